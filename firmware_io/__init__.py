@@ -1,0 +1,1 @@
+"""Radar drivers: decoders, the serial link, radar configuration and capture files."""

@@ -1,0 +1,1 @@
+"""Single heartbeats from the chest phase of an FMCW radar."""

@@ -1,0 +1,1 @@
+"""The command line, a module per command. Private: use the `pyradar` command."""

@@ -1,0 +1,23 @@
+"""Errors that reach the user as one sentence, with the cause and the cure."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad usage or bad input. The command exits with 2."""
+
+
+class RunError(RuntimeError):
+    """A failure at run time. The command exits with 1."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise RunError(
+            f"this needs {module.partition('.')[0]}, which cannot be imported ({error}); "
+            f"in pyradar's folder, run: .venv/bin/pip install '.[{extra}]'"
+        ) from error

@@ -1,0 +1,1 @@
+"""From samples to beats and vitals. Private, but for what `pyradar` exports."""
