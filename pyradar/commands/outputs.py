@@ -10,6 +10,8 @@ from pyradar.errors import InputError
 from pyradar.pipeline import Sink
 
 VIEW_PORT = 8060
+#: By command: what the page says, so that nobody takes it for a person who is there now.
+_NOTES = {"demo": "Simulated radar", "replay": "Replay of a recording"}
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,10 +43,9 @@ def _secret(args: argparse.Namespace, name: str) -> str | None:
 
 
 @contextmanager
-def open_outputs(args: argparse.Namespace, note: str = "") -> Iterator[list[Sink]]:
+def open_outputs(args: argparse.Namespace) -> Iterator[list[Sink]]:
     """The sinks that the flags ask for. None of them ever blocks or raises once open.
 
-    `note` is shown on the page, to tell a simulation or a replay from a person.
     Each output is imported only when asked for, which keeps a plain logger small.
     """
     if args.view_host is not None and args.view is None:
@@ -59,6 +60,7 @@ def open_outputs(args: argparse.Namespace, note: str = "") -> Iterator[list[Sink
         if args.view is not None:
             from pyradar.outputs.view import View
 
+            note = _NOTES.get(getattr(args, "command", ""), "")
             view = View(args.view_host or "127.0.0.1", args.view, note, _secret(args, "view_token"))
             sinks.append(stack.enter_context(closing(view)))
             print(f"pyradar: the live page is at {view.url}", file=sys.stderr, flush=True)

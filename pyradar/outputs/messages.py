@@ -1,0 +1,29 @@
+"""Beats and vitals as JSON objects, with the names and the precision of the log files."""
+
+from typing import Any
+
+from pyradar.files import logs
+from pyradar.vitals.records import Beat, Vitals
+
+
+def _record(header: str, row: str) -> dict[str, Any]:
+    cells = zip(header.strip().split(","), row.strip().split(","), strict=True)
+    return {
+        name: None if not cell else cell if name in ("utc", "state") else float(cell)
+        for name, cell in cells
+    }
+
+
+def beat_message(beat: Beat, utc: float | None) -> dict[str, Any]:
+    """A row of beats.csv, with None for an empty cell."""
+    return _record(logs.BEATS_HEADER, logs.beat_row(beat, utc))
+
+
+def vitals_message(vitals: Vitals, utc: float | None) -> dict[str, Any]:
+    """A row of vitals.csv, with None for an empty cell."""
+    return _record(logs.VITALS_HEADER, logs.vitals_row(vitals, utc))
+
+
+#: Vitals come in bursts a few seconds apart. Numbers older than this are no longer shown:
+#: shorter would blank them between bursts on a slow board.
+STALE_S = 8

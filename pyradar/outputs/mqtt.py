@@ -1,0 +1,135 @@
+"""Publishes beats and vitals to an MQTT broker, on threads that the logger never waits for."""
+
+import json
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from pyradar.errors import InputError, import_extra
+from pyradar.outputs.broker import parse_url
+from pyradar.outputs.home_assistant import discovery
+from pyradar.outputs.messages import STALE_S, beat_message, vitals_message
+from pyradar.pipeline import Sink
+from pyradar.vitals.records import Beat, Vitals
+
+log = logging.getLogger(__name__)
+
+#: Messages that may wait for the broker: a burst, or an hour replayed at full speed.
+BACKLOG = 8192
+#: The broker announces a dead logger after one and a half times this.
+_KEEPALIVE_S = 15
+_MAX_RETRY_S = 30
+#: The longest that the end of a run waits for the broker, at each of two steps.
+_CLOSE_S = 2.0
+_POLL_S = 0.25
+
+
+class Publisher(Sink):
+    """What cannot be sent while fresh is dropped: a late rate would pass for a current one."""
+
+    def __init__(self, url: str, username: str | None, password: str | None) -> None:
+        self._broker = parse_url(url)
+        if password and not username:
+            raise InputError("an MQTT password needs a user name; set PYRADAR_MQTT_USERNAME")
+        paho = import_extra("paho.mqtt.client", "mqtt")
+        self._status = f"{self._broker.topic}/status"
+        self._backlog: deque[tuple[float, str, Callable[[], dict[str, Any]]]] = deque(
+            maxlen=BACKLOG
+        )
+        self._offered = self._sent = 0
+        self._trouble = ""
+        self._online = threading.Event()
+        self._wake = threading.Event()
+        self._closing = False
+
+        self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        if username:
+            client.username_pw_set(username, password)
+        if self._broker.tls:
+            client.tls_set()
+        client.will_set(self._status, "offline", qos=1, retain=True)
+        client.reconnect_delay_set(1, _MAX_RETRY_S)
+        client.on_connect = self._connected
+        client.on_connect_fail = self._unreachable
+        client.on_disconnect = self._disconnected
+        client.connect_async(self._broker.host, self._broker.port, _KEEPALIVE_S)
+        client.loop_start()
+        self._sender = threading.Thread(target=self._send, name="mqtt", daemon=True)
+        self._sender.start()
+
+    def beat(self, beat: Beat, utc: float | None) -> None:
+        self._offer("beat", lambda: beat_message(beat, utc))
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        self._offer("vitals", lambda: vitals_message(vitals, utc))
+
+    def close(self) -> None:
+        """Send what is waiting and say `offline`, unless the broker is slow to take it."""
+        self._closing = True
+        self._wake.set()
+        self._sender.join(_CLOSE_S)
+        self._backlog.clear()
+        if self._online.is_set():
+            with suppress(RuntimeError):
+                goodbye = self._client.publish(self._status, "offline", qos=1, retain=True)
+                goodbye.wait_for_publish(_CLOSE_S)
+        # The network thread ends on this. Joining it could mean waiting for a name look-up.
+        self._client.disconnect()
+        if lost := self._offered - self._sent:
+            log.warning("%d of %d messages did not reach the MQTT broker", lost, self._offered)
+
+    def _offer(self, subtopic: str, message: Callable[[], dict[str, Any]]) -> None:
+        self._offered += 1
+        self._backlog.append((time.monotonic(), subtopic, message))
+        self._wake.set()
+
+    def _send(self) -> None:
+        while self._backlog or not self._closing:
+            self._wake.clear()
+            if not self._backlog:
+                self._wake.wait(None if not self._closing else 0)
+            elif self._online.wait(_POLL_S):
+                with suppress(IndexError, RuntimeError):
+                    self._publish(*self._backlog.popleft())
+            elif self._closing and self._trouble:
+                return
+
+    def _publish(self, made: float, subtopic: str, message: Callable[[], dict[str, Any]]) -> None:
+        if time.monotonic() - made < STALE_S:
+            sending = self._client.publish(
+                f"{self._broker.topic}/{subtopic}", json.dumps(message())
+            )
+            # One at a time, since the library's own queue has no bound.
+            while not sending.is_published() and self._online.is_set():
+                sending.wait_for_publish(_POLL_S)
+            self._sent += sending.is_published()
+
+    def _warn(self, trouble: str) -> None:
+        """Once for each outage, however long it lasts."""
+        if not self._trouble and not (self._closing and self._online.is_set()):
+            log.warning("the MQTT broker at %s %s; still trying", self._broker, trouble)
+            self._trouble = trouble
+
+    def _connected(self, client: Any, _data: Any, _flags: Any, reason: Any, _more: Any) -> None:
+        if reason.is_failure:
+            self._warn(f"refuses us ({reason}): check the user name and the password")
+            return
+        if self._trouble:
+            log.info("the MQTT broker at %s is back", self._broker)
+        self._trouble = ""
+        for topic, config in discovery(self._broker.topic).items():
+            client.publish(topic, json.dumps(config), retain=True)
+        client.publish(self._status, "online", retain=True)
+        self._online.set()
+
+    def _unreachable(self, *_: Any) -> None:
+        certificate = " and its certificate" if self._broker.tls else ""
+        self._warn(f"cannot be reached: check its address{certificate}")
+
+    def _disconnected(self, *_: Any) -> None:
+        self._warn("closed the connection")
+        self._online.clear()

@@ -1,0 +1,86 @@
+"""The live page: a sink that keeps the last half minute, and a server that shows it."""
+
+import math
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.outputs.messages import STALE_S, vitals_message
+from pyradar.outputs.view.server import Server
+from pyradar.pipeline import Sink
+from pyradar.vitals.records import Beat, Trace, Vitals
+
+#: The page shows 30 s, and scrolls a few seconds behind the newest trace.
+_KEPT_S = 40.0
+#: Enough for that long at any heart rate.
+_KEPT_BEATS = 200
+#: A phone's screen resolves no more than this.
+_MAX_DRAWN_HZ = 50.0
+
+
+def _rounded(values: NDArray[np.float64]) -> list[float]:
+    """To about a thousandth of their range, in whatever unit, which keeps an answer small."""
+    values = np.nan_to_num(values)
+    spread = float(np.ptp(values))
+    return list(np.round(values, 3 - math.floor(math.log10(spread))) if spread > 1e-30 else values)
+
+
+class View(Sink):
+    """Receiving only stores a reference. The work is done when a client asks, on its thread."""
+
+    wants_traces = True
+
+    def __init__(self, host: str, port: int, note: str = "", token: str | None = None) -> None:
+        self._note = note
+        self._lock = threading.Lock()
+        self._traces: deque[Trace] = deque()
+        self._beats_s: deque[float] = deque(maxlen=_KEPT_BEATS)
+        self._latest: tuple[Vitals, float | None, float] | None = None
+        self._server = Server(host, port, token, self._state)
+        self.url = self._server.url
+
+    def beat(self, beat: Beat, utc: float | None) -> None:
+        with self._lock:
+            self._beats_s.append(round(beat.time_s, 3))
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        self._latest = vitals, utc, time.monotonic()
+
+    def trace(self, trace: Trace) -> None:
+        with self._lock:
+            if len(trace.phase):
+                self._traces.append(trace)
+            while len(self._traces) > 1 and self._traces[1].start_s < trace.start_s - _KEPT_S:
+                self._traces.popleft()
+
+    def close(self) -> None:
+        """Stop serving, without waiting for any client."""
+        self._server.close()
+
+    def _state(self) -> dict[str, Any]:
+        with self._lock:
+            traces, beats_s, latest = list(self._traces), list(self._beats_s), self._latest
+        fresh_s = STALE_S - (time.monotonic() - latest[2]) if latest else 0.0
+        drawn = []
+        for trace in traces:
+            stride = math.ceil(trace.rate_hz / _MAX_DRAWN_HZ)
+            drawn.append(
+                {
+                    "start_s": trace.start_s,
+                    "rate_hz": trace.rate_hz / stride,
+                    "breathing": _rounded(trace.smooth[::stride]),
+                    "heart": _rounded((trace.phase - trace.smooth)[::stride]),
+                }
+            )
+        return {
+            "note": self._note,
+            "started": latest is not None,
+            "vitals": vitals_message(latest[0], latest[1]) if latest and fresh_s > 0 else None,
+            "fresh_s": round(max(fresh_s, 0.0), 2),
+            "beats_s": beats_s,
+            "traces": drawn,
+        }

@@ -1,0 +1,139 @@
+"use strict";
+
+const POLL_MS = 1000;
+const FRAME_MS = 50;
+// Traces come in bursts. Scrolling this far behind the newest keeps the motion even.
+const SLACK_S = 3.5;
+const STATES = {
+  tracking: ["Tracking", ""],
+  searching: ["Searching", "No trusted heartbeat yet. Keep still."],
+  moving: ["Moving", "Beats are left out during movement."],
+  absent: ["Nobody there", "The radar sees no chest."],
+  no_data: ["No data", "The radar sends nothing."],
+  starting: ["Starting", "Waiting for the first seconds of signal."],
+  stale: ["No data", "Nothing new has come in."],
+  offline: ["Offline", "pyradar does not answer."],
+};
+const NUMBERS = { hr_bpm: 1, breaths_per_min: 1, rmssd_ms: 1, sdnn_ms: 1, coverage: 100 };
+
+const element = (id) => document.getElementById(id);
+const now = () => performance.now() / 1000;
+const ranges = {};
+let latest = { traces: [], beats_s: [] };
+let online = true;
+let freshUntil = 0;
+let rightEdge = null;
+let drawnAt = now();
+
+async function poll() {
+  const asked = now();
+  try {
+    const answer = await fetch("state.json" + location.search, { signal: AbortSignal.timeout(5000) });
+    latest = await answer.json();
+    freshUntil = asked + latest.fresh_s;
+    online = true;
+  } catch {
+    online = false;
+  }
+  setTimeout(poll, POLL_MS);
+}
+
+function setText(id, text) {
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+function showNumbers(vitals) {
+  const state = vitals?.state ?? (!online ? "offline" : latest.started ? "stale" : "starting");
+  element("state").className = state;
+  setText("state", STATES[state][0]);
+  setText("advice", STATES[state][1]);
+  setText("note", latest.note ?? "");
+  for (const [id, scale] of Object.entries(NUMBERS)) {
+    setText(id, vitals?.[id] == null ? "–" : (scale * vitals[id]).toFixed(0));
+  }
+}
+
+function scroll(vitals, elapsed) {
+  const last = latest.traces.at(-1);
+  const traced = last ? last.start_s + last.heart.length / last.rate_hz : 0;
+  const newest = Math.max(traced, vitals.time_s);
+  const behind = newest - rightEdge;
+  if (rightEdge === null || behind < 0 || behind > 3 * SLACK_S) rightEdge = newest - SLACK_S / 2;
+  else rightEdge = Math.min(newest, rightEdge + elapsed * (0.5 + behind / SLACK_S));
+}
+
+// [time, value] pairs within the span, with null where the data has a gap.
+function pointsOf(kind, from) {
+  const points = [];
+  let expected = null;
+  for (const trace of latest.traces) {
+    if (expected !== null && trace.start_s - expected > 1.5 / trace.rate_hz) points.push(null);
+    trace[kind].forEach((value, k) => {
+      const time = trace.start_s + k / trace.rate_hz;
+      if (time >= from && time <= rightEdge) points.push([time, value]);
+    });
+    expected = trace.start_s + trace[kind].length / trace.rate_hz;
+  }
+  return points;
+}
+
+// Eases towards the values' range, so that the picture does not jump as a peak scrolls out.
+function rangeOf(kind, values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const [wasLow, wasHigh] = ranges[kind] ?? [low, high];
+  return (ranges[kind] = [
+    Math.min(low, wasLow + 0.1 * (low - wasLow)),
+    Math.max(high, wasHigh + 0.1 * (high - wasHigh)),
+  ]);
+}
+
+function draw(kind, span, beats, live) {
+  const canvas = element(kind);
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  const style = getComputedStyle(canvas);
+  const floor = height - 18;
+  pen.font = "12px system-ui, sans-serif";
+  pen.fillStyle = style.getPropertyValue("--grid");
+  pen.fillRect(0, floor, width, 1);
+  pen.fillStyle = style.getPropertyValue("--faint");
+  pen.fillText(`last ${span} s`, 0, height - 3);
+
+  const points = live ? pointsOf(kind, rightEdge - span) : [];
+  const known = points.filter(Boolean);
+  if (!known.length) return;
+  const [low, high] = rangeOf(kind, known.map((point) => point[1]));
+  const x = (time) => width * (1 - (rightEdge - time) / span);
+  const y = (value) => floor - 8 - (floor - 16) * (high > low ? (value - low) / (high - low) : 0.5);
+  pen.strokeStyle = style.color;
+  pen.lineWidth = 2;
+  pen.lineJoin = "round";
+  points.forEach((point, k) => point && pen[points[k - 1] ? "lineTo" : "moveTo"](x(point[0]), y(point[1])));
+  pen.stroke();
+
+  pen.fillStyle = style.getPropertyValue("--ink");
+  for (const time of beats) {
+    const after = known.findIndex((point) => point[0] >= time);
+    if (after < 1) continue;
+    const [[t0, v0], [t1, v1]] = [known[after - 1], known[after]];
+    pen.beginPath();
+    pen.arc(x(time), y(v0 + ((v1 - v0) * (time - t0)) / (t1 - t0)), 4, 0, 2 * Math.PI);
+    pen.fill();
+  }
+}
+
+function frame() {
+  const vitals = online && now() < freshUntil ? latest.vitals : null;
+  showNumbers(vitals);
+  if (vitals) scroll(vitals, now() - drawnAt);
+  drawnAt = now();
+  draw("heart", innerWidth < 600 ? 10 : 20, latest.beats_s, vitals);
+  draw("breathing", 30, [], vitals);
+  setTimeout(() => requestAnimationFrame(frame), FRAME_MS);
+}
+
+poll();
+frame();
