@@ -1,0 +1,81 @@
+"""The contract of every protocol. tests/firmware_io/test_contract.py holds them all to it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from firmware_io.records import Source
+
+
+@dataclass(slots=True)
+class Reading:
+    """One frame's measurement. The stages of the stream complete it in place."""
+
+    #: The frame's number, or the time by the device's clock, in a unit not yet known.
+    stamp: float
+    value: float | complex = 0.0
+    #: As in samples.py.
+    flags: int = 0
+    #: In place of a value: a pair of int16 for each cell (a range bin of one antenna).
+    profile: bytes = b""
+    #: The range bin of the profile's first cell.
+    first_bin: int = 0
+    #: The one cell that is known to have crossed the wire unharmed, or -1.
+    checked_cell: int = -1
+    #: TI's cycle counter.
+    cycles: int = 0
+    #: Set once the value is known to be unharmed.
+    checked: bool = False
+    time_s: float = 0.0
+
+
+class Decoder(ABC):
+    """Bytes in, readings out: without I/O, in bounded memory, the same for any split."""
+
+    #: For people.
+    title: ClassVar[str]
+    #: Whether the stamps tell the time. If not, they count readings, and arrival times must do.
+    keeps_time = True
+    #: Whether readings hold a profile, and whether its pairs are imaginary part first.
+    has_profile: ClassVar[bool] = False
+    imaginary_first: ClassVar[bool] = False
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        #: Sound frames of any type, with or without a reading.
+        self.frames = 0
+        #: Frames that began and proved unsound.
+        self.damaged = 0
+        #: The radar itself says that nobody is there.
+        self.nobody = False
+
+    @abstractmethod
+    def feed(self, data: bytes) -> list[Reading]:
+        """The readings that these bytes complete. No input makes it raise."""
+
+    @abstractmethod
+    def flush(self) -> list[Reading]:
+        """The bytes end here, or some are missing: settle what is held."""
+
+    def stamp_unit_s(self, first: Sequence[Reading]) -> float:
+        """The seconds in one unit of the stamps, judged from a stream's first readings."""
+        assert self.source.rate_hz, "a count of readings tells the time only at a given rate"
+        return 1 / self.source.rate_hz
+
+    def distance_m(self, first_bin: int, cell: int, cells: int) -> float | None:
+        """How far away the target is. With a profile, the target is in `cell` of `cells`."""
+        return None
+
+
+class Encoder(ABC):
+    """A radar's side of the protocol, for the virtual radar."""
+
+    baud: ClassVar[int] = 115200
+
+    def __init__(self, rate_hz: float) -> None:
+        self.rate_hz = rate_hz
+
+    @abstractmethod
+    def encode(self, number: int, phase_rad: float) -> bytes:
+        """What the radar sends for frame `number` of a chest at `phase_rad`."""

@@ -1,0 +1,162 @@
+"""The packets of TI's firmware. They have no checksum, and their lengths can lie."""
+
+import logging
+import math
+import statistics
+import struct
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import pairwise
+
+from firmware_io.protocols.base import Decoder, Reading
+from firmware_io.records import Source
+from firmware_io.ti.config import frame_period_s
+
+log = logging.getLogger(__name__)
+
+MAGIC = bytes((2, 1, 4, 3, 6, 5, 8, 7))
+#: magic, version, length, platform, frame number, cycles, objects, blocks, subframe
+HEADER = struct.Struct("<8s8I")
+BLOCK = struct.Struct("<2I")
+ALIGNMENT = 32
+#: Twice the largest packet that 921600 baud carries at 5 frames a second.
+MAX_PACKET = 36864
+XWR14XX, XWR16XX, XWR68XX = 0xA1443, 0xA1642, 0xA6843
+#: The cycle counter runs at one of these, depending on the core that the firmware reads it from.
+DSP_HZ, ARM_HZ = 600e6, 200e6
+#: Every stock profile's. Assumed, with a warning, only where the cycle counter is of no use.
+_STOCK_PERIOD_S = 0.05
+#: The counter's median is off by less than this; 1/15 s is further than this from 67 ms.
+_PERIOD_TOLERANCE = 0.002
+_LENGTH_AT = 12
+
+
+class Framer:
+    """Cuts a stream into packets. Each ends at its stated length or the next magic word."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The packets that these bytes complete, sound or not."""
+        data = self._rest + data
+        packets: list[bytes] = []
+        done, size = 0, len(data)
+        while (start := data.find(MAGIC, done)) >= 0:
+            stated = int.from_bytes(data[start + _LENGTH_AT : start + _LENGTH_AT + 4], "little")
+            end = start + (stated if HEADER.size <= stated <= MAX_PACKET else HEADER.size)
+            following = data.find(MAGIC, start + len(MAGIC), end + len(MAGIC) - 1)
+            if following >= 0:
+                end = following
+            elif size < end + len(MAGIC) - 1 and (size < end or _magic_may_begin(data, end)):
+                self._rest = data[start:]
+                return packets
+            packets.append(data[start:end])
+            done = end
+        self._rest = data[max(done, size - len(MAGIC) + 1) :]
+        return packets
+
+    def flush(self) -> list[bytes]:
+        """The packet that was still open, if any."""
+        rest, self._rest = self._rest, b""
+        if not rest.startswith(MAGIC):
+            return []
+        stated = int.from_bytes(rest[_LENGTH_AT : _LENGTH_AT + 4], "little")
+        return [rest[: max(stated, HEADER.size)]]
+
+
+def _magic_may_begin(data: bytes, before: int) -> bool:
+    """Whether the data ends in the first part of a magic word that begins before `before`."""
+    return data[-1] in MAGIC and any(
+        MAGIC.startswith(data[at:]) for at in range(len(data) - len(MAGIC) + 1, before)
+    )
+
+
+def blocks(packet: bytes) -> dict[int, tuple[int, int]] | None:
+    """The (start, end) of each block's payload by type, or None unless the packet is whole."""
+    if len(packet) < HEADER.size:
+        return None
+    _, version, length, platform, _, _, _, count, _ = HEADER.unpack_from(packet)
+    # Before SDK 3, the xWR14xx out-of-box firmware has no subframe number.
+    at = HEADER.size - 4 * (platform == XWR14XX and version >> 24 < 3)
+    found = {}
+    for _ in range(min(count, ALIGNMENT)):
+        if at + BLOCK.size > len(packet):
+            return None
+        kind, size = BLOCK.unpack_from(packet, at)
+        found[kind] = (at + BLOCK.size, at + BLOCK.size + size)
+        at += BLOCK.size + size
+    return found if length == len(packet) and 0 <= length - at <= ALIGNMENT else None
+
+
+def packet(
+    version: int, platform: int, number: int, cycles: float, objects: int, parts: dict[int, bytes]
+) -> bytes:
+    """A whole packet, with a block for each of `parts`."""
+    body = b"".join(BLOCK.pack(kind, len(part)) + part for kind, part in parts.items())
+    length = -(-(HEADER.size + len(body)) // ALIGNMENT) * ALIGNMENT
+    counters = number % 2**32, round(cycles) % 2**32
+    header = HEADER.pack(MAGIC, version, length, platform, *counters, objects, len(parts), 0)
+    return (header + body).ljust(length, b"\x0f")
+
+
+class TiDecoder(Decoder):
+    """What TI's firmwares share: framing, and time from the frame counter."""
+
+    has_profile = True
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._framer = Framer()
+        self._cycle_hz = DSP_HZ
+        self._accepted_shape: object = None
+        self._latest_shape: object = None
+
+    @abstractmethod
+    def _read(self, packet: bytes) -> Reading | None:
+        """The packet's reading, or None if it is unsound."""
+
+    def feed(self, data: bytes) -> list[Reading]:
+        return self._readings(self._framer.feed(data))
+
+    def flush(self) -> list[Reading]:
+        return self._readings(self._framer.flush())
+
+    def _readings(self, packets: list[bytes]) -> list[Reading]:
+        readings = []
+        for packet in packets:
+            reading = self._read(packet)
+            # Damage can mimic another layout once, but hardly twice running.
+            shape = reading and (len(reading.profile), reading.first_bin)
+            if reading and (shape == self._latest_shape or self._accepted_shape in (None, shape)):
+                self._accepted_shape = shape
+                readings.append(reading)
+            self._latest_shape = shape
+        self.frames += len(readings)
+        self.damaged += len(packets) - len(readings)
+        return readings
+
+    def stamp_unit_s(self, first: Sequence[Reading]) -> float:
+        """The frame period. What the radar counts outranks what a configuration says."""
+        if self.source.rate_hz:
+            return 1 / self.source.rate_hz
+        asked_s = frame_period_s(self.source.config)
+        steps = [
+            (b.cycles - a.cycles) % 2**32 for a, b in pairwise(first) if b.stamp == a.stamp + 1
+        ]
+        cycles = statistics.median(steps) if steps else 0
+        if asked_s and any(
+            math.isclose(cycles / hz, asked_s, rel_tol=0.02) for hz in (DSP_HZ, ARM_HZ)
+        ):
+            return asked_s
+        period_s = cycles / self._cycle_hz
+        if not 1e-3 <= period_s <= 2:
+            if steps and not asked_s:
+                log.warning("the radar's cycle counter is stuck; assuming 20 Hz (see --rate)")
+            return asked_s or _STOCK_PERIOD_S
+        if asked_s:
+            log.warning("the radar runs at %.4g Hz, not at its configuration's rate", 1 / period_s)
+        for plain_s in (round(period_s, 3), 1 / max(round(1 / period_s), 1)):
+            if math.isclose(period_s, plain_s, rel_tol=_PERIOD_TOLERANCE):
+                return plain_s
+        return period_s

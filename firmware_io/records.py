@@ -1,0 +1,103 @@
+"""What happens on a link, in the form that a capture stores. See docs/capture-format.md."""
+
+import json
+import struct
+from dataclasses import asdict, dataclass, fields
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from firmware_io.errors import BadInput
+
+TOTAL_PHASES = ("auto", "unwrapped", "differences")
+_UTC_US = struct.Struct("<q")
+#: In the year 8000. Later times are damage, and soon could not be written as dates.
+_LATEST_UTC_US = 190_000_000_000 * 10**6
+
+
+class Kind(IntEnum):
+    """The numbers are part of the capture format."""
+
+    #: Never stored: a capture's reader reports that records are missing here.
+    DAMAGE = 0
+    HEADER = 1
+    DATA = 2
+    CLOCK = 3
+    CONNECT = 4
+    DISCONNECT = 5
+    TICK = 6
+    STALL = 7
+
+
+class Record(NamedTuple):
+    """One event. Readers pass over kinds that they do not know."""
+
+    kind: int
+    #: The host's monotonic clock, from the start of the run.
+    time_us: int
+    payload: bytes = b""
+
+
+def clock_record(time_us: int, utc_us: int) -> Record:
+    """Says what the wall clock showed at `time_us`."""
+    return Record(Kind.CLOCK, time_us, _UTC_US.pack(utc_us))
+
+
+def clock_offset_us(record: Record) -> int | None:
+    """The wall clock minus the monotonic clock, from a CLOCK record."""
+    if len(record.payload) != _UTC_US.size:
+        return None
+    return checked_offset_us(_UTC_US.unpack(record.payload)[0] - record.time_us, record)
+
+
+def checked_offset_us(offset_us: object, record: Record) -> int | None:
+    """The offset, if it gives the record a possible date."""
+    if type(offset_us) is int and 0 <= offset_us + record.time_us < _LATEST_UTC_US:
+        return offset_us
+    return None
+
+
+def to_json(value: dict[str, Any]) -> bytes:
+    """The payload of a HEADER or a CONNECT record."""
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def from_json(payload: bytes) -> dict[str, Any]:
+    """The reverse of `to_json`."""
+    try:
+        value = json.loads(payload)
+    except (ValueError, RecursionError):
+        value = None
+    if not isinstance(value, dict):
+        raise BadInput("the capture has a record that pyradar did not write; use the original file")
+    return value
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """All that is needed to make sense of a connection's bytes."""
+
+    protocol: str
+    #: Stands in for the measured rate.
+    rate_hz: float | None = None
+    total_phase: str = "auto"
+    #: The lines of a TI radar's configuration, where they are known.
+    config: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """For `to_json`."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: Any) -> "Source":
+        """Keys added by later versions are passed over."""
+        if isinstance(stored, dict) and "protocol" in stored:
+            source = cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+            rate_hz = source.rate_hz
+            if (
+                isinstance(source.protocol, str)
+                and isinstance(source.config, str)
+                and source.total_phase in TOTAL_PHASES
+                and (rate_hz is None or (isinstance(rate_hz, int | float) and 1 <= rate_hz <= 1e6))
+            ):
+                return source
+        raise BadInput("the capture describes its radar in an unknown way; update pyradar")

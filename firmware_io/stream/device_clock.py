@@ -1,0 +1,122 @@
+"""Times from the device's own frame counter or clock."""
+
+import statistics
+from itertools import pairwise
+
+from firmware_io.protocols.base import Decoder, Reading
+from firmware_io.samples import BREAK
+from firmware_io.stream.timeline import Counters, Timeline
+
+#: Readings held at the start to measure the period. More is steadier, and slower to start.
+_FIRST_READINGS = 16
+#: A stamp that jumps is believed if the next one follows within this many steps.
+_CONFIRMING_STEPS = 8.5
+#: A jump this far beyond the host's clock is a restart. Buffers on the way explain shorter ones.
+_MAX_LEAD_S = 60.0
+#: The same, for a file of raw bytes, which has no host's clock.
+_MAX_UNTIMED_JUMP_S = 3600.0
+#: The least pause put between two runs of the counter.
+_RESTART_GAP_S = 0.5
+
+
+class DeviceClock:
+    """A stamp may be damaged, so one that does not follow on waits for the next to confirm it."""
+
+    def __init__(
+        self, decoder: Decoder, timeline: Timeline, counters: Counters, host_timed: bool
+    ) -> None:
+        self._decoder, self._timeline, self._counters = decoder, timeline, counters
+        self._max_lead_s = _MAX_LEAD_S if host_timed else _MAX_UNTIMED_JUMP_S
+        self._first: list[tuple[Reading, float]] = []
+        self._doubted: Reading | None = None
+        self._unit_s = 0.0
+        #: The usual step of the stamps; 0 until it has been measured.
+        self._step = 0.0
+        self._stamp = self._origin_stamp = float("nan")
+        self._origin_s = self._host_s = 0.0
+
+    @property
+    def period_s(self) -> float:
+        """0 until it is known."""
+        return self._step * self._unit_s
+
+    def take(self, readings: list[Reading], host_s: float) -> list[Reading]:
+        """Those readings, these or earlier ones, whose time is now settled."""
+        timed: list[Reading] = []
+        for reading in readings:
+            if self._step:
+                self._place(reading, host_s, timed)
+            else:
+                self._first.append((reading, host_s))
+                if len(self._first) == _FIRST_READINGS:
+                    self._measure(timed)
+        return timed
+
+    def flush(self) -> list[Reading]:
+        """Settle what is held, without waiting for more."""
+        timed: list[Reading] = []
+        self._measure(timed)
+        if self._doubted:
+            if self._follows(self._doubted.stamp, self._stamp):
+                self._accept(self._doubted, self._host_s, timed)
+            else:
+                self._counters.damaged += 1
+            self._doubted = None
+        return timed
+
+    def _measure(self, timed: list[Reading]) -> None:
+        first, self._first = self._first, []
+        readings = [reading for reading, _ in first]
+        steps = [b.stamp - a.stamp for a, b in pairwise(readings) if b.stamp > a.stamp + 1e-6]
+        if not steps:
+            self._counters.damaged += len(first)
+            return
+        self._unit_s = self._decoder.stamp_unit_s(readings)
+        self._step = 1 if isinstance(steps[0], int) else statistics.median_low(steps)
+        for reading, host_s in first:
+            self._place(reading, host_s, timed)
+
+    def _follows(self, stamp: float, earlier: float) -> bool:
+        return 0.01 * self._step < stamp - earlier < _CONFIRMING_STEPS * self._step
+
+    def _place(self, reading: Reading, host_s: float, timed: list[Reading]) -> None:
+        next_in_line = 0.01 * self._step < reading.stamp - self._stamp < 1.5 * self._step
+        if doubted := self._doubted:
+            self._doubted = None
+            if self._follows(reading.stamp, doubted.stamp) and not self._stray(doubted, reading):
+                self._accept(
+                    doubted, host_s - (reading.stamp - doubted.stamp) * self._unit_s, timed
+                )
+                next_in_line = reading.stamp - self._stamp < 1.5 * self._step
+            else:
+                self._counters.damaged += 1
+        if next_in_line:
+            self._accept(reading, host_s, timed)
+        else:
+            self._doubted = reading
+
+    def _stray(self, doubted: Reading, following: Reading) -> bool:
+        """Whether the count went back for one reading only, as a repeat or a flipped bit does."""
+        return doubted.stamp <= self._stamp + 0.01 * self._step < following.stamp
+
+    def _accept(self, reading: Reading, host_s: float, timed: list[Reading]) -> None:
+        timeline = self._timeline
+        step = reading.stamp - self._stamp
+        time_s = self._origin_s + (reading.stamp - self._origin_stamp) * self._unit_s
+        if (
+            time_s > timeline.latest_s
+            and time_s >= timeline.floor_s
+            and step * self._unit_s < host_s - self._host_s + self._max_lead_s
+        ):
+            if step >= 1.5 * self._step:
+                self._counters.lost += round(step / self._step) - 1
+        else:
+            # The counter restarted or stood still, so only the host knows how long that took.
+            time_s = max(
+                host_s - timeline.lag_s, timeline.latest_s + _RESTART_GAP_S, timeline.floor_s
+            )
+            self._origin_s, self._origin_stamp = time_s, reading.stamp
+            reading.flags |= BREAK
+        reading.time_s, self._stamp, self._host_s = time_s, reading.stamp, host_s
+        timeline.observe(time_s, host_s)
+        timed.append(reading)

@@ -1,0 +1,178 @@
+"""Plays records into a pipeline. The live logger and replay both use it, and so agree."""
+
+import logging
+import math
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from firmware_io.protocols.base import Reading
+from firmware_io.records import (
+    Kind,
+    Record,
+    Source,
+    checked_offset_us,
+    clock_offset_us,
+    from_json,
+)
+from firmware_io.samples import Samples
+from firmware_io.stream.receiver import SILENCE_S, Receiver
+from firmware_io.stream.timeline import Counters, Timeline
+
+log = logging.getLogger(__name__)
+
+#: The utc column is corrected when it is off by this much. Less would follow the link's jitter.
+_ANCHOR_ERROR_S = 0.05
+#: A longer pause between two records is shortened to this, since each second of it costs a row.
+MAX_PAUSE_S = 86400.0
+_MAX_WAITING = 4096
+
+
+class Target(Protocol):
+    """The part of pyradar's Pipeline that a source uses."""
+
+    def anchor(self, time_s: float, utc: float) -> None: ...
+    def push(self, samples: Samples) -> None: ...
+    def silence(self, until_s: float) -> None: ...
+
+
+class Player:
+    """`overrides` replace fields of every Source. `host_timed` is false for raw bytes."""
+
+    def __init__(
+        self, target: Target, overrides: dict[str, Any] | None = None, host_timed: bool = True
+    ) -> None:
+        self._target = target
+        self._overrides = overrides or {}
+        self._host_timed = host_timed
+        self._timeline = Timeline()
+        self._waiting: list[Reading] = []
+        self._host_s: float | None = None
+        self._skipped_s = self._heard_s = 0.0
+        self._anchored_s = math.inf
+        self._connected_before = False
+        self.counters = Counters()
+        #: The present connection, if there is one.
+        self.receiver: Receiver | None = None
+        #: The wall clock minus the records' clock, once known.
+        self.clock_offset_us: int | None = None
+
+    @property
+    def time_s(self) -> float:
+        """How far the run has got, silence included."""
+        return max(self._timeline.latest_s, self._timeline.floor_s)
+
+    @property
+    def quiet_s(self) -> float:
+        """How long there has been no sample, by the host's clock."""
+        return (self._host_s or 0.0) - self._heard_s
+
+    def feed(self, record: Record) -> None:
+        """Take the next record. Its samples may wait until `deliver`."""
+        host_s = self._advance(record.time_us)
+        kind = record.kind
+        if kind == Kind.DATA:
+            self._receive(record.payload, host_s)
+        elif kind == Kind.DAMAGE:
+            self._receive(None, host_s)
+        elif kind == Kind.CLOCK:
+            self._set_clock(clock_offset_us(record))
+        elif kind == Kind.CONNECT:
+            self._connect(from_json(record.payload).get("source"), host_s)
+        elif kind == Kind.DISCONNECT:
+            self._disconnect()
+        elif kind == Kind.STALL:
+            self.counters.stalls += 1
+        elif kind == Kind.HEADER and self.clock_offset_us is None:
+            # A later day's file is being played alone, so the run's state comes from its header.
+            header = from_json(record.payload)
+            self._set_clock(checked_offset_us(header.get("clock_offset_us"), record))
+            if header.get("source") is not None:
+                self._connect(header["source"], host_s)
+        # After a stall of our own the bytes are still to be read; only these show true silence.
+        if host_s - self._heard_s > SILENCE_S and kind in (Kind.DATA, Kind.TICK):
+            self._report_silence(host_s)
+
+    def deliver(self) -> None:
+        """Push the samples that are waiting."""
+        readings, self._waiting = self._waiting, []
+        if readings:
+            self._target.push(
+                Samples(
+                    np.array([reading.time_s for reading in readings]),
+                    np.array([reading.value for reading in readings]),
+                    np.array([reading.flags for reading in readings], np.uint8),
+                )
+            )
+
+    def close(self) -> None:
+        """The records end here."""
+        self._disconnect()
+
+    def _advance(self, time_us: int) -> float:
+        host_s = time_us / 1e6 - self._skipped_s
+        if self._host_s is not None:
+            if host_s - self._host_s > MAX_PAUSE_S:
+                log.warning("a pause of over a day is counted as one day in time_s")
+                self._skipped_s += host_s - self._host_s - MAX_PAUSE_S
+            host_s = min(max(host_s, self._host_s), self._host_s + MAX_PAUSE_S)
+        self._host_s = host_s
+        return host_s
+
+    def _connect(self, stored: Any, host_s: float) -> None:
+        self._disconnect()
+        source = replace(Source.from_dict(stored), **self._overrides)
+        self.receiver = Receiver(source, self._timeline, self.counters, self._host_timed)
+        self.counters.reconnects += self._connected_before and self._timeline.started
+        self._connected_before, self._heard_s = True, host_s
+
+    def _disconnect(self) -> None:
+        if self.receiver:
+            self._receive(None, self._host_s or 0.0)
+            self._collect(self.receiver.flush())
+            self.receiver = None
+        # The next connection's values may be of another type.
+        self.deliver()
+
+    def _receive(self, data: bytes | None, host_s: float) -> None:
+        if self.receiver:
+            latest_s = self._timeline.latest_s
+            self._collect(self.receiver.feed(data, host_s))
+            if self._timeline.latest_s > latest_s:
+                self._heard_s = host_s
+
+    def _collect(self, readings: list[Reading]) -> None:
+        if readings and self._anchored_s == math.inf:
+            self._anchor(0.0)
+        self._waiting += readings
+        if len(self._waiting) > _MAX_WAITING:
+            self.deliver()
+
+    def _set_clock(self, offset_us: int | None) -> None:
+        if offset_us is not None:
+            self.clock_offset_us = offset_us
+            self._timeline.follow_drift()
+            if self._anchored_s < math.inf:
+                self._anchor(math.nextafter(self.time_s, math.inf))
+
+    def _anchor(self, time_s: float) -> None:
+        if self.clock_offset_us is not None:
+            zero_utc = self.clock_offset_us / 1e6 + self._skipped_s + self._timeline.lag_s
+            if abs(zero_utc - self._anchored_s) > _ANCHOR_ERROR_S:
+                self.deliver()
+                self._target.anchor(time_s, zero_utc + time_s)
+                self._anchored_s = zero_utc
+
+    def _report_silence(self, host_s: float) -> None:
+        timeline = self._timeline
+        if self.receiver:
+            since_s = self.receiver.waiting_since_s
+            if since_s is not None and host_s - since_s <= SILENCE_S:
+                return
+            self._collect(self.receiver.flush())
+        until_s = host_s - timeline.lag_s - SILENCE_S
+        if until_s > self.time_s:
+            self.deliver()
+            timeline.floor_s = until_s
+            self._target.silence(until_s)

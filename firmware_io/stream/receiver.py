@@ -1,0 +1,94 @@
+"""One connection's stages, from bytes to finished readings."""
+
+from firmware_io.protocols import make_decoder
+from firmware_io.protocols.base import Reading
+from firmware_io.records import Source
+from firmware_io.samples import ABSENT, BREAK
+from firmware_io.stream.arrival_clock import ArrivalClock
+from firmware_io.stream.device_clock import DeviceClock
+from firmware_io.stream.outliers import OutlierGuard
+from firmware_io.stream.range_bins import BinFollower
+from firmware_io.stream.timeline import Counters, Timeline
+
+#: This long without a reading is silence. Longer forgives a slower link, and says no_data later.
+SILENCE_S = 3.0
+#: A module slows down or stops its phase in an empty room, so that is reported at this period.
+_ABSENT_PERIOD_S = 0.05
+
+
+class Receiver:
+    """`host_timed` is false for a file of raw bytes, which has no arrival times."""
+
+    def __init__(
+        self, source: Source, timeline: Timeline, counters: Counters, host_timed: bool
+    ) -> None:
+        self.decoder = decoder = make_decoder(source)
+        self._timeline, self._counters = timeline, counters
+        self._by_arrival = not (decoder.keeps_time or source.rate_hz)
+        self.clock = (
+            ArrivalClock(timeline, counters)
+            if self._by_arrival
+            else DeviceClock(decoder, timeline, counters, host_timed)
+        )
+        self.bins = BinFollower(decoder.imaginary_first) if decoder.has_profile else None
+        self._guard = OutlierGuard(counters, angles=decoder.has_profile)
+        self._damaged = 0
+        self._absent = False
+        #: When the oldest reading that the clock has not settled arrived.
+        self.waiting_since_s: float | None = None
+
+    @property
+    def distance_m(self) -> float | None:
+        """How far away the target is, where that can be told."""
+        bins = self.bins
+        if bins is None:
+            return self.decoder.distance_m(0, 0, 0)
+        return (
+            None
+            if bins.cell < 0
+            else self.decoder.distance_m(bins.first_bin, bins.cell, bins.cells)
+        )
+
+    def feed(self, data: bytes | None, host_s: float) -> list[Reading]:
+        """Take the bytes that arrived at `host_s`. None says that they end, or some are missing."""
+        decoder = self.decoder
+        readings = decoder.flush() if data is None else decoder.feed(data)
+        self._counters.damaged += decoder.damaged - self._damaged
+        self._damaged = decoder.damaged
+        if self._by_arrival:
+            readings = [reading for reading in readings if not reading.flags & ABSENT]
+        if readings and self.waiting_since_s is None:
+            self.waiting_since_s = host_s
+        done = self._finish(self.clock.take(readings, host_s))
+        if self._by_arrival and decoder.nobody and data:
+            return done + self.flush() + self._absence(host_s)
+        self._absent = self._absent and not readings
+        return done
+
+    def flush(self) -> list[Reading]:
+        """All that the stages after the decoder hold."""
+        done = self._finish(self.clock.flush())
+        if self.bins:
+            done += self._guard.take(self.bins.flush())
+        self.waiting_since_s = None
+        return done + self._guard.flush()
+
+    def _finish(self, timed: list[Reading]) -> list[Reading]:
+        if not timed:
+            return timed
+        self.waiting_since_s = None
+        self._counters.frames += len(timed)
+        return self._guard.take(self.bins.take(timed) if self.bins else timed)
+
+    def _absence(self, host_s: float) -> list[Reading]:
+        timeline = self._timeline
+        lag_s = timeline.lag_s if timeline.started else host_s
+        now_s = host_s - lag_s
+        time_s = max(timeline.latest_s + _ABSENT_PERIOD_S, timeline.floor_s, now_s - SILENCE_S)
+        readings = []
+        while time_s <= now_s:
+            readings.append(Reading(0, 0.0, ABSENT | BREAK * (not self._absent), time_s=time_s))
+            timeline.observe(time_s, time_s + lag_s)
+            time_s += _ABSENT_PERIOD_S
+            self._absent = True
+        return readings

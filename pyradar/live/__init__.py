@@ -1,0 +1,1 @@
+"""Logging a live radar, unattended. Private: use the `pyradar` command."""
