@@ -1,26 +1,37 @@
-"""`pyradar replay`: find the heartbeats in a recording."""
+"""`pyradar replay`: the heartbeats in a capture, in raw bytes or in a table."""
 
 import argparse
-import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
-
-from firmware_io.samples import Samples
+from pyradar.commands import sources
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
+from pyradar.commands.outputs import add_output_arguments, open_outputs
+from pyradar.commands.pacing import PacedPipeline
+from pyradar.errors import InputError
 from pyradar.files import logs
+from pyradar.files.writing import STANDARD_OUTPUT, check_outputs, text_output
 from pyradar.pipeline import Pipeline, Sink
 from pyradar.vitals.records import Beat, Vitals
 
 
-class _Rows(Sink):
-    def __init__(self, beats: TextIO, vitals: TextIO | None) -> None:
+class _Log:
+    """The header waits for the first row, so that a refused input prints nothing."""
+
+    def __init__(self, file: TextIO, header: str, is_live: bool) -> None:
+        self.file, self._header, self._is_live = file, header, is_live
+
+    def write(self, row: str) -> None:
+        self.file.write(self._header + row)
+        self._header = ""
+        if self._is_live:
+            self.file.flush()
+
+
+class _Logs(Sink):
+    def __init__(self, beats: _Log, vitals: _Log | None = None) -> None:
         self._beats, self._vitals = beats, vitals
-        beats.write(logs.BEATS_HEADER)
-        if vitals:
-            vitals.write(logs.VITALS_HEADER)
 
     def beat(self, beat: Beat, utc: float | None) -> None:
         self._beats.write(logs.beat_row(beat, utc))
@@ -31,23 +42,85 @@ class _Rows(Sink):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path)
-    parser.add_argument("--out", type=Path)
-    parser.add_argument("--vitals", type=Path)
-    parser.add_argument("--rate", type=float)
+    parser.add_argument(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="a capture, a run's folder, raw bytes, or a CSV, JSON Lines, .npy, .npz or .mat file",
+    )
+    parser.add_argument(
+        "--out", type=Path, metavar="FILE", help="where the beats go (default: standard output)"
+    )
+    parser.add_argument("--vitals", type=Path, metavar="FILE", help="also write a row a second")
+    parser.add_argument(
+        "--dir", type=Path, help="write DIR/NAME/beats.csv and vitals.csv for each FILE"
+    )
+    parser.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="files to replay at once (default 1)"
+    )
+    parser.add_argument(
+        "--speed",
+        type=sources.positive,
+        metavar="X",
+        help="times real time (default: 1 with --view, else as fast as possible)",
+    )
     add_analysis_arguments(parser)
+    sources.add_source_arguments(parser)
+    add_output_arguments(parser)
+
+
+def _replay(path: Path, beats: Path, vitals: Path | None, args: argparse.Namespace) -> None:
+    speed = args.speed or (None if args.view is None else 1.0)
+    with ExitStack() as stack:
+        files = [
+            _Log(stack.enter_context(text_output(target)), header, speed is not None)
+            for target, header in ((beats, logs.BEATS_HEADER), (vitals, logs.VITALS_HEADER))
+            if target
+        ]
+        sinks = [_Logs(*files), *stack.enter_context(open_outputs(args))]
+        settings = sources.settings_for(path, args)
+        pipeline = PacedPipeline(settings, sinks, speed) if speed else Pipeline(settings, sinks)
+        # Rows that scroll by on the terminal show progress themselves.
+        is_quiet = args.dir is not None and len(args.files) > 1
+        sources.analyse(path, pipeline, args, not (is_quiet or any(f.file.isatty() for f in files)))
+        for log in files:
+            log.write("")
+            log.file.flush()
+
+
+def _replay_into_folders(args: argparse.Namespace) -> int:
+    from pyradar.commands.batch import result_names, run_each
+
+    if args.out or args.vitals:
+        raise InputError("--dir names the outputs itself; leave out --out and --vitals")
+    if len(args.files) > 1 and (args.view is not None or args.mqtt):
+        raise InputError("--view and --mqtt show one recording; give one file")
+    names = dict(zip(args.files, result_names(args.files), strict=True))
+
+    def job(path: Path) -> None:
+        folder = args.dir / names[path]
+        folder.mkdir(0o700, parents=True, exist_ok=True)
+        try:
+            check_outputs([folder / "beats.csv", folder / "vitals.csv"], args.files)
+            _replay(path, folder / "beats.csv", folder / "vitals.csv", args)
+        finally:
+            with suppress(OSError):
+                # Only a folder that nothing was written to can be removed.
+                folder.rmdir()
+
+    return run_each(job, args.files, args.jobs)
 
 
 def run(args: argparse.Namespace) -> int:
-    table = np.loadtxt(args.file, delimiter=",", skiprows=1, ndmin=2)
-    time_s = np.arange(len(table)) / args.rate if args.rate else table[:, 0] - table[0, 0]
-    value = table[:, 1] + 1j * table[:, 2] if table.shape[1] == 3 else table[:, -1].copy()
-    with ExitStack() as stack:
-        beats = stack.enter_context(args.out.open("w")) if args.out else sys.stdout
-        vitals = stack.enter_context(args.vitals.open("w")) if args.vitals else None
-        pipeline = Pipeline(analysis_settings(args), [_Rows(beats, vitals)])
-        pipeline.push(Samples(time_s, value, np.zeros(len(table), np.uint8)))
-        pipeline.finish()
-    if not pipeline.beat_count:
-        print(f"pyradar: no beats: {pipeline.why_no_beats()}", file=sys.stderr)
+    if args.jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {args.jobs}")
+    analysis_settings(args)
+    if args.dir is not None:
+        return _replay_into_folders(args)
+    if len(args.files) > 1:
+        raise InputError("several files need a folder for their results; give --dir DIR")
+    beats = args.out or STANDARD_OUTPUT
+    check_outputs([beats, args.vitals], args.files)
+    _replay(args.files[0], beats, args.vitals, args)
     return 0

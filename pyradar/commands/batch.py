@@ -1,0 +1,64 @@
+"""Runs one job for each of several files, so that a bad file stops no other."""
+
+import logging
+import multiprocessing
+import os
+import sys
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
+from pathlib import Path
+
+from pyradar.commands.progress import with_progress
+from pyradar.errors import InputError, RunError
+
+log = logging.getLogger(__name__)
+
+
+def result_names(paths: Sequence[Path]) -> list[str]:
+    """A name for each: without its endings, or as much of its path as tells them all apart."""
+    whole = [Path(os.path.abspath(path)) for path in paths]
+    if len(set(whole)) < len(whole):
+        twice = next(path for path in whole if whole.count(path) > 1)
+        raise InputError(f"{twice} is given twice; give it once")
+    names = [p.name if p.is_dir() else Path(p.name.removesuffix(".gz")).stem for p in whole]
+    if len(set(names)) < len(names):
+        shared = os.path.commonpath([path.parent for path in whole])
+        names = [str(path.relative_to(shared)).replace(".", "_") for path in whole]
+    return names
+
+
+def _guarded(job: Callable[[Path], None], path: Path) -> None:
+    try:
+        job(path)
+    except (InputError, RunError, OSError) as error:
+        log.error("%s", error if str(error).startswith(str(path)) else f"{path}: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def run_each(job: Callable[[Path], None], paths: Sequence[Path], at_once: int) -> int:
+    """The worst exit status. Each job has a process, so not even a crash reaches the others."""
+    context = multiprocessing.get_context("fork")
+    waiting = list(reversed(paths))
+    running: dict[int, tuple[BaseProcess, Path]] = {}
+    failed: dict[Path, int] = {}
+
+    def finish_one() -> None:
+        while waiting and len(running) < at_once:
+            process = context.Process(target=_guarded, args=(job, waiting[-1]))
+            process.start()
+            running[process.sentinel] = process, waiting.pop()
+        ended = wait(list(running))
+        done, path = running.pop(next(sentinel for sentinel in running if sentinel in ended))
+        done.join()
+        if done.exitcode:
+            failed[path] = 2 if done.exitcode == 2 else 1
+        done.close()
+
+    for _ in with_progress(count / len(paths) for count in range(len(paths))):
+        finish_one()
+    if failed:
+        log.error("%d of %d failed: %s", len(failed), len(paths), ", ".join(map(str, failed)))
+    return max(failed.values(), default=0)

@@ -1,0 +1,88 @@
+"""What a column's name says, however it is spelled: `time_ms`, `Time (ms)` and `TIMEMS` agree."""
+
+import re
+import unicodedata
+
+SECONDS_PER_UNIT = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+_SPELLINGS = {
+    "h": "h|hours?",
+    "min": "min|minutes?",
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis|milliseconds?",
+    "us": "us|usecs?|micros|microseconds?",
+    "ns": "ns|nanos|nanoseconds?",
+    "rad": "rad|radians?",
+    "deg": "deg|degrees?",
+    "length": "[mcun]?m",
+}
+_TIME_WORDS = "t|ts|times?|timestamps?|datetime|utc|epoch|unix|elapsed|uptime|clock|sincestart"
+_TIME_QUALIFIERS = (
+    "host|pc|phone|sensor|device|radar|system|wall|local|iso|8601|monotonic|mono|rel|relative|abs"
+    "|absolute|sample|frame|in|vec|vector|axis|stamp|slow"
+)
+_TIME = re.compile(f"({_TIME_QUALIFIERS})*({_TIME_WORDS})({_TIME_QUALIFIERS}|{_TIME_WORDS})?")
+_GLUED_UNIT = re.compile(r"(.*?(?:time|stamp|epoch|elapsed|phase|rr|ibi))(ms|us|ns|sec|rad|deg)")
+_NO_SIGNAL = re.compile(r"index|idx|bin$|age$|valid|quality|count$|std|noise|shift$")
+_FILTERED = re.compile(r"resp(?!onse)|breath|heart|cardiac|(?<!un)filt|bandpass|bpf")
+_DIFFERENCE = re.compile(r"diff|delta|^d(phase|phi)|increment")
+_COUNTER = re.compile(r"seq|sequence|frames?(number|num|no|id|index|idx|count)?|outglobalcount")
+_ROW_NUMBER = re.compile(r"unnamed\d+|index|idx|n|no|id|row|sample(number|num|no|index|idx)")
+
+
+def _words(name: str) -> list[str]:
+    plain = unicodedata.normalize("NFKC", name).lower().replace("μ", "u").replace("°", " deg")
+    return re.findall(r"[^\W_]+", plain)
+
+
+def key(name: str) -> str:
+    """The letters and digits alone, in lower case."""
+    return "".join(_words(name))
+
+
+class Name:
+    """A name taken apart into a `stem`, such as `time`, and a `unit`, such as `ms` or ""."""
+
+    def __init__(self, name: str) -> None:
+        # Of a struct's field, or a nested JSON key, only the last part tells.
+        words = _words(re.sub(r"^.*\.(?=[^\W\d]\w*$)", "", name))
+        if len(words) == 1 and (glued := _GLUED_UNIT.fullmatch(words[0])):
+            words = list(glued.groups())
+        last = words[-1] if words else ""
+        self.unit = next((u for u, forms in _SPELLINGS.items() if re.fullmatch(forms, last)), "")
+        self.stem = "".join(words[:-1] if self.unit else words)
+
+    @property
+    def is_time(self) -> bool:
+        """Also a bare unit, such as `millis`."""
+        if self.unit and self.unit not in SECONDS_PER_UNIT:
+            return False
+        return bool(_TIME.fullmatch(self.stem)) if self.stem else self.unit not in ("", "h", "min")
+
+    @property
+    def is_phase(self) -> bool:
+        """Phase or displacement, filtered or not."""
+        named = re.search("phase|^d?phi$|displacement|^disp$", self.stem)
+        return (
+            bool(named) and not _NO_SIGNAL.search(self.stem) and self.unit not in SECONDS_PER_UNIT
+        )
+
+    @property
+    def is_filtered(self) -> bool:
+        """One band of the signal, as radars' own firmware puts out."""
+        return bool(_FILTERED.search(self.stem))
+
+    @property
+    def is_difference(self) -> bool:
+        """The change from one sample to the next."""
+        return bool(_DIFFERENCE.search(self.stem)) and bool(re.search("pha?se|phi|disp", self.stem))
+
+    @property
+    def is_counter(self) -> bool:
+        """The radar's frame counter, which skips where frames were lost."""
+        return bool(_COUNTER.fullmatch(self.stem))
+
+    @property
+    def is_row_number(self) -> bool:
+        """A count of rows, which is no signal."""
+        return self.is_counter or bool(_ROW_NUMBER.fullmatch(self.stem))

@@ -1,0 +1,155 @@
+"""Finds the separator, the header and the first row of data in a text table's first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from pyradar.files.tables.cells import is_value, type_of
+from pyradar.files.tables.text import COMMENT_MARKS
+
+#: In order of preference, where two explain a file equally well. A space is any run of blanks.
+_SEPARATORS = ";\t|, "
+#: The separator is judged on this many rows; more only slow the start.
+_SAMPLE_ROWS = 24
+#: Blanks that do not end a cell: before a unit in brackets, and between a date and its time.
+_SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d\s]+[)\]])?')
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-?|[mµμun]?s|sec(ond)?s?|rad(ian)?s?|deg(ree)?s?|°|[mcµμu]?m|m?v|a\.?u\.?"
+    r"|counts?|bpm|hz|db|%|units?",
+    re.I,
+)
+
+
+def split(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """Each line's cells. Raises csv.Error unless every quoted cell ends on its own line."""
+    if separator == " ":
+        return [[cell.strip('"') for cell in _SPACED_CELL.findall(line)] for line in lines]
+    rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    if len(rows) != len(lines):
+        raise csv.Error("a quoted cell runs over the end of its line")
+    return rows
+
+
+def trimmed(row: Sequence[str]) -> list[str]:
+    """Without blanks around the cells, or empty cells at the end."""
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's error value also starts with #, but is a cell."""
+    start = line.lstrip()
+    return start.startswith(COMMENT_MARKS) and type_of(re.split("[;\t|,]", start)[0]) != "empty"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`names` has one for each column, empty where the file gives none."""
+
+    separator: str
+    names: list[str]
+    #: The number of the first line of data.
+    first_line: int
+    #: The first rows of data.
+    rows: list[list[str]]
+    #: The lines of the header, which come again where two files were joined.
+    header_lines: list[str]
+    #: The number and the width of a line that is where the header would be, but does not fit.
+    misfit: tuple[int, int] | None
+
+
+class _Reading:
+    """The first lines as they look with one separator."""
+
+    def __init__(self, head: Sequence[tuple[int, str]], separator: str) -> None:
+        self.head = head
+        self.separator = separator
+        self.comments = [is_comment(line) for _, line in head]
+        self.cells = cache(self._cells)
+        last = [k for k in range(len(head)) if not self.comments[k]][-_SAMPLE_ROWS:]
+        self.sample = [self.cells(k) for k in last if any(map(is_value, self.cells(k)))]
+        widths = Counter(len(row) for row in reversed(self.sample))
+        self.width = widths.most_common(1)[0][0] if widths else 0
+        self.sample = [row for row in self.sample if len(row) == self.width]
+        self.valued = [
+            k
+            for k in range(self.width)
+            if 2 * sum(is_value(row[k]) for row in self.sample) > len(self.sample)
+        ]
+
+    def _cells(self, index: int) -> list[str]:
+        line = self.head[index][1]
+        try:
+            return split([line.lstrip("#%/ ") if self.comments[index] else line], self.separator)[0]
+        except csv.Error:
+            return line.split(self.separator)
+
+    def explained(self) -> float:
+        """The share of the rows' characters that are not in cells of mere text."""
+        cells = [cell for row in self.sample for cell in row]
+        text = sum(len(cell) for cell in cells if type_of(cell) == "text")
+        return 1 - text / sum(map(len, cells))
+
+    def _is_data(self, index: int) -> bool:
+        row = self.cells(index)
+        if self.comments[index] or len(row) != self.width or not any(map(is_value, row)):
+            return False
+        return all(type_of(row[k]) != "text" for k in self.valued)
+
+    def _is_words(self, index: int) -> bool:
+        types = [type_of(cell) for cell in self.cells(index)]
+        return types.count("text") > sum(map(is_value, self.cells(index)))
+
+    def _fits(self, index: int) -> bool:
+        used = max(len(trimmed(row)) for row in self.sample)
+        return used <= len(self.cells(index)) and len(trimmed(self.cells(index))) <= self.width
+
+    def layout(self) -> Layout:
+        """The header is the nearest line of words above the data; all below it is data."""
+        indices = [k for k in range(len(self.head)) if not self.comments[k]]
+        # Two rows running, since a line such as "rate,20" above the header looks like one.
+        pairs = zip(indices, [*indices[1:], indices[-1]], strict=True)
+        data = next((k for k, then in pairs if self._is_data(k) and self._is_data(then)), None)
+        if data is None:
+            data = next((k for k in indices if self._is_data(k)), indices[-1])
+        above = [k for k in range(data - 1, -1, -1) if self._is_words(k)]
+        above = [k for k in above if not self.comments[k] or self._fits(k)]
+        names, header, misfit = [""] * self.width, [], None
+        if above and self._fits(above[0]):
+            header = above[:1]
+            names = self._names(above[0])
+            if len(above) > 1 and self._fits(above[1]) and all(map(_UNIT.fullmatch, names)):
+                header = above[:2]
+                pairs_of_words = zip(self._names(above[1]), names, strict=True)
+                names = [f"{name} {unit}".strip(" -") for name, unit in pairs_of_words]
+        elif above:
+            misfit = self.head[above[0]][0], len(trimmed(self.cells(above[0])))
+        start = above[0] + 1 if above else 0
+        rows = [self.cells(k) for k in indices if k >= start]
+        return Layout(
+            self.separator,
+            names,
+            self.head[start - 1][0] + 1 if start else 1,
+            [row for row in rows if len(row) == self.width],
+            [self.head[k][1] for k in header],
+            misfit,
+        )
+
+    def _names(self, index: int) -> list[str]:
+        return (trimmed(self.cells(index)) + [""] * self.width)[: self.width]
+
+
+def find_layout(head: Sequence[tuple[int, str]]) -> Layout | None:
+    """From numbered lines. None if they hold no numbers."""
+    readings = [r for r in (_Reading(head, mark) for mark in _SEPARATORS) if r.sample]
+    if not readings:
+        return None
+    best = max(reading.explained() for reading in readings)
+    layouts = [reading.layout() for reading in readings if reading.explained() == best]
+    # "1,25" is one number under a header of one name, and two otherwise.
+    return max(layouts, key=lambda layout: (bool(layout.header_lines), len(layout.names)))

@@ -1,0 +1,103 @@
+"""What every format of table offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.errors import InputError
+
+#: A range profile per row has a few hundred.
+MAX_COLUMNS = 4096
+#: The rows from which a column's type is told.
+HEAD_ROWS = 200
+
+#: The last three are written times, read as seconds: with a zone, without one, and of the day.
+CellType = Literal["number", "flag", "text", "empty", "utc", "local", "day"]
+CLOCKS = ("utc", "local", "day")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`head` holds the first values, NaN where there is none."""
+
+    index: int
+    #: Empty where the file gives none.
+    name: str
+    cell_type: CellType
+    head: NDArray[Any]
+    #: If set, each cell is one of these, and is read as its place among them.
+    words: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return quoted(self.name) if self.name else str(self.index + 1)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows: their line numbers, and an array for each column asked for."""
+
+    lines: NDArray[np.int64]
+    values: list[NDArray[Any]]
+    fraction_done: float
+
+
+class Table(ABC):
+    """Can be read once."""
+
+    path: Path
+    columns: list[Column]
+    #: What `Block.lines` counts.
+    row_word = "line"
+    #: Added to a message about columns or the rate, where the file holds a clue.
+    header_hint = ""
+    rate_hint = ""
+
+    @abstractmethod
+    def read(self, columns: Sequence[Column]) -> Iterator[Block]:
+        """Every row, NaN for a missing value. Anything unreadable raises InputError."""
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        """An error that says where."""
+        where = "" if line is None else f", {self.row_word} {line}"
+        return InputError(f"{self.path}{where}: {problem}")
+
+    def check_width(self, count: int) -> None:
+        """Refuse a table that is too wide."""
+        if count > MAX_COLUMNS:
+            raise self.error(
+                f"it has {count} columns, and the limit is {MAX_COLUMNS}; "
+                "save the signal alone, one sample a row"
+            )
+
+    def read_evenly(self, columns: Sequence[Column], rows: int) -> Iterator[Block]:
+        """As `read`, but `rows` at a time, so that no result depends on how a file is spelled."""
+        held: list[NDArray[Any]] = []
+        done = 0.0
+        for block in self.read(columns):
+            arrays = [block.lines, *block.values]
+            held = (
+                [np.concatenate(two) for two in zip(held, arrays, strict=True)] if held else arrays
+            )
+            while len(held[0]) >= rows:
+                done += (block.fraction_done - done) * rows / len(held[0])
+                yield Block(held[0][:rows], [array[:rows] for array in held[1:]], done)
+                held = [array[rows:] for array in held]
+        if held and len(held[0]):
+            yield Block(held[0], held[1:], 1.0)
+
+
+def quoted(text: object) -> str:
+    """A file's own words, short and with no control characters, for a message."""
+    words = str(text)
+    return repr(words if len(words) <= 40 else words[:39] + "…")
+
+
+def listed(columns: Sequence[Column], most: int = 24) -> str:
+    """Columns for a message."""
+    more = f" and {len(columns) - most} more" if len(columns) > most else ""
+    return ", ".join(map(str, columns[:most])) + more
