@@ -1,0 +1,1 @@
+"""Beats and waveforms in the formats of other tools. A gap stays visible in each."""

@@ -1,0 +1,102 @@
+"""What all pictures share: the colours, the style, and how a figure is made and saved."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pyradar.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+INK, FAINT, GRID = "#1c2128", "#5d6670", "#e3e6ea"
+HEART, BREATHING, OTHER = "#c7353f", "#1f6fb2", "#7a5bb5"
+FORMATS = (".png", ".svg", ".pdf")
+
+_STYLE: Any = {
+    "font.size": 9.5,
+    "text.color": INK,
+    # A file's name may hold dollar signs, and is no formula.
+    "text.parse_math": False,
+    "axes.edgecolor": "#b8bfc7",
+    "axes.labelcolor": FAINT,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "grid.color": GRID,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.handlelength": 1.2,
+    "legend.columnspacing": 1.0,
+    "legend.handletextpad": 0.5,
+    "legend.borderaxespad": 0.0,
+    "lines.linewidth": 1.2,
+    "savefig.facecolor": "white",
+    "agg.path.chunksize": 10_000,
+}
+
+
+def check_picture(path: Path, formats: tuple[str, ...] = FORMATS) -> None:
+    """Refuse before the work, not after it."""
+    if path.suffix.lower() not in formats:
+        raise InputError(f"cannot draw {path}; end its name in {', '.join(formats)}")
+    import_extra("matplotlib", "plot")
+
+
+@contextmanager
+def new_figure(width_in: float, height_in: float) -> Iterator["Figure"]:
+    """Draw and encode within this, so that no user's matplotlibrc or display has a say."""
+    style = import_extra("matplotlib.style", "plot")
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figures = import_extra("matplotlib.figure", "plot")
+        yield figures.Figure((width_in, height_in), layout="constrained")
+
+
+def encoded(figure: "Figure", suffix: str, dpi: int = 120) -> bytes:
+    """The bytes of a picture file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix.lower().lstrip("."), dpi=dpi)
+    return buffer.getvalue()
+
+
+def printable(name: str) -> str:
+    """A file's name, without the bytes that are not text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
+def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
+    """A title, and the legend beside it, or under it where there is no room."""
+    handles, labels = axes.get_legend_handles_labels()
+    columns = min(len(handles), 3) if is_narrow else len(handles)
+    rows = -(-len(handles) // columns) if handles and is_narrow else 0
+    axes.set_title(title, pad=6 + 15 * rows)
+    if handles and is_narrow:
+        axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+    elif handles:
+        axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns)
+
+
+def say_none(axes: "Axes", text: str) -> None:
+    """In place of a plot with nothing in it."""
+    axes.text(0.5, 0.5, text, ha="center", va="center", color=FAINT, transform=axes.transAxes)
+    axes.set_yticks([])
+    axes.grid(False)
+
+
+def dots(count: int) -> dict[str, Any]:
+    """A line style for so many points: the more, the smaller and fainter, so density shows."""
+    crowding = min(max(count / 300, 1), 100)
+    size, alpha = 4.5 / crowding**0.25, 0.9 / crowding**0.3
+    return {"ls": "", "marker": "o", "ms": size, "mew": 0, "alpha": alpha, "rasterized": True}

@@ -1,0 +1,119 @@
+"""The report's sections, in order, each drawn into a figure or a part of one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pyradar.outputs import drawing
+from pyradar.outputs.excerpt import draw_excerpt
+from pyradar.outputs.report import timelines
+from pyradar.outputs.report.content import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import FigureBase
+
+
+@dataclass(frozen=True)
+class Section:
+    """Heights are in inches, for a wide page and for a phone."""
+
+    title: str
+    caption: str
+    draw: Callable[["FigureBase", Report, bool], None]
+    wide_in: float
+    narrow_in: float
+
+
+def _over_time(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
+    panels = {
+        timelines.draw_coverage: 0.5,
+        timelines.draw_states: 0.4,
+        timelines.draw_heart_rate: 1.0,
+        timelines.draw_breathing_rate: 0.8,
+        timelines.draw_intervals: 1.1,
+        timelines.draw_variability: 0.9,
+    }
+    all_axes = figure.subplots(len(panels), height_ratios=list(panels.values()))
+    for draw, axes in zip(panels, all_axes, strict=True):
+        draw(axes, report, is_narrow)
+
+
+def _poincare(axes: "Axes", report: Report) -> None:
+    this_ms, next_ms = report.successive_ms()
+    drawing.heading(axes, "Poincaré plot")
+    if len(this_ms) < 2:
+        drawing.say_none(axes, "too few successive intervals")
+        axes.set_xticks([])
+        return
+    low, high = min(this_ms.min(), next_ms.min()) - 30, max(this_ms.max(), next_ms.max()) + 30
+    axes.axline((low, low), slope=1, color=drawing.FAINT, linewidth=0.6)
+    axes.plot(this_ms, next_ms, color=drawing.HEART, **drawing.dots(len(this_ms)))
+    sd1, sd2 = (np.std(next_ms + sign * this_ms, ddof=1) / math.sqrt(2) for sign in (-1, 1))
+    spreads = f"SD1 {sd1:.0f} ms\nSD2 {sd2:.0f} ms"
+    axes.text(0.04, 0.97, spreads, va="top", transform=axes.transAxes)
+    axes.set(xlim=(low, high), ylim=(low, high), xlabel="interval (ms)", ylabel="next (ms)")
+    axes.set_aspect("equal", anchor="W")
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+
+
+def _shape(axes: "Axes", report: Report) -> None:
+    drawing.heading(axes, "Learned beat shape")
+    if report.shape is None:
+        drawing.say_none(axes, "none learned" if report.excerpt else "needs the signal")
+        axes.set_xticks([])
+        return
+    axes.axvline(0, color=drawing.FAINT, linewidth=0.6)
+    axes.plot(1000 * report.shape[0], report.shape[1], color=drawing.HEART, linewidth=1.8)
+    axes.set(xlabel="ms from the logged time", ylabel="mean transient")
+    axes.margins(x=0)
+
+
+def _beats(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
+    if is_narrow:
+        first, second = figure.subplots(2, height_ratios=(3, 2))
+    else:
+        first, second = figure.subplots(1, 2, width_ratios=(1, 2))
+    _poincare(first, report)
+    _shape(second, report)
+
+
+def _excerpt(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
+    assert report.excerpt
+    top, bottom = figure.subplots(2, height_ratios=(3, 2))
+    where = ", where beats are surest" if report.is_excerpt_best else ""
+    titles = f"Chest phase{where}", "Transient: the heart"
+    draw_excerpt(top, bottom, report.excerpt, titles, is_narrow)
+
+
+_OVER_TIME = Section(
+    "The whole run",
+    "Coverage is the share of the time between consecutive logged beats. "
+    "Where a line stops, the value was not known.",
+    _over_time,
+    8.2,
+    8.8,
+)
+_BEATS = Section(
+    "The beats",
+    "Each interval against the next, never across a gap, and the mean motion of one beat.",
+    _beats,
+    3.2,
+    5.8,
+)
+EXCERPT = Section(
+    "An excerpt",
+    "The signal is split into a smooth part, which is breathing, and a transient, "
+    "in which the beats are found.",
+    _excerpt,
+    4.2,
+    4.6,
+)
+
+
+def sections(report: Report) -> list[Section]:
+    """Those that the report has something for."""
+    return [_OVER_TIME, _BEATS, *([EXCERPT] if report.excerpt else [])]
