@@ -53,6 +53,8 @@ class Player:
         self._anchored_s = math.inf
         self._connected_before = False
         self.counters = Counters()
+        #: When bytes last came, by the host's clock.
+        self.data_s = 0.0
         #: The present connection, if there is one.
         self.receiver: Receiver | None = None
         #: The wall clock minus the records' clock, once known.
@@ -73,6 +75,7 @@ class Player:
         host_s = self._advance(record.time_us)
         kind = record.kind
         if kind == Kind.DATA:
+            self.data_s = host_s
             self._receive(record.payload, host_s)
         elif kind == Kind.DAMAGE:
             self._receive(None, host_s)

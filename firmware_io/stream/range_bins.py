@@ -22,19 +22,23 @@ _CLIPPED_SHARE = 0.01
 _FULL_SCALE = 32767
 #: Blocks from which a still reflection is estimated: about two breaths.
 _ARC_BLOCKS = 5
-#: Points make an arc if they stray less than this share of its radius from it,
-_ARC_ROUGHNESS = 0.1
-#: and if their mean lies within this share of the radius from its centre (two radians of arc).
+#: Points make an arc if they stray less than this share of its radius from it. A real chest
+#: strays by 0.1 to 0.25 and plain noise by 0.52; a centre in use may stray up to _KEPT_ROUGHNESS.
+_ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
+#: An arc shows its centre if its mean lies within this share of the radius: two radians of arc.
 _ARC_SHORTNESS = 0.85
+#: A new centre must fit this much better than the origin, and the origin than a centre in use.
+_BETTER = 0.7
 _PAIR = struct.Struct("<2h")
 
 Points = NDArray[np.complex128]
 
 
-def _roughness(points: Points, centre: complex) -> float:
+def _ring(points: Points, centre: complex) -> tuple[float, float]:
+    """The mean and the standard deviation of the points' distances from the centre."""
     radii = np.abs(points - centre)
     mean = float(radii.sum()) / len(radii)
-    return math.sqrt(max(float(radii @ radii) / len(radii) - mean**2, 0.0)) / (mean + 1e-9)
+    return mean, math.sqrt(max(float(radii @ radii) / len(radii) - mean**2, 0.0))
 
 
 def still_reflection(points: Points, current: complex) -> complex:
@@ -47,14 +51,18 @@ def still_reflection(points: Points, current: complex) -> complex:
     power = (shifted * shifted.conj()).real
     # The least-squares circle (Kasa's) solves total * c + square * conj(c) = skew.
     total, square, skew = float(power.sum()), complex(shifted @ shifted), complex(power @ shifted)
-    plain = _roughness(points, 0)
+    _, plain = _ring(points, 0)
     if (determinant := total**2 - abs(square) ** 2) > 0:
         offset = (total * skew - square * skew.conjugate()) / determinant
-        radius = math.sqrt(total / len(points) + abs(offset) ** 2)
+        radius, stray = _ring(points, mean + offset)
         long_enough = abs(offset) < _ARC_SHORTNESS * radius
-        if long_enough and _roughness(points, mean + offset) < min(_ARC_ROUGHNESS, plain / 2):
+        if long_enough and stray < min(_ARC_ROUGHNESS * radius, _BETTER * plain):
             return mean + offset
-    return current if current and _roughness(points, current) < max(plain, _ARC_ROUGHNESS) else 0j
+    if current:
+        radius, stray = _ring(points, current)
+        if stray < min(_KEPT_ROUGHNESS * radius, plain / _BETTER):
+            return current
+    return 0j
 
 
 class BinFollower:

@@ -1,0 +1,101 @@
+"""A board with a data port and, if it has TI firmware, a command port."""
+
+import os
+import random
+import select
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from firmware_io.virtual.firmware import Firmware
+from firmware_io.virtual.terminal import Terminal
+
+_POLL_S = 0.02
+
+
+class VirtualRadar:
+    """It has no thread of its own: it answers commands while one of its methods is waiting.
+
+    With `baud`, a reader at any other speed gets nonsense. Setting `stopping` ends any wait.
+    """
+
+    def __init__(self, profile: str | None = None, baud: int | None = None) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="pyradar-")
+        self.port = Path(self._folder.name, "data")
+        self.config_port = Path(self._folder.name, "command")
+        self.firmware = Firmware(profile) if profile else None
+        self.stopping = False
+        self._baud = baud
+        self._noise = random.Random(0)
+        self._data: Terminal | None = None
+        self._command: Terminal | None = None
+        self.plug()
+
+    def plug(self) -> None:
+        """Come up on new pseudo-terminals, under the same two links."""
+        if self.firmware:
+            self.firmware.reset()
+            self._command = Terminal(self.config_port)
+        self._data = Terminal(self.port)
+
+    def unplug(self) -> None:
+        """Whatever has not been read is lost."""
+        for terminal in filter(None, (self._data, self._command)):
+            terminal.close()
+        self._data = self._command = None
+
+    def close(self) -> None:
+        """Unplug for good."""
+        self.unplug()
+        self._folder.cleanup()
+
+    def _serve(self, timeout_s: float, until_writable: bool = False) -> None:
+        readers = [self._command.fd] if self._command else []
+        writers = [self._data.fd] if self._data and until_writable else []
+        typed = select.select(readers, writers, (), max(timeout_s, 0))[0]
+        if typed and self._command and self.firmware:
+            self._command.send(self.firmware.feed(os.read(self._command.fd, 4096)))
+
+    def wait_until(self, condition: Callable[[], object]) -> None:
+        """Answer commands meanwhile."""
+        while not (self.stopping or condition()):
+            self._serve(_POLL_S)
+
+    def pause(self, seconds: float) -> None:
+        """Answer commands for that long."""
+        end_s = time.monotonic() + seconds
+        while not self.stopping and (left_s := end_s - time.monotonic()) > 0:
+            self._serve(min(left_s, 1.0))
+
+    def drain(self) -> None:
+        """Wait until the reader has taken everything."""
+        for _ in range(2):
+            # Linux moves bytes to the reader's side a moment after they are written.
+            self.pause(_POLL_S)
+            self.wait_until(lambda: not (self._data and self._data.unread()))
+
+    def send(self, data: bytes, lossless: bool = True) -> None:
+        """Wait to be started, then send. Unless `lossless`, drop what a UART would overrun."""
+        self.wait_until(lambda: not self.firmware or self.firmware.running)
+        assert self._data, "the radar is unplugged"
+        if self._baud and self._data.baud() != self._baud:
+            data = self._noise.randbytes(len(data))
+        rest = memoryview(data)
+        while (rest := rest[self._data.send(bytes(rest[:4096])) :]) and lossless:
+            if self.stopping:
+                return
+            self._serve(_POLL_S, until_writable=True)
+
+    def stream(self, frames: Iterable[bytes], rate_hz: float, lossless: bool = False) -> None:
+        """Send the frames at that pace. While the firmware is stopped, none is used up."""
+        due_s = time.monotonic()
+        for frame in frames:
+            if self.stopping:
+                return
+            starts = self.firmware and self.firmware.starts
+            self.send(frame, lossless)
+            if self.firmware and self.firmware.starts != starts:
+                due_s = time.monotonic()
+            due_s += 1 / rate_hz
+            self.pause(due_s - time.monotonic())

@@ -1,0 +1,83 @@
+"""`pyradar log`: heartbeats from a live radar, into a new folder."""
+
+import argparse
+import math
+from contextlib import closing
+from pathlib import Path
+
+from firmware_io.link.link import Link
+from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
+from pyradar.commands.outputs import add_output_arguments, open_outputs
+from pyradar.commands.radar import add_link_arguments, driver_errors, link_options, within
+from pyradar.errors import RunError
+from pyradar.live.session import SYNC_S, Session, Storage
+from pyradar.live.signals import stop_requests
+from pyradar.live.terminal import Status
+
+DEFAULT_DIR = "pyradar-runs"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dir", type=Path, help=f"each run gets a new folder in here (default {DEFAULT_DIR})"
+    )
+    parser.add_argument(
+        "--settings", type=Path, metavar="FILE.toml", help="options from a file; flags outrank it"
+    )
+    parser.add_argument(
+        "--duration", type=within(0.1, 1e9), metavar="S", help="stop after this many seconds"
+    )
+    parser.add_argument(
+        "--wait",
+        action="store_true",
+        default=None,
+        help="keep trying if there is no usable radar at the start",
+    )
+    parser.add_argument(
+        "--sync-interval",
+        type=within(1, 3600),
+        metavar="S",
+        help=f"the most that a power cut may cost (default {SYNC_S:g} s; more spares the SD card)",
+    )
+    parser.add_argument(
+        "--keep-days",
+        type=within(1, 36500),
+        metavar="N",
+        help="delete captures in DIR that are older than this; logs stay (default: keep all)",
+    )
+    add_analysis_arguments(parser)
+    add_link_arguments(parser)
+    add_output_arguments(parser)
+
+
+def own_parser() -> argparse.ArgumentParser:
+    """This command's flags alone."""
+    parser = argparse.ArgumentParser()
+    add_arguments(parser)
+    return parser
+
+
+def with_settings_file(args: argparse.Namespace) -> argparse.Namespace:
+    """The flags, and the settings file's values for those that were not given."""
+    if args.settings is None:
+        return args
+    from pyradar.live.settings_file import read_settings
+
+    given = {name: value for name, value in vars(args).items() if value is not None}
+    return argparse.Namespace(**vars(args) | read_settings(args.settings, own_parser()) | given)
+
+
+def run(args: argparse.Namespace) -> int:
+    with stop_requests() as is_signalled, driver_errors():
+        args = with_settings_file(args)
+        options, settings = link_options(args), analysis_settings(args)
+        storage = Storage(
+            args.dir or Path(DEFAULT_DIR), args.sync_interval or SYNC_S, args.keep_days
+        )
+        with open_outputs(args) as sinks, closing(Status()) as status:
+            link, end_s = Link(options, bool(args.wait)), args.duration or math.inf
+            session = Session(link, storage, settings, sinks, status)
+            folder = session.run(lambda: is_signalled() or link.now_s() >= end_s)
+        if folder is None and not is_signalled():
+            raise link.problem or RunError("no radar was heard in that time; try `pyradar probe`")
+    return 0

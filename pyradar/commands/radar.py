@@ -1,0 +1,64 @@
+"""The flags that the commands which open a radar share."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from firmware_io.errors import BadInput, RadarError
+from firmware_io.link.connector import Options
+from firmware_io.ti.config import load_config
+from pyradar.errors import InputError, RunError
+from pyradar.files.captures import add_radar_arguments, checked_rate_hz
+
+
+def within(low: float, high: float, kind: type[float] = float) -> Callable[[str], float]:
+    """An argparse type for a number from `low` to `high`."""
+
+    def number(text: str) -> float:
+        if not low <= kind(text) <= high:
+            raise argparse.ArgumentTypeError(f"must be from {low:.10g} to {high:.10g}, not {text}")
+        return kind(text)
+
+    return number
+
+
+def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+    """All default to None, so that a settings file's values can stand."""
+    group = parser.add_argument_group("the radar")
+    group.add_argument("--port", help="its data port, or - for standard input")
+    group.add_argument("--baud", type=within(300, 12_000_000, int), help="default: detected")
+    group.add_argument(
+        "--config-port",
+        metavar="PORT",
+        help="a TI radar's command port (default: the other port of a known board)",
+    )
+    group.add_argument(
+        "--rate", type=float, metavar="HZ", help="take this as the frame rate (default: measured)"
+    )
+    add_radar_arguments(parser)
+
+
+def link_options(args: argparse.Namespace) -> Options:
+    """The flags, checked, with the radar's configuration read."""
+    if args.port == "" or args.config_port in ("", "-"):
+        raise InputError("a port's name is missing; `pyradar probe` lists the ports")
+    return Options(
+        port=args.port,
+        baud=args.baud,
+        protocol=args.protocol,
+        config_port=args.config_port,
+        config=None if args.config is None else load_config(args.config),
+        rate_hz=checked_rate_hz(args.rate),
+        total_phase=args.total_phase or "auto",
+    )
+
+
+@contextmanager
+def driver_errors() -> Iterator[None]:
+    """Gives the driver's errors their exit status."""
+    try:
+        yield
+    except BadInput as error:
+        raise InputError(str(error)) from error
+    except RadarError as error:
+        raise RunError(str(error)) from error

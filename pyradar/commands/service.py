@@ -1,0 +1,87 @@
+"""`pyradar service`: the systemd unit for a `pyradar log` with the same options."""
+
+import argparse
+import logging
+import os
+import pwd
+import sys
+from pathlib import Path
+
+from firmware_io.link.boards import stable_name
+from firmware_io.link.port import STANDARD_INPUT
+from pyradar.commands import log as log_command
+from pyradar.commands.analysis import analysis_settings
+from pyradar.commands.radar import driver_errors, link_options
+from pyradar.errors import InputError
+from pyradar.live.settings_file import anchored, flags
+from pyradar.live.unit import unit_text
+from pyradar.outputs.broker import parse_url
+
+log = logging.getLogger(__name__)
+
+#: The account for a unit that root asks for without naming one.
+_OWN_USER = "pyradar"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--user", help="the account to run as (default: yours; never root)")
+    log_command.add_arguments(parser)
+    parser.epilog = (
+        "To install: pyradar service OPTIONS | sudo tee /etc/systemd/system/pyradar.service && "
+        "sudo systemctl enable --now pyradar"
+    )
+
+
+def _account(name: str | None) -> tuple[str, Path]:
+    """The user's name and home."""
+    if name is None:
+        try:
+            name = pwd.getpwuid(os.getuid()).pw_name if os.getuid() else os.environ.get("SUDO_USER")
+        except KeyError:
+            name = None
+        name = _OWN_USER if name in (None, "", "root") else name
+    try:
+        entry = pwd.getpwnam(str(name))
+    except (KeyError, ValueError):
+        log.warning(
+            "before you start the unit, make its account (sudo useradd --system --create-home "
+            "NAME) and let it read pyradar's folder and write to --dir, or choose one with --user"
+        )
+        return str(name), Path("/home", str(name))
+    if entry.pw_uid == 0:
+        raise InputError("the logger needs no privileges; give --user an account other than root")
+    return entry.pw_name, Path(entry.pw_dir)
+
+
+def _check(args: argparse.Namespace) -> None:
+    """Refuse now what would make the service fail on every start."""
+    link_options(args)
+    analysis_settings(args)
+    if args.port == STANDARD_INPUT:
+        raise InputError("a service has no standard input; give a serial port as --port")
+    if args.view_host is not None and args.view is None:
+        raise InputError("--view-host says where to serve the page; add --view to serve it")
+    if args.mqtt is not None:
+        parse_url(args.mqtt)
+
+
+def run(args: argparse.Namespace) -> int:
+    with driver_errors():
+        merged = log_command.with_settings_file(args)
+        _check(merged)
+    user, home = _account(args.user)
+    if merged.dir is None:
+        args.dir = merged.dir = home / log_command.DEFAULT_DIR
+    args.wait = True
+    # -P keeps the working directory off the import path.
+    command = [sys.executable, "-P", "-m", "pyradar", "log"]
+    if args.settings:
+        command.append(f"--settings={args.settings.absolute()}")
+    for name, action in flags(log_command.own_parser()).items():
+        if (value := getattr(args, name)) is not None:
+            value = anchored(name, value, Path.cwd())
+            value = stable_name(value) if name in ("port", "config_port") else value
+            command.append(action.option_strings[0] + ("" if action.nargs == 0 else f"={value}"))
+    folder = os.path.abspath(anchored("dir", merged.dir, Path.cwd()))
+    sys.stdout.write(unit_text(command, user, folder))
+    return 0

@@ -1,0 +1,148 @@
+"""`pyradar simulate`: a simulated chest as a file or as a virtual radar, and its true beats."""
+
+import argparse
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import BinaryIO
+
+from firmware_io.protocols import PROTOCOLS
+from firmware_io.virtual.radar import VirtualRadar
+from pyradar.chest import Chest, Scene
+from pyradar.commands.radar import within
+from pyradar.errors import InputError
+from pyradar.files.writing import replacing
+from pyradar.live import simulation
+from pyradar.live.signals import stop_requests
+from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ
+
+log = logging.getLogger(__name__)
+
+_SUFFIXES = (".csv", ".prc", ".bin")
+_DEFAULT_PROTOCOL = "ti-vital-signs"
+#: flag, field of Scene, meaning
+_NUMBERS = (
+    ("--heart-rate", "heart_bpm", "beats a minute"),
+    ("--rmssd", "rmssd_ms", "the variability of the intervals, in ms"),
+    ("--heart-size", "heart_rad", "a beat's height in radians; 0 for no heart"),
+    ("--breathing-rate", "breaths_per_min", "breaths a minute"),
+    ("--noise", "noise_rad", "RMS radians"),
+)
+_SPANS = (("--move", "movements"), ("--absent", "absences"), ("--hold-breath", "breath_holds"))
+
+
+def _span(text: str) -> tuple[float, float]:
+    try:
+        start, end = text.split(":")
+        return float(start), float(end)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be seconds as in 30:45, not {text}") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="a table (.csv), a capture (.prc) or a radar's bytes (.bin); the true beats go to "
+        "NAME.beats.csv beside it",
+    )
+    target.add_argument(
+        "--serve",
+        action="store_true",
+        help="be a radar on a pseudo-terminal, in real time, and print the flags that reach it",
+    )
+    parser.add_argument(
+        "--protocol", choices=PROTOCOLS, metavar="NAME", help=f"{', '.join(PROTOCOLS)} (the first)"
+    )
+    parser.add_argument(
+        "--duration", type=within(1, 3e6), default=120.0, metavar="S", help="default %(default)g"
+    )
+    parser.add_argument(
+        "--rate",
+        type=within(MIN_RATE_HZ, MAX_RATE_HZ),
+        default=20.0,
+        metavar="HZ",
+        help="default 20",
+    )
+    chest = parser.add_argument_group("the chest")
+    for flag, field, meaning in _NUMBERS:
+        default = getattr(Scene(), field)
+        help_text = f"{meaning} (default {default:g})"
+        chest.add_argument(
+            flag, dest=field, type=float, default=default, metavar="X", help=help_text
+        )
+    for flag, field in _SPANS:
+        chest.add_argument(
+            flag, dest=field, type=_span, action="append", default=[], metavar="FROM:TO",
+            help="in seconds; may be repeated",
+        )  # fmt: skip
+    chest.add_argument("--seed", type=int, default=0, help="the same seed gives the same chest")
+
+
+def _write_recording(file: BinaryIO, suffix: str, chest: Chest, protocol: str, count: int) -> None:
+    if suffix == ".csv":
+        file.write(b"time_s,phase_rad\n")
+        for time_s, phase_rad, _ in simulation.pieces(chest, count):
+            rows = zip(time_s.tolist(), phase_rad.tolist(), strict=True)
+            file.writelines(b"%.6f,%.5f\n" % row for row in rows)
+        return
+    frames = simulation.frames(chest, protocol, count)
+    if suffix == ".bin":
+        file.writelines(frames)
+    else:
+        simulation.write_capture(file, simulation.records(frames, protocol, chest.rate_hz))
+
+
+def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, count: int) -> None:
+    suffix = out.suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"the name of the output must end in {', '.join(_SUFFIXES)}, not {out}")
+    if protocol and suffix == ".csv":
+        raise InputError("a table has no protocol; leave out --protocol, or write .prc or .bin")
+    if not out.parent.is_dir():
+        raise InputError(f"there is no folder {out.parent} to write to; make it first")
+    truth = out.with_suffix(".beats.csv")
+    # A simulation looks like a recording, so it must never take the place of one.
+    for path in (out, truth):
+        if path.exists():
+            raise InputError(f"{path} exists; delete it, or give another name")
+    with ExitStack() as stack:
+        recording, beats = (
+            stack.enter_context(stack.enter_context(replacing(path)).open("wb"))
+            for path in (out, truth)
+        )
+        _write_recording(recording, suffix, new_chest(), protocol or _DEFAULT_PROTOCOL, count)
+        beats.write(b"time_s\n")
+        for _, _, beats_s in simulation.pieces(new_chest(), count):
+            beats.writelines(b"%.4f\n" % beat_s for beat_s in beats_s.tolist())
+    log.info("wrote the simulated recording %s and its true beats %s", out, truth)
+
+
+def _serve(chest: Chest, protocol: str, count: int) -> None:
+    profile = protocol.replace("ti-", "xwr68xx-") if protocol.startswith("ti-") else None
+    with stop_requests() as is_signalled, closing(VirtualRadar(profile)) as radar:
+        log.info("this simulated radar is reached with these flags of `pyradar log` or `probe`:")
+        commands = f" --config-port {radar.config_port}" if profile else ""
+        print(f"--port {radar.port}{commands}", flush=True)
+        frames = simulation.frames(chest, protocol, count)
+        sender = threading.Thread(target=radar.stream, args=(frames, chest.rate_hz))
+        sender.start()
+        while sender.is_alive() and not is_signalled():
+            sender.join(0.5)
+        radar.stopping = True
+        sender.join()
+
+
+def run(args: argparse.Namespace) -> int:
+    names = ["seed", *(entry[1] for entry in (*_NUMBERS, *_SPANS))]
+    scene = Scene(**{name: getattr(args, name) for name in names})
+    count = round(args.duration * args.rate)
+    if args.serve:
+        _serve(Chest(scene, args.rate), args.protocol or _DEFAULT_PROTOCOL, count)
+    else:
+        _write(args.out, lambda: Chest(scene, args.rate), args.protocol, count)
+    return 0

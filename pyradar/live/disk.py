@@ -1,0 +1,83 @@
+"""Files that are only ever added to, on a disk that may fill up or lose power."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from pyradar.errors import RunError
+
+_CURES = {
+    errno.ENOSPC: "free some space or give another --dir; --keep-days deletes old captures",
+    errno.EDQUOT: "free some space or give another --dir",
+    errno.EROFS: "give a --dir on a writable disk; an SD card can turn read-only as it fails",
+    errno.EACCES: "give a --dir that you may write to",
+    errno.EFBIG: "raise the limit on the size of files (ulimit -f)",
+}
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turns a failure to write into a sentence."""
+    try:
+        yield
+    except OSError as error:
+        cure = _CURES.get(error.errno or 0, "check the disk, or give another --dir")
+        raise RunError(
+            f"cannot write {path}: {error.strerror}; {cure}. What was logged before is safe"
+        ) from error
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a new name in the folder outlast a power cut, where the file system can."""
+    with suppress(OSError):
+        fd = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(fd)
+        finally:
+            os.close(fd)
+
+
+class Appender:
+    """A new file, private to its owner. Each `write` lands whole or not at all."""
+
+    def __init__(self, path: Path, beginning: bytes) -> None:
+        self._path = path
+        self._size = 0
+        with explained(path):
+            self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o600)
+        try:
+            self.write(beginning)
+            self.sync()
+        except RunError:
+            os.close(self._fd)
+            with suppress(OSError):
+                path.unlink()
+            raise
+        sync_folder(path.parent)
+
+    def write(self, data: bytes) -> None:
+        """Hand the bytes to the system, where they outlast this process."""
+        try:
+            done = 0
+            while done < len(data):
+                done += os.write(self._fd, data[done:])
+        except OSError:
+            with suppress(OSError):
+                os.ftruncate(self._fd, self._size)
+            with explained(self._path):
+                raise
+        self._size += len(data)
+
+    def sync(self) -> None:
+        """Put them on the disk, where they outlast a power cut."""
+        with explained(self._path):
+            os.fsync(self._fd)
+
+    def close(self) -> None:
+        """Sync, and let go of the file even if that fails."""
+        try:
+            self.sync()
+        finally:
+            os.close(self._fd)

@@ -1,0 +1,33 @@
+"""Tells systemd that the logger is alive, by the protocol of sd_notify(3)."""
+
+import os
+import socket
+from contextlib import suppress
+
+#: A third of the watchdog's time, if that is less.
+_LONGEST_PAUSE_S = 10.0
+
+
+class Watchdog:
+    """Does nothing unless systemd has asked for it."""
+
+    def __init__(self) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        limit_us = os.environ.get("WATCHDOG_USEC", "")
+        third_s = int(limit_us) / 3e6 if limit_us.isdecimal() else _LONGEST_PAUSE_S
+        self._pause_s = min(third_s, _LONGEST_PAUSE_S)
+        self._due_s = 0.0
+
+    def notify(self, message: str) -> None:
+        """Never waits and never fails."""
+        if self._address:
+            with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
+
+    def is_due(self, now_s: float) -> bool:
+        """True once in each pause."""
+        if not self._address or now_s < self._due_s:
+            return False
+        self._due_s = now_s + self._pause_s
+        return True
