@@ -1,11 +1,14 @@
 """Chooses a table's signal and time, or lists the candidates where it cannot."""
 
+import logging
 import re
 
 import numpy as np
 
 from pyradar.files.names import SECONDS_PER_UNIT, Name, key
 from pyradar.files.tables.table import CLOCKS, Column, Table, listed, quoted
+
+log = logging.getLogger(__name__)
 
 _IN_PHASE = re.compile(r"(bin|raw|data|ch)?(i|re|real|inphase)(raw|data|part)?")
 _QUADRATURE = re.compile(r"(bin|raw|data|ch)?(q|im|imag|imaginary|quadrature)(raw|data|part)?")
@@ -109,10 +112,12 @@ def choose_signal(table: Table, wanted: str | None, time_name: str | None) -> li
         for column in table.columns
         if column not in times
         and not Name(column.name).is_time
-        and (column.cell_type == "number" or Name(column.name).is_phase)
+        and column.cell_type in (("number", "empty") if Name(column.name).is_phase else ("number",))
     ]
-    in_phase = [c for c in numeric if _IN_PHASE.fullmatch(Name(c.name).stem)]
-    quadrature = [c for c in numeric if _QUADRATURE.fullmatch(Name(c.name).stem)]
+    in_phase, quadrature = (
+        [c for c in table.columns if c not in times and pattern.fullmatch(Name(c.name).stem)]
+        for pattern in (_IN_PHASE, _QUADRATURE)
+    )
     is_pair = len(in_phase) == len(quadrature) == 1
     candidates = _raw_phases([c for c in numeric if c not in in_phase])
     if is_pair and not candidates:
@@ -122,6 +127,8 @@ def choose_signal(table: Table, wanted: str | None, time_name: str | None) -> li
         filtered = [c for c in signals if Name(c.name).is_phase]
         candidates = filtered if len(filtered) == 1 else signals
     if len(candidates) == 1:
+        if candidates[0] in in_phase + quadrature:
+            log.warning("%s: column %s is only half of I and Q", table.path, candidates[0])
         return candidates
     if not candidates:
         raise table.error(

@@ -113,7 +113,8 @@ class _Recording:
         yield from self._stamped(blocks, self._time) if self._time else self._counted(blocks)
         if not self._has_values:
             raise self._table.error(
-                f"column {self._signal[0]} holds no values; name another with --column"
+                f"no row has a value in {' and '.join(map(str, self._signal))}; "
+                "name another column with --column"
             )
         self._tally.report()
         if isinstance(self._convert, Unwrapper) and self._convert.turn:

@@ -3,10 +3,10 @@
 import json
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from time import monotonic as _now_s
 from typing import Any
 
 from pyradar.errors import InputError, import_extra
@@ -84,7 +84,7 @@ class Publisher(Sink):
 
     def _offer(self, subtopic: str, message: Callable[[], dict[str, Any]]) -> None:
         self._offered += 1
-        self._backlog.append((time.monotonic(), subtopic, message))
+        self._backlog.append((_now_s(), subtopic, message))
         self._wake.set()
 
     def _send(self) -> None:
@@ -99,7 +99,7 @@ class Publisher(Sink):
                 return
 
     def _publish(self, made: float, subtopic: str, message: Callable[[], dict[str, Any]]) -> None:
-        if time.monotonic() - made < STALE_S:
+        if _now_s() - made < STALE_S:
             sending = self._client.publish(
                 f"{self._broker.topic}/{subtopic}", json.dumps(message())
             )

@@ -19,13 +19,18 @@ _MISSING = frozenset(
 ) | frozenset(("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"))
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 #: Wider than what is read, so that a table of "1.5 mm" is seen as one and refused by the cell.
-_NUMBER = re.compile(r"\(?[-+−]?(\d[\d.,]*(?<![.,])\.?|[.,]\d+)(e[-+]?\d+)? ?[a-zµ°%)-]{0,4}", re.I)
+_NUMBER = re.compile(
+    r"\(?[-+−]?(\d+[.]?|\d*[.,]\d+|\d{1,3}([.,\s]\d{3})+([.,]\d+)?)(e[-+]?\d+)? ?[a-zµ°%)-]{0,4}",
+    re.I,
+)
 _COMPLEX = re.compile(r"\(?[-+]?[\d.]+(e[-+]?\d+)?[-+][\d.]+(e[-+]?\d+)?[ij]\)?", re.I)
 _DATE_TIME = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([T _]\d\d?:\d\d[\d:.,]*( ?[AP]M)?)?(.{0,7})"
 )
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
+#: Longer cells are not matched against patterns, whose time is not linear.
+_MAX_VALUE_CHARS = 80
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -38,6 +43,8 @@ def type_of(cell: object) -> CellType:
     if not isinstance(cell, str):
         return "empty" if cell is None else "text"
     text = cell.strip()
+    if len(text) > _MAX_VALUE_CHARS:
+        return "text"
     if text.lower() in _MISSING or text.lower().lstrip("+-") in ("inf", "infinity"):
         return "empty"
     if text.lower() in _FLAGS:
@@ -61,6 +68,15 @@ def uses_decimal_comma(cells: Sequence[str]) -> bool:
     numbers = [cell.strip() for cell in cells if type_of(cell) == "number"]
     commas = sum("," in cell and not _THOUSANDS.fullmatch(cell) for cell in numbers)
     return commas > sum("." in cell for cell in numbers)
+
+
+def _groups_by_points(cells: Sequence[Any]) -> bool:
+    """Whether whole numbers such as 972 stand beside ones such as 1.028, and no others do."""
+    numbers = [cell.strip() for cell in cells if isinstance(cell, str) and is_value(cell)]
+    whole = [number for number in numbers if re.fullmatch(r"-?\d{1,3}", number)]
+    grouped = [number for number in numbers if _THOUSANDS.fullmatch(number.replace(".", ","))]
+    is_large = any(abs(int(number)) >= 100 for number in whole)
+    return is_large and bool(grouped) and len(whole) + len(grouped) == len(numbers)
 
 
 def _seconds(text: str, cell_type: CellType) -> float:
@@ -99,13 +115,15 @@ def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = 
     types = Counter(type_of(cell) for cell in cells)
     del types["empty"]
     cell_type: CellType = types.most_common(1)[0][0] if types else "empty"
+    has_comma = any("," in cell for cell in cells if isinstance(cell, str))
+    decimal_comma = decimal_comma or (not has_comma and _groups_by_points(cells))
     head: list[float | complex] = []
     for cell in cells:
         try:
             head.append(_value(cell, cell_type, decimal_comma))
         except (ValueError, TypeError, OverflowError):
             head.append(math.nan)
-    return Column(index, name, cell_type, np.array(head))
+    return Column(index, name, cell_type, np.array(head), decimal_comma)
 
 
 def _complaint(cell: object, column: Column) -> str:
@@ -117,21 +135,19 @@ def _complaint(cell: object, column: Column) -> str:
             f"{what} is not a time like the others; write all as 2025-01-31T23:59:59.950Z, "
             "as 23:59:59.950 or in seconds"
         )
-    if isinstance(cell, str) and type_of(cell) == "number" and re.search("[.,].*[.,]|,", cell):
+    if (
+        isinstance(cell, str)
+        and type_of(cell) == "number"
+        and re.search(r"\d[.,\s]\d+([.,\s]\d+)*$", cell.strip())
+    ):
         return f"{what} can be read in two ways; use one decimal mark and no thousands separator"
     return f"{what} is not a plain number; correct it, or leave the cell empty"
 
 
-def parse(
-    table: Table,
-    column: Column,
-    cells: Sequence[Any],
-    lines: Sequence[int],
-    decimal_comma: bool = False,
-) -> NDArray[Any]:
+def parse(table: Table, column: Column, cells: Sequence[Any], lines: Sequence[int]) -> NDArray[Any]:
     """One block of a column. Infinities count as missing."""
     values = None
-    if not (decimal_comma or column.words or column.cell_type in CLOCKS):
+    if not (column.decimal_comma or column.words or column.cell_type in CLOCKS):
         with suppress(ValueError, TypeError, OverflowError):
             values = np.fromiter(map(float, cells), column.head.dtype, len(cells))
     if values is None:
@@ -141,7 +157,7 @@ def parse(
                 if column.words:
                     values[row] = column.words.index(str(cell).strip())
                 else:
-                    values[row] = _value(cell, column.cell_type, decimal_comma)
+                    values[row] = _value(cell, column.cell_type, column.decimal_comma)
             except (ValueError, TypeError, OverflowError):
                 raise table.error(_complaint(cell, column), lines[row]) from None
     values[~np.isfinite(values)] = np.nan

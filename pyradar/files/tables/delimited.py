@@ -26,15 +26,15 @@ class Delimited(Table):
         if layout is None:
             number, line = text.head[-1]
             raise self.error(
-                f"no rows of numbers: it reads {quoted(line)} as far down as line {number}; "
+                f"no row of numbers up to line {number}, which reads {quoted(line)}; "
                 "a table needs one sample a row"
             )
         self.check_width(len(layout.names))
         self._layout = layout
         rows = layout.rows[:HEAD_ROWS]
-        self._decimal_comma = cells.uses_decimal_comma([c for row in rows for c in row if c])
+        decimal_comma = cells.uses_decimal_comma([c for row in rows for c in row if c])
         self.columns = [
-            cells.describe(index, name, [row[index] for row in rows], self._decimal_comma)
+            cells.describe(index, name, [row[index] for row in rows], decimal_comma)
             for index, name in enumerate(layout.names)
         ]
         if layout.misfit:
@@ -50,9 +50,7 @@ class Delimited(Table):
             start = bisect_left(numbers, self._layout.first_line)
             numbers, rows = self._rows(numbers[start:], lines[start:])
             values = [
-                cells.parse(
-                    self, column, [row[column.index] for row in rows], numbers, self._decimal_comma
-                )
+                cells.parse(self, column, [row[column.index] for row in rows], numbers)
                 for column in columns
             ]
             yield Block(np.array(numbers, np.int64), values, self._text.fraction_done)

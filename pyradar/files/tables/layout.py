@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -16,6 +16,7 @@ _SEPARATORS = ";\t|, "
 _SAMPLE_ROWS = 24
 #: Blanks that do not end a cell: before a unit in brackets, and between a date and its time.
 _SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d\s]+[)\]])?')
+_DECIMAL = re.compile(r"(^|\s)[-+]?\d+[.,]\d+$")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|[mµμun]?s|sec(ond)?s?|rad(ian)?s?|deg(ree)?s?|°|[mcµμu]?m|m?v|a\.?u\.?"
     r"|counts?|bpm|hz|db|%|units?",
@@ -72,7 +73,8 @@ class _Reading:
         self.comments = [is_comment(line) for _, line in head]
         self.cells = cache(self._cells)
         last = [k for k in range(len(head)) if not self.comments[k]][-_SAMPLE_ROWS:]
-        self.sample = [self.cells(k) for k in last if any(map(is_value, self.cells(k)))]
+        self.with_values = [k for k in last if any(map(is_value, self.cells(k)))]
+        self.sample = [self.cells(k) for k in self.with_values]
         widths = Counter(len(row) for row in reversed(self.sample))
         self.width = widths.most_common(1)[0][0] if widths else 0
         self.sample = [row for row in self.sample if len(row) == self.width]
@@ -89,11 +91,10 @@ class _Reading:
         except csv.Error:
             return line.split(self.separator)
 
-    def explained(self) -> float:
-        """The share of the rows' characters that are not in cells of mere text."""
-        cells = [cell for row in self.sample for cell in row]
-        text = sum(len(cell) for cell in cells if type_of(cell) == "text")
-        return 1 - text / sum(map(len, cells))
+    def text_chars(self, indices: Iterable[int]) -> int:
+        """How much of these lines is left as mere text."""
+        cells = (cell for index in indices for cell in self.cells(index))
+        return sum(len(cell.strip()) for cell in cells if type_of(cell) == "text")
 
     def _is_data(self, index: int) -> bool:
         row = self.cells(index)
@@ -102,8 +103,13 @@ class _Reading:
         return all(type_of(row[k]) != "text" for k in self.valued)
 
     def _is_words(self, index: int) -> bool:
-        types = [type_of(cell) for cell in self.cells(index)]
-        return types.count("text") > sum(map(is_value, self.cells(index)))
+        """A row of data with one bad cell must not pass for a header, and so go unseen."""
+        row = self.cells(index)
+        if len(row) == self.width and not self.comments[index]:
+            if any(is_value(row[k]) or _DECIMAL.search(row[k]) for k in self.valued):
+                return False
+            return "text" in map(type_of, row)
+        return list(map(type_of, row)).count("text") > sum(map(is_value, row))
 
     def _fits(self, index: int) -> bool:
         used = max(len(trimmed(row)) for row in self.sample)
@@ -149,7 +155,13 @@ def find_layout(head: Sequence[tuple[int, str]]) -> Layout | None:
     readings = [r for r in (_Reading(head, mark) for mark in _SEPARATORS) if r.sample]
     if not readings:
         return None
-    best = max(reading.explained() for reading in readings)
-    layouts = [reading.layout() for reading in readings if reading.explained() == best]
-    # "1,25" is one number under a header of one name, and two otherwise.
-    return max(layouts, key=lambda layout: (bool(layout.header_lines), len(layout.names)))
+    rows = {index for reading in readings for index in reading.with_values}
+
+    def merit(reading: _Reading, layout: Layout) -> tuple[bool, int, bool, int]:
+        is_named, width = bool(layout.header_lines), len(layout.names)
+        # By the last two, "1,25" is one number under a header of one name, and two otherwise.
+        return is_named and width > 1, -reading.text_chars(rows), is_named, width
+
+    return max(((reading, reading.layout()) for reading in readings), key=lambda two: merit(*two))[
+        1
+    ]

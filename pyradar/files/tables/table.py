@@ -30,6 +30,8 @@ class Column:
     name: str
     cell_type: CellType
     head: NDArray[Any]
+    #: Whether a comma is the decimal mark, and a point therefore an error.
+    decimal_comma: bool = False
     #: If set, each cell is one of these, and is read as its place among them.
     words: tuple[str, ...] = ()
 
