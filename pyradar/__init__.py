@@ -1,1 +1,11 @@
-"""Single heartbeats from the chest phase of an FMCW radar."""
+"""Single heartbeats from the chest phase of an FMCW radar.
+
+The names in `__all__` are the public interface. Sub-packages are private.
+"""
+
+from pyradar.decomposition.decomposer import Decomposer, Parts
+from pyradar.decomposition.filter import Filtered, constrained_filter
+from pyradar.native import backend
+
+__version__ = "0.1.0"
+__all__ = ["Decomposer", "Filtered", "Parts", "backend", "constrained_filter"]

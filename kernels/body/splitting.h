@@ -1,0 +1,124 @@
+/* Douglas-Rachford on the dual problem: the paper's Algorithm 2.
+ *
+ * With x = C (I + alpha C)^-1 u, the first reflection is t = u - 2 alpha x, and the second adds
+ * 2 alpha clip((weight y - t) / (weight + alpha), a, b). The padding has no weight and no bounds,
+ * which makes the same formula negate t there, as the paper's does. */
+
+/* The paper's gamma: the share of the old iterate kept. Less is quicker; 0 need not converge. */
+#define GAMMA 0.02
+/* Iterations between reviews of the residual and the step size. A review costs about two. */
+#define REVIEW_EVERY 24
+/* alpha follows this times |change of z| / |change of x|, which balances the two halves of u. */
+#define BALANCE 0.5
+#define MIN_ALPHA 1e-3
+#define MAX_ALPHA 1e5
+
+INLINE vf vf_clip(vf x, const pr_splitting *s, int at)
+{
+    return vf_min(vf_max(x, vf_load(s->a + at)), vf_load(s->b + at));
+}
+
+INLINE vf advance(const pr_splitting *s, int at, vf x, vf twice_alpha, vf stride)
+{
+    vf u = vf_load(s->u + at);
+    vf wanted = vf_madd(twice_alpha, x, vf_sub(vf_load(s->pull + at), u));
+    vf allowed = vf_clip(vf_mul(wanted, vf_load(s->give + at)), s, at);
+    u = vf_madd(stride, vf_sub(allowed, x), u);
+    vf_store(s->u + at, u);
+    return u;
+}
+
+/* Untwists x, updates u and twists it for the next convolution, in one pass. */
+static void reflect(const pr_splitting *state)
+{
+    /* A copy, or the stores below would make the compiler load every pointer again. */
+    const pr_splitting s = *state;
+    vf twice_alpha = vf_set((float)(2 * s.alpha));
+    vf stride = vf_set((float)(2 * s.alpha * (1 - GAMMA)));
+    for (int at = 0; at < 2 * s.conv.length; at += VC) {
+        vc twist = vc_load(s.twist + at), x = vc_mul_conj(vc_load(s.work + at), twist);
+        vc u = {advance(&s, at, x.re, twice_alpha, stride),
+                advance(&s, at + LANES, x.im, twice_alpha, stride)};
+        vc_store(s.work + at, vc_mul(u, twist));
+    }
+}
+
+static void use_alpha(pr_splitting *s, double weight)
+{
+    int n = s->conv.length;
+    vf size = vf_set((float)n), slope = vf_set((float)(n * s->alpha));
+    for (int at = 0; at < n; at += LANES) {
+        vf spectrum = vf_load(s->spectrum + at);
+        vf_store(s->gain + at, vf_div(spectrum, vf_madd(slope, spectrum, size)));
+    }
+    vf inside = vf_set((float)(1 / (weight + s->alpha))), outside = vf_set((float)(1 / s->alpha));
+    for (int at = 0; at < 2 * n; at += LANES) {
+        vf real = vf_load(s->real + at);
+        vf_store(s->give + at, vf_madd(real, inside, vf_msub(real, outside, outside)));
+    }
+}
+
+/* Sums of squares. */
+typedef struct {
+    float x_moved, z_moved, mismatch, transient;
+} progress;
+
+/* Separates u into z and x, and compares them with the last review's and with the optimum's. */
+static progress review(pr_splitting *s, double weight)
+{
+    vf alpha = vf_set((float)s->alpha), slack = vf_set((float)(1 / weight));
+    vf x_moved = vf_set(0), z_moved = x_moved, mismatch = x_moved, transient = x_moved;
+    for (int pair = 0; pair < 2 * s->conv.length; pair += VC) {
+        vc both = vc_mul_conj(vc_load(s->work + pair), vc_load(s->twist + pair));
+        UNROLL for (int half = 0; half < 2; half++) {
+            int at = pair + half * LANES;
+            vf x = half ? both.im : both.re, z = vf_msub(alpha, x, vf_load(s->u + at));
+            vf pull = vf_load(s->pull + at), real = vf_load(s->real + at);
+            vf dx = vf_sub(x, vf_load(s->x + at)), dz = vf_sub(z, vf_load(s->z + at));
+            vf miss = vf_mul(real, vf_sub(x, vf_clip(vf_mul(vf_sub(pull, z), slack), s, at)));
+            vf rest = vf_mul(real, vf_msub(pull, slack, x));
+            x_moved = vf_madd(dx, dx, x_moved);
+            z_moved = vf_madd(dz, dz, z_moved);
+            mismatch = vf_madd(miss, miss, mismatch);
+            transient = vf_madd(rest, rest, transient);
+            vf_store(s->x + at, x);
+            vf_store(s->z + at, z);
+        }
+    }
+    return (progress){vf_sum(x_moved), vf_sum(z_moved), vf_sum(mismatch), vf_sum(transient)};
+}
+
+/* Rebuilding u from z and x leaves x, and so `work`, valid for the new step size. */
+static void rebalance(pr_splitting *s, double weight, progress done)
+{
+    if (!(done.x_moved > 0 && done.z_moved > 0))
+        return;
+    double wanted = BALANCE * sqrt((double)done.z_moved / (double)done.x_moved);
+    s->alpha = fmin(fmax(sqrt(s->alpha * wanted), MIN_ALPHA), MAX_ALPHA);
+    vf alpha = vf_set((float)s->alpha);
+    for (int at = 0; at < 2 * s->conv.length; at += LANES)
+        vf_store(s->u + at, vf_madd(alpha, vf_load(s->x + at), vf_load(s->z + at)));
+    use_alpha(s, weight);
+}
+
+static void split(pr_splitting *s, const pr_problem *problem, pr_result *result)
+{
+    double least = problem->length * PR_RESIDUAL_FLOOR * PR_RESIDUAL_FLOOR;
+    use_alpha(s, problem->weight);
+    for (int at = 0; at < 2 * s->conv.length; at += VC)
+        vc_store(s->work + at, vc_mul(vc_load(s->u + at), vc_load(s->twist + at)));
+    convolve(&s->conv, s->gain, s->work);
+    review(s, problem->weight);
+
+    for (result->iterations = REVIEW_EVERY;; result->iterations += REVIEW_EVERY) {
+        for (int k = 0; k < REVIEW_EVERY; k++) {
+            reflect(s);
+            convolve(&s->conv, s->gain, s->work);
+        }
+        progress done = review(s, problem->weight);
+        result->residual = sqrt((double)done.mismatch / fmax((double)done.transient, least));
+        if (result->residual <= problem->tolerance || result->iterations >= problem->max_iterations)
+            return;
+        rebalance(s, problem->weight, done);
+    }
+}

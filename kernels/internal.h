@@ -1,0 +1,146 @@
+/* The layout of every object, and the table through which a back end is called. */
+#ifndef PR_INTERNAL_H
+#define PR_INTERNAL_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+#include "pyradar_kernels.h"
+
+#define PR_PI 3.14159265358979323846
+#define PR_MAX_PASSES 24
+/* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
+#define PR_PAD 4
+
+/* Hands out aligned pieces of a block. With a null base it only adds up their size, so that one
+ * function both measures and lays out an object. */
+typedef struct {
+    char *base;
+    size_t used;
+} pr_arena;
+
+static inline void *pr_take(pr_arena *arena, size_t count, size_t size)
+{
+    void *piece = arena->base ? arena->base + arena->used : NULL;
+    arena->used += (count * size + PR_ALIGN - 1) / PR_ALIGN * PR_ALIGN;
+    return piece;
+}
+
+static inline int pr_min(int a, int b) { return a < b ? a : b; }
+static inline int pr_max(int a, int b) { return a > b ? a : b; }
+static inline int pr_padded(int count) { return (count + PR_PAD - 1) / PR_PAD * PR_PAD; }
+
+/* Sample t is lane t % lanes of vector t / lanes. The transform runs down the vectors in passes,
+ * then across the lanes. */
+struct pr_conv {
+    const pr_backend *backend;
+    int length;
+    int vectors; /* length / lanes */
+    int passes;
+    int radix[PR_MAX_PASSES];
+    float *twiddle;      /* [2 vectors] scalars for the passes, in the order they are used */
+    float *lane_twiddle; /* [2 length] between the passes and the transform across lanes */
+};
+
+/* Douglas-Rachford. A real signal of 2 * conv.length samples is folded: its first half makes the
+ * real parts and its second half the imaginary parts. Arrays of [2n] are in that layout. */
+typedef struct {
+    pr_conv conv;
+    float *twist;    /* [2n] exp(i pi t / 2n), which makes the convolution skew-circular */
+    float *spectrum; /* [n] of C, by slot */
+    float *gain;     /* [n] spectrum / (1 + alpha spectrum) / n */
+    float *real;     /* [2n] 1 on the window and 0 on the padding */
+    float *pull;     /* [2n] weight * y */
+    float *give;     /* [2n] 1 / (weight + alpha); 1 / alpha on the padding */
+    float *a, *b;    /* [2n] infinite on the padding */
+    float *u;        /* [2n] the iterate, z + alpha x */
+    float *work;     /* [2n] x, twisted */
+    float *x, *z;    /* [2n] as of the last review */
+    double alpha;    /* the step size; 0 before the first run */
+    double scale;    /* what the last input was divided by */
+} pr_splitting;
+
+/* Gaussian bumps at centre (first + m * stride) / phases. Bumps whose centres have the same
+ * fraction share a row of the table, which so stays in the first-level cache. */
+typedef struct {
+    int count;
+    int width;     /* of a table row */
+    double *table; /* [phases * width] */
+    int *start;    /* [count] the first sample under each bump, a multiple of PR_PAD */
+    int *span;     /* [count] how many samples, a multiple of PR_PAD */
+    int *offset;   /* [count] where in the table they begin */
+} pr_bumps;
+
+/* Interior point on C = B B' + epsilon I. Arrays of [n] are padded to PR_PAD. */
+typedef struct {
+    pr_bumps basis;    /* the m columns of B */
+    pr_bumps products; /* the 2m - 1 shapes that a product of two columns can have */
+    int band;          /* diagonals kept of I + B' D B, the main one included */
+    int pitch;         /* doubles in a stored column */
+    double *overlap;   /* [pitch] the height of the product of columns that far apart */
+    double *sums;      /* [2m + pitch] */
+    double *factor;    /* [(m + band) pitch] columns from the diagonal down */
+    double *w, *dw;    /* [m + pitch] B' z and its step */
+    double *y, *x, *z; /* [n] */
+    double *dx, *g;    /* [n] the step of x, and the right-hand side */
+    double *damp, *d;  /* [n] 1 / (1 + epsilon D), and D times that */
+    struct pr_side {
+        double sign;           /* 1 for the lower bound, -1 for the upper */
+        int count;             /* of finite bounds */
+        double *on, *bound;    /* [n] 1 where finite, and the bound there */
+        double *slack, *price; /* [n] their product goes to 0 */
+        double *inverse;       /* [n] on / slack */
+        double *aim;           /* [n] what slack * price should become */
+        double *dslack, *dprice; /* [n] */
+    } side[2];
+} pr_interior;
+
+struct pr_filter {
+    const pr_backend *backend;
+    pr_problem problem;
+    union {
+        pr_splitting splitting;
+        pr_interior interior;
+    };
+};
+
+struct pr_backend {
+    const char *name;
+    int lanes;
+    void (*convolve)(const pr_conv *plan, const float *gain, float *data);
+    void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
+    void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
+};
+
+/* The compiler's macros decide: a 32-bit system on a 64-bit kernel calls itself aarch64. */
+#if defined(__SSE2__)
+#define PR_X86 1
+extern const pr_backend pr_backend_sse2, pr_backend_avx2;
+#elif defined(__ARM_NEON)
+#define PR_NEON 1
+#elif defined(__arm__) && defined(__ARM_PCS_VFP) && defined(__linux__) && !defined(__clang__)
+/* 32-bit Raspberry Pi OS builds for CPUs without NEON, and mostly runs on ones with it. */
+#define PR_NEON 1
+#define PR_NEON_OPTIONAL 1
+#endif
+extern const pr_backend pr_backend_neon, pr_backend_scalar;
+
+/* A residual is relative to the RMS of y - x, but to no less than this share of the input's
+ * peak: a signal with no transient leaves only rounding there. */
+#define PR_RESIDUAL_FLOOR 1e-3
+
+void pr_conv_layout(pr_conv *plan, pr_arena *arena, int length);
+void pr_conv_fill(pr_conv *plan, const pr_backend *backend);
+
+void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *problem);
+void pr_splitting_fill(pr_splitting *s, const pr_backend *backend, const pr_problem *problem);
+void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const double *b,
+                      double scale, int shift, double *x, pr_result *result);
+
+void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *problem);
+void pr_interior_fill(pr_interior *s, const pr_problem *problem);
+void pr_interior_run(pr_filter *filter, const double *y, const double *a, const double *b,
+                     double scale, double *x, pr_result *result);
+
+#endif

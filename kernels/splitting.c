@@ -1,0 +1,103 @@
+/* Set-up, and the way in and out, for the Douglas-Rachford iteration in body/splitting.h.
+ *
+ * C is embedded in a skew-circulant matrix of size 2n: a circulant whose wrapped entries change
+ * sign. Folding a real signal into n complex values and twisting them turns the product with it
+ * into a circular convolution of length n, half the cost of a plain circulant's. */
+#include "internal.h"
+
+/* exp(-(d / sigma)^2) is below 1e-10 from this many sigma on. */
+#define KERNEL_REACH 4.8
+/* Only a start: the step size adapts within a few reviews. */
+#define FIRST_ALPHA 3.0
+/* A bound this far from data of unit size cannot act, and nearer ones stay clear of overflow. */
+#define NO_BOUND 1e30
+
+void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *problem)
+{
+    int least = problem->length + (int)ceil(KERNEL_REACH * problem->sigma);
+    pr_conv_layout(&s->conv, arena, pr_conv_length((least + 1) / 2));
+    size_t n = (size_t)s->conv.length;
+    s->spectrum = pr_take(arena, n, sizeof(float));
+    s->gain = pr_take(arena, n, sizeof(float));
+    float **folded[] = {&s->twist, &s->pull, &s->give, &s->a, &s->b,
+                        &s->u,     &s->work, &s->real, &s->x, &s->z};
+    for (size_t i = 0; i < sizeof folded / sizeof *folded; i++)
+        *folded[i] = pr_take(arena, 2 * n, sizeof(float));
+}
+
+/* Where sample t of the 2n lies in a folded array. */
+static int folded_at(const pr_conv *conv, int t)
+{
+    int lanes = conv->backend->lanes, second = t >= conv->length;
+    t -= second * conv->length;
+    return 2 * t - (t & (lanes - 1)) + second * lanes;
+}
+
+/* The transform of a sampled Gaussian is a sum of shifted Gaussians, and so never negative. */
+static double kernel_spectrum(double sigma, double omega)
+{
+    double sum = 0;
+    for (int turn = -4; turn <= 5; turn++) {
+        double reach = sigma * (omega - 2 * PR_PI * turn) / 2;
+        sum += exp(-reach * reach);
+    }
+    return sigma * sqrt(PR_PI) * sum;
+}
+
+void pr_splitting_fill(pr_splitting *s, const pr_backend *backend, const pr_problem *problem)
+{
+    int n = s->conv.length;
+    pr_conv_fill(&s->conv, backend);
+    for (int t = 0; t < n; t++) {
+        double omega = (4.0 * pr_conv_bin(&s->conv, t) - 1) * PR_PI / (2 * n);
+        s->spectrum[t] = (float)(kernel_spectrum(problem->sigma, omega) + problem->epsilon);
+        s->twist[folded_at(&s->conv, t)] = (float)cos(PR_PI * t / (2 * n));
+        s->twist[folded_at(&s->conv, t + n)] = (float)sin(PR_PI * t / (2 * n));
+    }
+    for (int t = 0; t < 2 * n; t++) {
+        int at = folded_at(&s->conv, t);
+        s->real[at] = t < problem->length;
+        s->a[at] = (float)-NO_BOUND;
+        s->b[at] = (float)NO_BOUND;
+    }
+}
+
+/* Moves the last dual solution along the window. What enters or leaves the window gets none. */
+static void start_warm(pr_splitting *s, int length, int shift, double scale)
+{
+    int total = 2 * s->conv.length;
+    float ratio = (float)(s->scale / scale);
+    s->alpha = sqrt(s->alpha * FIRST_ALPHA);
+    for (int t = 0; t < total; t++) {
+        int from = folded_at(&s->conv, (t + shift) % total);
+        float x = t + shift < total ? s->x[from] : -s->x[from];
+        float z = t + shift < length ? s->z[from] : 0;
+        s->u[folded_at(&s->conv, t)] = ratio * (z + (float)s->alpha * x);
+    }
+}
+
+void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const double *b,
+                      double scale, int shift, double *x, pr_result *result)
+{
+    pr_splitting *s = &filter->splitting;
+    int length = filter->problem.length;
+    double shrink = 1 / scale;
+    /* After a large change of size the last solution is further off than none. */
+    if (shift >= 0 && shift < length && s->alpha > 0 && s->scale * shrink < 10) {
+        start_warm(s, length, shift, scale);
+    } else {
+        memset(s->u, 0, 2 * (size_t)s->conv.length * sizeof(float));
+        s->alpha = FIRST_ALPHA;
+    }
+    s->scale = scale;
+    for (int t = 0; t < length; t++) {
+        int at = folded_at(&s->conv, t);
+        double low = a[t] * shrink, high = b[t] * shrink;
+        s->pull[at] = (float)(filter->problem.weight * (y[t] * shrink));
+        s->a[at] = (float)(low > -NO_BOUND ? low : -NO_BOUND);
+        s->b[at] = (float)(high < NO_BOUND ? high : NO_BOUND);
+    }
+    filter->backend->split(s, &filter->problem, result);
+    for (int t = 0; t < length; t++)
+        x[t] = scale * (double)s->x[folded_at(&s->conv, t)];
+}

@@ -1,0 +1,25 @@
+/* The vector layer, with one lane. Every header in this folder defines the same names.
+ *
+ * vf holds LANES floats and vd holds DLANES doubles. Loads and stores need no alignment.
+ * Arithmetic on vd is written with C's operators, which GCC and Clang apply lane by lane; on vf
+ * it is not, because GCC would not use 32-bit NEON for it.
+ */
+#define INLINE static inline __attribute__((always_inline))
+
+#define LANES 1
+typedef float vf;
+INLINE vf vf_load(const float *p) { return *p; }
+INLINE void vf_store(float *p, vf a) { *p = a; }
+INLINE vf vf_set(float a) { return a; }
+INLINE vf vf_add(vf a, vf b) { return a + b; }
+INLINE vf vf_sub(vf a, vf b) { return a - b; }
+INLINE vf vf_mul(vf a, vf b) { return a * b; }
+INLINE vf vf_div(vf a, vf b) { return a / b; }
+INLINE vf vf_madd(vf a, vf b, vf c) { return c + a * b; }
+INLINE vf vf_msub(vf a, vf b, vf c) { return c - a * b; }
+INLINE vf vf_min(vf a, vf b) { return a < b ? a : b; }
+INLINE vf vf_max(vf a, vf b) { return a > b ? a : b; }
+/* Transposes LANES vectors as a square matrix. */
+INLINE void vf_transpose(vf *v) { (void)v; }
+
+#include "scalar_double.h"

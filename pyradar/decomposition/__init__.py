@@ -1,0 +1,1 @@
+"""The smooth/transient decomposition. Private, but for what `pyradar` exports."""

@@ -1,0 +1,163 @@
+"""The smooth/transient split: the paper's Algorithms 3 and 1."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyradar.decomposition.problem import (
+    Effort,
+    Floats,
+    Status,
+    checked_problem,
+    copy_checked,
+    require_finite,
+)
+from pyradar.decomposition.solver import bind
+from pyradar.errors import InputError
+
+#: Coarse, envelope and smooth, for chest phase.
+SIGMA_S = (4.0, 0.4, 0.8)
+WEIGHT = (0.5, 0.3, 0.01)
+
+#: The tolerances trade time against distance from the optimum; the caps bound the worst window.
+#: The last step's is the loosest because its small weight magnifies the residual.
+_EFFORTS = (Effort(1e-3, 1200), Effort(1e-3, 720), Effort(5e-3, 2400))
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    """The arrays are read-only views into the workspace, valid until the next run."""
+
+    #: The input, which is `smooth + transient`.
+    signal: Floats
+    smooth: Floats
+    transient: Floats
+    #: The envelopes: `lower <= signal <= upper`.
+    lower: Floats
+    upper: Floats
+    #: Midway between the coarse envelopes.
+    trend: Floats
+    #: `signal - trend` over half the gap of the coarse envelopes, so from -1 to 1.
+    normalized: Floats
+    #: The largest of the steps' optimality residuals; 0 at the optimum.
+    residual: float
+    #: "iteration_limit" if a step stopped at its cap. The parts are then rougher, but usable.
+    status: Status
+
+
+def _three(name: str, values: Sequence[float]) -> Sequence[float]:
+    if np.ndim(values) != 1 or len(values) != 3:
+        raise InputError(f"{name} must be three numbers (coarse, envelope, smooth), not {values!r}")
+    return values
+
+
+class Decomposer:
+    """Splits windows of one length into a smooth and a transient part.
+
+    Everything is allocated here. One thread at a time may use an instance.
+
+    `sigma_s` is the width of the smoothness prior and `weight` the pull towards the data, each
+    for the coarse envelopes, the fine envelopes and the smooth part. `solver` is "fft" or "exact".
+    Without `debias` the fine envelopes are fitted to the signal itself (Algorithm 1), not to its
+    distance from the opposite coarse envelope.
+    """
+
+    def __init__(
+        self,
+        length: int,
+        rate_hz: float,
+        sigma_s: Sequence[float] = SIGMA_S,
+        weight: Sequence[float] = WEIGHT,
+        epsilon: float = 1e-6,
+        solver: str = "fft",
+        *,
+        debias: bool = True,
+    ) -> None:
+        coarse, envelope, smooth = (
+            checked_problem(length, rate_hz, one_sigma_s, one_weight, epsilon, solver, effort)
+            for one_sigma_s, one_weight, effort in zip(
+                _three("sigma_s", sigma_s), _three("weight", weight), _EFFORTS, strict=True
+            )
+        )
+        self.length = coarse.length
+        self.rate_hz = float(rate_hz)
+        self._debias = debias
+
+        results = np.zeros((7, self.length))
+        self._signal, self._smooth, self._transient, self._lower, self._upper = results[:5]
+        self._trend, self._normalized = results[5:]
+        shown = results.view()
+        shown.flags.writeable = False
+        self._views: tuple[Floats, ...] = tuple(shown)
+
+        self._y, self._floor, self._ceiling, self._below, self._above = np.zeros((5, self.length))
+        bottom, top = np.full(self.length, -np.inf), np.full(self.length, np.inf)
+        y, below, above = self._y, self._below, self._above
+        self._steps = (
+            bind(coarse, y, bottom, y, self._floor),
+            bind(coarse, y, y, top, self._ceiling),
+            bind(envelope, below, bottom, below, self._lower),
+            bind(envelope, above, above, top, self._upper),
+            bind(smooth, y, self._lower, self._upper, self._smooth),
+        )
+
+    def run(self, y: ArrayLike, *, warm_shift: int | None = None) -> Parts:
+        """Split `y`. The result depends on `y` alone unless `warm_shift` is given.
+
+        `warm_shift` says that this window starts that many samples after the last one, and lets
+        the FFT solver start from that one's solution.
+        """
+        if warm_shift is not None and not (
+            isinstance(warm_shift, numbers.Integral) and warm_shift >= 0
+        ):
+            raise InputError(f"warm_shift must be a whole number from 0 up, not {warm_shift!r}")
+        shift = -1 if warm_shift is None else min(int(warm_shift), self.length)
+        copy_checked("y", y, self._y)
+        require_finite(self._y)
+        np.copyto(self._signal, self._y)
+        # The prior has zero mean. Taking a sample off first leaves a constant exactly 0.
+        self._y -= self._signal[0]
+        mean = float(self._y.sum()) / self.length
+        self._y -= mean
+
+        self._fit_coarse(shift)
+        self._fit_envelopes(shift)
+        self._steps[4].run(shift)
+
+        np.subtract(self._y, self._smooth, out=self._transient)
+        for part in (self._smooth, self._lower, self._upper, self._trend):
+            part -= self._y
+            part += self._signal
+        converged = all(step.converged for step in self._steps)
+        signal, smooth, transient, lower, upper, trend, normalized = self._views
+        residual = max(step.residual for step in self._steps)
+        status: Status = "converged" if converged else "iteration_limit"
+        return Parts(signal, smooth, transient, lower, upper, trend, normalized, residual, status)
+
+    def _fit_coarse(self, shift: int) -> None:
+        self._steps[0].run(shift)
+        self._steps[1].run(shift)
+        np.add(self._floor, self._ceiling, out=self._trend)
+        self._trend *= 0.5
+        half_gap = np.subtract(self._ceiling, self._trend, out=self._above)
+        np.subtract(self._y, self._trend, out=self._normalized)
+        # An envelope can cross the signal by its residual, and a constant leaves no gap at all.
+        np.maximum(half_gap, np.abs(self._normalized, out=self._below), out=half_gap)
+        self._normalized /= np.maximum(half_gap, 1e-300, out=half_gap)
+
+    def _fit_envelopes(self, shift: int) -> None:
+        if not self._debias:
+            self._floor.fill(0)
+            self._ceiling.fill(0)
+        np.subtract(self._y, self._ceiling, out=self._below)
+        np.subtract(self._y, self._floor, out=self._above)
+        self._steps[2].run(shift)
+        self._steps[3].run(shift)
+        self._lower += self._ceiling
+        self._upper += self._floor
+        # The last step needs room between its bounds, which an envelope that crosses would deny.
+        np.minimum(self._lower, self._y, out=self._lower)
+        np.maximum(self._upper, self._y, out=self._upper)

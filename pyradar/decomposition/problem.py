@@ -1,0 +1,109 @@
+"""The constrained filter's parameters and their limits, and what a solver says of its answer."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pyradar.errors import InputError
+
+Floats = NDArray[np.float64]
+Status = Literal["converged", "iteration_limit"]
+
+MAX_LENGTH = 1_000_000
+#: In samples. Below the first the kernel no longer smooths; the padding grows with the second.
+SIGMA_RANGE = (0.5, 100_000.0)
+WEIGHT_RANGE = (1e-6, 1e6)
+#: Below this the exact solver's Newton matrix is beyond double precision.
+EPSILON_RANGE = (1e-12, 1.0)
+#: Sums over a window stay finite below this.
+MAX_VALUE = 1e150
+
+
+class Effort(NamedTuple):
+    """When a solver stops: at this residual, or after this many iterations."""
+
+    tolerance: float
+    max_iterations: int
+
+
+#: The interior-point method converges so fast at the end that one effort serves every use.
+EXACT_EFFORT = Effort(1e-5, 80)
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """All of one constrained filter but its data. `sigma` is in samples."""
+
+    length: int
+    sigma: float
+    weight: float
+    epsilon: float
+    solver: str
+    effort: Effort
+
+
+class Solver(Protocol):
+    """Solves one problem for whatever the arrays it was given hold at the time."""
+
+    residual: float
+    iterations: int
+    converged: bool
+
+    def run(self, shift: int) -> None:
+        """Start cold if `shift` is negative, else from the last solution moved on by it."""
+
+
+def _number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
+    return float(value)
+
+
+def checked_problem(
+    length: int,
+    rate_hz: float,
+    sigma_s: float,
+    weight: float,
+    epsilon: float,
+    solver: str,
+    fft_effort: Effort,
+) -> Problem:
+    """The problem in samples, or an error that names the parameter at fault."""
+    if not isinstance(length, numbers.Integral) or not 1 <= length <= MAX_LENGTH:
+        raise InputError(f"length must be a whole number from 1 to {MAX_LENGTH:,}, not {length!r}")
+    if not isinstance(rate_hz, numbers.Real) or not 0 < float(rate_hz) < math.inf:
+        raise InputError(f"rate_hz must be a positive number, not {rate_hz!r}")
+    if solver not in ("fft", "exact"):
+        raise InputError(f"solver must be 'fft' or 'exact', not {solver!r}")
+    low_s, high_s = (samples / rate_hz for samples in SIGMA_RANGE)
+    return Problem(
+        int(length),
+        _number("sigma_s", sigma_s, low_s, high_s, f" s at {rate_hz:g} Hz") * float(rate_hz),
+        _number("weight", weight, *WEIGHT_RANGE),
+        _number("epsilon", epsilon, *EPSILON_RANGE),
+        solver,
+        fft_effort if solver == "fft" else EXACT_EFFORT,
+    )
+
+
+def copy_checked(name: str, values: ArrayLike, out: Floats) -> None:
+    """Copy real numbers of `out`'s shape into it. An array is not copied on the way."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    if array.shape != out.shape:
+        raise InputError(f"{name} must have length {len(out)}, but its shape is {array.shape}")
+    np.copyto(out, array)
+
+
+def require_finite(y: Floats) -> None:
+    """The extremes are NaN if any value is."""
+    if not -MAX_VALUE < y.min() <= y.max() < MAX_VALUE:
+        index = int(np.argmin(np.abs(y) < MAX_VALUE))
+        raise InputError(
+            f"y must be finite (no NaN) and below {MAX_VALUE:g}, but y[{index}] is {y[index]}"
+        )

@@ -1,0 +1,73 @@
+"""The constrained filter in plain NumPy: the reference for the C, and its stand-in.
+
+This is the paper's Algorithm 2, on an ordinary circulant and in double precision.
+"""
+
+import math
+
+import numpy as np
+
+from pyradar.decomposition.problem import Floats, Problem
+
+# kernels/body/splitting.h says what each of these trades.
+_GAMMA = 0.02
+_REVIEW_EVERY = 24
+_BALANCE = 0.5
+_FIRST_ALPHA = 3.0
+_RESIDUAL_FLOOR = 1e-3
+
+
+def _spectrum(problem: Problem) -> Floats:
+    """Of a circulant matrix whose top left corner is C."""
+    reach = math.ceil(4.8 * problem.sigma)
+    least = max(problem.length + reach, 2 * reach + 1)
+    size = min(factor << math.ceil(math.log2(least / factor)) for factor in (2, 3))
+    size += size % 2
+    distance = np.minimum(np.arange(size), size - np.arange(size))
+    kernel = np.exp(-((distance / problem.sigma) ** 2))
+    return np.maximum(np.fft.rfft(kernel).real, 0) + problem.epsilon
+
+
+class ReferenceSolver:
+    """Always starts cold, and allocates as it goes."""
+
+    def __init__(self, problem: Problem, y: Floats, a: Floats, b: Floats, x: Floats) -> None:
+        self._problem = problem
+        self._arrays = y, a, b, x
+        self._spectrum = _spectrum(problem)
+        self.residual, self.iterations, self.converged = 0.0, 0, True
+
+    def run(self, shift: int) -> None:
+        y, a, b, out = self._arrays
+        n, weight = self._problem.length, self._problem.weight
+        scale = max(np.abs(y).max(), a.max(), -b.min()) or 1.0
+        y, a, b = y / scale, a / scale, b / scale
+        alpha = _FIRST_ALPHA
+        x = z = np.zeros(2 * len(self._spectrum) - 2)
+        self.iterations = 0
+        while True:
+            last_x, last_z = x, z
+            u = z + alpha * x
+            gain = self._spectrum / (1 + alpha * self._spectrum)
+            for _ in range(_REVIEW_EVERY):
+                t = u - 2 * alpha * x
+                t[:n] += 2 * alpha * np.clip((weight * y - t[:n]) / (weight + alpha), a, b)
+                t[n:] *= -1
+                u = _GAMMA * u + (1 - _GAMMA) * t
+                x = np.fft.irfft(gain * np.fft.rfft(u))
+            z = u - alpha * x
+
+            mismatch = _rms(x[:n] - np.clip(y - z[:n] / weight, a, b))
+            self.residual = mismatch / max(_rms(y - x[:n]), _RESIDUAL_FLOOR)
+            self.iterations += _REVIEW_EVERY
+            self.converged = self.residual <= self._problem.effort.tolerance
+            if self.converged or self.iterations >= self._problem.effort.max_iterations:
+                out[:] = scale * x[:n]
+                return
+            if _rms(x - last_x) > 0:
+                wanted = _BALANCE * _rms(z - last_z) / _rms(x - last_x)
+                alpha = min(max(math.sqrt(alpha * wanted), 1e-3), 1e5)
+
+
+def _rms(values: Floats) -> float:
+    return math.sqrt(float(np.mean(values**2)))
