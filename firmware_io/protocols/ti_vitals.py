@@ -87,10 +87,11 @@ class VitalSignsDecoder(TiDecoder):
         cell = chosen - first
         if cell < bins:
             real, imaginary = _PAIR.unpack_from(profile, _PAIR.size * cell)
-            if not self._agrees(phase, math.atan2(imaginary, real), platform):
+            # Joybien's block labels are unconfirmed; without them the check must mean something.
+            telling = labelled or (real and imaginary and phase)
+            if not (telling and self._agrees(phase, math.atan2(imaginary, real), platform)):
                 return None
         elif not (labelled and bins):
-            # Joybien's block labels are unconfirmed, so without them the check must be made.
             return None
         self._cycle_hz = ARM_HZ if platform == XWR14XX else DSP_HZ
         return Reading(number, 0.0, 0, profile, first, cell, cycles)

@@ -43,7 +43,7 @@ class ArrivalClock:
         #: A point on the line.
         self._stamp = self._host_s = 0.0
         self._weight = self._steady = 0
-        self._variance = 0.0
+        self._variance = self._error_s = 0.0
         self._lag_s = math.inf
 
     def take(self, readings: list[Reading], host_s: float) -> list[Reading]:
@@ -84,7 +84,9 @@ class ArrivalClock:
             return False
         n = self._weight = min(self._weight + 1, _MEMORY)
         self._steady += 1
-        self._variance += (error_s**2 - self._variance) / min(n, _PROVEN)
+        # Jitter is measured from one error to the next, so that a drift cannot excuse itself.
+        self._variance += ((error_s - self._error_s) ** 2 / 2 - self._variance) / min(n, _PROVEN)
+        self._error_s = error_s
         self._host_s += steps * self.period_s + error_s * 2 * (2 * n - 1) / (n * (n + 1))
         self.period_s = max(self.period_s + error_s / steps * 6 / (n * (n + 1)), _MIN_PERIOD_S)
         self._stamp = stamp
@@ -134,7 +136,7 @@ class ArrivalClock:
             self._lag_s = timeline.lag_s if timeline.started else first_s
         for reading in timed:
             time_s = self._host_s - (self._stamp - reading.stamp) * self.period_s - self._lag_s
-            reading.time_s = max(time_s, timeline.latest_s + _MIN_PERIOD_S / 4, timeline.floor_s)
+            reading.time_s = max(time_s, timeline.latest_s + self.period_s / 2, timeline.floor_s)
             timeline.observe(reading.time_s, time_s + self._lag_s)
         self._counters.lost += round(timed[-1].stamp - timed[0].stamp) + 1 - len(timed)
         return timed

@@ -20,10 +20,19 @@ _FIRST_READINGS = 16
 _MAX_RUN = 2
 #: Nothing smaller is wild, however quiet the scene.
 _LEAST_WILD_RAD = 0.1
+#: Faster than this in a frame, a speed may be an alias, and is not carried across a gap.
+_TRUSTED_SPEED_RAD = 1.5
+
+Value = float | complex
+#: A sound reading, and the slope that led to it.
+Point = tuple[Reading, Value]
 
 
 class OutlierGuard:
-    """A value is wild if it leaves the path and the readings after it are back on the path."""
+    """A value is wild if it leaves the path and the readings after it are back on the path.
+
+    The latest reading is held back, since a small leap only shows when the next one returns.
+    """
 
     def __init__(self, counters: Counters, angles: bool) -> None:
         self._counters = counters
@@ -31,11 +40,10 @@ class OutlierGuard:
         self._least_wild = _LEAST_WILD_RAD if angles else 0.0
         self._first: list[Reading] = []
         self._doubted: list[Reading] = []
-        self._ready = False
+        self._latest: Point | None = None
+        self._before: Point | None = None
         self._seen_s = -math.inf
-        self._time_s = self._step_s = self._variance = 0.0
-        self._value: float | complex = 0.0
-        self._slope: float | complex = 0.0
+        self._step_s = self._variance = 0.0
 
     def take(self, readings: list[Reading]) -> list[Reading]:
         """Those readings, these or earlier ones, that have proved sound."""
@@ -44,8 +52,8 @@ class OutlierGuard:
             if reading.flags & BREAK or reading.time_s - self._seen_s > MAX_BRIDGE_S:
                 sound += self.flush()
             self._seen_s = reading.time_s
-            if self._ready:
-                self._judge(reading, sound)
+            if self._latest:
+                self._judge(reading, self._latest, sound)
             else:
                 self._first.append(reading)
                 if len(self._first) == _FIRST_READINGS:
@@ -57,52 +65,67 @@ class OutlierGuard:
         sound: list[Reading] = []
         if self._first:
             self._start(sound)
+        if self._latest:
+            sound.append(self._latest[0])
         self._drop_doubted()
-        self._ready = False
+        self._latest = self._before = None
         return sound
 
-    def _difference(self, value: float | complex, other: float | complex) -> float | complex:
+    def _difference(self, value: Value, other: Value) -> Value:
         return math.remainder((value - other).real, math.tau) if self._angles else value - other
 
     def _start(self, sound: list[Reading]) -> None:
         first, self._first = self._first, []
-        flags = first[0].flags & BREAK | (BREAK if self._angles else 0)
+        flags = BREAK if self._angles else first[0].flags & BREAK
         steps = [self._difference(b.value, a.value) for a, b in pairwise(first)]
-        bends = sorted(abs(b - a) for a, b in pairwise(steps))
+        bends = [abs(b - a) for a, b in pairwise(steps)]
         # One wild value spoils up to three bends. Too short a stretch cannot be judged at all.
-        self._variance = bends[-4] ** 2 if len(bends) >= 8 else math.inf
-        if bends[1:] and abs(steps[0] - steps[1]) > self._limit() >= abs(steps[1] - steps[2]):
+        self._variance = sorted(bends)[-4] ** 2 if len(bends) >= 8 else math.inf
+        if bends[1:] and bends[0] > self._limit() >= bends[1]:
             self._counters.outliers += 1
             del first[0], steps[0]
-        self._time_s, self._value, self._ready = first[0].time_s, first[0].value, True
-        self._step_s = (first[-1].time_s - first[0].time_s) / max(len(steps), 1) or 1.0
-        self._slope = sorted(steps[:5] or [0.0], key=abs)[min(len(steps), 5) // 3] / self._step_s
         first[0].flags |= flags
-        sound.append(first[0])
+        self._step_s = (first[-1].time_s - first[0].time_s) / max(len(steps), 1) or 1.0
+        self._latest = first[0], min(steps[:3], key=abs, default=0.0) / self._step_s
         for reading in first[1:]:
-            self._judge(reading, sound)
+            self._judge(reading, self._latest, sound)
 
     def _limit(self) -> float:
         return _DOUBT * math.sqrt(self._variance) + self._least_wild
 
-    def _judge(self, reading: Reading, sound: list[Reading]) -> None:
-        since_s = reading.time_s - self._time_s
-        error = abs(self._difference(reading.value, self._value + self._slope * since_s))
-        if since_s > 1.5 * self._step_s:
-            error *= self._step_s / since_s
-        limit = self._limit()
+    def _error(self, reading: Reading, point: Point) -> float:
+        """The distance from the forecast, for each step that the forecast reaches ahead."""
+        origin, slope = point
+        since_s = reading.time_s - origin.time_s
+        error = abs(self._difference(reading.value, origin.value + slope * since_s))
+        return error * self._step_s / since_s if since_s > 1.5 * self._step_s else error
+
+    def _judge(self, reading: Reading, latest: Point, sound: list[Reading]) -> None:
+        error, limit = self._error(reading, latest), self._limit()
         if error <= limit:
             if self._doubted:
                 self._drop_doubted()
+        elif (
+            self._before
+            and not (self._doubted or latest[0].checked)
+            and self._error(reading, self._before) < limit / 4
+        ):
+            self._counters.outliers += 1
+            self._latest = self._before
+            # That one has been handed on already.
+            self._accept(reading, [])
+            self._variance += (limit**2 / 4 - self._variance) / _MEMORY
+            return
         elif reading.checked or len(self._doubted) == _MAX_RUN:
             for doubted in self._doubted:
                 self._accept(doubted, sound)
             self._doubted.clear()
         else:
             self._doubted.append(reading)
-        # Doubted values count too, up to the limit, or a sharper beat would never be learnt.
+        # A doubted value counts a little, or a new and sharper beat would never be learnt.
+        counted = limit / 2 if self._doubted else min(error, limit or error)
         if limit < math.inf:
-            self._variance += (min(error, limit or error) ** 2 - self._variance) / _MEMORY
+            self._variance += (counted**2 - self._variance) / _MEMORY
         if not self._doubted:
             self._accept(reading, sound)
 
@@ -111,11 +134,14 @@ class OutlierGuard:
         self._doubted.clear()
 
     def _accept(self, reading: Reading, sound: list[Reading]) -> None:
-        since_s = reading.time_s - self._time_s
+        """Make it the latest, and let the one before it go."""
+        assert self._latest
+        origin, slope = self._before = self._latest
+        since_s = reading.time_s - origin.time_s
         if self._angles:
-            # Only a gap needs the forecast. In noise it could lock on to a turn in every frame.
-            near = self._value + (self._slope * since_s if since_s > 1.5 * self._step_s else 0)
+            near = origin.value
+            if since_s > 1.5 * self._step_s and abs(slope) * self._step_s < _TRUSTED_SPEED_RAD:
+                near += slope * since_s
             reading.value = near + math.remainder((reading.value - near).real, math.tau)
-        self._slope = (reading.value - self._value) / since_s
-        self._time_s, self._value = reading.time_s, reading.value
-        sound.append(reading)
+        self._latest = reading, (reading.value - origin.value) / max(since_s, self._step_s / 2)
+        sound.append(origin)

@@ -1,5 +1,6 @@
 """Finds the chest in a complex range profile, holds on to it, and takes its angle."""
 
+import cmath
 import math
 import struct
 from collections import deque
@@ -29,6 +30,9 @@ _ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
 _ARC_SHORTNESS = 0.85
 #: A new centre must fit this much better than the origin, and the origin than a centre in use.
 _BETTER = 0.7
+#: A point is left out of the fit if it is this many usual steps from both of its neighbours.
+_WILD_LEAP = 3.0
+_LEAST_LEAP_RAD = 0.05
 _PAIR = struct.Struct("<2h")
 
 Points = NDArray[np.complex128]
@@ -39,6 +43,15 @@ def _ring(points: Points, centre: complex) -> tuple[float, float]:
     radii = np.abs(points - centre)
     mean = float(radii.sum()) / len(radii)
     return mean, math.sqrt(max(float(radii @ radii) / len(radii) - mean**2, 0.0))
+
+
+def _tame(points: Points) -> Points:
+    """Without the ends and without lone leaps, which are damage and would pull a fit far off."""
+    if len(points) < _BLOCK:
+        return points
+    leaps = np.abs(points[1:] - points[:-1])
+    usual = np.sort(leaps)[len(leaps) * 3 // 4]
+    return np.compress(np.minimum(leaps[1:], leaps[:-1]) <= _WILD_LEAP * usual, points[1:-1])
 
 
 def still_reflection(points: Points, current: complex) -> complex:
@@ -63,6 +76,17 @@ def still_reflection(points: Points, current: complex) -> complex:
         if stray < min(_KEPT_ROUGHNESS * radius, plain / _BETTER):
             return current
     return 0j
+
+
+def _turn_rad(old: Points, new: Points) -> float:
+    """The old angle minus the new in the last of three frames, or if it leaps, the one before."""
+    first, second, last = (cmath.phase(turn) for turn in (old * new.conj()).tolist())
+    before, after = (
+        math.remainder(second - first, math.tau),
+        math.remainder(last - second, math.tau),
+    )
+    leaps = abs(after) > _WILD_LEAP * abs(before) + _LEAST_LEAP_RAD
+    return second if leaps else last
 
 
 class BinFollower:
@@ -132,11 +156,10 @@ class BinFollower:
             self._lead = np.zeros(self.cells)
             self._arc.clear()
         self._arc.append(points[:, cell].copy())
-        centre = still_reflection(np.concatenate(self._arc), centre)
-        if not starting:
-            old, new = points[-1, self.cell] - self._centre, points[-1, cell] - centre
-            turn_rad = math.atan2(old.imag, old.real) - math.atan2(new.imag, new.real)
-            self._carry_rad = math.remainder(self._carry_rad + turn_rad, math.tau)
+        centre = still_reflection(_tame(np.concatenate(self._arc)), centre)
+        if not starting and (cell, centre) != (self.cell, self._centre):
+            old, new = points[-3:, self.cell] - self._centre, points[-3:, cell] - centre
+            self._carry_rad = math.remainder(self._carry_rad + _turn_rad(old, new), math.tau)
         self.cell, self._centre = cell, centre
         self.strength = float(np.abs(self._arc[-1]).sum()) / len(block) / _FULL_SCALE
         return [self._measure(reading) for reading in block] if starting else []

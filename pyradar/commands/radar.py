@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from firmware_io.errors import BadInput, RadarError
 from firmware_io.link.connector import Options
@@ -15,9 +15,11 @@ def within(low: float, high: float, kind: type[float] = float) -> Callable[[str]
     """An argparse type for a number from `low` to `high`."""
 
     def number(text: str) -> float:
-        if not low <= kind(text) <= high:
-            raise argparse.ArgumentTypeError(f"must be from {low:.10g} to {high:.10g}, not {text}")
-        return kind(text)
+        with suppress(ValueError):
+            if low <= kind(text) <= high:
+                return kind(text)
+        noun = "a whole number" if kind is int else "a number"
+        raise argparse.ArgumentTypeError(f"must be {noun} from {low:.10g} to {high:.10g}")
 
     return number
 
