@@ -27,6 +27,8 @@ class Comparison:
     drift_ppm: float = 0.0
     #: Whether the offset was searched for, and not only the chest's delay after the R wave.
     is_aligned: bool = False
+    #: False if no offset stood out. The best of all offsets then flatters even a stranger's beats.
+    is_certain: bool = True
     #: What the reader of the figures must know.
     notes: tuple[str, ...] = ()
 
@@ -85,11 +87,11 @@ def compare(results: Results, reference: Reference) -> Comparison:
     total, notes = _score_overlap(results, found.times_s, after_hole, end_s)
     if not found.is_certain:
         notes.append(
-            "no offset between the two stands out, so these figures are the best that chance "
-            "allows; check that both are of the same person and time, and overlap by minutes"
+            "no offset between the two stands out, so these figures may be mere chance; "
+            "check that both are of the same person and time, and overlap by minutes"
         )
     if found.jumps:
         notes.append(f"the offset jumps {len(found.jumps)} time(s), as when a strap loses its link")
     first = min(np.searchsorted(found.times_s, times_s[0]), len(found.kept) - 1)
     lag_s = float(found.times_s[first] - reference_s[found.kept[first]])
-    return Comparison(total, lag_s, found.drift_ppm, True, tuple(notes))
+    return Comparison(total, lag_s, found.drift_ppm, True, found.is_certain, tuple(notes))

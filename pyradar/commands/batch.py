@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
@@ -18,13 +19,13 @@ log = logging.getLogger(__name__)
 def result_names(paths: Sequence[Path]) -> list[str]:
     """A name for each: without its endings, or as much of its path as tells them all apart."""
     whole = [Path(os.path.abspath(path)) for path in paths]
-    if len(set(whole)) < len(whole):
-        twice = next(path for path in whole if whole.count(path) > 1)
-        raise InputError(f"{twice} is given twice; give it once")
     names = [p.name if p.is_dir() else Path(p.name.removesuffix(".gz")).stem for p in whole]
-    if len(set(names)) < len(names):
+    if len(set(names)) < len(names) or not all(name.strip(".") for name in names):
         shared = os.path.commonpath([path.parent for path in whole])
         names = [str(path.relative_to(shared)).replace(".", "_") for path in whole]
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{paths[names.index(name)]} is given twice, or another name like it")
     return names
 
 

@@ -26,6 +26,7 @@ def _figures(found: Comparison) -> dict[str, float]:
     score = found.score
     return {
         "lag_s": round(found.lag_s, 3),
+        "lag_is_certain": found.is_certain,
         "drift_ppm": round(found.drift_ppm, 1),
         "logged": score.logged,
         "reference": score.reference,
@@ -46,7 +47,8 @@ def _table(found: Comparison) -> str:
 
     lag = shown(1000 * found.lag_s, "{:.0f} ms after the reference")
     if found.is_aligned:
-        lag = f"{found.lag_s:.3f} s, clocks' offset included, found from the intervals"
+        how = "found from the intervals" if found.is_certain else "only a guess"
+        lag = f"{found.lag_s:.3f} s with the clocks' offset, {how}"
     rows = {
         "lag": lag,
         "clock drift": f"{found.drift_ppm:+.0f} ppm" if found.drift_ppm else "",

@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
         if not splitter.windows:
             raise InputError(f"{args.file} holds no samples")
         if plot:
-            plot.save(args.file.name)
+            plot.save(args.file.stem)
     if splitter.unconverged:
         log.warning(
             "%d of %d windows stopped at the iteration limit, with a residual of up to %.2g%s",

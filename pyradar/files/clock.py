@@ -12,7 +12,7 @@ from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ
 
 log = logging.getLogger(__name__)
 Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+Marks = NDArray[np.bool_]
 
 #: Every second of a gap costs a row of vitals, and a longer one is a clock that was set.
 MAX_GAP_DAYS = 31
@@ -30,20 +30,14 @@ DAY_S = 86_400.0
 
 
 def usual_step(times: Floats) -> float:
-    """The step from one sample to the next, through jitter, gaps and shared stamps. Or 0."""
+    """The mean step from row to row, without gaps and restarts. 0 or less if time does not rise."""
     changes = np.flatnonzero(np.diff(times)) + 1
-    if not len(changes):
-        return 0.0
-    rows = np.diff(changes, prepend=0)
     steps = times[changes] - times[changes - 1]
-    middle = np.median(steps / rows)
-    # Stamps that come in bursts have a median far below their mean, so cut only the far ends.
-    usual = (steps / middle > 0) & (steps <= max(abs(middle) * rows.max() * 3, _burst(steps)))
-    return float(steps[usual].sum() / rows[usual].sum()) if middle and usual.any() else 0.0
-
-
-def _burst(steps: Floats) -> float:
-    return float(1.5 * np.percentile(steps, 98)) if len(steps) > _GAP_STEPS else 0.0
+    if not len(steps) or np.median(steps) <= 0:
+        return -1.0 if len(steps) else 0.0
+    # The median would not do: stamps made on arrival come in bursts, with a long step between.
+    usual = (steps > 0) & (steps <= 3 * np.percentile(steps[steps > 0], 98, method="lower"))
+    return float(steps[usual].sum() / np.diff(changes, prepend=0)[usual].sum())
 
 
 def is_epoch(seconds: float) -> bool:
@@ -105,14 +99,14 @@ class Clock:
         """What a stamp says of the wall clock."""
         return stamp * self._unit_s if self.is_utc and is_epoch(stamp * self._unit_s) else None
 
-    def _unbroken(self, stamps: Floats, lines: NDArray[np.int64]) -> tuple[Floats, Indices]:
+    def _unbroken(self, stamps: Floats, lines: NDArray[np.int64]) -> tuple[Floats, Marks]:
         """Seconds that carry on through restarts and midnights, and where the restarts are."""
         steps_s = np.diff(stamps, prepend=self._stamp) * self._unit_s
         self._stamp = stamps[-1]
         shifts_s = np.zeros(len(stamps))
         if self._column.cell_type == "day":
             shifts_s[steps_s < -DAY_S / 2] = DAY_S
-        restarts = np.flatnonzero(steps_s + shifts_s < -_DISORDER_STEPS * self.step_s)
+        restarts = steps_s + shifts_s < -_DISORDER_STEPS * self.step_s
         shifts_s[restarts] = max(RESTART_GAP_S, self.step_s) - steps_s[restarts]
         self._tally.add(
             f"the time starts again; it carries on after a gap of {RESTART_GAP_S:g} s",
@@ -146,7 +140,7 @@ class Clock:
 
     def convert(
         self, stamps: Floats, lines: NDArray[np.int64], following: float | None
-    ) -> tuple[Floats, Indices, Indices]:
+    ) -> tuple[Floats, Marks, Marks]:
         """The rows' seconds, the rows to keep, and the rows where time restarts.
 
         Rows that share a stamp are spread towards the next, which after the last is `following`.
@@ -169,4 +163,4 @@ class Clock:
         self._latest_s = latest_s[-1]
         in_order = time_s > latest_s[:-1]
         self._tally.add("the time is out of order; the row is left out", lines[~in_order])
-        return time_s, np.flatnonzero(in_order), restarts
+        return time_s, in_order, restarts

@@ -79,7 +79,7 @@ def printable(name: str) -> str:
 def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
     """A title, and the legend beside it, or under it where there is no room."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = min(len(handles), 3) if is_narrow else len(handles)
+    columns = 2 if is_narrow and len(handles) > 3 else len(handles)
     rows = -(-len(handles) // columns) if handles and is_narrow else 0
     axes.set_title(title, pad=6 + 15 * rows)
     if handles and is_narrow:

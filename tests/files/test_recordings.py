@@ -130,9 +130,10 @@ def test_a_frame_counter_shows_lost_frames(table):
     np.testing.assert_allclose(found.time_s, frames / 20)
 
 
-def test_uneven_times_are_kept(table):
-    time_s = np.round(np.cumsum(np.random.default_rng(0).choice([0.043, 0.08], COUNT)), 3)
-    found = read(table("time_s,phase", time_s, PHASE))
+@pytest.mark.parametrize("steps_s", [[0.043, 0.08], [0.001] * 9 + [0.5]])
+def test_uneven_times_are_kept_and_their_unit_is_found(table, steps_s):
+    time_s = np.round(np.cumsum(np.random.default_rng(0).choice(steps_s, COUNT)), 3)
+    found = read(table("time,phase", 1000 * time_s, PHASE))
     np.testing.assert_allclose(found.time_s, time_s - time_s[0], atol=1e-9)
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -47,6 +47,14 @@ class Block:
     values: list[NDArray[Any]]
     fraction_done: float
 
+    def __add__(self, later: "Block") -> "Block":
+        values = [np.append(*two) for two in zip(self.values, later.values, strict=True)]
+        return Block(np.append(self.lines, later.lines), values, later.fraction_done)
+
+    def rows(self, which: slice | NDArray[np.bool_]) -> "Block":
+        """Some of the rows."""
+        return Block(self.lines[which], [v[which] for v in self.values], self.fraction_done)
+
 
 class Table(ABC):
     """Can be read once."""
@@ -76,21 +84,26 @@ class Table(ABC):
                 "save the signal alone, one sample a row"
             )
 
+    def check_range(self, values: NDArray[Any], lines: NDArray[np.int64], limit: float) -> None:
+        """Refuse a value that is too large."""
+        if len(huge := np.flatnonzero(np.abs(values) > limit)):
+            raise self.error(
+                f"{values[huge[0]]:g} is beyond the limit of {limit:g}; leave the cell empty",
+                int(lines[huge[0]]),
+            )
+
     def read_evenly(self, columns: Sequence[Column], rows: int) -> Iterator[Block]:
         """As `read`, but `rows` at a time, so that no result depends on how a file is spelled."""
-        held: list[NDArray[Any]] = []
+        held = None
         done = 0.0
         for block in self.read(columns):
-            arrays = [block.lines, *block.values]
-            held = (
-                [np.concatenate(two) for two in zip(held, arrays, strict=True)] if held else arrays
-            )
-            while len(held[0]) >= rows:
-                done += (block.fraction_done - done) * rows / len(held[0])
-                yield Block(held[0][:rows], [array[:rows] for array in held[1:]], done)
-                held = [array[rows:] for array in held]
-        if held and len(held[0]):
-            yield Block(held[0], held[1:], 1.0)
+            held = held + block if held else block
+            while len(held.lines) >= rows:
+                done += (held.fraction_done - done) * rows / len(held.lines)
+                yield replace(held.rows(slice(rows)), fraction_done=done)
+                held = held.rows(slice(rows, None))
+        if held and len(held.lines):
+            yield replace(held, fraction_done=1.0)
 
 
 def quoted(text: object) -> str:

@@ -139,7 +139,8 @@ class Text:
                         yield numbers, [lines[n - number] for n in numbers]
                     number += len(lines)
                 self._size = 0
-        if rest.strip(" \t\x1a"):
+        # DOS ends a file with Ctrl-Z.
+        if (rest := rest.rstrip("\x1a")).strip():
             self.open_line = number
             yield [number], [rest]
 

@@ -18,7 +18,8 @@ def duration_text(seconds: float) -> str:
         return f"{seconds:.0f} s"
     if minutes < 60:
         return f"{minutes} min {rest_s} s" if rest_s else f"{minutes} min"
-    return "{} h {} min".format(*divmod(round(seconds / 60), 60))
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
 
 
 def _median(values: Floats, form: str) -> str:

@@ -40,6 +40,7 @@ def _over_time(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
     all_axes = figure.subplots(len(panels), height_ratios=list(panels.values()))
     for draw, axes in zip(panels, all_axes, strict=True):
         draw(axes, report, is_narrow)
+    figure.align_ylabels(all_axes)
 
 
 def _poincare(axes: "Axes", report: Report) -> None:
@@ -95,7 +96,7 @@ _OVER_TIME = Section(
     "Where a line stops, the value was not known.",
     _over_time,
     8.2,
-    8.8,
+    9.2,
 )
 _BEATS = Section(
     "The beats",

@@ -1,0 +1,66 @@
+"""Simulated recordings and logs on disk."""
+
+import numpy as np
+
+from pyradar.chest import Chest, Scene
+from pyradar.commands.main import main
+from pyradar.files import logs
+from pyradar.vitals.records import Beat, Vitals
+
+
+def write_chest(path, seconds, without=(0, 0), start_s=0.0, **scene):
+    """A table at 20 Hz, less the rows in the span `without`."""
+    time_s, phase, _ = Chest(Scene(**scene)).read(round(20 * seconds))
+    rows = np.column_stack([start_s + time_s, phase])
+    rows = rows[(time_s < without[0]) | (time_s >= without[1])]
+    np.savetxt(path, rows, ("%.2f", "%.6g"), ",", header="time_s,phase_rad", comments="")
+    return path
+
+
+def true_beats(seconds, **scene):
+    """Those of `write_chest` with the same scene."""
+    return Chest(Scene(**scene)).read(round(20 * seconds))[2]
+
+
+def write_beats(path, times_s, zero_utc=None, previous_s=-np.inf):
+    """A beats.csv. Beats more than 1.5 s apart have no interval."""
+    rows = [
+        logs.beat_row(
+            Beat(time_s, 1000 * since_s if since_s < 1.5 else None, 0.9),
+            zero_utc and zero_utc + time_s,
+        )
+        for time_s, since_s in zip(times_s, np.diff(times_s, prepend=previous_s), strict=True)
+    ]
+    path.write_text(logs.BEATS_HEADER + "".join(rows))
+    return path
+
+
+def write_vitals(path, seconds, absent=(0, 0), zero_utc=None):
+    """A vitals.csv of a steady sleeper, who is away for the span `absent`."""
+    rows = [
+        logs.vitals_row(
+            Vitals(second, "absent")
+            if absent[0] <= second < absent[1]
+            else Vitals(second, "tracking", 60, 14, 35, 40, 1),
+            zero_utc and zero_utc + second,
+        )
+        for second in seconds
+    ]
+    path.write_text(logs.VITALS_HEADER + "".join(rows))
+    return path
+
+
+def run_here(capsys, *words):
+    """A command in this process, which is quicker: (status, standard output, standard error)."""
+    status = main([str(word) for word in words])
+    return status, *capsys.readouterr()
+
+
+def write_run(capsys, folder, seconds):
+    """A run's folder with a simulated capture, and the logs of its replay."""
+    folder.mkdir()
+    capture = folder / "capture.prc"
+    assert run_here(capsys, "simulate", "--out", capture, "--duration", seconds)[0] == 0
+    logs_to = ("--out", folder / "beats.csv", "--vitals", folder / "vitals.csv")
+    assert run_here(capsys, "replay", capture, *logs_to)[0] == 0
+    return folder
