@@ -102,7 +102,8 @@ class Locator:
 
     def find(self, ports: list[PortInfo]) -> PortInfo:
         """The port that was named, or with no name the only radar board's."""
-        if known := self._known:
+        # A link, as in /dev/serial/by-id, follows its device by itself.
+        if (known := self._known) and not (self._path and os.path.islink(self._path)):
             key = known.usb_id, known.unit, known.interface
             same = [port for port in ports if (port.usb_id, port.unit, port.interface) == key]
             # Cheap bridges share one serial number, so among twins only the name can tell.

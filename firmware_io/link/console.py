@@ -69,7 +69,8 @@ class Console:
     def choose_profile(self) -> Config:
         """The shipped profile for the chip and the firmware that answer on this port."""
         chip = re.search(r"Platform\s*:\s*(\w+)", self._ask("version")[1])
-        firmware = "vital-signs" if "vitalSignsCfg" in self._ask("help")[1] else "heat-map"
+        # Without its numbers the command changes nothing: it is either refused or unknown.
+        firmware = "heat-map" if self._ask("vitalSignsCfg")[0] == _UNKNOWN else "vital-signs"
         name = f"{chip[1].lower().partition('_')[0] if chip else 'unknown'}-{firmware}"
         if name not in profile_names():
             raise BadInput(

@@ -1,23 +1,25 @@
 """Listens to a port until its protocol and its baud rate are known."""
 
 import math
+import re
 from collections import deque
 from typing import NamedTuple
 
-from firmware_io.errors import BadInput, NoSignal
+from firmware_io.errors import BadInput, NoSignal, printable
 from firmware_io.link.port import Hangup, Port
 from firmware_io.link.recorder import Recorder
 from firmware_io.protocols.identify import Finding, identify
 
 #: The radars' speeds, then those usual for microcontrollers.
-BAUDS = (921600, 115200, 1382400, 9600, 57600, 230400, 460800)
+BAUDS = (921600, 115200, 1382400, 9600, 57600, 230400, 460800, 38400, 19200)
 #: Nonsense is heard for this long before the next speed is tried: five frames at the least rate.
 _DWELL_S = 0.5
 #: Bytes that begin to make sense get this long to settle the matter.
-_PATIENCE_S = 4.0
+_PATIENCE_S = 3.0
 #: Identifying reads all that is held, so it is not repeated more often than this.
 _LOOK_S = 0.05
 _MAX_HELD = 1 << 17
+_LINE_OF_WORDS = re.compile(rb"\n([\x1b -~]{20,200})[\r\n]")
 
 
 class Silent(NoSignal):
@@ -38,6 +40,7 @@ class Listener:
     def __init__(self, recorder: Recorder, baud: int | None, protocol: str | None) -> None:
         self._recorder, self._protocol = recorder, protocol
         self._bauds = deque([baud] if baud else BAUDS)
+        self._words = ""
 
     @property
     def baud(self) -> int:
@@ -53,27 +56,41 @@ class Listener:
     def listen(self, port: Port, timeout_s: float) -> Heard:
         """A silent port stays at its speed, since a wrong speed gives nonsense and not silence."""
         recorder = self._recorder
-        end_s, tried = recorder.now_s() + timeout_s, []
+        end_s, self._words = recorder.now_s() + timeout_s, ""
+        silent = True
         while recorder.wait(port.fd, end_s - recorder.now_s()):
             if heard := self._hear(port):
                 return heard
             recorder.tick()
-            if port.baud not in tried:
-                tried.append(port.baud)
+            silent = False
             if len(self._bauds) > 1:
                 self._bauds.rotate(-1)
                 port.try_baud(self.baud)
             if recorder.now_s() >= end_s:
                 break
-        if not tried:
-            raise Silent(
+        raise self._explain(port, silent)
+
+    def _explain(self, port: Port, silent: bool) -> NoSignal:
+        if not port.is_serial:
+            return NoSignal(
+                "standard input has sent nothing usable; send lines of phase, time,phase or i,q, "
+                "and flush the sender's output"
+            )
+        if silent:
+            return Silent(
                 f"{port.name} is silent; check the radar's power and wiring. A TI radar sends "
                 "nothing until it is configured: give its data port as --port and its command port "
                 "as --config-port"
             )
-        raise NoSignal(
-            f"{port.name} sends no known protocol at {', '.join(map(str, tried))} baud; check the "
-            "port, the baud rate (--baud) and the radar's firmware (docs/radars.md)"
+        if self._words:
+            return NoSignal(
+                f"{port.name} sends text ('{self._words}'), but no lines of phase, time,phase or "
+                "i,q; a microcontroller in front of a radar must pass its bytes on unchanged"
+            )
+        speeds = f"{self.baud} baud" if len(self._bauds) == 1 else "the usual baud rates"
+        return NoSignal(
+            f"{port.name} sends no known protocol at {speeds}; check the port, the baud rate "
+            "(--baud) and the radar's firmware (docs/radars.md)"
         )
 
     def _hear(self, port: Port) -> Heard | None:
@@ -105,6 +122,8 @@ class Listener:
                 if finding.problem:
                     raise Unsuitable(port.name, finding.problem)
                 if final and (ended or was_promising or size > _MAX_HELD or not finding.promising):
+                    if line := _LINE_OF_WORDS.search(data):
+                        self._words = printable(line[1].decode(), 40)
                     return None
 
 

@@ -19,8 +19,10 @@ _STATS = struct.Struct("<2HfI2Hf108x")
 _PAIR = struct.Struct("<2h")
 #: xWR14xx reports millimetres; the others report radians under the same name.
 _MM_PER_RAD = 3.9 / (4 * math.pi)
-#: Real packets agree to 1e-5 rad. Smaller lets fewer damaged ones pass by chance.
-_AGREEMENT_RAD = 2e-3
+#: Real packets agree to 1e-5 rad, but an error this small is far below a heartbeat's height.
+_AGREEMENT_RAD = 0.02
+#: When disagreements lead by this many, it is not damage but a build whose phase is something else.
+_OTHER_BUILD = 8
 _FLOAT32_ERROR = 5e-7
 #: Within 4% of the stock 60 GHz and 77 GHz profiles' bins.
 _USUAL_BIN_M = 0.035
@@ -49,6 +51,7 @@ class VitalSignsDecoder(TiDecoder):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._accepted_excess = self._latest_excess = 0.0
+        self._disagreements = 0
 
     def _agrees(self, phase: float, angle_rad: float, platform: int) -> bool:
         """Whether the firmware's phase is the angle of its bin, in radians or in millimetres.
@@ -89,8 +92,13 @@ class VitalSignsDecoder(TiDecoder):
             real, imaginary = _PAIR.unpack_from(profile, _PAIR.size * cell)
             # Joybien's block labels are unconfirmed; without them the check must mean something.
             telling = labelled or (real and imaginary and phase)
-            if not (telling and self._agrees(phase, math.atan2(imaginary, real), platform)):
-                return None
+            if telling and self._agrees(phase, math.atan2(imaginary, real), platform):
+                self._disagreements = max(self._disagreements - 1, 0)
+            else:
+                self._disagreements = min(self._disagreements + 1, 2 * _OTHER_BUILD)
+                if self._disagreements <= _OTHER_BUILD or not labelled or lacks_phase(packet):
+                    return None
+                cell = -1
         elif not (labelled and bins):
             return None
         self._cycle_hz = ARM_HZ if platform == XWR14XX else DSP_HZ

@@ -84,9 +84,8 @@ class DeviceClock:
         if doubted := self._doubted:
             self._doubted = None
             if self._follows(reading.stamp, doubted.stamp) and not self._stray(doubted, reading):
-                self._accept(
-                    doubted, host_s - (reading.stamp - doubted.stamp) * self._unit_s, timed
-                )
+                earlier_s = min((reading.stamp - doubted.stamp) * self._unit_s, _RESTART_GAP_S)
+                self._accept(doubted, host_s - earlier_s, timed)
                 next_in_line = reading.stamp - self._stamp < 1.5 * self._step
             else:
                 self._counters.damaged += 1
@@ -106,7 +105,7 @@ class DeviceClock:
         if (
             time_s > timeline.latest_s
             and time_s >= timeline.floor_s
-            and step * self._unit_s < host_s - self._host_s + self._max_lead_s
+            and time_s < host_s - timeline.lag_s + self._max_lead_s
         ):
             if step >= 1.5 * self._step:
                 self._counters.lost += round(step / self._step) - 1

@@ -51,7 +51,7 @@ class Player:
         self._host_s: float | None = None
         self._skipped_s = self._heard_s = 0.0
         self._anchored_s = math.inf
-        self._connected_before = False
+        self._has_samples = False
         self.counters = Counters()
         #: When bytes last came, by the host's clock.
         self.data_s = 0.0
@@ -127,8 +127,8 @@ class Player:
         self._disconnect()
         source = replace(Source.from_dict(stored), **self._overrides)
         self.receiver = Receiver(source, self._timeline, self.counters, self._host_timed)
-        self.counters.reconnects += self._connected_before and self._timeline.started
-        self._connected_before, self._heard_s = True, host_s
+        self.counters.reconnects += self._timeline.started
+        self._heard_s = host_s
 
     def _disconnect(self) -> None:
         if self.receiver:
@@ -146,7 +146,8 @@ class Player:
                 self._heard_s = host_s
 
     def _collect(self, readings: list[Reading]) -> None:
-        if readings and self._anchored_s == math.inf:
+        if readings and not self._has_samples:
+            self._has_samples = True
             self._anchor(0.0)
         self._waiting += readings
         if len(self._waiting) > _MAX_WAITING:
@@ -156,7 +157,7 @@ class Player:
         if offset_us is not None:
             self.clock_offset_us = offset_us
             self._timeline.follow_drift()
-            if self._anchored_s < math.inf:
+            if self._has_samples:
                 self._anchor(math.nextafter(self.time_s, math.inf))
 
     def _anchor(self, time_s: float) -> None:

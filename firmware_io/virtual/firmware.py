@@ -48,8 +48,6 @@ class Firmware:
             return "Skipped"
         if word == "version":
             return f"Platform                : {self._chip}\nDone"
-        if word == "help":
-            return "".join(f"{name}: \n" for name in self._examples) + "Done"
         if word not in self._examples:
             return f"'{word}' is not recognized as a CLI command"
         if word == "sensorStop":

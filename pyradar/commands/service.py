@@ -70,8 +70,6 @@ def run(args: argparse.Namespace) -> int:
         merged = log_command.with_settings_file(args)
         _check(merged)
     user, home = _account(args.user)
-    if merged.dir is None:
-        args.dir = merged.dir = home / log_command.DEFAULT_DIR
     args.wait = True
     # -P keeps the working directory off the import path.
     command = [sys.executable, "-P", "-m", "pyradar", "log"]
@@ -82,6 +80,8 @@ def run(args: argparse.Namespace) -> int:
             value = anchored(name, value, Path.cwd())
             value = stable_name(value) if name in ("port", "config_port") else value
             command.append(action.option_strings[0] + ("" if action.nargs == 0 else f"={value}"))
-    folder = os.path.abspath(anchored("dir", merged.dir, Path.cwd()))
+    folder = os.path.abspath(
+        anchored("dir", merged.dir or home / log_command.DEFAULT_DIR, Path.cwd())
+    )
     sys.stdout.write(unit_text(command, user, folder))
     return 0

@@ -101,6 +101,9 @@ def play(path: Path, pipeline: Pipeline, args: argparse.Namespace) -> Iterator[f
     try:
         overrides = _overrides(args)
         files = _captures(path)
+        for file in day_files(path, CAPTURE) if path.is_dir() else ():
+            if file not in files:
+                log.warning("%s does not begin as a capture does, and is passed over", file)
         player = Player(pipeline, overrides, host_timed=bool(files))
         yield from _play_captures(files, player) if files else _play_raw(path, player, overrides)
         player.close()

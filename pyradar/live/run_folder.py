@@ -64,26 +64,23 @@ class _DailyLog:
     def __init__(self, folder: Path, name: str, header: str) -> None:
         self._folder, self._name, self._header = folder, name, header.encode()
         self._day = 1
-        self._rows: list[str] = []
+        self._rows: list[tuple[int, str]] = []
         self.file = Appender(folder / name, self._header)
 
     def add(self, time_s: float, row: str) -> None:
-        if day_of(time_s) > self._day:
-            self.flush()
-            day = day_of(time_s)
-            old, self.file = (
-                self.file,
-                Appender(self._folder / day_name(self._name, day), self._header),
-            )
-            self._day = day
-            old.close()
-        self._rows.append(row)
+        """Touches no file, so that no failure can come up in the middle of the pipeline."""
+        self._rows.append((day_of(time_s), row))
 
     def flush(self) -> None:
-        if self._rows:
+        for day, group in itertools.groupby(self._rows[:], key=lambda entry: entry[0]):
+            rows = [row for _, row in group]
+            if day > self._day:
+                path = self._folder / day_name(self._name, day)
+                old, self.file, self._day = self.file, Appender(path, self._header), day
+                old.close()
             # If the disk refuses them they stay, so that no later row can follow a hole.
-            self.file.write("".join(self._rows).encode())
-            self._rows.clear()
+            self.file.write("".join(rows).encode())
+            del self._rows[: len(rows)]
 
     def close(self) -> None:
         try:

@@ -112,6 +112,7 @@ class Session:
             except BaseException:
                 self._link.stop()
                 raise
+            ran_dry = self._link.ended
             self._watchdog.notify("STOPPING=1")
             self._take(self._link.stop())
             if self._run:
@@ -120,6 +121,8 @@ class Session:
             self._summarise(self._run)
         if self._link.error:
             raise self._link.error
+        if self._run and ran_dry and not self._run.player.counters.frames:
+            raise InputError("the input ended without one sample whose time could be told")
         return self._run.folder.path if self._run else None
 
     def _prepare_disk(self) -> None:

@@ -16,6 +16,7 @@ StartLimitIntervalSec=0
 Type=notify
 ExecStart={command}
 User={user}
+WorkingDirectory=-~
 SupplementaryGroups=dialout
 Restart=always
 RestartSec=10

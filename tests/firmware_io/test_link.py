@@ -86,7 +86,7 @@ def streams(frames, rate_hz=50):
 
 def board(radar, unit="R1"):
     """What USB would say if the virtual radar were a TI board."""
-    data, command = (os.path.realpath(path) for path in (radar.port, radar.config_port))
+    data, command = str(radar.port), str(radar.config_port)
     return [PortInfo(command, "XDS110", XDS110, unit, 0), PortInfo(data, "XDS110", XDS110, unit, 3)]
 
 
@@ -183,12 +183,14 @@ def test_an_older_sdk_may_lack_a_command_of_a_shipped_profile(bench):
     [
         (sends([]), {}, "is silent; check"),
         (streams(FRAMES), {"baud": 115200}, "no known protocol at 115200 baud"),
+        (streams([b"[D][sensor]: heart rate 61 bpm\r\n"]), {}, "sends text ('[D][sensor]: heart"),
     ],
-    ids=["silent", "wrong baud rate"],
+    ids=["silent", "wrong baud rate", "other text"],
 )
 def test_a_port_that_makes_no_sense_is_explained(bench, monkeypatch, script, options, words):
     monkeypatch.setattr(link, "_LISTEN_S", 0.2)
     monkeypatch.setattr(link, "GIVE_UP_S", 0)
+    monkeypatch.setattr("firmware_io.link.listener._PATIENCE_S", 0.5)
     bench.connect(bench.radar(script, baud=921600), **options)
     assert isinstance(bench.failure(), NoSignal)
     assert words in str(bench.link.error)
@@ -203,29 +205,22 @@ def test_a_command_port_that_does_not_answer(bench, monkeypatch):
 
 def test_a_board_that_comes_back_under_another_name_is_found_and_configured(bench, monkeypatch):
     """A second board takes over the old name meanwhile, and must be left alone."""
-    plugged = []
 
     def script(radar):
-        plugged[:] = board(radar)
         radar.send(b"".join(FRAMES[:100]))
         radar.drain()
-        old = plugged[:]
-        plugged[:] = []
+        plugged[:] = board(radar, "R2") + board(renamed)
         radar.unplug()
         radar.plug()
-        new = board(radar)
-        strangers = [p for p in old if p.path not in [port.path for port in new]]
-        plugged[:] = new + [PortInfo(p.path, "", XDS110, "R2", p.interface) for p in strangers]
-        radar.send(b"".join(FRAMES[:100]))
 
+    renamed = bench.radar(sends(FRAMES[:100]), PROFILE)
+    first = bench.radar(script, PROFILE)
+    plugged = board(first)
     monkeypatch.setattr(boards, "serial_ports", lambda: list(plugged))
-    radar = bench.radar(script, PROFILE)
-    wait_for(lambda: plugged)
     bench.connect()
     assert bench.until_frames(200).counters.reconnects == 1
-    first, second = (found["port"] for found in bench.connections())
-    assert first != second
-    assert radar.firmware.starts == 2
+    assert [found["port"] for found in bench.connections()] == [str(first.port), str(renamed.port)]
+    assert (first.firmware.starts, renamed.firmware.starts) == (1, 1)
 
 
 def test_a_radar_that_resets_is_configured_again(bench, monkeypatch):

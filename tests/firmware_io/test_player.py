@@ -33,6 +33,13 @@ def test_frames_lost_in_a_long_silence_are_counted():
     assert (got.counters.lost, got.time_s[200]) == (1800, 100)
 
 
+def test_frames_lost_while_the_whole_machine_stalled_are_counted():
+    """The kernel kept the stall's first frames, and they are read at its end."""
+    kept = arriving(encode(VITALS, chest_phase(1), first=200), [300] * 20)
+    got = play([connect(VITALS), *stretch(0), *kept, *stretch(300, first=6000)])
+    assert (got.counters.lost, got.time_s[-200]) == (5780, 300)
+
+
 @pytest.mark.parametrize("step_s", [-86400 * 365, -3, 3600])
 def test_a_step_of_the_wall_clock_moves_only_the_anchor(step_s):
     data = stretch(1, 400)
@@ -69,3 +76,16 @@ def test_no_heartbeat_is_taken_for_an_outlier(heart_bpm, heart_rad):
     for radar in ("ti-heat-map", "text-time-phase"):
         got = play([connect(radar), *arriving(encode(radar, phase), np.arange(1200) / 20)])
         assert np.isin(np.arange(60, 1200), np.rint(got.time_s * 20)).all()
+
+
+def test_a_wall_clock_that_comes_after_the_first_samples_anchors_what_follows():
+    data = stretch(0)
+    got = play([connect(VITALS), *data[:99], clock_record(data[99].time_us, NOON_US), *data[99:]])
+    [(time_s, utc)] = got.anchors
+    assert utc - time_s == pytest.approx(NOON_US / 1e6 - 99 / 20, abs=1e-3)
+
+
+def test_absurd_times_from_a_device_do_not_become_years_of_silence():
+    lines = [b"%de12,1\n" % n for n in range(20)]
+    got = play([connect("text-time-phase"), *arriving(lines, np.arange(20) / 20), *ticks(1, 20)])
+    assert got.promised_s < 60

@@ -102,6 +102,14 @@ def test_the_firmwares_rounding_after_weeks_costs_no_frames():
     assert play_bytes(VITALS, drifted).counters.frames == len(frames) - 1
 
 
+def test_a_build_whose_phase_is_not_its_bins_angle_is_still_read():
+    phase = chest_phase(10)
+    frames = [patched(frame, 64, "<f", 0.77 * n) for n, frame in enumerate(encode(VITALS, phase))]
+    got = play_bytes(VITALS, frames)
+    assert got.counters.frames > 0.9 * len(frames)
+    np.testing.assert_allclose(np.diff(got.phase[-150:]), np.diff(phase[-150:]), atol=0.02)
+
+
 @pytest.mark.parametrize("rate_hz", [12.5, 30, 37.3])
 def test_the_rate_is_measured_even_against_the_configuration(rate_hz, caplog):
     frames = encode(VITALS, chest_phase(5, rate_hz), rate_hz)
