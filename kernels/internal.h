@@ -105,12 +105,22 @@ struct pr_filter {
     };
 };
 
+/* Forward-backward. Weights are kept in range by powers of two, recorded for each block. */
+typedef struct {
+    int length, margin, pitch;
+    float *weight; /* [count pitch] a row for each interval, with a margin at both ends */
+    int *forward_scale; /* [length / PR_RHYTHM_BLOCK] */
+    float *back_step;   /* [count count] `step`, transposed */
+} pr_trellis;
+
 struct pr_backend {
     const char *name;
     int lanes;
     void (*convolve)(const pr_conv *plan, const float *gain, float *data);
     void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
+    double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *evidence,
+                    float *chance);
 };
 
 /* The compiler's macros decide: a 32-bit system on a 64-bit kernel calls itself aarch64. */

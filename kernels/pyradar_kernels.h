@@ -79,6 +79,31 @@ pr_filter *pr_filter_init(void *memory, const pr_backend *backend, const pr_prob
 void pr_filter_run(pr_filter *filter, const double *y, const double *a, const double *b,
                    int shift, double *x, pr_result *result);
 
+/* ---- The beat tracker's inner loop: forward-backward over (time of a beat, next interval) ----
+ *
+ * A sequence of beats weighs the product of evidence[t] over its beats and of
+ * step[j * count + i] + jump[j] over each interval shortest + j that follows shortest + i.
+ * The zeros of `step` outside its band cost no time.
+ */
+
+#define PR_RHYTHM_BLOCK 16
+#define PR_MAX_INTERVALS 128
+
+typedef struct {
+    int shortest; /* in samples; at least PR_RHYTHM_BLOCK */
+    int count;    /* at most PR_MAX_INTERVALS */
+    const float *step;  /* [count * count] */
+    const float *jump;  /* [count] positive */
+    const float *start; /* [count] the weight of a beat at any one time before 0 */
+} pr_rhythm;
+
+/* Scratch memory for any run within these limits. `longest` is the longest interval. */
+size_t pr_rhythm_size(int length, int count, int longest);
+/* Writes the chance of a beat at each time and returns the log of the total weight. `length` is a
+ * multiple of PR_RHYTHM_BLOCK, and evidence lies from 1e-4 to 1e9. */
+double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
+                     const float *evidence, int length, float *chance);
+
 /* cffi: end */
 
 #endif

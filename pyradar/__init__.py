@@ -6,6 +6,17 @@ The names in `__all__` are the public interface. Sub-packages are private.
 from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.filter import Filtered, constrained_filter
 from pyradar.native import backend
+from pyradar.vitals.monitor import Monitor
+from pyradar.vitals.records import Beat, Vitals
 
 __version__ = "0.1.0"
-__all__ = ["Decomposer", "Filtered", "Parts", "backend", "constrained_filter"]
+__all__ = [
+    "Beat",
+    "Decomposer",
+    "Filtered",
+    "Monitor",
+    "Parts",
+    "Vitals",
+    "backend",
+    "constrained_filter",
+]

@@ -1,14 +1,19 @@
 """The one path from any source's samples to any set of outputs."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import Samples
-from pyradar.vitals.records import Beat, Trace, Vitals
+from pyradar.vitals.engine import Engine
+from pyradar.vitals.records import Beat, State, Trace, Vitals
 from pyradar.vitals.settings import Settings
+
+#: Anchors must reach back as far as a beat can be late, and ahead as far as one push.
+_ANCHORS = 1024
+_SHORTEST_S = 15
 
 
 class Sink:
@@ -39,15 +44,23 @@ class Pipeline:
     """
 
     def __init__(self, settings: Settings, sinks: Sequence[Sink]) -> None:
-        self._settings = settings
         self._sinks = sinks
-        self._anchors: deque[tuple[float, float]] = deque(maxlen=256)
-        self._second = 0
-        #: The measured sample rate, once known.
-        self.rate_hz: float | None = None
+        self._tracers = [sink for sink in sinks if sink.wants_traces]
+        self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
+        trace = self._trace if self._tracers else None
+        self._engine = Engine(settings, None, self._beat, self._vitals, trace)
+        self._states: Counter[State] = Counter()
         self.beat_count = 0
-        #: The time of the latest sample.
-        self.duration_s = 0.0
+
+    @property
+    def rate_hz(self) -> float | None:
+        """The measured sample rate, once known."""
+        return self._engine.front.rate_hz
+
+    @property
+    def duration_s(self) -> float:
+        """The time of the latest sample."""
+        return max(self._engine.latest_s, 0.0)
 
     def anchor(self, time_s: float, utc: float) -> None:
         """From `time_s` on, the wall clock is `utc` plus the time since.
@@ -58,9 +71,7 @@ class Pipeline:
 
     def push(self, samples: Samples) -> None:
         """Take the next samples, any number of them."""
-        if len(samples.time_s):
-            self.duration_s = float(samples.time_s[-1])
-            self.silence(self.duration_s)
+        self._engine.push(samples)
 
     def silence(self, until_s: float) -> None:
         """Promise that no sample earlier than `until_s` will follow.
@@ -69,21 +80,54 @@ class Pipeline:
         rows come out without waiting for the next sample. It changes when results come, not
         what they are.
         """
-        while self._second < until_s:
-            utc = None
-            if self._anchors:
-                utc = self._anchors[-1][1] + self._second - self._anchors[-1][0]
-            for sink in self._sinks:
-                sink.vitals(Vitals(self._second, "searching"), utc)
-            self._second += 1
+        self._engine.silence(until_s)
 
     def finish(self) -> None:
         """Flush the tail. Nothing may be pushed afterwards."""
+        self._engine.finish()
 
     def beat_shape(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
-        """The mean transient around trusted beats, as (seconds from the beat, value)."""
-        return None
+        """The mean transient around trusted beats, as (seconds from the beat, value).
+
+        It is kept only if some sink wants traces.
+        """
+        return self._engine.mean_beat.shape()
 
     def why_no_beats(self) -> str:
         """A sentence for standard error when `beat_count` is 0."""
-        return "no heartbeat stood out from the noise"
+        seconds = self._states.total()
+        if self._engine.saturated > self._engine.usable:
+            return "the receiver is saturated; lower its gain or move the radar further away"
+        if self._states["absent"] > seconds / 2:
+            return "nobody seems to be in front of the radar"
+        if not self._engine.usable:
+            return "there was no usable sample"
+        if seconds - self._states["no_data"] < _SHORTEST_S:
+            return f"there is too little signal: learning a beat takes {_SHORTEST_S} s or more"
+        if self._states["moving"] > seconds / 3:
+            return "there was too much movement"
+        return "no heartbeat stood out from the noise; --min-confidence 0 logs the best guess"
+
+    def _utc(self, time_s: float) -> float | None:
+        utc = None
+        for anchor_s, anchor_utc in reversed(self._anchors):
+            utc = anchor_utc + (time_s - anchor_s)
+            if anchor_s <= time_s:
+                break
+        return utc
+
+    def _beat(self, beat: Beat) -> None:
+        self.beat_count += 1
+        utc = self._utc(beat.time_s)
+        for sink in self._sinks:
+            sink.beat(beat, utc)
+
+    def _vitals(self, vitals: Vitals) -> None:
+        self._states[vitals.state] += 1
+        utc = self._utc(vitals.time_s)
+        for sink in self._sinks:
+            sink.vitals(vitals, utc)
+
+    def _trace(self, trace: Trace) -> None:
+        for sink in self._tracers:
+            sink.trace(trace)

@@ -18,4 +18,6 @@ INLINE float vf_sum(vf a)
 
 #include "interior.h"
 
-const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend};
+#include "rhythm.h"
+
+const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh};

@@ -1,0 +1,113 @@
+"""What the chest does each second: whether there is one, whether it moves, how it breathes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.vitals.breathing import SLOT_HZ, Breath, is_still, measure_breath
+from pyradar.vitals.filters import middle, shift_in
+from pyradar.vitals.windows import Piece
+
+_MEMORY_S = 75
+#: The phase is featureless if it varies no more than this many times what white noise would.
+_FEATURELESS = 1.7
+#: Movement is a transient this many times its usual size. The usual size is the median of the
+#: last minute, or the least of this many seconds if that is more, so a new normal is soon accepted.
+_MOVING, _NEW_NORMAL_S = 4.0, 12
+#: Breathing is measured on this much before a second, and whatever is known after it.
+_BREATHS_S = 24
+#: Stillness is a breath-hold for this long after the last breaths, if the transient keeps this
+#: share of its size: the heart still beats, whereas an empty bed is quiet.
+_LONGEST_HOLD_S, _ALIVE = 120, 0.2
+
+
+class Second(NamedTuple):
+    """`breaths_per_min` is 0 in a breath-hold and None if not known."""
+
+    absent: bool
+    moving: bool
+    breaths_per_min: float | None
+
+
+class Activity:
+    """Remembers the last minute or so, in slots of a tenth of a second."""
+
+    def __init__(self) -> None:
+        #: Rows of the smooth part, the phase, and the squares of the transient and of the
+        #: phase's steps; NaN where nothing is known.
+        self._rows = np.full((4, _MEMORY_S * SLOT_HZ), np.nan)
+        self._end = 0
+        self._size = np.full(_MEMORY_S, np.nan)
+        self._moving = np.zeros(_MEMORY_S, bool)
+        self._breath: Breath | None = None
+        self._measured = False
+        #: The last regular breathing: when it was, what it was, and the transient's size then.
+        self._last: tuple[int, Breath, float] | None = None
+
+    def extend(self, piece: Piece) -> None:
+        trace = piece.trace
+        slots = np.arange(self._end, math.floor(piece.time_s[-1] * SLOT_HZ) + 1)
+        self._end += len(slots)
+        time_s = slots[-self._rows.shape[1] :] / SLOT_HZ
+        nearest = np.searchsorted(piece.time_s, time_s).clip(max=len(piece.time_s) - 1)
+        known = (piece.sound[nearest] > 0) & (time_s > piece.time_s[0] - 1 / SLOT_HZ)
+        steps = np.diff(trace.phase, prepend=trace.phase[min(1, len(trace.phase) - 1)])
+        values = (trace.smooth, trace.phase, (trace.phase - trace.smooth) ** 2, steps**2)
+        for row, value in zip(self._rows, values, strict=True):
+            shift_in(row, np.where(known, value[nearest], np.nan))
+        self._measured = False
+        self._find_movement((self._end - len(slots)) // SLOT_HZ)
+
+    def _slots(self, start_s: float, end_s: float) -> slice:
+        first = self._end - self._rows.shape[1]
+        return slice(*(max(round(at_s * SLOT_HZ) - first, 0) for at_s in (start_s, end_s)))
+
+    def _find_movement(self, first_second: int) -> None:
+        last_second = self._end // SLOT_HZ
+        for second in range(max(first_second, last_second - _MEMORY_S), last_second):
+            squares = self._rows[2, self._slots(second, second + 1)]
+            squares = squares[~np.isnan(squares)]
+            size = math.sqrt(squares.mean()) if len(squares) else math.nan
+            shift_in(self._size, np.array([size]))
+            known = self._size[~np.isnan(self._size)]
+            moving = len(known) > 2 and size > _MOVING * max(
+                middle(known), known[-_NEW_NORMAL_S:].min(), 1e-300
+            )
+            shift_in(self._moving, np.array([moving]))
+
+    def moving(self, start_s: float, end_s: float) -> bool:
+        """Whether any second that overlaps this span holds movement."""
+        first = self._end // SLOT_HZ - _MEMORY_S
+        start, end = math.floor(start_s) - first, math.ceil(end_s) - first
+        return bool(self._moving[max(start, 0) : max(end, 0)].any())
+
+    def second(self, second: int) -> Second:
+        """Ask for seconds in order."""
+        near = self._rows[:, self._slots(second - 3, second + 3)]
+        _, phase, transient, steps = near[:, ~np.isnan(near[0])]
+        if len(phase) < 2 * SLOT_HZ:
+            return Second(False, False, None)
+        if phase.var() <= _FEATURELESS * steps.mean() / 2:
+            self._last = None
+            return Second(True, False, None)
+        if self.moving(second - 0.5, second + 0.5):
+            return Second(False, True, None)
+        return Second(False, False, self._breaths_per_min(second, math.sqrt(middle(transient))))
+
+    def _breaths_per_min(self, second: int, size: float) -> float | None:
+        if self._last:
+            when, breath, usual_size = self._last
+            span = self._slots(second - _BREATHS_S, second)
+            smooth = self._rows[0, span.start :]
+            if is_still(smooth, span.stop - span.start, breath):
+                alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
+                return 0.0 if alive else None
+        if not self._measured:
+            rows = self._rows[:, self._slots(second - _BREATHS_S, self._end / SLOT_HZ)]
+            self._breath = measure_breath(rows[0], rows[2])
+            self._measured = True
+        if self._breath is None:
+            return None
+        self._last = second, self._breath, size
+        return self._breath.per_min

@@ -1,0 +1,74 @@
+"""The breathing rate, from the turns of the smooth part."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.vitals.filters import Floats, middle, windows_of
+
+SLOT_HZ = 10
+
+#: A turn counts if the chest then moves back by this share of a usual breath's depth.
+_TURN = 0.3
+#: The rate is that of up to this many turns, two to a breath; fewer than the second are too few.
+_MOST_TURNS, _FEWEST_TURNS = 11, 4
+#: Breaths may differ in length from their median by this share, on average.
+_UNEVEN = 0.25
+#: A breath of 4 s is this many times as deep as the transient is large; drift is shallower.
+_DEEP = 14.0
+#: A hold is this long at least, or this many breaths if that is longer ...
+_HOLD_S, _HOLD_BREATHS = 5.0, 1.2
+#: ... with the chest staying within this share of a breath's depth.
+_STILL = 0.3
+
+
+class Breath(NamedTuple):
+    per_min: float
+    depth: float
+
+
+def _turns(smooth: Floats, least: float) -> list[int]:
+    """The peaks and troughs that the signal leaves by at least `least`, without the first."""
+    rising = np.diff(smooth) > 0
+    turns: list[int] = []
+    best, sign = 0, 0.0
+    for at in (*(1 + np.flatnonzero(rising[1:] != rising[:-1])).tolist(), len(smooth) - 1):
+        change = float(smooth[at] - smooth[best])
+        if change * sign > 0:
+            best = at
+        elif abs(change) > least:
+            turns.append(best)
+            best, sign = at, change
+    return turns[1:]
+
+
+def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
+    """The latest breathing, if it is regular and stands out. Unknown slots are NaN."""
+    known = np.flatnonzero(~np.isnan(smooth))
+    if len(known) < 6 * SLOT_HZ:
+        return None
+    smooth = np.interp(np.arange(known[0], len(smooth)), known, smooth[known])
+    ranges = np.sort(np.ptp(windows_of(smooth, 4 * SLOT_HZ, SLOT_HZ), axis=1))
+    turns = np.array(_turns(smooth, _TURN * ranges[len(ranges) * 6 // 10])[-_MOST_TURNS:])
+    if len(turns) < _FEWEST_TURNS:
+        return None
+    lengths = turns[2:] - turns[:-2]
+    length, depth = middle(lengths), middle(np.abs(np.diff(smooth[turns])))
+    size = np.sqrt(middle(transient_squares[known]))
+    if (
+        np.abs(lengths - length).mean() > _UNEVEN * length
+        or len(smooth) - turns[-1] > 2 * length + _HOLD_S * SLOT_HZ
+        or depth < _DEEP * size * length / (4 * SLOT_HZ)
+    ):
+        return None
+    usual = lengths[np.abs(lengths - length) <= 2 * _UNEVEN * length]
+    return Breath(60 * SLOT_HZ / float(usual.mean()), depth)
+
+
+def is_still(smooth: Floats, at: int, breath: Breath) -> bool:
+    """Whether slot `at` lies within a stillness too long to be the pause between two breaths."""
+    width = round(SLOT_HZ * max(_HOLD_S, _HOLD_BREATHS * 60 / breath.per_min))
+    near = smooth[max(at - width, 0) : at + width]
+    if len(near) < width:
+        return False
+    return bool((np.ptp(windows_of(near, width, 5), axis=1) < _STILL * breath.depth).any())

@@ -1,0 +1,68 @@
+"""Small zero-phase filters, in units of samples."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+#: Samples on each side that `interpolate` reads. More keeps more of the top of the band.
+_LOBES = 6
+
+
+@lru_cache(maxsize=32)
+def _bell(sigma: float) -> Floats:
+    reach = max(round(3 * sigma), 1)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(bell / bell.sum())
+
+
+def blur(values: NDArray[Any], sigma: float) -> Floats:
+    """Gaussian smoothing, with zeros beyond the ends."""
+    bell = _bell(sigma)
+    return np.convolve(values, bell)[len(bell) // 2 :][: len(values)]
+
+
+def local_mean(values: Floats, weight: Floats, sigma: float) -> Floats:
+    """The weighted mean around each sample, or 0 where nothing near has any weight."""
+    return blur(values * weight, sigma) / (blur(weight, sigma) + 1e-9)
+
+
+def windows_of(values: NDArray[Any], width: int, hop: int = 1) -> NDArray[Any]:
+    """Overlapping views of a contiguous array; quicker to make than `sliding_window_view`'s."""
+    shape = ((len(values) - width) // hop + 1, width)
+    return np.ndarray(shape, values.dtype, values, 0, (hop * values.itemsize, values.itemsize))
+
+
+def middle(values: NDArray[Any]) -> float:
+    """The median, or the upper of two; many times quicker than `np.median` on short arrays."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+@lru_cache(maxsize=1)
+def _lanczos(steps: int = 256) -> Floats:
+    distance = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(steps + 1)[:, None] / steps
+    return np.asarray(np.sinc(distance) * np.sinc(distance / _LOBES))
+
+
+def interpolate(values: Floats, at: Floats) -> Floats:
+    """Band-limited values at fractional indices within the array."""
+    table, whole = _lanczos(), at.astype(np.intp)
+    padded = np.concatenate((np.zeros(_LOBES - 1), values, np.zeros(_LOBES)))
+    taps = table[np.rint((at - whole) * (len(table) - 1)).astype(np.intp)]
+    return np.asarray(np.einsum("ij,ij->i", windows_of(padded, 2 * _LOBES)[whole], taps))
+
+
+def peak_offset(before: Any, peak: Any, after: Any) -> Any:
+    """Where the parabola through three values peaks, from -0.5 to 0.5 around the middle one."""
+    return np.clip(0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-12), -0.5, 0.5)
+
+
+def shift_in(buffer: NDArray[Any], values: NDArray[Any]) -> None:
+    """Append to a buffer of fixed length, dropping its oldest values."""
+    count = min(len(values), len(buffer))
+    if count:
+        buffer[:-count] = buffer[count:]
+        buffer[-count:] = values[-count:]

@@ -1,0 +1,109 @@
+"""One person's beat, as learned and then kept up to date."""
+
+import numpy as np
+
+from pyradar.vitals.filters import peak_offset, windows_of
+from pyradar.vitals.learning import Guess
+from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
+from pyradar.vitals.stretch import REACH, Fit, Stretch, template_of
+from pyradar.vitals.trellis import Singles
+
+#: The shape is a mean over about this many beats. More is quieter, and slower to follow.
+_MEMORY_BEATS = 80
+#: The usual interval follows over about this many.
+_RATE_MEMORY_BEATS = 8
+#: Two shapes with this correlation are taken for the same beat.
+_SAME_SHAPE = 0.3
+#: The trellis gets a mean log evidence of at most this for a beat. More would let one
+#: disturbance outweigh the rhythm, since real noise has heavy tails.
+_MAX_MEAN_SCORE = 10.0
+#: How much of the case for each looseness of rhythm is remembered from one review to the next.
+_LOOSENESS_MEMORY = 0.85
+
+
+class Model:
+    """The template follows the person; the instant within it that is logged does not move."""
+
+    def __init__(self, guess: Guess, earlier: "Model | None") -> None:
+        """`earlier` is the model that the last beats were logged with."""
+        self._surroundings = guess.surroundings.copy()
+        self._beats = min(float(guess.fit.chance.sum()), _MEMORY_BEATS)
+        self.usual = guess.usual
+        self._looseness_case = np.zeros(LOOSEST + 1)
+        self._looseness_case[guess.looseness] = 5
+        #: The log evidence that it was learned with.
+        self.evidence = guess.fit.evidence
+        #: Ticks from the template's middle to the logged instant.
+        self.offset = 0.0
+        #: The shape when the logged instant was chosen, and that instant within it.
+        self._anchor: tuple[Singles, float] = earlier._anchor if earlier else self._new_anchor()
+        #: Whether the logged instant is the earlier model's.
+        self.continues = earlier is not None and self._align()
+        if not self.continues:
+            energy = np.convolve(self.template**2, np.hanning(9), "same")
+            self.offset = float(energy.argmax() - len(energy) // 2)
+            self._anchor = self._new_anchor()
+
+    @property
+    def template(self) -> Singles:
+        return template_of(self._surroundings, self.usual)
+
+    def _new_anchor(self) -> tuple[Singles, float]:
+        return self.template.copy(), self.offset
+
+    def _align(self) -> bool:
+        """Find the anchor in the present shape, so that the template cannot slide unnoticed."""
+        shape, instant = self._anchor
+        half = min(int(self.usual) // 2, REACH - len(shape) // 2)
+        spans = windows_of(self._surroundings, len(shape))[REACH - len(shape) // 2 - half :]
+        spans = spans[: 2 * half + 1]
+        sizes = np.sqrt(np.einsum("ij,ij->i", spans, spans) * (shape @ shape)) + 1e-9
+        products = np.einsum("ij,j->i", spans, shape)
+        best = 1 + int(products[1:-1].argmax())
+        if products[best] < _SAME_SHAPE * sizes[best]:
+            return False
+        self.offset = instant + best - half + float(peak_offset(*products[best - 1 : best + 2]))
+        return True
+
+    def fit(self, stretch: Stretch) -> Fit:
+        """Weighs the stretch against noise."""
+        looseness = int(self._looseness_case.argmax())
+        return stretch.fit(self.template, rhythm_around(round(self.usual), looseness))
+
+    def sharpen(self, stretch: Stretch, fit: Fit, *, review: bool) -> tuple[Fit, float]:
+        """Weighs it again with the beats taken out of the noise; also returns the full gain.
+
+        A `review` asks too whether a tighter or looser rhythm suits better.
+        """
+        template = self.template
+        energy = float(template @ template) + 1e-9
+        echo = np.convolve(fit.chance, np.correlate(template, template, "full"))
+        rest = (fit.match + energy / 2 - echo[len(template) - 1 :][: stretch.length]) * stretch.sound
+        gain = max(energy * stretch.sound_ticks / (float((rest * rest).sum()) + 1e-9), fit.gain)
+        held = min(gain, 2 * _MAX_MEAN_SCORE / energy)
+        choices = range(LOOSEST + 1) if review else [int(self._looseness_case.argmax())]
+        usual = round(self.usual)
+        fits = {k: stretch.weigh(fit.match, held, rhythm_around(usual, k)) for k in choices}
+        if review:
+            self._looseness_case *= _LOOSENESS_MEMORY
+            self._looseness_case += [fit.evidence for fit in fits.values()]
+            self._looseness_case -= self._looseness_case.max()
+        return fits[int(self._looseness_case.argmax())], gain
+
+    def absorb(self, stretch: Stretch, chance: Singles, start: int, end: int) -> None:
+        """Blend in the beats between two ticks of the stretch."""
+        weight = chance[start:end] * stretch.sound[start:end]
+        count = float(weight.sum())
+        if count < 0.5:
+            return
+        self._beats = min(self._beats + count, max(_MEMORY_BEATS, count))
+        mean = np.einsum("t,to->o", weight, stretch.around[start:end]) / count
+        self._surroundings += (mean - self._surroundings) * np.float32(count / self._beats)
+        if not self._align():
+            self._anchor = self._new_anchor()
+
+    def follow(self, intervals: list[float]) -> None:
+        """Move the usual interval towards these, in ticks."""
+        for interval in intervals:
+            self.usual += (interval - self.usual) / _RATE_MEMORY_BEATS
+        self.usual = min(max(self.usual, SHORTEST + 1), LONGEST - 5)

@@ -1,0 +1,71 @@
+"""The streaming interface for programs."""
+
+import numbers
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from firmware_io.samples import Samples
+from pyradar.errors import InputError
+from pyradar.vitals.engine import Engine
+from pyradar.vitals.records import Beat, Vitals
+from pyradar.vitals.settings import TRUSTED, Settings
+
+
+class Monitor:
+    """Is fed samples at 10 Hz to 2 kHz and gives back heartbeats, in fixed memory.
+
+    The beats do not depend on how the samples are split among calls. While tracking they come
+    within 10 s; those of the time spent learning come together, up to a minute late.
+    `on_vitals` is called with a summary of every second.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        *,
+        min_confidence: float = TRUSTED,
+        solver: str = "fft",
+        on_vitals: Callable[[Vitals], None] | None = None,
+    ) -> None:
+        if not isinstance(rate_hz, numbers.Real):
+            raise InputError(f"rate_hz must be a number, not {rate_hz!r}")
+        self._rate_hz = float(rate_hz)
+        self._beats: list[Beat] = []
+        settings = Settings(min_confidence, solver)
+        self._engine = Engine(settings, self._rate_hz, self._beats.append, on_vitals)
+        #: Untimed samples are this many periods after this time.
+        self._count, self._origin_s = 0, 0.0
+
+    def feed(self, values: ArrayLike, time_s: ArrayLike | None = None) -> list[Beat]:
+        """Take one sample or many, and return the beats that have become final.
+
+        Values are unwrapped phase or displacement in any unit, or complex I + jQ; NaN marks a
+        missing one. Times, if given, are seconds from the first sample, and may have gaps.
+        """
+        value = np.atleast_1d(values)
+        if value.ndim != 1 or value.dtype.kind not in "fiuc":
+            raise InputError(f"values must be a row of numbers, not {value.dtype} {value.shape}")
+        if time_s is None:
+            times = self._origin_s + (self._count + np.arange(len(value))) / self._rate_hz
+        else:
+            times = np.atleast_1d(np.asarray(time_s, float))
+            if times.shape != value.shape:
+                raise InputError(f"{len(value)} values need as many times, not {times.shape}")
+        self._engine.push(Samples(times, value, np.zeros(len(value), np.uint8)))
+        if time_s is None:
+            self._count += len(value)
+        elif len(times):
+            self._count, self._origin_s = 1, float(times[-1])
+        return self._take()
+
+    def finish(self) -> list[Beat]:
+        """End the stream, and return the beats that were still waiting."""
+        self._engine.finish()
+        return self._take()
+
+    def _take(self) -> list[Beat]:
+        beats = self._beats.copy()
+        self._beats.clear()
+        return beats

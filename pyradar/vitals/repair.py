@@ -1,0 +1,32 @@
+"""Takes jumps out of the phase: 2π slips, and the swings of a fading echo."""
+
+import numpy as np
+
+from pyradar.vitals.filters import Floats, windows_of
+
+#: The local slope is the median over this long. Longer catches longer jumps, and bends beats.
+_SLOPE_S = 0.25
+#: Steps are judged against the upper quartile of those within this long ...
+_NEIGHBOURS_S = 2.0
+#: ... and are jumps beyond this many times it. Lower helps weak records, and blunts sharp beats.
+_JUMP = 3.0
+
+
+def repair(phase: Floats, rate_hz: float) -> Floats:
+    """The phase with each jump shrunk, the more the larger it is. It assumes no unit."""
+    width = round(_NEIGHBOURS_S * rate_hz)
+    if len(phase) <= width:
+        return phase
+    steps = np.diff(phase)
+    reach = max(int(_SLOPE_S * rate_hz) // 2, 1)
+    padded = np.concatenate((steps[reach:0:-1], steps, steps[-2 : -reach - 2 : -1]))
+    odd = steps - np.sort(windows_of(padded, 2 * reach + 1))[:, reach]
+
+    hop = width // 4
+    sizes = np.sort(windows_of(np.abs(odd), width, hop))
+    # What recurs in nearly every neighbourhood is no jump but a sharp heartbeat.
+    recurring = np.sort(sizes[:, -1])[len(sizes) // 8]
+    limits = np.maximum(_JUMP * sizes[:, 3 * width // 4], recurring)
+    limit = np.interp(np.arange(len(odd)), width / 2 + hop * np.arange(len(limits)), limits)
+    kept = (limit / np.maximum(np.abs(odd), limit + 1e-300)) ** 2
+    return phase - np.concatenate(([0], np.cumsum(odd * (1 - kept))))
