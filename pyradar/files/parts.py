@@ -10,8 +10,8 @@ import numpy as np
 from firmware_io.samples import BREAK, Samples
 from pyradar.decomposition.stream import decompose_stream
 from pyradar.errors import InputError
-from pyradar.files.clock import usual_step
 from pyradar.files.phase import Floats, Unwrapper
+from pyradar.vitals.grid import measure_rate
 
 COLUMNS = ("time_s", "signal", "smooth", "transient", "lower", "upper", "trend", "normalized")
 _CURVES = ("smooth", "lower", "upper", "trend", "normalized")
@@ -26,17 +26,6 @@ _ROUNDING = 0.05
 def _whole_steps(steps: Floats) -> Floats:
     whole = np.maximum(np.round(steps), 1)
     return np.where(np.abs(steps - whole) < _ROUNDING, whole, steps)
-
-
-def _measured_step_s(time_s: Floats) -> float:
-    if len(time_s) < 2:
-        raise InputError("the signal has fewer than two samples, so its rate is not known")
-    steps_s = np.diff(time_s)
-    counts = _whole_steps(steps_s / np.median(steps_s))
-    on_grid = counts % 1 == 0
-    if on_grid.mean() < 0.95:
-        return usual_step(time_s)
-    return float(steps_s[on_grid].sum() / counts[on_grid].sum())
 
 
 class Splitter:
@@ -58,7 +47,9 @@ class Splitter:
                 break
         if self.rate_hz is None:
             time_s = np.concatenate([np.empty(0), *(held.time_s for held in head)])
-            self.rate_hz = 1 / _measured_step_s(time_s[:_HEAD_SAMPLES])
+            if len(time_s) < 2:
+                raise InputError("the signal has fewer than two samples, so its rate is not known")
+            self.rate_hz = measure_rate(time_s[:_HEAD_SAMPLES])
         pieces = self._pieces(chain(head, runs), self.rate_hz)
         for number, stretch in groupby(pieces, key=lambda piece: piece[0]):
             for rows in self._stretch((piece for _, piece in stretch), self.rate_hz):

@@ -32,6 +32,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10.5,
     "axes.titleweight": "bold",
+    "figure.constrained_layout.w_pad": 0.08,
     "grid.color": GRID,
     "xtick.color": FAINT,
     "ytick.color": FAINT,

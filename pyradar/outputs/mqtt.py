@@ -23,7 +23,7 @@ BACKLOG = 8192
 #: The broker announces a dead logger after one and a half times this.
 _KEEPALIVE_S = 15
 _MAX_RETRY_S = 30
-#: The longest that the end of a run waits for the broker, at each of two steps.
+#: The longest that the end of a run waits for the broker, at each of its three steps.
 _CLOSE_S = 2.0
 _POLL_S = 0.25
 
@@ -43,6 +43,7 @@ class Publisher(Sink):
         self._offered = self._sent = 0
         self._trouble = ""
         self._online = threading.Event()
+        self._closed = threading.Event()
         self._wake = threading.Event()
         self._closing = False
 
@@ -73,12 +74,15 @@ class Publisher(Sink):
         self._wake.set()
         self._sender.join(_CLOSE_S)
         self._backlog.clear()
-        if self._online.is_set():
+        was_online = self._online.is_set()
+        if was_online:
             with suppress(RuntimeError):
                 goodbye = self._client.publish(self._status, "offline", qos=1, retain=True)
                 goodbye.wait_for_publish(_CLOSE_S)
         # The network thread ends on this. Joining it could mean waiting for a name look-up.
         self._client.disconnect()
+        if was_online:
+            self._closed.wait(_CLOSE_S)
         if lost := self._offered - self._sent:
             log.warning("%d of %d messages did not reach the MQTT broker", lost, self._offered)
 
@@ -133,3 +137,5 @@ class Publisher(Sink):
     def _disconnected(self, *_: Any) -> None:
         self._warn("closed the connection")
         self._online.clear()
+        if self._closing:
+            self._closed.set()

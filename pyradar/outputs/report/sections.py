@@ -55,7 +55,8 @@ def _poincare(axes: "Axes", report: Report) -> None:
     axes.plot(this_ms, next_ms, color=drawing.HEART, **drawing.dots(len(this_ms)))
     sd1, sd2 = (np.std(next_ms + sign * this_ms, ddof=1) / math.sqrt(2) for sign in (-1, 1))
     spreads = f"SD1 {sd1:.0f} ms\nSD2 {sd2:.0f} ms"
-    axes.text(0.04, 0.97, spreads, va="top", transform=axes.transAxes)
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 2}
+    axes.text(0.04, 0.97, spreads, va="top", transform=axes.transAxes, bbox=backing)
     axes.set(xlim=(low, high), ylim=(low, high), xlabel="interval (ms)", ylabel="next (ms)")
     axes.set_aspect("equal", anchor="W")
     axes.locator_params(nbins=5, steps=[1, 2, 5, 10])

@@ -2,8 +2,10 @@
 
 const POLL_MS = 1000;
 const FRAME_MS = 50;
-// Traces come in bursts. Scrolling this far behind the newest keeps the motion even.
-const SLACK_S = 3.5;
+// Results come in bursts. Scrolling this far behind the newest keeps the motion even.
+const SLACK_S = 3;
+// The heart's scale is cut at this many usual reaches. More leaves less room for the beats.
+const MAX_REACHES = 2.5;
 const STATES = {
   tracking: ["Tracking", ""],
   searching: ["Searching", "No trusted heartbeat yet. Keep still."],
@@ -54,9 +56,8 @@ function showNumbers(vitals) {
 }
 
 function scroll(vitals, elapsed) {
-  const last = latest.traces.at(-1);
-  const traced = last ? last.start_s + last.heart.length / last.rate_hz : 0;
-  const newest = Math.max(traced, vitals.time_s);
+  // The traces reach further, but their beats are not decided yet.
+  const newest = vitals.time_s + 1;
   const behind = newest - rightEdge;
   if (rightEdge === null || behind < 0 || behind > 3 * SLACK_S) rightEdge = newest - SLACK_S / 2;
   else rightEdge = Math.min(newest, rightEdge + elapsed * (0.5 + behind / SLACK_S));
@@ -77,9 +78,23 @@ function pointsOf(kind, from) {
   return points;
 }
 
+// The reach of a usual second of the transient, so that a movement does not flatten the beats.
+function usualReach() {
+  const reaches = [];
+  for (const trace of latest.traces) {
+    const second = Math.ceil(trace.rate_hz);
+    for (let k = 0; k < trace.heart.length; k += second) {
+      reaches.push(Math.max(...trace.heart.slice(k, k + second).map(Math.abs)));
+    }
+  }
+  return reaches.sort((a, b) => a - b)[reaches.length >> 1];
+}
+
 // Eases towards the values' range, so that the picture does not jump as a peak scrolls out.
 function rangeOf(kind, values) {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const limit = kind === "heart" ? MAX_REACHES * usualReach() : Infinity;
+  const low = Math.max(Math.min(...values), -limit);
+  const high = Math.min(Math.max(...values), limit);
   const [wasLow, wasHigh] = ranges[kind] ?? [low, high];
   return (ranges[kind] = [
     Math.min(low, wasLow + 0.1 * (low - wasLow)),
@@ -107,7 +122,8 @@ function draw(kind, span, beats, live) {
   if (!known.length) return;
   const [low, high] = rangeOf(kind, known.map((point) => point[1]));
   const x = (time) => width * (1 - (rightEdge - time) / span);
-  const y = (value) => floor - 8 - (floor - 16) * (high > low ? (value - low) / (high - low) : 0.5);
+  const share = (value) => (high > low ? Math.min(Math.max((value - low) / (high - low), 0), 1) : 0.5);
+  const y = (value) => floor - 8 - (floor - 16) * share(value);
   pen.strokeStyle = style.color;
   pen.lineWidth = 2;
   pen.lineJoin = "round";

@@ -1,0 +1,218 @@
+import json
+import logging
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import closing, suppress
+
+import paho.mqtt.client as paho
+import pytest
+
+from pyradar.errors import InputError, RunError
+from pyradar.outputs import mqtt
+from pyradar.outputs.broker import Broker, parse_url
+from pyradar.outputs.mqtt import Publisher
+from pyradar.vitals.records import Beat, Vitals
+from tests.commands.recorded import write_chest
+from tests.outputs.programs import eventually, find_program, free_port
+
+USER, PASSWORD = "radar", "correct-horse"
+LOGIN = {**os.environ, "PYRADAR_MQTT_USERNAME": USER, "PYRADAR_MQTT_PASSWORD": PASSWORD}
+
+
+class Mosquitto:
+    """A broker of the test's own on loopback, which wants a login."""
+
+    def __init__(self, folder, more_settings=""):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}/home/bed"
+        self._command = [find_program("mosquitto"), "-c", folder / "broker.conf"]
+        self._listeners = []
+        passwords = folder / "passwords"
+        maker = [find_program("mosquitto_passwd"), "-c", "-b", passwords, USER, PASSWORD]
+        subprocess.run(maker, check=True)
+        # Started by root it would become another user, who cannot read the folder.
+        user = "user root\n" if os.geteuid() == 0 else ""
+        self._command[2].write_text(
+            f"listener {self.port} 127.0.0.1\npassword_file {passwords}\n{user}{more_settings}"
+        )
+        self.start()
+
+    def start(self):
+        def is_listening():
+            with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+                return True
+
+        self.process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        eventually(is_listening)
+
+    def listen(self):
+        """A list that fills with every (topic, payload, retained) from now on."""
+        heard, subscribed = [], []
+        client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        client.username_pw_set(USER, PASSWORD)
+        client.on_connect = lambda *_: client.subscribe("#")
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.on_message = lambda _c, _u, m: heard.append((m.topic, m.payload.decode(), m.retain))
+        client.connect("127.0.0.1", self.port)
+        client.loop_start()
+        self._listeners.append(client)
+        eventually(lambda: subscribed)
+        return heard
+
+    def close(self):
+        while self._listeners:
+            self._listeners.pop().disconnect()
+        self.process.kill()
+        self.process.wait()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    broker = Mosquitto(tmp_path)
+    yield broker
+    broker.close()
+
+
+def payloads(heard, subtopic):
+    return [payload for topic, payload, _ in heard if topic == f"home/bed/{subtopic}"]
+
+
+def test_a_replay_publishes_the_rows_that_it_logs(broker, cli, tmp_path):
+    heard = broker.listen()
+    done = cli("replay", write_chest(tmp_path / "in.csv", 40), "--mqtt", broker.url, env=LOGIN)
+    assert (done.returncode, done.stderr) == (0, "")
+    eventually(lambda: payloads(heard, "status") == ["online", "offline"])
+    logged = [float(row.split(",")[0]) for row in done.stdout.splitlines()[1:]]
+    assert len(logged) > 30
+    assert [json.loads(beat)["time_s"] for beat in payloads(heard, "beat")] == logged
+    assert [json.loads(row)["time_s"] for row in payloads(heard, "vitals")] == list(range(40))
+
+
+def test_home_assistant_finds_sensors_that_expire(broker):
+    heard = broker.listen()
+    with closing(Publisher(broker.url, USER, PASSWORD)) as publisher:
+        publisher.vitals(Vitals(7, "tracking", 61.23, None, coverage=0.5), 1.7e9)
+        vitals = json.loads(eventually(lambda: payloads(heard, "vitals"))[0])
+        late = broker.listen()
+        eventually(lambda: len(late) == 7)
+    assert (vitals["hr_bpm"], vitals["breaths_per_min"]) == (61.2, None)
+    assert vitals["utc"] == "2023-11-14T22:13:20.000Z"
+    # No rate is retained, or it would come back as current.
+    kept = {topic: payload for topic, payload, retained in late if retained}
+    assert kept.pop("home/bed/status") == "online"
+    configs = {topic: json.loads(payload) for topic, payload in kept.items()}
+    assert len({config["unique_id"] for config in configs.values()}) == 6
+    for topic, config in configs.items():
+        assert re.fullmatch(r"homeassistant/sensor/[\w-]+/[\w-]+/config", topic, re.ASCII)
+        assert config["state_topic"] == "home/bed/vitals"
+        assert config["availability_topic"] == "home/bed/status"
+        assert 0 < config["expire_after"] <= 10
+        assert re.search(r"value_json\.(\w+)", config["value_template"])[1] in vitals
+
+
+def test_a_killed_logger_goes_offline(broker, tmp_path):
+    heard = broker.listen()
+    words = ["replay", write_chest(tmp_path / "in.csv", 120), "--speed", "1", "--mqtt", broker.url]
+    command = [sys.executable, "-m", "pyradar", *words]
+    with subprocess.Popen(command, env=LOGIN, stdout=subprocess.DEVNULL) as logger:
+        try:
+            eventually(lambda: payloads(heard, "status") == ["online"])
+        finally:
+            logger.kill()
+    eventually(lambda: payloads(heard, "status") == ["online", "offline"])
+
+
+def test_after_an_outage_it_is_back_with_fresh_numbers_only(broker, caplog, monkeypatch):
+    heard = broker.listen()
+    with closing(Publisher(broker.url, USER, PASSWORD)) as publisher:
+        eventually(lambda: payloads(heard, "status"))
+        broker.close()
+        eventually(lambda: "still trying" in caplog.text)
+        with monkeypatch.context() as patch:
+            patch.setattr(mqtt, "_now_s", lambda: -1e9)
+            publisher.beat(Beat(1.0, None, 0.9), None)
+        broker.start()
+        heard = broker.listen()
+        eventually(lambda: payloads(heard, "status") == ["online"])
+        publisher.beat(Beat(2.0, 1000.0, 0.9), None)
+    assert [json.loads(b)["time_s"] for b in eventually(lambda: payloads(heard, "beat"))] == [2]
+    assert caplog.text.count("still trying") == 1
+    assert "1 of 2 messages did not reach" in caplog.text
+
+
+def test_a_frozen_broker_holds_up_nothing_and_the_backlog_is_bounded(broker, caplog, monkeypatch):
+    monkeypatch.setattr(mqtt, "_CLOSE_S", 0.2)
+    heard = broker.listen()
+    with closing(Publisher(broker.url, USER, PASSWORD)) as publisher:
+        eventually(lambda: payloads(heard, "status"))
+        broker.process.send_signal(signal.SIGSTOP)
+        for count in range(10 * mqtt.BACKLOG):
+            publisher.beat(Beat(count, 1000.0, 0.9), None)
+        assert len(publisher._backlog) <= mqtt.BACKLOG
+    assert "messages did not reach" in caplog.text
+
+
+def test_tls_needs_a_certificate_that_is_trusted(tmp_path, caplog, monkeypatch):
+    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
+    making = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test"
+    making += " -addext subjectAltName=IP:127.0.0.1"
+    command = [find_program("openssl"), *making.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    settings = f"listener {port} 127.0.0.1\ncertfile {certificate}\nkeyfile {key}\n"
+    with closing(Mosquitto(tmp_path, settings)) as broker:
+        heard, url = broker.listen(), f"mqtts://127.0.0.1:{port}/home/bed"
+        with closing(Publisher(url, USER, PASSWORD)):
+            eventually(lambda: "and its certificate" in caplog.text)
+        assert heard == []
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        with closing(Publisher(url, USER, PASSWORD)):
+            eventually(lambda: payloads(heard, "status") == ["online"])
+
+
+def test_a_wrong_password_is_named_but_never_shown(broker, caplog):
+    caplog.set_level(logging.DEBUG)
+    with closing(Publisher(broker.url, USER, "wrong-horse")):
+        eventually(lambda: "check the user name and the password" in caplog.text)
+    assert "horse" not in caplog.text
+
+
+def test_without_a_broker_the_beats_are_logged_all_the_same(cli, tmp_path):
+    path = write_chest(tmp_path / "in.csv", 40)
+    done = cli("replay", path, "--mqtt", f"mqtt://127.0.0.1:{free_port()}")
+    assert (done.returncode, done.stdout) == (0, cli("replay", path).stdout)
+    assert "cannot be reached" in done.stderr
+
+
+def test_urls():
+    assert parse_url("mqtt://pi.local") == Broker("pi.local", 1883, False, "pyradar")
+    assert parse_url("mqtts://[::1]/a/b/") == Broker("::1", 8883, True, "a/b")
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "mqtt://me:secret@localhost",
+        "mqtt://me:secret/x@localhost",
+        "mqtt://localhost?password=secret",
+        "mqtt://me:secret",
+        "http://localhost/secret",
+        "secret",
+        "mqtt://localhost/secret/+",
+        "mqtt://localhost/$SYS/secret",
+        "mqtt://[secret",
+    ],
+)
+def test_a_bad_url_is_refused_without_being_repeated(url):
+    with pytest.raises(InputError) as refusal:
+        parse_url(url)
+    assert "secret" not in str(refusal.value)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
+    with pytest.raises(RunError, match=r"\[mqtt\]"):
+        Publisher("mqtt://127.0.0.1:1", None, None)

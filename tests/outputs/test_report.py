@@ -1,0 +1,129 @@
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+from pyradar.commands import report as command
+from pyradar.files.results import log_files, read_results
+from pyradar.outputs import drawing
+from pyradar.outputs.report.content import Report
+from pyradar.outputs.report.sections import sections
+from tests.commands.recorded import run_here, write_beats, write_chest, write_run, write_vitals
+
+NIGHT_S, AWAY_S = 8 * 3600, (7200, 10_800)
+
+
+def panels(report):
+    """Every panel by its title."""
+    found = {}
+    for section in sections(report):
+        with drawing.new_figure(10, section.wide_in) as figure:
+            section.draw(figure, report, False)
+            found |= {axes.get_title("left"): axes for axes in figure.axes}
+    return found
+
+
+@pytest.fixture
+def reported(capsys, monkeypatch, tmp_path):
+    """What the command would draw."""
+
+    def run(*words):
+        reports = []
+        monkeypatch.setattr(command, "as_page", lambda report: reports.append(report) or b"")
+        status, _, err = run_here(capsys, "report", *words, "--out", tmp_path / "a.html")
+        assert status == 0, err
+        return reports[0]
+
+    return run
+
+
+def test_a_night_from_its_logs_shows_its_gap_as_a_gap(tmp_path):
+    beats_s = np.cumsum(np.tile([0.96, 1.04], NIGHT_S // 2 - 1))
+    write_beats(tmp_path / "beats.csv", beats_s[(beats_s < AWAY_S[0]) | (beats_s > AWAY_S[1])])
+    write_vitals(tmp_path / "vitals.csv", range(NIGHT_S), AWAY_S, zero_utc=1.75e9)
+    report = Report("night", read_results(*log_files(tmp_path)))
+    assert list(report.figures().values()) == [
+        "87%",
+        "25,197",
+        "60/min",
+        "14/min",
+        "35 ms",
+        "40 ms",
+    ]
+    assert report.state_shares() == {"tracking": 7 / 8, "absent": 1 / 8}
+    drawn = panels(report)
+    assert list(drawn)[:4] == ["Coverage", "State", "Heart rate", "Breathing rate"]
+    for title in ("Heart rate", "Breathing rate", "Heart rate variability"):
+        time_s, values = drawn[title].lines[0].get_data()
+        np.testing.assert_array_equal(np.isnan(values), (time_s > AWAY_S[0]) & (time_s < AWAY_S[1]))
+    this_ms, next_ms = drawn["Poincaré plot"].lines[1].get_data()
+    assert set(zip(this_ms, next_ms, strict=True)) == {(960, 1040), (1040, 960)}
+    assert drawn["Heart rate variability"].get_xlabel().startswith("local time")
+
+
+def test_the_excerpt_is_where_the_beats_are_unless_told(reported, tmp_path):
+    path = write_chest(tmp_path / "a.csv", 120, absences=[(0, 50)])
+    best, chosen = reported(path), reported(path, "--at", 10)
+    assert best.excerpt.start_s > 48
+    assert (chosen.excerpt.start_s, chosen.excerpt.end_s) == (10, 30)
+    drawn = panels(best)
+    marks_s, logged_s = (
+        drawn["Transient: the heart"].lines[1].get_xdata(),
+        best.results.beats["time_s"],
+    )
+    shown = (logged_s >= best.excerpt.start_s) & (logged_s <= best.excerpt.end_s)
+    assert shown.sum() >= 20
+    np.testing.assert_array_equal(marks_s, logged_s[shown])
+    assert np.ptp(drawn["Learned beat shape"].lines[1].get_ydata()) > 0.1
+
+
+def test_a_run_is_drawn_as_logged_with_its_signal_while_that_is_there(reported, capsys, tmp_path):
+    run = write_run(capsys, tmp_path / "run", 45)
+    lines = (run / "beats.csv").read_text().splitlines(keepends=True)
+    (run / "beats.csv").write_text("".join(lines[:11]))
+    logged, again = reported(run), reported(run, "--solver", "fft")
+    assert len(logged.results.beats["time_s"]) == 10
+    assert len(again.results.beats["time_s"]) == len(lines) - 1 > 30
+    assert (len(logged.excerpt.beats_s) > 15, logged.notes) == (True, ())
+    (run / "capture.prc").unlink()
+    alone = reported(run)
+    assert (alone.excerpt, alone.figures()) == (None, logged.figures())
+    assert "logs alone" in alone.notes[0]
+
+
+def test_the_page_stands_alone_and_fits_a_phone(browser, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "<i>$a^{&amp;"
+    assert run_here(capsys, "report", write_chest(tmp_path / f"{name}.csv", 60))[0] == 0
+    browser.get_log("browser")
+    browser.get((tmp_path / f"{name}.html").as_uri())
+    assert browser.find_element("tag name", "h1").text == f"{name}.csv"
+    figures = [element.text for element in browser.find_elements("tag name", "dd")]
+    assert int(figures[0].rstrip("%")) > 85
+    assert int(figures[2].removesuffix("/min")) == pytest.approx(66, abs=2)
+    sizes = browser.execute_script("return [...document.images].map((i) => i.naturalWidth)")
+    assert len(sizes) == 3
+    assert all(600 < width < 1000 for width in sizes)
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 390
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+    assert browser.get_log("browser") == []
+
+
+def test_a_picture_of_a_log_with_nothing_in_it(capsys, tmp_path):
+    beats, out = write_beats(tmp_path / "beats.csv", []), tmp_path / "a.png"
+    assert run_here(capsys, "report", beats, "--out", out)[0] == 0
+    assert imread(out).shape[1] == 1200
+    assert imread(out).std() > 0.02
+
+
+def test_no_beats_are_explained(reported, tmp_path):
+    report = reported(write_chest(tmp_path / "a.csv", 30, absences=[(0, 30)]))
+    assert report.notes[0].startswith("No beats: ")
+    assert report.figures()["Heart rate"] == "–"
+
+
+def test_a_missing_extra_is_named_before_any_work(capsys, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, _, err = run_here(capsys, "report", tmp_path / "unread.csv")
+    assert (status, "[plot]" in err) == (1, True)
