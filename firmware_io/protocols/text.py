@@ -20,6 +20,8 @@ _NOT_A_SAMPLE = re.compile(rb"\s*(#|$|i\W+q\s*$)|.*?(?!nan|inf)[a-z]{4}", re.IGN
 _LARGEST = 1e18
 #: Wrapped phase lies within -pi to pi or 0 to 2 pi, give or take its rounding.
 _WRAPPED_RAD = (-math.pi - 0.01, math.tau + 0.01)
+#: This many values in a row outside that range are no damage, and show that nothing is wrapped.
+_UNWRAPPED_RUN = 3
 #: (unit in seconds, its name, the steps that give a usable rate in no other unit)
 _TIME_UNITS = ((1e-3, "milliseconds", 2, 125), (1e-6, "microseconds", 400, 125_000))
 
@@ -50,7 +52,7 @@ class PhaseTextDecoder(Decoder):
         self._rest = b""
         self._count = 0
         self._previous_rad = math.nan
-        self._turns = 0
+        self._turns = self._outside = 0
 
     def feed(self, data: bytes) -> list[Reading]:
         *lines, rest = split_lines(self._rest + data)
@@ -78,8 +80,10 @@ class PhaseTextDecoder(Decoder):
 
     def _unwrap(self, phase_rad: float) -> float:
         low, high = _WRAPPED_RAD
-        if low < phase_rad < high and low < self._previous_rad < high:
-            self._turns -= round((phase_rad - self._previous_rad) / math.tau)
+        if self._outside < _UNWRAPPED_RUN:
+            self._outside = 0 if low < phase_rad < high else self._outside + 1
+            if not self._outside and low < self._previous_rad < high:
+                self._turns -= round((phase_rad - self._previous_rad) / math.tau)
         self._previous_rad = phase_rad
         return phase_rad + self._turns * math.tau
 

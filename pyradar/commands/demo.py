@@ -41,7 +41,7 @@ class _Printer(Sink):
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         if vitals.state != self._state:
             self._state = vitals.state
-            print(f"{vitals.time_s:7.2f} s  {vitals.state}", flush=True)
+            print(f"           ({vitals.state} from {vitals.time_s:.0f} s)", flush=True)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

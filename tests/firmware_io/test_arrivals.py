@@ -166,6 +166,11 @@ def test_text_as_people_print_it(unit, layout):
     assert (got.counters.damaged, got.counters.lost) == (0, 0)
 
 
+def test_values_in_another_unit_are_not_unwrapped():
+    counts = 30 * (chest_phase(20) - 3)
+    assert error_rad(play_bytes("text-phase", encode("text-phase", counts)), counts).max() < 1e-4
+
+
 def test_a_bad_number_keeps_its_place_in_time():
     phase = chest_phase(10)
     lines = encode("text-phase", phase)

@@ -1,0 +1,122 @@
+"""The disk, old captures, the journal and the stream's health."""
+
+import errno
+import logging
+import os
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from firmware_io.capture import PREAMBLE
+from firmware_io.protocols import seeed
+from firmware_io.stream.player import Player
+from pyradar.errors import RunError
+from pyradar.live import terminal
+from pyradar.live.disk import Appender
+from pyradar.live.health import Health
+from pyradar.live.pruning import prune
+from pyradar.live.run_folder import RunFolder, header_record
+from pyradar.vitals.settings import Settings
+from tests.firmware_io.helpers import Collector, arriving, connect
+from tests.live.helpers import frames
+
+
+def refuse_after(monkeypatch, room, number):
+    write, left = os.write, [room]
+
+    def limited(fd, data):
+        if not left[0]:
+            raise OSError(number, os.strerror(number))
+        done = write(fd, data[: left[0]])
+        left[0] -= done
+        return done
+
+    monkeypatch.setattr(os, "write", limited)
+
+
+@pytest.mark.parametrize(
+    ("number", "cure"), [(errno.ENOSPC, "free some"), (errno.EROFS, "writable")]
+)
+def test_a_refused_write_leaves_no_half_row(tmp_path, monkeypatch, number, cure):
+    file = Appender(tmp_path / "beats.csv", b"header\n")
+    with monkeypatch.context() as patch:
+        refuse_after(patch, 3, number)
+        with pytest.raises(RunError, match=cure):
+            file.write(b"12.5,row\n")
+    file.close()
+    assert (tmp_path / "beats.csv").read_bytes() == b"header\n"
+
+
+@pytest.mark.parametrize("room", [0, 170, 220])
+def test_a_run_that_cannot_begin_leaves_nothing(tmp_path, monkeypatch, room):
+    with monkeypatch.context() as patch:
+        refuse_after(patch, room, errno.ENOSPC)
+        with pytest.raises(RunError, match="No space"):
+            RunFolder(tmp_path, header_record(Settings()), 5)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_runs_in_the_same_second_get_their_own_folders(tmp_path, monkeypatch):
+    monkeypatch.setattr("time.strftime", lambda _: "2026-01-01_00-00-00")
+    for _ in range(3):
+        RunFolder(tmp_path, header_record(Settings()), 5).close()
+    assert len(list(tmp_path.glob("*/capture.prc"))) == 3
+
+
+def test_only_old_captures_of_our_own_are_deleted(tmp_path):
+    run, other = tmp_path / "2020-01-01_00-00-00", tmp_path / "study"
+    run.mkdir()
+    other.mkdir()
+    doomed = [run / "capture.prc", run / "capture_day002.prc"]
+    fresh, open_now, foreign = (run / f"capture_day00{day}.prc" for day in (3, 4, 5))
+    kept = [fresh, open_now, foreign, run / "beats.csv", run / "mine.prc", other / "capture.prc"]
+    for path in doomed + kept:
+        path.write_bytes(b"something else" if path == foreign else PREAMBLE)
+        os.utime(path, None if path == fresh else (0, 0))
+    (tmp_path / "2020-01-02_00-00-00").symlink_to(other)
+    prune(tmp_path, 7, spared=open_now)
+    assert [path for path in doomed + kept if path.exists()] == kept
+
+
+def test_repeated_messages_are_held_back_and_counted(monkeypatch):
+    limit, clock = terminal.RateLimit(), SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr(terminal, "time", clock)
+    records = [logging.makeLogRecord({"msg": f"ttyACM{n} has gone"}) for n in range(51)]
+    assert sum(map(limit.filter, records[:50])) == 3
+    assert limit.filter(logging.makeLogRecord({"msg": "something else"}))
+    clock.monotonic = lambda: 601
+    assert limit.filter(records[50])
+    assert "47 more" in records[50].getMessage()
+
+
+def watch(protocol, sent, rate_hz=20):
+    """How often the link is asked to start over."""
+    restarts = []
+    player = Player(Collector())
+    health = Health(SimpleNamespace(restart=lambda: restarts.append(1)), player)
+    player.feed(connect(protocol))
+    for record in arriving(sent, np.arange(len(sent)) / rate_hz):
+        player.feed(record)
+        health.check(record.time_us / 1e6)
+    return len(restarts)
+
+
+def test_a_healthy_stream_draws_no_word(caplog):
+    assert watch("text-time-phase", frames(130, "text-time-phase")) == 0
+    assert caplog.text == ""
+
+
+def test_bytes_that_stop_making_sense_restart_the_link():
+    assert watch("ti-vital-signs", frames(5) + [b"\xf8\x00"] * 300) == 1
+
+
+def test_frames_without_phase_draw_one_warning_and_no_restart(caplog):
+    others = [seeed.frame(n, seeed.PRESENCE, b"\1\0") for n in range(200, 800)]
+    assert watch("mr60bha2", frames(5, "mr60bha2") + others) == 0
+    assert caplog.text.count("no usable phase") == 1
+
+
+def test_a_radar_whose_clock_is_wrong_is_pointed_out(caplog):
+    watch("text-time-phase", frames(130, "text-time-phase"), rate_hz=16)
+    assert "runs at 0.8 times" in caplog.text
