@@ -77,7 +77,7 @@ class Waveforms(Sink):
         blanks_s = (
             np.flatnonzero(np.diff(valid, prepend=True, append=True)).reshape(-1, 2) / rate_hz
         )
-        notes = [(time_s, None, "Beat") for time_s in results.beats["time_s"].tolist()]
+        notes = [(time_s, 0.0, "Beat") for time_s in results.beats["time_s"].tolist()]
         for text, spans_s in (("No data", blanks_s), ("No beats", results.gaps_s())):
             notes += [(start, round(end - start, 4), text) for start, end in spans_s.tolist()]
         start = datetime.fromtimestamp(round(results.zero_utc or 0, 3), UTC)

@@ -125,6 +125,9 @@ class _Reading:
             data = next((k for k in indices if self._is_data(k)), indices[-1])
         above = [k for k in range(data - 1, -1, -1) if self._is_words(k)]
         above = [k for k in above if not self.comments[k] or self._fits(k)]
+        if self.width > 1 and any(map(self._fits, above)):
+            # A stray line under the header is then refused by its number, with no row lost.
+            above = [k for k in above if self._fits(k)]
         names, header, misfit = [""] * self.width, [], None
         if above and self._fits(above[0]):
             header = above[:1]

@@ -82,6 +82,7 @@ REFUSALS = {
     "word in the first row": (with_line(2, "-1,about 3"), "line 2: 'about 3'"),
     "word beside text": ("time_s,who,phase\n0,a,bad\n0.1,a,2\n0.2,a,3\n", "line 2: 'bad'"),
     "word in a lone column": ("phase\nabout 0.5\n0.6\n0.7\n0.8\n", "line 2: 'about 0.5'"),
+    "cell of two lines": ('t,phase,note\n0,1,"a\nb"\n0.1,2,\n0.2,3,\n', "line 2: .* stray quote"),
     "units in cells": (CLEAN.replace(",", " s,").replace("_s s", "_s"), "line 2: '0.0 s'"),
     "short row": (with_line(480, "23.87"), "line 480: '23.87' has 1 cell"),
     "long row": (with_line(480, "23,87,1,5"), "line 480: .* has 4 cell"),
