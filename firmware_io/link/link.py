@@ -27,7 +27,7 @@ GIVE_UP_S = 15.0
 #: which Linux throttles a port, or after _MAX_NAP_S. A wake-up costs more than a frame.
 _READ_BYTES = 1500
 _MAX_NAP_S = 0.25
-#: Where arrival is the only clock, the nap merely gathers one burst.
+#: Where arrival is the only clock, there is a nap only to gather the rest of a burst.
 _BURST_S = 0.004
 #: Longer than any wait that the thread can be in.
 _STUCK_S = 45.0
@@ -159,7 +159,7 @@ class Link:
     def _read(self, port: Port, keeps_time: bool) -> str:
         """Read until the connection is not worth keeping, and say why."""
         recorder, self._restart = self._recorder, False
-        nap_s = _BURST_S
+        nap_s, read_s = _BURST_S, 0.0
         while not self._restart:
             if not recorder.wait(port.fd, SILENT_S):
                 if port.is_serial:
@@ -167,9 +167,10 @@ class Link:
                 continue
             data = port.read()
             recorder.put(Kind.DATA, data)
+            previous_s, read_s = read_s, recorder.now_s()
             if keeps_time:
                 nap_s = min(nap_s * min(_READ_BYTES / (len(data) + 1), 2), _MAX_NAP_S)
                 nap_s = max(nap_s, _BURST_S)
-            if len(data) < 2 * _READ_BYTES:
+            if len(data) < 2 * _READ_BYTES and (keeps_time or read_s - previous_s < _BURST_S):
                 recorder.wait(None, nap_s, ticking=False)
         return "no longer sends what it did"

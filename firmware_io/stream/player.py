@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 _ANCHOR_ERROR_S = 0.05
 #: A longer pause between two records is shortened to this, since each second of it costs a row.
 MAX_PAUSE_S = 86400.0
+#: Silence is promised up to this long ago, since a later frame may still be on its way.
+_IN_FLIGHT_S = 1.0
 _MAX_WAITING = 4096
 
 
@@ -175,7 +177,7 @@ class Player:
             if since_s is not None and host_s - since_s <= SILENCE_S:
                 return
             self._collect(self.receiver.flush())
-        until_s = host_s - timeline.lag_s - SILENCE_S
+        until_s = host_s - timeline.lag_s - _IN_FLIGHT_S
         if until_s > self.time_s:
             self.deliver()
             timeline.floor_s = until_s

@@ -15,6 +15,7 @@ from firmware_io.stream.receiver import SILENCE_S
 from firmware_io.stream.timeline import Counters
 from pyradar.errors import InputError, RunError
 from pyradar.live.disk import explained
+from pyradar.live.expiry import Expiring
 from pyradar.live.health import Health
 from pyradar.live.names import CAPTURE, day_name
 from pyradar.live.pruning import prune
@@ -54,8 +55,12 @@ class _Run:
         self._storage, self._settings = storage, settings
         header = header_record(settings, source=source)
         self.folder = RunFolder(storage.folder, header, storage.sync_s * (1 - _SYNC_MARGIN))
-        self.pipeline = Pipeline(settings, [self.folder, *sinks])
+        outputs = [Expiring(sink, self.is_silent) for sink in sinks]
+        self.pipeline = Pipeline(settings, [self.folder, *outputs])
         self.player = Player(self.pipeline)
+
+    def is_silent(self) -> bool:
+        return self.player.quiet_s > SILENCE_S
 
     def take(self, records: list[Record]) -> None:
         """The capture comes first, so that nothing is logged that it cannot give again."""
@@ -155,7 +160,7 @@ class Session:
 
     @staticmethod
     def _state(run: _Run) -> tuple[float, Counters, bool]:
-        return run.player.time_s, run.player.counters, run.player.quiet_s > SILENCE_S
+        return run.player.time_s, run.player.counters, run.is_silent()
 
     def _take(self, records: list[Record]) -> None:
         if self._run is None:

@@ -108,7 +108,7 @@ def test_silence_is_reported_when_phase_frames_stop_and_others_go_on():
     frames += [seeed.frame(400 + n, seeed.PRESENCE, b"\x01\0") for n in range(200)]
     got = play([connect("mr60bha2"), *arriving(frames, np.arange(400) / 20)])
     assert len(got.time_s) == 200
-    assert got.promised_s > 16.9
+    assert got.promised_s > 18.9
 
 
 @pytest.mark.parametrize(
@@ -189,4 +189,4 @@ def test_a_pause_shows_as_a_gap_and_as_promised_silence():
     got = play([connect("text-phase"), *before, *ticks(11, 30), *after])
     assert got.time_s[200] == pytest.approx(30)
     assert got.flags[200] & BREAK
-    assert got.promised_s == pytest.approx(26)
+    assert got.promised_s == pytest.approx(28)

@@ -25,7 +25,7 @@ def test_a_radar_that_comes_back_is_placed_by_the_hosts_clock(first, reconnects)
     np.testing.assert_allclose(got.time_s, np.r_[:200, 800:1000] / 20, atol=1e-6)
     assert np.flatnonzero(got.flags & BREAK).tolist() == [0, 200]
     assert (got.counters.lost, got.counters.reconnects) == (0, reconnects)
-    assert got.promised_s == pytest.approx(35)
+    assert got.promised_s == pytest.approx(37)
 
 
 def test_frames_lost_in_a_long_silence_are_counted():
@@ -65,7 +65,7 @@ def test_the_wall_clock_follows_a_drifting_crystal(ppm):
 
 def test_an_absurd_pause_is_shortened(caplog):
     got = play([connect(VITALS), *stretch(0), Record(Kind.TICK, 2**60)])
-    assert got.promised_s == pytest.approx(MAX_PAUSE_S + 7, abs=1)
+    assert got.promised_s == pytest.approx(MAX_PAUSE_S + 9, abs=1)
     assert "over a day" in caplog.text
 
 

@@ -1,4 +1,5 @@
 import argparse
+from contextlib import closing
 
 import numpy as np
 
@@ -6,6 +7,8 @@ from pyradar.chest import Chest, Scene
 from pyradar.files import captures, logs
 from pyradar.live import simulation
 from pyradar.live.names import day_files
+from pyradar.live.session import Session
+from pyradar.live.terminal import Status
 from pyradar.pipeline import Pipeline, Sink
 from pyradar.vitals.settings import Settings
 
@@ -53,3 +56,38 @@ def logged(run):
         [row for path in day_files(run, name) for row in path.read_text().splitlines(True)[1:]]
         for name in ("beats.csv", "vitals.csv")
     )
+
+
+class ScriptedLink:
+    """Hands over the records on a clock of its own, and calls `note` with the time at each step."""
+
+    error, is_stuck = None, False
+
+    def __init__(self, records, note=lambda now_s: None):
+        self._coming, self._now_s, self._note = list(records), 0.0, note
+
+    @property
+    def ended(self):
+        return not self._coming
+
+    def start(self):
+        self._note(0.0)
+
+    def now_s(self):
+        return self._now_s
+
+    def take(self, timeout_s):
+        self._now_s += timeout_s
+        # The worst moment for a cut: these records have arrived, and nothing has been done yet.
+        self._note(self._now_s)
+        due = [record for record in self._coming if record.time_us <= self._now_s * 1e6]
+        del self._coming[: len(due)]
+        return due
+
+    def stop(self):
+        return []
+
+
+def run_session(link, storage, sinks=()):
+    with closing(Status()) as status:
+        return Session(link, storage, Settings(), sinks, status).run(lambda: False)

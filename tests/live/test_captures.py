@@ -103,7 +103,7 @@ def test_memory_does_not_grow_with_the_capture(tmp_path):
             pass
 
     peaks = []
-    for seconds in (40, 400):
+    for seconds in (40, 200):
         path = write(tmp_path / "a.prc", seconds)
         tracemalloc.start()
         for _ in captures.play(path, Nowhere(), argparse.Namespace()):

@@ -17,9 +17,11 @@ from pyradar.live.disk import Appender
 from pyradar.live.health import Health
 from pyradar.live.pruning import prune
 from pyradar.live.run_folder import RunFolder, header_record
+from pyradar.live.session import Storage
+from pyradar.pipeline import Sink
 from pyradar.vitals.settings import Settings
-from tests.firmware_io.helpers import Collector, arriving, connect
-from tests.live.helpers import frames
+from tests.firmware_io.helpers import Collector, arriving, connect, ticks
+from tests.live.helpers import ScriptedLink, frames, logged, run_session
 
 
 def refuse_after(monkeypatch, room, number):
@@ -120,3 +122,20 @@ def test_frames_without_phase_draw_one_warning_and_no_restart(caplog):
 def test_a_radar_whose_clock_is_wrong_is_pointed_out(caplog):
     watch("text-time-phase", frames(130, "text-time-phase"), rate_hz=16)
     assert "runs at 0.8 times" in caplog.text
+
+
+@pytest.mark.parametrize("others_go_on", [False, True])
+def test_a_shown_rate_expires_within_ten_seconds_of_the_last_phase(tmp_path, others_go_on):
+    others = [seeed.frame(n, seeed.PRESENCE, b"\1\0") for n in range(1600, 2000)]
+    after = arriving(others, 40 + np.arange(400) / 20) if others_go_on else ticks(41, 60)
+    phases = arriving(frames(40, "mr60bha2"), np.arange(800) / 20)
+    link, shown = ScriptedLink([connect("mr60bha2"), *phases, *after]), []
+
+    class Display(Sink):
+        def vitals(self, vitals, utc):
+            shown.append((link.now_s(), vitals.hr_bpm))
+
+    run = run_session(link, Storage(tmp_path), [Display()])
+    last_rate_s = max(now_s for now_s, hr_bpm in shown if hr_bpm)
+    assert 35 < last_rate_s < min(now_s for now_s, _ in shown if now_s > last_rate_s) < 50
+    assert ",tracking," in logged(run)[1][38]

@@ -11,6 +11,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from firmware_io.capture import CaptureReader
+from firmware_io.records import Kind
 from tests.firmware_io.helpers import wait_for
 from tests.live.helpers import assert_beats_are_true, frames, logged, replayed
 
@@ -21,6 +23,13 @@ real, shift = time.time_ns, [0]
 time.time_ns = lambda: real() + shift[0]
 signal.signal(signal.SIGUSR1, lambda *_: shift.insert(0, -3600 * 10**9))
 """
+
+
+def captured(path):
+    with path.open("rb") as file:
+        return b"".join(
+            record.payload for record in CaptureReader(file) if record.kind == Kind.DATA
+        )
 
 
 def send(radar, data):
@@ -89,9 +98,7 @@ def test_after_kill_9_replay_brings_back_the_lost_beats_and_the_next_run_is_clea
     log = logger("--port", radar.port)
     send(radar, MINUTE)
     first = log.run
-    wait_for(
-        lambda: MINUTE[-100:] in (first / "capture.prc").read_bytes() and log.rows("beats.csv")
-    )
+    wait_for(lambda: captured(first / "capture.prc") == MINUTE and log.rows("beats.csv"))
     log.end(signal.SIGKILL)
     (kept, _), (all_beats, _) = logged(first), replayed(first)
     assert len(all_beats) > len(kept)

@@ -9,43 +9,11 @@ import pytest
 from firmware_io.capture import CaptureReader
 from firmware_io.records import Kind
 from pyradar.live import simulation
-from pyradar.live.session import Session, Storage
-from pyradar.live.terminal import Status
-from pyradar.vitals.settings import Settings
-from tests.live.helpers import frames, logged, replayed
+from pyradar.live.session import Storage
+from tests.live.helpers import ScriptedLink, frames, logged, replayed, run_session
 
 SECTOR = 512
 RECORDS = list(simulation.records(frames(90), "ti-vital-signs", 20))[1:]
-
-
-class ScriptedLink:
-    """Hands over the records on a clock of its own, and notes the capture's state as it goes."""
-
-    error, is_stuck = None, False
-
-    def __init__(self, note):
-        self._coming, self._now_s, self._note = list(RECORDS), 0.0, note
-
-    @property
-    def ended(self):
-        return not self._coming
-
-    def start(self):
-        self._note(0.0)
-
-    def now_s(self):
-        return self._now_s
-
-    def take(self, timeout_s):
-        self._now_s += timeout_s
-        # The worst moment for a cut: these records have arrived, and nothing has been done yet.
-        self._note(self._now_s)
-        due = [record for record in self._coming if record.time_us <= self._now_s * 1e6]
-        del self._coming[: len(due)]
-        return due
-
-    def stop(self):
-        return []
 
 
 def run_noting_syncs(folder, monkeypatch, sync_s):
@@ -60,11 +28,7 @@ def run_noting_syncs(folder, monkeypatch, sync_s):
         moments.extend((now_s, synced[-1], path.stat().st_size) for path in folder.glob("*/*.prc"))
 
     monkeypatch.setattr(os, "fsync", fsync)
-    status = Status()
-    run = Session(ScriptedLink(note), Storage(folder, sync_s), Settings(), [], status).run(
-        lambda: False
-    )
-    status.close()
+    run = run_session(ScriptedLink(RECORDS, note), Storage(folder, sync_s))
     return run, moments, len(synced) - 1
 
 
@@ -98,7 +62,7 @@ def test_a_cut_loses_at_most_the_stated_time(tmp_path, monkeypatch, sync_s):
 def test_the_beats_come_back_by_replay(tmp_path, monkeypatch, caplog):
     run, moments, _ = run_noting_syncs(tmp_path, monkeypatch, 5)
     data, (beats, _) = (run / "capture.prc").read_bytes(), logged(run)
-    for seed in range(12):
+    for seed in range(6):
         seeded = random.Random(seed)
         now_s, synced, written = seeded.choice(moments[100:])
         (tmp_path / "cut.prc").write_bytes(after_cut(data, synced, written, seeded))

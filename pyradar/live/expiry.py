@@ -1,0 +1,25 @@
+"""Keeps a live output from showing a rate for a radar that has fallen silent."""
+
+from collections.abc import Callable
+
+from pyradar.pipeline import Sink
+from pyradar.vitals.records import Beat, Trace, Vitals
+
+
+class Expiring(Sink):
+    """Rows come seconds late. Those from before a silence belong in the log, but are not news."""
+
+    def __init__(self, output: Sink, is_silent: Callable[[], bool]) -> None:
+        self._output, self._is_silent = output, is_silent
+        self.wants_traces = output.wants_traces
+
+    def beat(self, beat: Beat, utc: float | None) -> None:
+        self._output.beat(beat, utc)
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        if self._is_silent():
+            vitals = Vitals(vitals.time_s, "no_data", coverage=vitals.coverage)
+        self._output.vitals(vitals, utc)
+
+    def trace(self, trace: Trace) -> None:
+        self._output.trace(trace)
