@@ -12,7 +12,7 @@ from pyradar.vitals.windows import Piece
 _MEMORY_S = 75
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 1.7
-#: Movement is a transient this many times its usual size. The usual size is the median of the
+#: Movement is a transient this many times its usual size. That is the upper quintile of the
 #: last minute, or the least of this many seconds if that is more, so a new normal is soon accepted.
 _MOVING, _NEW_NORMAL_S = 4.0, 12
 #: Breathing is measured on this much before a second, and whatever is known after it.
@@ -42,6 +42,8 @@ class Activity:
         self._moving = np.zeros(_MEMORY_S, bool)
         self._breath: Breath | None = None
         self._measured = False
+        #: Breaths are counted from the last movement, absence or hold on.
+        self._calm_since = 0
         #: The last regular breathing: when it was, what it was, and the transient's size then.
         self._last: tuple[int, Breath, float] | None = None
 
@@ -72,7 +74,7 @@ class Activity:
             shift_in(self._size, np.array([size]))
             known = self._size[~np.isnan(self._size)]
             moving = len(known) > 2 and size > _MOVING * max(
-                middle(known), known[-_NEW_NORMAL_S:].min(), 1e-300
+                np.sort(known)[len(known) * 4 // 5], known[-_NEW_NORMAL_S:].min(), 1e-300
             )
             shift_in(self._moving, np.array([moving]))
 
@@ -89,11 +91,13 @@ class Activity:
         if len(phase) < 2 * SLOT_HZ:
             return Second(False, False, None)
         if phase.var() <= _FEATURELESS * steps.mean() / 2:
-            self._last = None
+            self._last, self._calm_since = None, second
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
+            self._calm_since = second + 1
             return Second(False, True, None)
-        return Second(False, False, self._breaths_per_min(second, math.sqrt(middle(transient))))
+        size = math.sqrt(min(map(middle, np.array_split(transient, 2))))
+        return Second(False, False, self._breaths_per_min(second, size))
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last:
@@ -101,10 +105,12 @@ class Activity:
             span = self._slots(second - _BREATHS_S, second)
             smooth = self._rows[0, span.start :]
             if is_still(smooth, span.stop - span.start, breath):
+                self._calm_since, self._measured = second, False
                 alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
                 return 0.0 if alive else None
         if not self._measured:
-            rows = self._rows[:, self._slots(second - _BREATHS_S, self._end / SLOT_HZ)]
+            start_s = max(second - _BREATHS_S, self._calm_since)
+            rows = self._rows[:, self._slots(start_s, self._end / SLOT_HZ)]
             self._breath = measure_breath(rows[0], rows[2])
             self._measured = True
         if self._breath is None:

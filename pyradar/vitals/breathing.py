@@ -16,6 +16,8 @@ _MOST_TURNS, _FEWEST_TURNS = 11, 4
 _UNEVEN = 0.25
 #: A breath of 4 s is this many times as deep as the transient is large; drift is shallower.
 _DEEP = 14.0
+#: A gap this long could hide a turn, so only what follows it counts.
+_GAP_S = 1.2
 #: A hold is this long at least, or this many breaths if that is longer ...
 _HOLD_S, _HOLD_BREATHS = 5.0, 1.2
 #: ... with the chest staying within this share of a breath's depth.
@@ -45,6 +47,7 @@ def _turns(smooth: Floats, least: float) -> list[int]:
 def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
     """The latest breathing, if it is regular and stands out. Unknown slots are NaN."""
     known = np.flatnonzero(~np.isnan(smooth))
+    known = np.split(known, 1 + np.flatnonzero(np.diff(known) > _GAP_S * SLOT_HZ))[-1]
     if len(known) < 6 * SLOT_HZ:
         return None
     smooth = np.interp(np.arange(known[0], len(smooth)), known, smooth[known])

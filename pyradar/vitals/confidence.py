@@ -1,24 +1,39 @@
 """The chance that a beat is real and rightly timed."""
 
+import math
+
 import numpy as np
-from numpy.typing import NDArray
 
-from pyradar.vitals.filters import Floats, blur
-from pyradar.vitals.stretch import Fit
+from pyradar.vitals.filters import Floats, local_mean
 
-#: A shape is believed from this log evidence up. Noise reaches about 10.
+#: A shape is believed from this log evidence up. Noise stays under about 12.
 BELIEVED = 16.0
-LOG = []
-W = [None]
+#: A logistic fit to recordings with an ECG (tools/calibration.py). It weighs the log odds that
+#: the trellis gives the beat, the mean score of its neighbours, the log of the evidence that the
+#: shape was learned with, and 1.
+WEIGHTS = np.array([0.35, 0.69, 0.34, -1.99])
+#: The width of that neighbourhood, in beats, and the score at which one beat's say in it ends.
+_NEIGHBOURS, _MOST_SCORE = 4.0, 4.0
+#: A beat that falls this many standard deviations short of its neighbours was placed by the
+#: rhythm alone. It may be a pause, or the place of a premature beat, and is never trusted.
+_MISSING = 2.2
+#: What is never trusted has its confidence scaled by this.
+DOUBTFUL = 0.7
 
 
-def confidence(fit: Fit, ticks: NDArray[np.intp], chance: Floats, learned: float, extra) -> Floats:
-    score = fit.gain * fit.match[ticks]
-    own = np.clip(score, -4, 4)
-    def near(s):
-        return blur(own, s) / blur(np.ones(len(own)), s)
-    logit = np.log(np.clip(chance, .01, .995) / (1 - np.clip(chance, .01, .995)))
-    F = np.c_[logit, own, near(1.5), near(4), np.full(len(own), np.log(np.clip(learned, 3, 100))), blur(chance, 2) / blur(np.ones(len(own)), 2), extra]
-    LOG.append(F)
-    c = 1 / (1 + np.exp(-(F[:, :6] @ [.4, .2, .3, .3, .8, 0] - 2.5)))
-    return c if learned >= BELIEVED else c * 0.5
+def features(chance: Floats, score: Floats, learned: float) -> Floats:
+    """A row for each of a run of beats. `score` is the log evidence of each by itself."""
+    ones = np.ones(len(chance))
+    odds = np.clip(chance, 0.01, 0.995)
+    near = local_mean(np.clip(score, -_MOST_SCORE, _MOST_SCORE), ones, _NEIGHBOURS)
+    evidence = math.log(min(max(learned, 3), 100))
+    return np.column_stack((np.log(odds / (1 - odds)), near, evidence * ones, ones))
+
+
+def confidence(chance: Floats, score: Floats, learned: float) -> Floats:
+    """For each of a run of beats."""
+    fitted = 1 / (1 + np.exp(-(features(chance, score, learned) * WEIGHTS).sum(axis=1)))
+    usual = max(float(np.sort(score)[len(score) * 2 // 3]), 0.0)
+    # A log likelihood ratio's variance is twice its mean.
+    missing = score < min(usual - _MISSING * math.sqrt(2 * usual), usual / 4)
+    return np.asarray(fitted * np.where(missing | (learned < BELIEVED), DOUBTFUL, 1))

@@ -14,6 +14,8 @@ from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
 from pyradar.errors import InputError
 from pyradar.vitals.activity import Activity
 from pyradar.vitals.arctangent import Arctangent
+from pyradar.vitals.confidence import DOUBTFUL
+from pyradar.vitals.decision import Found
 from pyradar.vitals.filters import Floats
 from pyradar.vitals.front import Front
 from pyradar.vitals.heart_rate import HeartRate
@@ -21,7 +23,7 @@ from pyradar.vitals.mean_beat import MeanBeat
 from pyradar.vitals.records import Beat, State, Trace, Vitals
 from pyradar.vitals.rhythm import TICK_HZ
 from pyradar.vitals.settings import MAX_RATE_HZ, TRUSTED, Settings
-from pyradar.vitals.tracker import LOOK_AHEAD, Found, Tracker
+from pyradar.vitals.tracker import LOOK_AHEAD, Tracker
 from pyradar.vitals.windows import EDGE_S, Piece
 
 #: A step, the window's edge and the tracker's look-ahead add up to the delay of a beat, which
@@ -32,8 +34,6 @@ _ROW_DELAY_S = EDGE_S + LOOK_AHEAD / TICK_HZ
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
 #: Larger values would overflow when squared and summed; they count as missing.
 _MAX_VALUE = 1e100
-#: A beat during movement is never trusted: its confidence is scaled to at most this.
-_WHILE_MOVING = 0.7
 
 
 class Engine:
@@ -148,7 +148,7 @@ class Engine:
 
     def _report_beats(self, beats: list[Found]) -> None:
         for found in beats:
-            scale = _WHILE_MOVING if self._activity.moving(found.time_s, found.time_s) else 1
+            scale = DOUBTFUL if self._activity.moving(found.time_s, found.time_s) else 1
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
             found = found._replace(confidence=round(found.confidence * scale, 3))
             previous, self._previous = self._previous, found

@@ -41,6 +41,14 @@ def middle(values: NDArray[Any]) -> float:
     return float(np.sort(values)[len(values) // 2])
 
 
+def recurring(sizes: Floats, rate_hz: float) -> float:
+    """The height of the peaks that come at least every 2 s; far less if their heights vary."""
+    width = min(round(2 * rate_hz), len(sizes))
+    tops = np.sort(windows_of(sizes, width, max(width // 4, 1)).max(axis=1))
+    low, high = tops[len(tops) // 8], tops[len(tops) * 3 // 4] + 1e-300
+    return float(low * (low / high) ** 2)
+
+
 @lru_cache(maxsize=1)
 def _lanczos(steps: int = 256) -> Floats:
     distance = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(steps + 1)[:, None] / steps

@@ -1,15 +1,14 @@
 """Finds the shape that recurs like a heartbeat, knowing nothing of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyradar.vitals.filters import windows_of
 from pyradar.vitals.imitation import Imitations
-from pyradar.vitals.picking import pick
+from pyradar.vitals.octaves import may_skip_beats, slower_is_true
 from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, TICK_HZ, rhythm_around
-from pyradar.vitals.stretch import REACH, Fit, Stretch, template_of, template_reach
+from pyradar.vitals.stretch import REACH, Guess, Stretch, template_of, template_reach
 from pyradar.vitals.trellis import Singles
 
 #: Seeds come from excerpts this long: several beats, over which the rate holds.
@@ -20,26 +19,8 @@ _SEEDS, _FINALISTS, _ROUNDS = 10, 3, 5
 _HOPELESS = 5.0
 #: A first guess is mostly noise, so its template is shrunk to this.
 _SEED_SHRINK = 0.6
-#: Half and twice the true rate can explain a signal nearly as well. The slower is chosen if its
-#: share of the faster's evidence, plus this much for each standard error by which the faster's
-#: beats alternate, reaches the first figure ...
-_RIVAL, _ALTERNATION = 0.7, 0.15
-#: ... unless what lies midway between its beats is this much like them. From the second figure
-#: up, a faster rate is worth trying.
-_ALIKE, _SOMEWHAT_ALIKE = 0.7, 0.35
 #: An irregular rhythm is believed if it gains this much log evidence.
 _IRREGULAR_MARGIN = 10.0
-
-
-@dataclass(frozen=True, slots=True)
-class Guess:
-    """A beat shape, and its fit to data that it was not learned from."""
-
-    surroundings: Singles
-    #: The usual interval, in ticks.
-    usual: float
-    fit: Fit
-    looseness: int = 0
 
 
 def _seeds(stretch: Stretch) -> Iterator[tuple[int, int]]:
@@ -94,47 +75,19 @@ def _polish(stretch: Stretch, chance: Singles, looseness: int = 0) -> Guess:
     return guess
 
 
-def _likeness(surroundings: Singles, apart: int) -> float:
-    """How much of a beat is found again about `apart` ticks before and after it, up to 1."""
-    start = 2 * REACH - apart // 2
-    spans = windows_of(np.pad(surroundings, REACH), apart)
-    products = spans @ spans[start] / (spans[start] @ spans[start] + 1e-9)
-    sides = (products[start + k - 2 : start + k + 3].max() for k in (-apart, apart))
-    return float(sum(sides)) / 2
-
-
-def _alternation(stretch: Stretch, guess: Guess) -> float:
-    """By how many standard errors a beat is more like the next but one than like the next."""
-    ticks, _ = pick(guess.fit.chance * stretch.sound)
-    if len(ticks) < 6:
-        return 0.0
-    half = int(guess.usual) // 2
-    beats = stretch.around[ticks, REACH - half : REACH + half]
-    own = beats - beats.mean(axis=0)
-    lead = np.einsum("io,io->i", own[:-2], own[2:] - own[1:-1])
-    return float(lead.mean() / (lead.std() + 1e-9) * np.sqrt(len(lead)))
-
-
-def _slower_is_true(slower: Guess, faster: Guess, alternation: float) -> bool:
-    share = slower.fit.evidence / max(faster.fit.evidence, 1)
-    if _likeness(slower.surroundings, int(slower.usual / 2)) > _ALIKE:
-        return share > 1 / _RIVAL
-    return share + _ALTERNATION * min(alternation, 3) > _RIVAL
-
-
 def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
     """Tries whether the guess skips beats, or takes two parts of one for two beats."""
     for times in (2, 3):
-        apart = guess.usual / times
-        if apart > SHORTEST and _likeness(guess.surroundings, round(apart)) > _SOMEWHAT_ALIKE:
-            chance = sum(np.roll(guess.fit.chance, round(k * apart)) for k in range(times))
-            faster = _polish(stretch, np.asarray(chance))
-            if not _slower_is_true(guess, faster, _alternation(stretch, faster)):
+        if may_skip_beats(guess, times):
+            shifts = (round(k * guess.usual / times) for k in range(times))
+            faster = _polish(
+                stretch, np.sum([np.roll(guess.fit.chance, k) for k in shifts], axis=0)
+            )
+            if not slower_is_true(stretch, guess, faster):
                 return faster
-    alternation = _alternation(stretch, guess)
-    if 2 * guess.usual < LONGEST and alternation > -0.5:
+    if 2 * guess.usual < LONGEST and guess.fit.evidence > _HOPELESS:
         slower = _polish(stretch, (np.cumsum(guess.fit.chance) % 2 < 1) * guess.fit.chance)
-        if _slower_is_true(slower, guess, alternation):
+        if slower_is_true(stretch, slower, guess):
             return slower
     return guess
 
@@ -144,7 +97,7 @@ def _as_loose_as_needed(stretch: Stretch, guess: Guess) -> Guess:
     rhythm = rhythm_around(round(guess.usual), LOOSEST)
     chance = stretch.weigh(guess.fit.match, guess.fit.gain, rhythm).chance
     loose = improve(stretch, chance, LOOSEST)
-    if loose.fit.evidence < max(_RIVAL * guess.fit.evidence, _HOPELESS):
+    if loose.fit.evidence < max(0.7 * guess.fit.evidence, _HOPELESS):
         return guess
     loose = _polish(stretch, loose.fit.chance, LOOSEST)
     return loose if loose.fit.evidence > guess.fit.evidence + _IRREGULAR_MARGIN else guess

@@ -3,15 +3,14 @@
 import numpy as np
 
 from pyradar.vitals.filters import peak_offset, windows_of
-from pyradar.vitals.learning import Guess
 from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
-from pyradar.vitals.stretch import REACH, Fit, Stretch, template_of
+from pyradar.vitals.stretch import REACH, Fit, Guess, Stretch, template_of
 from pyradar.vitals.trellis import Singles
 
 #: The shape is a mean over about this many beats. More is quieter, and slower to follow.
 _MEMORY_BEATS = 80
 #: The usual interval follows over about this many.
-_RATE_MEMORY_BEATS = 8
+_RATE_MEMORY_BEATS = 5
 #: Two shapes with this correlation are taken for the same beat.
 _SAME_SHAPE = 0.3
 #: The trellis gets a mean log evidence of at most this for a beat. More would let one
@@ -78,7 +77,9 @@ class Model:
         template = self.template
         energy = float(template @ template) + 1e-9
         echo = np.convolve(fit.chance, np.correlate(template, template, "full"))
-        rest = (fit.match + energy / 2 - echo[len(template) - 1 :][: stretch.length]) * stretch.sound
+        rest = (
+            fit.match + energy / 2 - echo[len(template) - 1 :][: stretch.length]
+        ) * stretch.sound
         gain = max(energy * stretch.sound_ticks / (float((rest * rest).sum()) + 1e-9), fit.gain)
         held = min(gain, 2 * _MAX_MEAN_SCORE / energy)
         choices = range(LOOSEST + 1) if review else [int(self._looseness_case.argmax())]
@@ -102,8 +103,7 @@ class Model:
         if not self._align():
             self._anchor = self._new_anchor()
 
-    def follow(self, intervals: list[float]) -> None:
-        """Move the usual interval towards these, in ticks."""
-        for interval in intervals:
-            self.usual += (interval - self.usual) / _RATE_MEMORY_BEATS
-        self.usual = min(max(self.usual, SHORTEST + 1), LONGEST - 5)
+    def follow(self, interval: float) -> None:
+        """Move the usual interval towards this one, in ticks."""
+        usual = self.usual + (interval - self.usual) / _RATE_MEMORY_BEATS
+        self.usual = min(max(usual, SHORTEST + 1), LONGEST - 5)

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from pyradar.vitals.filters import Floats, windows_of
+from pyradar.vitals.filters import Floats, recurring, windows_of
 
 #: The local slope is the median over this long. Longer catches longer jumps, and bends beats.
 _SLOPE_S = 0.25
 #: Steps are judged against the upper quartile of those within this long ...
 _NEIGHBOURS_S = 2.0
 #: ... and are jumps beyond this many times it. Lower helps weak records, and blunts sharp beats.
-_JUMP = 3.0
+_JUMP = 2.0
+#: Steps up to this many times the size that recurs are left alone.
+_SPARED = 2.0
 
 
 def repair(phase: Floats, rate_hz: float) -> Floats:
@@ -24,9 +26,8 @@ def repair(phase: Floats, rate_hz: float) -> Floats:
 
     hop = width // 4
     sizes = np.sort(windows_of(np.abs(odd), width, hop))
-    # What recurs in nearly every neighbourhood is no jump but a sharp heartbeat.
-    recurring = np.sort(sizes[:, -1])[len(sizes) // 8]
-    limits = np.maximum(_JUMP * sizes[:, 3 * width // 4], recurring)
+    # What steadily recurs is no jump, but a sharp heartbeat or plain noise.
+    limits = np.maximum(_JUMP * sizes[:, 3 * width // 4], _SPARED * recurring(np.abs(odd), rate_hz))
     limit = np.interp(np.arange(len(odd)), width / 2 + hop * np.arange(len(limits)), limits)
     kept = (limit / np.maximum(np.abs(odd), limit + 1e-300)) ** 2
     return phase - np.concatenate(([0], np.cumsum(odd * (1 - kept))))

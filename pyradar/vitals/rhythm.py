@@ -13,16 +13,16 @@ SHORTEST, LONGEST = 18, 100
 
 #: Successive intervals differ by about this at 60 bpm, and by less with the square of the
 #: interval, as they do in ECGs. Tighter carries a weak signal further, and hides variability.
-_CHANGE_S = 0.025
+_CHANGE_S = 0.02
 #: How far intervals stray from the usual one, as a share of it.
-_STRAY = 0.10
+_STRAY = 0.07
 #: The weight of any other interval, which lets a strong signal pull the rate away.
 _ELSEWHERE = 0.02
 #: The log weight that each beat loses at twice or half the usual rate. Higher keeps a strong
 #: harmonic from doubling the rate, and needs a clearer signal to follow a sudden change.
 _TOLL = 2.0
 #: By looseness: a factor on the change, and the chance of an interval unrelated to the last.
-_LOOSENESS = ((1.0, 0.003), (2.2, 0.02), (2.2, 0.5))
+_LOOSENESS = ((1.0, 0.003), (2.2, 0.02), (3.0, 0.5))
 LOOSEST = len(_LOOSENESS) - 1
 #: A search covers intervals within this factor of the usual one, which makes it quick.
 _NARROW = 1.3

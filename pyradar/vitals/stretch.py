@@ -11,7 +11,7 @@ from pyradar.vitals.trellis import BLOCK, Rhythm, Singles, Trellis
 REACH = 72
 #: The template spans this share of the usual interval, up to this many ticks. Longer gathers
 #: more of a beat, and more of its neighbours.
-_TEMPLATE_SHARE, _TEMPLATE_TICKS = 0.85, 41
+_TEMPLATE_SHARE, _TEMPLATE_TICKS = 0.95, 55
 #: Learning scores each of this many parts with the shape of the others, never with its own.
 FOLDS = 6
 #: The chance that a beat leaves no mark. Higher carries the rhythm through more disturbance.
@@ -45,6 +45,17 @@ class Fit:
     gain: float
 
 
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """A beat shape, and its fit to data that it was not learned from."""
+
+    surroundings: Singles
+    #: The usual interval, in ticks.
+    usual: float
+    fit: Fit
+    looseness: int = 0
+
+
 class Stretch:
     """A piece's `on_ticks` rows from tick `start` on, padded at the end to suit the trellis."""
 
@@ -55,10 +66,10 @@ class Stretch:
         self.length = -(-len(white) // (FOLDS * BLOCK)) * FOLDS * BLOCK
         padded = np.zeros(self.length + 2 * REACH, np.float32)
         self.white = padded[REACH:-REACH]
-        self.white[: len(white)] = white
         self.sound = np.zeros(self.length, np.float32)
         self.sound[: len(sound)] = sound
         self.sound_ticks = max(float(self.sound.sum()), 1.0)
+        self.white[: len(white)] = white - sound * (white.sum() / self.sound_ticks)
         #: [tick, offset] the surroundings of every tick.
         self.around: Singles = windows_of(padded, 2 * REACH + 1)
 

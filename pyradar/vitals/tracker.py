@@ -5,21 +5,21 @@ held back, for as long as its memory reaches, so that they can be filled in once
 """
 
 import math
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from pyradar.vitals.confidence import BELIEVED, confidence, LOG
+from pyradar.vitals.confidence import BELIEVED
+from pyradar.vitals.decision import Decisions, Found
 from pyradar.vitals.filters import Floats, shift_in
 from pyradar.vitals.imitation import Imitations
 from pyradar.vitals.learning import SEED_TICKS, learn
 from pyradar.vitals.model import Model
-from pyradar.vitals.picking import APART, pick, refine
 from pyradar.vitals.rhythm import LONGEST, TICK_HZ
-from pyradar.vitals.stretch import Fit, Stretch
+from pyradar.vitals.stretch import Fit, Guess, Stretch
 from pyradar.vitals.trellis import Trellis
 
-# All in ticks.
+# Times, in ticks.
 #: How far back beats can be filled in. Longer finds weaker hearts, and makes a search slower.
 _MEMORY = 64 * TICK_HZ
 #: A beat is decided once this much of the signal after it is known.
@@ -33,49 +33,39 @@ _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 #: How often the rhythm's looseness is reviewed.
 _REVIEW = 12 * TICK_HZ
 
-# All in log evidence.
+# Levels of log evidence.
 #: To start tracking before the memory is full. Lower starts sooner, with a rougher shape.
 _CONVINCING = 28.0
-#: On the recent signal: tracking stops below the first and resumes, unlearned, from the second.
-_LOST, _REGAINED = 0.0, 14.0
-_GONE = -8.0
+#: On the recent signal: tracking stops below the first, and resumes from the second up. Below
+#: the third the shape has clearly changed, and what came before is left out of the next search.
+_LOST, _REGAINED, _GONE = 0.0, 14.0, -8.0
 #: A new shape replaces the old if it is this much better; a search favours its own find.
 _BETTER = 5.0
-OUT = []
+#: At half or twice the rate, the search has weighed more than evidence: this share is enough.
+_OTHER_OCTAVE = 0.3
 
 
-class Found(NamedTuple):
-    """A best guess. `follows` says that the one before it is the previous heartbeat."""
-
-    time_s: float
-    follows: bool
-    confidence: float
+def _replaces(guess: Guess, old: Model, old_fit: Fit) -> bool:
+    if abs(math.log2(guess.usual / old.usual)) > 0.8:
+        return guess.fit.evidence > _OTHER_OCTAVE * old_fit.evidence
+    return guess.fit.evidence > old_fit.evidence + _BETTER
 
 
 class Tracker:
-    """Takes the stream piece by piece. Ticks that no piece covers count as unsound."""
+    """Takes the stream piece by piece."""
 
     def __init__(self) -> None:
         self._rows = np.zeros((3, _MEMORY))
         self._trellis = Trellis(_MEMORY, LONGEST)
         self._end = 0
-        #: Beats before this tick have been given out.
-        self.done = 0
-        self._last_tick = -math.inf
-        self._unbroken = False
+        self._decisions = Decisions()
         self._model: Model | None = None
+        #: The model of the last beats given out, whose logged instant a new one takes over.
         self._logged_with: Model | None = None
-        self.tracking = False
-        #: The shape is learned from no earlier than this.
+        self._tracking = False
+        #: A shape is learned from no earlier than this tick.
         self._epoch = 0
         self._next_search = self._next_review = 0
-
-    def extend(self, first_tick: int, rows: Floats) -> None:
-        """Append a piece's rows, after waiting until its first tick."""
-        rows = rows[:, self._end - first_tick :]
-        if rows.size and not self._rows[1, -1]:
-            rows = rows + np.array([[0], [0], [self._rows[2, -1] - rows[2, 0]]])
-        self._append(rows)
 
     def wait_until(self, tick: int) -> list[Found]:
         """Nothing is known of the ticks before this one. Returns the beats that cannot wait."""
@@ -86,7 +76,14 @@ class Tracker:
                 found += self.update()
         return found
 
+    def extend(self, first_tick: int, rows: Floats) -> None:
+        """Append a piece's rows, after waiting until its first tick."""
+        self._append(rows[:, self._end - first_tick :])
+
     def _append(self, rows: Floats) -> None:
+        if rows.size and not self._rows[1, -1]:
+            # After a gap the phase's offset is arbitrary; move the past to meet it.
+            self._rows[2] += rows[2, 0] - self._rows[2, -1]
         for row, values in zip(self._rows, rows, strict=True):
             shift_in(row, values)
         self._end += rows.shape[1]
@@ -100,110 +97,87 @@ class Tracker:
 
     def update(self, *, final: bool = False) -> list[Found]:
         """The beats that can now be decided; with `final`, all that are left."""
+        done = self._decisions.done
         until = self._end if final else self._end - LOOK_AHEAD
-        if not self._sound_since(self.done):
-            self.done, self._unbroken = max(self.done, until), False
+        if not self._sound_since(done):
+            self._decisions.pass_over(until)
             if not self._sound_since(self._end - _RECENT):
-                self.tracking = False
-                self._epoch = self.done
-                self._next_search = 0
+                self._tracking, self._epoch, self._next_search = False, max(until, 0), 0
             return []
-
         final = final or not self._sound_since(self._end - 2 * LOOK_AHEAD)
-        stretch = self._stretch(self._end - _RECENT)
-        fit = self._model.fit(stretch) if self._model else None
-        if fit:
-            self._judge(fit)
-        overdue = self._end - self.done > _MEMORY - 2 * _SOON
-        if self._end >= self._next_search or (not self.tracking and (final or overdue)):
-            if self._search(patient=not (final or overdue)):
-                fit = None
-        if not self.tracking:
-            if not (final or overdue):
+        pressed = final or self._end - done > _MEMORY - 2 * _SOON
+
+        model, stretch = self._model, self._stretch(self._end - _RECENT)
+        fit = self._judge(model, stretch) if model else None
+        if self._end >= self._next_search or (pressed and not self._tracking):
+            self._search(BELIEVED if pressed else _CONVINCING)
+        if not self._tracking and not final:
+            if not pressed:
                 return []
-            until = until if final else self.done + _SELDOM
-        if fit is None or self.done - LOOK_AHEAD < stretch.start:
-            stretch = self._stretch(min(self.done - LOOK_AHEAD, stretch.start))
-            fit = self._model.fit(stretch) if self._model else None
-        found = self._decide(stretch, fit, until) if fit else []
-        self._unbroken &= fit is not None
-        self.done = max(self.done, until)
-        return found
+            until = done + _SELDOM
+        if self._model is None:
+            self._decisions.pass_over(until)
+            return []
+        if fit is None or self._model is not model or done - LOOK_AHEAD < stretch.start:
+            stretch = self._stretch(min(done - LOOK_AHEAD, stretch.start))
+            fit = self._model.fit(stretch)
+        return self._decide(self._model, stretch, fit, until)
 
-    def _judge(self, fit: Fit) -> None:
-        assert self._model
-        if self.tracking and fit.evidence < _LOST:
-            self.tracking = False
-            self._next_search = self._end
-        if self.tracking is False and fit.evidence < _GONE and self._model is self._logged_with:
-            self._epoch = max(self._epoch, self.done - LOOK_AHEAD)
-        if not self.tracking and self._model.evidence >= BELIEVED and fit.evidence >= _REGAINED:
-            self.tracking = True
-            self._next_search = self._end + _FIRST_CHALLENGE
+    def _judge(self, model: Model, recent: Stretch) -> Fit:
+        """Stop or resume tracking by how the model fits the recent signal."""
+        fit = model.fit(recent)
+        if self._tracking and fit.evidence < _LOST:
+            self._tracking, self._next_search = False, self._end
+        elif not self._tracking and model.evidence >= BELIEVED and fit.evidence >= _REGAINED:
+            self._tracking, self._next_search = True, self._end + _FIRST_CHALLENGE
+        if fit.evidence < _GONE and model is self._logged_with:
+            self._epoch = max(self._epoch, self._decisions.done - LOOK_AHEAD)
+        return fit
 
-    def _search(self, *, patient: bool) -> bool:
-        """Learn afresh, and say whether that changed the model."""
-        age = self._end - self._epoch
+    def _search(self, enough: float) -> None:
+        """Learn afresh, and start tracking if the find has `enough` evidence."""
         if self._sound_since(self._epoch) < 1.25 * SEED_TICKS:
-            return False
-        stretch = self._stretch(self._epoch)
-        old = self._model
-        known = old.fit(stretch) if old else None
-        guess = learn(stretch, known.chance if known else None)
-        if old and old.evidence < BELIEVED:
-            known = None
-        better = guess and (not known or guess.fit.evidence > known.evidence + _BETTER)
-        if guess and better:
-            self._model = Model(guess, self._logged_with)
-            self._unbroken &= self._model.continues
-            if old and self.tracking and self._model.continues:
-                self._model.evidence = max(self._model.evidence, old.evidence)
-            if not self.tracking and guess.fit.evidence >= (_CONVINCING if patient else BELIEVED):
-                self.tracking = self._model.fit(self._stretch(self._end - _RECENT)).evidence > _LOST
-            self.tracking &= self._model.evidence >= BELIEVED
-        elif old and not known:
-            self._model = None
-        if self.tracking:
+            return
+        stretch, old = self._stretch(self._epoch), self._model
+        old_fit = old.fit(stretch) if old else None
+        guess = learn(stretch, old_fit.chance if old_fit else None)
+        if old and old_fit and old.evidence >= BELIEVED and not self._imitates(stretch, old_fit):
+            guess = guess if guess and _replaces(guess, old, old_fit) else None
+        else:
+            self._model, self._tracking = None, False
+        if guess:
+            self._adopt(guess, enough)
+        age = self._end - self._epoch
+        if self._tracking:
             self._next_search = self._end + min(max(age, _FIRST_CHALLENGE), _LAST_CHALLENGE)
         else:
-            self._next_search = self._end + min(max(age // 3, _SOON), _SELDOM) - 1
-        return self._model is not old
+            self._next_search = self._end + min(max(age // 3, _SOON), _SELDOM) - TICK_HZ
 
-    def _decide(self, stretch: Stretch, plain: Fit, until: int) -> list[Found]:
-        model = self._model
-        assert model
-        review = self._end >= self._next_review
+    def _imitates(self, stretch: Stretch, fit: Fit) -> bool:
+        """Whether the model now follows the breath or a machine, rather than nothing."""
+        assert self._model
+        return fit.evidence > _REGAINED and Imitations(stretch).include(fit, self._model.usual)
+
+    def _adopt(self, guess: Guess, enough: float) -> None:
+        model = self._model = Model(guess, self._logged_with)
+        if not model.continues:
+            self._decisions.interrupt()
+        if self._tracking:
+            self._tracking = model.evidence >= BELIEVED
+        elif model.evidence >= enough:
+            self._tracking = model.fit(self._stretch(self._end - _RECENT)).evidence > _LOST
+
+    def _decide(self, model: Model, stretch: Stretch, plain: Fit, until: int) -> list[Found]:
+        review = self._end >= self._next_review or model is not self._logged_with
         if review:
             self._next_review = self._end + _REVIEW
         fit, gain = model.sharpen(stretch, plain, review=review)
-        ticks, chance = pick(fit.chance)
-        if not len(ticks):
-            self._unbroken = False
-            return []
-        trust = confidence(fit, ticks, chance, model.evidence, np.full((len(ticks), 2), [plain.evidence / stretch.sound_ticks * 60, self.tracking]))
-        logged = stretch.start + model.offset + refine(fit, ticks, gain)
-        counted = np.cumsum(fit.chance)
-        found, intervals = [], []
-        for k, (tick, at, sure) in enumerate(zip(ticks, logged.tolist(), trust.tolist(), strict=True)):
-            if at < max(self._last_tick + APART, self.done - APART, 0) or at >= until:
-                continue
-            if not stretch.sound[tick]:
-                self._unbroken = False
-                continue
-            since = tick - round(min(at - self._last_tick, tick + 1))
-            follows = bool(
-                self._unbroken
-                and since >= 0
-                and stretch.sound[since:tick].all()
-                and counted[tick] - counted[since] < 1.5
-            )
-            if follows and sure > 0.5:
-                intervals.append(at - self._last_tick)
-            found.append(Found(at / TICK_HZ, follows, sure))
-            OUT.append((at / TICK_HZ, *LOG[-1][k]))
-            self._last_tick, self._unbroken = at, True
+        start = max(self._decisions.done - stretch.start, 0)
+        found = self._decisions.decide(stretch, model, fit, gain, until)
         self._logged_with = model
-        if self.tracking:
-            model.follow(intervals)
-            model.absorb(stretch, fit.chance, max(self.done - stretch.start, 0), until - stretch.start)
+        if self._tracking:
+            for before, beat in pairwise(found):
+                if beat.follows and min(before.confidence, beat.confidence) > 0.5:
+                    model.follow((beat.time_s - before.time_s) * TICK_HZ)
+            model.absorb(stretch, fit.chance, start, until - stretch.start)
         return found

@@ -1,0 +1,72 @@
+"""Chooses between a rate and a multiple of it, which can explain a signal about equally well."""
+
+import numpy as np
+
+from pyradar.vitals.filters import middle, windows_of
+from pyradar.vitals.picking import pick
+from pyradar.vitals.rhythm import SHORTEST
+from pyradar.vitals.stretch import REACH, Guess, Stretch
+
+#: What lies between two beats may be a beat if it is this much like them, and is from the second
+#: figure up.
+_SOMEWHAT_ALIKE, _ALIKE = 0.35, 0.88
+#: The case for the slower rate, in standard errors, that settles it. Lower halves more rates, and
+#: higher doubles more. To the strength of its fundamental are added this much of the faster's
+#: alternation, and this much of its share of the faster's evidence, which counts up to the last.
+_CASE, _ALTERNATION, _SHARE, _MOST_SHARE = 3.5, 0.3, 2.0, 0.8
+#: A rate with this many times the other's evidence needs no other case.
+_OUTRIGHT_SLOWER, _OUTRIGHT_FASTER = 1.3, 3.3
+
+
+def _likeness(guess: Guess, times: int) -> float:
+    """How much of a beat is found again a `times`-th of an interval before and after it."""
+    apart = int(guess.usual / times)
+    start = 2 * REACH - apart // 2
+    spans = windows_of(np.pad(guess.surroundings, REACH), apart)
+    products = spans @ spans[start] / (spans[start] @ spans[start] + 1e-9)
+    return float(sum(products[start + k - 2 : start + k + 3].max() for k in (-apart, apart))) / 2
+
+
+def _alternation(stretch: Stretch, guess: Guess) -> float:
+    """By how many standard errors a beat is more like the next but one than like the next."""
+    ticks, _ = pick(guess.fit.chance * stretch.sound)
+    if len(ticks) < 6:
+        return 0.0
+    half = int(guess.usual) // 2
+    beats = stretch.around[ticks, REACH - half : REACH + half]
+    own = beats - beats.mean(axis=0)
+    lead = np.einsum("io,io->i", own[:-2], own[2:] - own[1:-1])
+    return float(lead.mean() / (lead.std() + 1e-9) * np.sqrt(len(lead)))
+
+
+def _fundamental(stretch: Stretch, guess: Guess) -> float:
+    """By how many standard errors the phase swings once with each beat.
+
+    Whitening favours the overtones; the phase itself still shows which rate is the lowest.
+    """
+    usual = round(guess.usual)
+    ticks, _ = pick(guess.fit.chance * stretch.sound)
+    ticks = ticks[(ticks > usual) & (ticks < len(stretch.phase) - usual - 1)]
+    if len(ticks) < 4:
+        return 0.0
+    cycles = windows_of(np.diff(stretch.phase, 2), 2 * usual + 1)[ticks - usual - 1]
+    wave = np.hanning(2 * usual + 1) * np.exp(2j * np.pi * np.arange(2 * usual + 1) / usual)
+    swings = (cycles * wave).sum(axis=1)
+    swings /= np.abs(swings) + middle(np.abs(swings)) + 1e-300
+    return float(abs(swings.mean()) / (swings.std() + 1e-9) * np.sqrt(len(swings)))
+
+
+def may_skip_beats(guess: Guess, times: int) -> bool:
+    """Whether a rate `times` as fast is worth trying."""
+    return guess.usual / times > SHORTEST and _likeness(guess, times) > _SOMEWHAT_ALIKE
+
+
+def slower_is_true(stretch: Stretch, slower: Guess, faster: Guess) -> bool:
+    share = slower.fit.evidence / max(faster.fit.evidence, 1)
+    times = max(round(slower.usual / faster.usual), 2)
+    if share > _OUTRIGHT_SLOWER:
+        return True
+    if share < 1 / _OUTRIGHT_FASTER or _likeness(slower, times) > _ALIKE:
+        return False
+    case = _ALTERNATION * _alternation(stretch, faster) + _SHARE * min(share, _MOST_SHARE)
+    return case + _fundamental(stretch, slower) > _CASE
