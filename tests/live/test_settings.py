@@ -113,7 +113,9 @@ def test_the_unit_runs_the_same_options_and_passes_systemds_check(
     verify = ["systemd-analyze", "verify", "./pyradar.service"]
     result = subprocess.run(verify, capture_output=True, text=True, check=False)
     assert result.returncode == 0
-    assert "pyradar.service" not in result.stderr
+    # It remarks on the account if the tests run as `nobody`.
+    remarks = [line for line in result.stderr.splitlines() if "Special user" not in line]
+    assert not any("pyradar.service" in line for line in remarks), remarks
 
 
 @pytest.mark.parametrize(
