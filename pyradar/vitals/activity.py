@@ -11,7 +11,7 @@ from pyradar.vitals.windows import Piece
 
 _MEMORY_S = 75
 #: The phase is featureless if it varies no more than this many times what white noise would.
-_FEATURELESS = 1.7
+_FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size. That is the upper quintile of the
 #: last minute, or the least of this many seconds if that is more, so a new normal is soon accepted.
 _MOVING, _NEW_NORMAL_S = 4.0, 12
@@ -114,6 +114,8 @@ class Activity:
             self._breath = measure_breath(rows[0], rows[2])
             self._measured = True
         if self._breath is None:
+            return None
+        if second > self._end / SLOT_HZ - self._breath.last_turn_s + 60 / self._breath.per_min:
             return None
         self._last = second, self._breath, size
         return self._breath.per_min

@@ -1,7 +1,7 @@
-"""Tells a heartbeat from the harmonics of breathing, or of a machine.
+"""Tells a heartbeat from the harmonics of breathing, and from a pump or a fan.
 
-Those come at fixed points of the breath. So can a heart, for a while; it is believed then only if
-its beats are clear, alike, and too many or too sharp to be the turns of the breath.
+Harmonics come at fixed points of the breath. So can a heart, for a while; it is believed then only
+if its beats are clear, alike, and too many or too sharp to be the turns of the breath.
 """
 
 import math
@@ -10,27 +10,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.vitals.filters import Floats, middle
+from pyradar.vitals.octaves import fundamental
 from pyradar.vitals.picking import pick
 from pyradar.vitals.rhythm import TICK_HZ
 from pyradar.vitals.stretch import REACH, Fit, Stretch
 from pyradar.vitals.trellis import Singles
 
+Ticks = NDArray[np.intp]
+
 #: The breath is the strongest oscillation in this band, which reaches up to an infant's.
 _BREATH_HZ = (0.1, 1.15)
-#: A fan or the mains repeats within this many ticks (190 bpm), with this share of the power.
-_HUM_TICKS, _HUM = 19, 0.8
-#: It also keeps time: this share of its spans of three "beats" agree to a tick.
-_HUM_STEADY = 0.6
 #: The most beats in a breath that are looked for.
 _LONGEST_CYCLE = 16
-#: Beats are tied to the breath from this phase-locking value up. Lower also stops real hearts.
-_TIED, _TIED_AGAIN = 0.55, 0.4
+#: Beats are tied to the breath from this phase-locking value up; lower also stops real hearts.
+#: The second applies once the stretch has shown an imitation about as strong.
+_TIED, _TIED_AGAIN = 0.48, 0.38
 #: What a tied heart must show: this much log evidence in each beat ...
 _CLEAR = 1.5
 #: ... no more than this share of a beat that repeats only every few beats ...
 _UNLIKE = 0.35
 #: ... and more beats than a breath has turns, or else this share of its power in overtones.
 _TURNS, _SHARP = 2.6, 0.03
+#: A pump's signal correlates this well with itself within this many ticks; a chest's stays under
+#: 0.2. That leads the correlation at one beat by this much, and its beats are this unlike.
+_CLOCKWORK, _LONGEST_LAG, _CLOCKWORK_LEAD, _CLOCKWORK_UNLIKE = 0.45, 10 * TICK_HZ, 0.25, 0.2
+#: A hum keeps time: this share of its spans of up to this many "beats" agree to a tick.
+_HUM_STEADY, _HUM_SPAN = 0.7, 8
+#: It repeats within this many ticks (190 bpm), with this share of the power ...
+_HUM_TICKS, _HUM_POWER = 19, 0.6
+#: ... and the phase swings at the rate of the "beats" by less than this many standard errors.
+_HUM_FUNDAMENTAL = 3.5
 
 
 def _breath_angle(phase: Floats, size: int) -> tuple[Floats, float]:
@@ -50,48 +59,49 @@ class Imitations:
 
     def __init__(self, stretch: Stretch) -> None:
         self._stretch = stretch
-        self._strongest = -math.inf
         self._angle, self._breath_ticks = _breath_angle(stretch.phase, stretch.length + 384)
+        sums = np.fft.irfft(np.abs(np.fft.rfft(stretch.white, 2 * stretch.length)) ** 2)
+        lags = np.arange(min(_LONGEST_LAG, stretch.length // 2))
+        #: The signal's correlation with itself, by lag.
+        self._likeness = sums[lags] / (sums[0] * (1 - lags / stretch.length) + 1e-9)
+        #: The evidence of the strongest found so far.
+        self._strongest = 0.0
 
     def include(self, fit: Fit, usual: float) -> bool:
-        """Whether these beats are one. Once one is found, the stretch's others get less leeway."""
-        found = self._judge(fit, usual, _TIED_AGAIN if self._strongest > fit.evidence else _TIED)
+        """Whether these beats are one."""
+        ticks, _ = pick(fit.chance * self._stretch.sound)
+        if len(ticks) < 4:
+            return True
+        limit = _TIED_AGAIN if self._strongest > 0.7 * fit.evidence else _TIED
+        tied = self._locking(ticks, np.maximum(fit.match[ticks], 0) + 1e-9, usual) > limit
+        found = (
+            (tied and not self._is_clear(fit, ticks, usual))
+            or self._is_clockwork(ticks, usual)
+            or self._is_hum(ticks, usual)
+        )
         if found:
             self._strongest = max(self._strongest, fit.evidence)
         return found
 
-    def _judge(self, fit: Fit, usual: float, tied: float) -> bool:
-        ticks, _ = pick(fit.chance * self._stretch.sound)
-        if len(ticks) < 4 or self._is_hum(ticks, usual):
-            return True
-        if self._tied(ticks, np.maximum(fit.match[ticks], 0) + 1e-9, usual) < tied:
-            return False
-        return not (
+    def _locking(self, ticks: Ticks, weight: Singles, usual: float) -> float:
+        """The phase-locking value of the beats to the breath.
+
+        Beats weigh by their match, since an imitation fills up its rhythm with beats that show
+        nothing. The first order is left out: real beats too are clearest in one part of a breath.
+        """
+        most = min(math.ceil(1.5 * self._breath_ticks / usual) + 2, _LONGEST_CYCLE)
+        turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._angle[ticks]))
+        return float(np.abs((turns * weight).sum(axis=1)).max() / weight.sum())
+
+    def _is_clear(self, fit: Fit, ticks: Ticks, usual: float) -> bool:
+        return (
             fit.evidence > _CLEAR * len(ticks)
             and self._unlike(ticks, usual) < _UNLIKE
             and (self._breath_ticks > _TURNS * usual or self._overtones(ticks, usual) > _SHARP)
         )
 
-    def _tied(self, ticks: NDArray[np.intp], weight: Singles, usual: float) -> float:
-        """The phase-locking value. Beats weigh by their match, since an imitation's rhythm is
-        filled up with beats that show nothing; the first order is left out, since real beats too
-        are clearest in one part of the breath."""
-        most = min(math.ceil(1.5 * self._breath_ticks / usual) + 2, _LONGEST_CYCLE)
-        turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._angle[ticks]))
-        return float(np.abs((turns * weight).sum(axis=1)).max() / weight.sum())
-
-    def _is_hum(self, ticks: NDArray[np.intp], usual: float) -> bool:
-        """Whether the beat is made of a pattern that repeats faster than a heart can."""
-        spans = ticks[3:] - ticks[:-3]
-        if np.mean(np.abs(spans - middle(spans)) <= 1) < _HUM_STEADY:
-            return False
-        start = REACH - round(usual) // 2
-        cycle = self._stretch.around[ticks, start : start + round(usual)].mean(axis=0)
-        power = np.abs(np.fft.rfft(cycle)[1:]) ** 2
-        repeats = range(math.ceil(usual / _HUM_TICKS), len(power))
-        return any(power[times - 1 :: times].sum() > _HUM * power.sum() for times in repeats)
-
-    def _unlike(self, ticks: NDArray[np.intp], usual: float) -> float:
+    def _unlike(self, ticks: Ticks, usual: float) -> float:
+        """The power that beats a few apart share beyond all beats, relative to what all share."""
         reach = min(round(usual), REACH)
         beats = self._stretch.around[ticks, REACH - reach : REACH + reach + 1]
         shared = beats.mean(axis=0)
@@ -100,9 +110,36 @@ class Imitations:
         repeating = max(float(np.diagonal(products, cycle).mean()) for cycle in cycles)
         return repeating / (float(shared @ shared) + 1e-9)
 
-    def _overtones(self, ticks: NDArray[np.intp], usual: float) -> float:
+    def _overtones(self, ticks: Ticks, usual: float) -> float:
         """The share of the mean beat's power, in the phase itself, from the third harmonic up."""
         cycle = ticks[:, None] + np.arange(round(usual) + 1) - round(usual) // 2
         mean = self._stretch.phase.take(cycle, mode="clip").mean(axis=0)
         power = np.abs(np.fft.rfft(mean - np.linspace(mean[0], mean[-1], len(mean)))) ** 2
         return float(power[3:].sum() / (power[1:].sum() + 1e-300))
+
+    def _is_clockwork(self, ticks: Ticks, usual: float) -> bool:
+        """Whether the whole signal repeats every few beats, and far better than every beat."""
+        next_beat = self._likeness[round(0.85 * usual) : round(1.15 * usual)].max()
+        later = self._likeness[round(1.5 * usual) :].max(initial=0)
+        return bool(
+            later > max(_CLOCKWORK, next_beat + _CLOCKWORK_LEAD)
+            and self._unlike(ticks, usual) > _CLOCKWORK_UNLIKE
+        )
+
+    def _is_hum(self, ticks: Ticks, usual: float) -> bool:
+        """Whether the beat is made of a steady pattern that repeats faster than a heart can."""
+        span = min(_HUM_SPAN, len(ticks) // 2)
+        spans = ticks[span:] - ticks[:-span]
+        start = REACH - round(usual) // 2
+        cycle = self._stretch.around[ticks, start : start + round(usual)].mean(axis=0)
+        power = np.abs(np.fft.rfft(cycle)[1:]) ** 2
+        for times in range(math.ceil(usual / _HUM_TICKS), len(power) // 2):
+            if power[times - 1 :: times].sum() > _HUM_POWER * power.sum():
+                # A rhythm that now and then slips by a turn of the hum still lies on its grid.
+                turn = middle(np.diff(ticks)) / times
+                off_grid = (spans - middle(spans) + turn / 2) % turn - turn / 2
+                return bool(
+                    np.mean(np.abs(off_grid) <= 1.3) >= _HUM_STEADY
+                    and fundamental(self._stretch, ticks, usual) < _HUM_FUNDAMENTAL
+                )
+        return False

@@ -1,6 +1,7 @@
 """Chooses between a rate and a multiple of it, which can explain a signal about equally well."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyradar.vitals.filters import middle, windows_of
 from pyradar.vitals.picking import pick
@@ -39,13 +40,12 @@ def _alternation(stretch: Stretch, guess: Guess) -> float:
     return float(lead.mean() / (lead.std() + 1e-9) * np.sqrt(len(lead)))
 
 
-def _fundamental(stretch: Stretch, guess: Guess) -> float:
+def fundamental(stretch: Stretch, ticks: NDArray[np.intp], interval: float) -> float:
     """By how many standard errors the phase swings once with each beat.
 
     Whitening favours the overtones; the phase itself still shows which rate is the lowest.
     """
-    usual = round(guess.usual)
-    ticks, _ = pick(guess.fit.chance * stretch.sound)
+    usual = round(interval)
     ticks = ticks[(ticks > usual) & (ticks < len(stretch.phase) - usual - 1)]
     if len(ticks) < 4:
         return 0.0
@@ -69,4 +69,5 @@ def slower_is_true(stretch: Stretch, slower: Guess, faster: Guess) -> bool:
     if share < 1 / _OUTRIGHT_FASTER or _likeness(slower, times) > _ALIKE:
         return False
     case = _ALTERNATION * _alternation(stretch, faster) + _SHARE * min(share, _MOST_SHARE)
-    return case + _fundamental(stretch, slower) > _CASE
+    ticks, _ = pick(slower.fit.chance * stretch.sound)
+    return case + fundamental(stretch, ticks, slower.usual) > _CASE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyradar.vitals.filters import Floats, recurring, windows_of
+from pyradar.vitals.filters import Floats, blur, recurring, windows_of
 
 #: The local slope is the median over this long. Longer catches longer jumps, and bends beats.
 _SLOPE_S = 0.25
@@ -12,6 +12,8 @@ _NEIGHBOURS_S = 2.0
 _JUMP = 2.0
 #: Steps up to this many times the size that recurs are left alone.
 _SPARED = 2.0
+#: A jump this many times the limit is taken out for good; a smaller one is spread over this long.
+_LASTING, _SLOWLY_S = 4.0, 0.6
 
 
 def repair(phase: Floats, rate_hz: float) -> Floats:
@@ -30,4 +32,7 @@ def repair(phase: Floats, rate_hz: float) -> Floats:
     limits = np.maximum(_JUMP * sizes[:, 3 * width // 4], _SPARED * recurring(np.abs(odd), rate_hz))
     limit = np.interp(np.arange(len(odd)), width / 2 + hop * np.arange(len(limits)), limits)
     kept = (limit / np.maximum(np.abs(odd), limit + 1e-300)) ** 2
-    return phase - np.concatenate(([0], np.cumsum(odd * (1 - kept))))
+    taken = odd * (1 - kept)
+    # Small jumps can all lean one way. Giving them back slowly keeps the phase from drifting.
+    taken -= blur(np.where(np.abs(odd) < _LASTING * limit, taken, 0), _SLOWLY_S * rate_hz)
+    return phase - np.concatenate(([0], np.cumsum(taken)))
