@@ -28,7 +28,18 @@ static void find_band(const float *step, int count, band_limits *band)
 
 INLINE void add_band(vf *sum, const float *step, int first, int end, vf (*near)[PARTS])
 {
-    for (int i = first; i < end; i++) {
+    int i = first;
+#if PARTS <= 2
+    /* With so few vectors to a block, a second sum hides the wait for the first. */
+    vf other[PARTS];
+    EACH_PART(k) other[k] = vf_set(0);
+    for (; i + 1 < end; i += 2) EACH_PART(k) {
+        sum[k] = vf_madd(vf_set(step[i]), near[i][k], sum[k]);
+        other[k] = vf_madd(vf_set(step[i + 1]), near[i + 1][k], other[k]);
+    }
+    EACH_PART(k) sum[k] = vf_add(sum[k], other[k]);
+#endif
+    for (; i < end; i++) {
         vf share = vf_set(step[i]);
         EACH_PART(k) sum[k] = vf_madd(share, near[i][k], sum[k]);
     }

@@ -24,7 +24,7 @@ WEIGHT = (0.5, 0.3, 0.01)
 
 #: The tolerances trade time against distance from the optimum; the caps bound the worst window.
 #: The last step's is the loosest because its small weight magnifies the residual.
-_EFFORTS = (Effort(1e-3, 1200), Effort(1e-3, 720), Effort(5e-3, 2400))
+_EFFORTS = (Effort(1.5e-3, 1200), Effort(1e-3, 720), Effort(3e-3, 2400))
 
 
 @dataclass(frozen=True, slots=True)

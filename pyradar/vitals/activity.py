@@ -12,7 +12,7 @@ from pyradar.vitals.windows import Piece
 _MEMORY_S = 75
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 2.0
-#: Movement is a transient this many times its usual size. That is the upper quintile of the
+#: Movement is a transient this many times its usual size. That is the 70th centile of the
 #: last minute, or the least of this many seconds if that is more, so a new normal is soon accepted.
 _MOVING, _NEW_NORMAL_S = 4.0, 12
 #: Breathing is measured on this much before a second, and whatever is known after it.
@@ -54,10 +54,10 @@ class Activity:
         time_s = slots[-self._rows.shape[1] :] / SLOT_HZ
         nearest = np.searchsorted(piece.time_s, time_s).clip(max=len(piece.time_s) - 1)
         known = (piece.sound[nearest] > 0) & (time_s > piece.time_s[0] - 1 / SLOT_HZ)
-        steps = np.diff(trace.phase, prepend=trace.phase[min(1, len(trace.phase) - 1)])
-        values = (trace.smooth, trace.phase, (trace.phase - trace.smooth) ** 2, steps**2)
-        for row, value in zip(self._rows, values, strict=True):
-            shift_in(row, np.where(known, value[nearest], np.nan))
+        smooth, phase = trace.smooth[nearest], trace.phase[nearest]
+        steps = phase - trace.phase[np.abs(nearest - 1).clip(max=len(trace.phase) - 1)]
+        values = np.array([smooth, phase, (phase - smooth) ** 2, steps**2])
+        shift_in(self._rows, np.where(known, values, np.nan))
         self._measured = False
         self._find_movement((self._end - len(slots)) // SLOT_HZ)
 
@@ -67,16 +67,15 @@ class Activity:
 
     def _find_movement(self, first_second: int) -> None:
         last_second = self._end // SLOT_HZ
-        for second in range(max(first_second, last_second - _MEMORY_S), last_second):
-            squares = self._rows[2, self._slots(second, second + 1)]
-            squares = squares[~np.isnan(squares)]
-            size = math.sqrt(squares.mean()) if len(squares) else math.nan
-            shift_in(self._size, np.array([size]))
-            known = self._size[~np.isnan(self._size)]
-            moving = len(known) > 2 and size > _MOVING * max(
-                np.sort(known)[len(known) * 4 // 5], known[-_NEW_NORMAL_S:].min(), 1e-300
-            )
-            shift_in(self._moving, np.array([moving]))
+        first_second = max(first_second, last_second - _MEMORY_S + 1)
+        squares = self._rows[2, self._slots(first_second, last_second)].reshape(-1, SLOT_HZ)
+        sizes = np.sqrt(squares.sum(axis=1) / SLOT_HZ)
+        shift_in(self._size, sizes)
+        known = self._size[~np.isnan(self._size)]
+        usual = math.inf
+        if len(known) > 2:
+            usual = max(np.sort(known)[len(known) * 7 // 10], known[-_NEW_NORMAL_S:].min(), 1e-300)
+        shift_in(self._moving, sizes > _MOVING * usual)
 
     def moving(self, start_s: float, end_s: float) -> bool:
         """Whether any second that overlaps this span holds movement."""
@@ -86,17 +85,21 @@ class Activity:
 
     def second(self, second: int) -> Second:
         """Ask for seconds in order."""
-        near = self._rows[:, self._slots(second - 3, second + 3)]
-        _, phase, transient, steps = near[:, ~np.isnan(near[0])]
+        near = self._rows[1:, self._slots(second - 3, second + 3)]
+        if math.isnan(near[0].sum()):
+            near = near[:, ~np.isnan(near[0])]
+        phase, transient, steps = near
         if len(phase) < 2 * SLOT_HZ:
             return Second(False, False, None)
-        if phase.var() <= _FEATURELESS * steps.mean() / 2:
+        level = phase - phase.sum() / len(phase)
+        if level @ level <= _FEATURELESS * steps.sum() / 2:
             self._last, self._calm_since = None, second
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
             self._calm_since = second + 1
             return Second(False, True, None)
-        size = math.sqrt(min(map(middle, np.array_split(transient, 2))))
+        half = len(transient) // 2
+        size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
         return Second(False, False, self._breaths_per_min(second, size))
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:

@@ -16,7 +16,7 @@ _MOST_TURNS, _FEWEST_TURNS = 11, 4
 _UNEVEN = 0.25
 #: A breath of 4 s is this many times as deep as the transient is large; drift is shallower. The
 #: first figure is enough if the chest's speed correlates this well with itself a breath later.
-_DEEP, _REPEATING = (14.0, 26.0), 0.45
+_DEEP, _REPEATING = (17.0, 28.0), 0.45
 #: A gap this long could hide a turn, so only what follows it counts.
 _GAP_S = 1.2
 #: A hold is this long at least, or this many breaths if that is longer ...
@@ -78,6 +78,11 @@ def is_still(smooth: Floats, at: int, breath: Breath) -> bool:
     width = round(SLOT_HZ * max(_HOLD_S, _HOLD_BREATHS * 60 / breath.per_min))
     near = smooth[max(at - width, 0) + 1 : at + width - SLOT_HZ]
     if len(near) < width:
+        return False
+    # Every such span holds one of these halves, so ordinary breathing is ruled out quickly.
+    at, half = min(at, width - 1), width // 2 - 1
+    halves = near[max(at - half, 0) : at].tolist(), near[at : at + half].tolist()
+    if all(max(part) - min(part) > (_STILL + _SAG / 2) * breath.depth for part in halves if part):
         return False
     spans = windows_of(near, width, 5)
     # The chest sags or swells slowly in a hold, so a steady slope is still too.

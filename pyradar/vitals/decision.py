@@ -9,6 +9,7 @@ from pyradar.vitals.confidence import confidence
 from pyradar.vitals.model import Model
 from pyradar.vitals.picking import APART, pick, refine
 from pyradar.vitals.rhythm import TICK_HZ
+from pyradar.vitals.settings import TRUSTED
 from pyradar.vitals.stretch import Fit, Stretch
 
 #: Something between two beats may be a beat that was skipped, if it scores this share of what
@@ -39,6 +40,8 @@ class Decisions:
     def __init__(self) -> None:
         #: Beats before this tick have been given out.
         self.done = 0
+        #: The latest beat that would be trusted, given out or not.
+        self.seen_s = -math.inf
         self._last_tick = -math.inf
         self._unbroken = False
 
@@ -59,6 +62,7 @@ class Decisions:
         if len(ticks):
             trust = confidence(chance, fit.gain * fit.match[ticks].astype(float), model.evidence)
             logged = stretch.start + model.offset + refine(fit, ticks, gain)
+            self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
             due = (logged >= max(self.done - APART, 0)) & (logged < until)
             for k in np.flatnonzero(due):
                 tick, at = int(ticks[k]), float(logged[k])

@@ -28,7 +28,7 @@ from pyradar.vitals.windows import EDGE_S, Piece
 
 #: A step, the window's edge and the tracker's look-ahead add up to the delay of a beat, which
 #: must stay under 10 s. Longer steps cost less.
-STEP_S = 2.5
+STEP_S = 4.0
 _ROW_DELAY_S = EDGE_S + LOOK_AHEAD / TICK_HZ
 #: A step holds this many samples; should more come, it is worked off in parts.
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
@@ -116,7 +116,9 @@ class Engine:
         if self.front.idle:
             self._report_beats(self._tracker.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ)))
         self._report_beats(self._tracker.update())
-        self._report_rows(now_s - _ROW_DELAY_S)
+        # With nothing pending, the rows of a silent radar need not wait.
+        settled = self.front.idle and self._tracker.settled
+        self._report_rows(now_s - (1 if settled else _ROW_DELAY_S))
 
     def _take_samples(self) -> Floats:
         """The usable samples of this step, as rows of time, phase and whether the offset broke."""
@@ -173,7 +175,9 @@ class Engine:
             blank: State = "absent" if second in self._empty else "no_data"
             return Vitals(second, blank, coverage=heart.coverage)
         absent, moving, breaths_per_min = self._activity.second(second)
-        if moving or heart.hr_bpm is None:
+        # Rows come late already, so a rate ends with the last beat, not some seconds after it.
+        ended = self._tracker.seen_s < second and not self._finished
+        if moving or ended or heart.hr_bpm is None:
             state: State = "moving" if moving else "absent" if absent else "searching"
             return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)
         return Vitals(second, "tracking", heart.hr_bpm, breaths_per_min, *heart[1:])

@@ -65,12 +65,14 @@ def interpolate(values: Floats, at: Floats) -> Floats:
 
 def peak_offset(before: Any, peak: Any, after: Any) -> Any:
     """Where the parabola through three values peaks, from -0.5 to 0.5 around the middle one."""
-    return np.clip(0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-12), -0.5, 0.5)
+    return (
+        0.5 * (after - before) / np.maximum(2 * peak - before - after, abs(after - before) + 1e-12)
+    )
 
 
 def shift_in(buffer: NDArray[Any], values: NDArray[Any]) -> None:
-    """Append to a buffer of fixed length, dropping its oldest values."""
-    count = min(len(values), len(buffer))
+    """Append to the rows of a buffer of fixed length, dropping their oldest values."""
+    count = min(values.shape[-1], buffer.shape[-1])
     if count:
-        buffer[:-count] = buffer[count:]
-        buffer[-count:] = values[-count:]
+        buffer[..., :-count] = buffer[..., count:]
+        buffer[..., -count:] = values[..., -count:]

@@ -12,7 +12,7 @@ from pyradar.vitals.windows import Piece, Windows
 #: The rate is measured on at least this many samples, unless the input ends sooner.
 _RATE_SAMPLES = 48
 #: The most that goes into the windows at once.
-_RUN_S = 3.0
+_RUN_S = 5.0
 
 
 class Front:

@@ -1,8 +1,8 @@
 """Heart rate, its variability and coverage, from trusted beats alone."""
 
 import math
+from bisect import bisect
 from collections import deque
-from itertools import pairwise
 from typing import NamedTuple
 
 #: Variability and coverage are those of this much time.
@@ -22,32 +22,46 @@ class Heart(NamedTuple):
     coverage: float
 
 
+class _Interval(NamedTuple):
+    end_s: float
+    length_s: float
+    #: The square of its difference from the one before, if that ended where this one starts.
+    change: float | None
+
+
 class HeartRate:
     """Remembers the intervals between consecutive trusted beats."""
 
     def __init__(self) -> None:
-        #: (start_s, end_s); enough for a minute, and the seconds not yet summed up, at 200 bpm.
-        self._intervals: deque[tuple[float, float]] = deque(maxlen=256)
+        #: Those of the last minute, and those still to come. Each has room for more than 200 bpm.
+        self._past: deque[_Interval] = deque(maxlen=256)
+        self._coming: deque[_Interval] = deque(maxlen=256)
+        self._last = _Interval(-math.inf, 0.0, None)
 
     def add(self, start_s: float, end_s: float) -> None:
-        self._intervals.append((start_s, end_s))
+        length_s = end_s - start_s
+        change = (length_s - self._last.length_s) ** 2 if start_s == self._last.end_s else None
+        self._last = _Interval(end_s, length_s, change)
+        self._coming.append(self._last)
 
     def at(self, time_s: float) -> Heart:
         """Ask for times in order."""
-        while self._intervals and self._intervals[0][1] <= time_s - _MINUTE_S:
-            self._intervals.popleft()
-        spans = [span for span in self._intervals if span[1] <= time_s]
-        lengths = [end_s - start_s for start_s, end_s in spans]
-        coverage = min(sum(lengths) / max(min(time_s, _MINUTE_S), 1), 1.0)
-        recent = [end_s - start_s for start_s, end_s in spans[-30:] if end_s > time_s - _RATE_S]
-        if len(recent) < _RATE_INTERVALS or spans[-1][1] < time_s - _FRESH_S:
+        while self._coming and self._coming[0].end_s <= time_s:
+            self._past.append(self._coming.popleft())
+        while self._past and self._past[0].end_s <= time_s - _MINUTE_S:
+            self._past.popleft()
+        if not self._past:
+            return Heart(None, None, None, 0.0)
+        ends, lengths, changes = zip(*self._past, strict=True)
+        total_s = sum(lengths)
+        coverage = min(total_s / max(min(time_s, _MINUTE_S), 1), 1.0)
+        recent = lengths[bisect(ends, time_s - _RATE_S) :]
+        if len(recent) < _RATE_INTERVALS or ends[-1] < time_s - _FRESH_S:
             return Heart(None, None, None, coverage)
         hr_bpm = 60 * len(recent) / sum(recent)
-        # An interval that starts where the last one ended is its successor; no other is.
-        squares = [(d - c - b + a) ** 2 for (a, b), (c, d) in pairwise(spans) if b == c]
+        squares = [change for change in changes if change is not None]
         if len(squares) < _VARIABILITY_PAIRS:
             return Heart(hr_bpm, None, None, coverage)
-        mean = sum(lengths) / len(lengths)
-        variance = sum((length - mean) ** 2 for length in lengths) / (len(lengths) - 1)
+        spread = math.dist(lengths, [total_s / len(lengths)] * len(lengths))
         rmssd_s = math.sqrt(sum(squares) / len(squares))
-        return Heart(hr_bpm, 1000 * rmssd_s, 1000 * math.sqrt(variance), coverage)
+        return Heart(hr_bpm, 1000 * rmssd_s, 1000 * spread / math.sqrt(len(lengths) - 1), coverage)

@@ -1,6 +1,7 @@
 """Finds the shape that recurs like a heartbeat, knowing nothing of it."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -38,12 +39,17 @@ def _seeds(stretch: Stretch) -> Iterator[tuple[int, int]]:
         score[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
 
 
+@cache
+def _taper(reach: int) -> Singles:
+    return np.sqrt(np.hanning(2 * reach + 3)[1:-1]).astype(np.float32)
+
+
 def _centred(surroundings: Singles, mean: Singles, usual: float) -> Singles:
     """Moved by up to half an interval, so that the template covers the most of `mean`."""
-    reach, half = template_reach(usual), int(usual) // 2
-    taper = np.sqrt(np.hanning(2 * reach + 3)[1:-1])
-    energy = np.convolve(mean**2, taper, "same")[REACH - half : REACH + half + 1]
-    return np.roll(surroundings, half - int(energy.argmax()), axis=-1)
+    half = int(usual) // 2
+    energy = np.convolve(mean**2, _taper(template_reach(usual)), "same")
+    shift = int(energy[REACH - half : REACH + half + 1].argmax()) - half
+    return np.concatenate((surroundings[..., shift:], surroundings[..., :shift]), axis=-1)
 
 
 def _first_guess(stretch: Stretch, start: int, usual: int) -> Guess:
@@ -70,7 +76,7 @@ def _polish(stretch: Stretch, chance: Singles, looseness: int = 0) -> Guess:
     guess = improve(stretch, chance, looseness)
     for _ in range(_ROUNDS - 1):
         last, guess = guess, improve(stretch, guess.fit.chance, looseness)
-        if abs(guess.fit.evidence - last.fit.evidence) < 0.5:
+        if abs(guess.fit.evidence - last.fit.evidence) < 0.5 or guess.fit.evidence < 0:
             break
     return guess
 
@@ -95,8 +101,10 @@ def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
 def _as_loose_as_needed(stretch: Stretch, guess: Guess) -> Guess:
     """Tries whether the beats come irregularly."""
     rhythm = rhythm_around(round(guess.usual), LOOSEST)
-    chance = stretch.weigh(guess.fit.match, guess.fit.gain, rhythm).chance
-    loose = improve(stretch, chance, LOOSEST)
+    fit = stretch.weigh(guess.fit.match, guess.fit.gain, rhythm)
+    if fit.evidence < 0:
+        return guess
+    loose = improve(stretch, fit.chance, LOOSEST)
     if loose.fit.evidence < max(0.7 * guess.fit.evidence, _HOPELESS):
         return guess
     loose = _polish(stretch, loose.fit.chance, LOOSEST)

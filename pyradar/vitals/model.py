@@ -17,7 +17,7 @@ _SAME_SHAPE = 0.3
 #: disturbance outweigh the rhythm, since real noise has heavy tails.
 _MAX_MEAN_SCORE = 10.0
 #: How much of the case for each looseness of rhythm is remembered from one review to the next.
-_LOOSENESS_MEMORY = 0.85
+_LOOSENESS_MEMORY = 0.7
 
 
 class Model:

@@ -28,7 +28,7 @@ LOOSEST = len(_LOOSENESS) - 1
 _NARROW = 1.3
 
 
-@lru_cache(maxsize=96)
+@lru_cache(maxsize=160)
 def rhythm_around(usual: int, looseness: int = 0, *, narrow: bool = False) -> Rhythm:
     """The prior for a heart whose usual interval is `usual` ticks."""
     widen, leap = _LOOSENESS[looseness]
@@ -39,7 +39,7 @@ def rhythm_around(usual: int, looseness: int = 0, *, narrow: bool = False) -> Rh
     change = (ticks[:, None] - ticks) / scale
     likely = np.exp(-0.5 * (np.log(ticks / usual) / (widen * _STRAY)) ** 2) + _ELSEWHERE
     likely /= likely.sum()
-    step = np.where(np.abs(change) < 4, (1 + change**2 / 4) ** -2.5, 0) * likely[:, None]
+    step = np.where(np.abs(change) < 3.5, (1 + change**2 / 4) ** -2.5, 0) * likely[:, None]
     step *= (1 - leap) / step.sum(axis=0)
     toll = np.exp(-_TOLL * np.clip(np.abs(np.log2(ticks / usual)) * 1.5 - 0.5, 0, 1))
     return Rhythm(

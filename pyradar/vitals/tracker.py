@@ -23,15 +23,15 @@ from pyradar.vitals.trellis import Trellis
 #: How far back beats can be filled in. Longer finds weaker hearts, and makes a search slower.
 _MEMORY = 64 * TICK_HZ
 #: A beat is decided once this much of the signal after it is known.
-LOOK_AHEAD = round(5.25 * TICK_HZ)
+LOOK_AHEAD = round(4.25 * TICK_HZ)
 #: Tracking is judged on this much of the latest signal.
-_RECENT = 16 * TICK_HZ
+_RECENT = round(14.4 * TICK_HZ)
 #: Searches come this far apart at first, and this far at most.
-_SOON, _SELDOM = 5 * TICK_HZ, 20 * TICK_HZ
+_SOON, _SELDOM = 4 * TICK_HZ, 28 * TICK_HZ
 #: While tracking, a search looks for a better shape at doubling intervals between these.
 _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 #: How often the rhythm's looseness is reviewed.
-_REVIEW = 12 * TICK_HZ
+_REVIEW = 19 * TICK_HZ
 
 # Levels of log evidence.
 #: To start tracking before the memory is full. Lower starts sooner, with a rougher shape.
@@ -67,6 +67,16 @@ class Tracker:
         self._epoch = 0
         self._next_search = self._next_review = 0
 
+    @property
+    def seen_s(self) -> float:
+        """The time of the latest trusted beat, counting those not yet decided."""
+        return self._decisions.seen_s
+
+    @property
+    def settled(self) -> bool:
+        """Whether every beat so far has been given out."""
+        return not self._sound_since(self._decisions.done)
+
     def wait_until(self, tick: int) -> list[Found]:
         """Nothing is known of the ticks before this one. Returns the beats that cannot wait."""
         found = []
@@ -84,8 +94,7 @@ class Tracker:
         if rows.size and not self._rows[1, -1]:
             # After a gap the phase's offset is arbitrary; move the past to meet it.
             self._rows[2] += rows[2, 0] - self._rows[2, -1]
-        for row, values in zip(self._rows, rows, strict=True):
-            shift_in(row, values)
+        shift_in(self._rows, rows)
         self._end += rows.shape[1]
 
     def _stretch(self, start: int) -> Stretch:
@@ -151,7 +160,7 @@ class Tracker:
         if self._tracking:
             self._next_search = self._end + min(max(age, _FIRST_CHALLENGE), _LAST_CHALLENGE)
         else:
-            self._next_search = self._end + min(max(age // 3, _SOON), _SELDOM) - TICK_HZ
+            self._next_search = self._end + min(max(age // 2, _SOON), _SELDOM) - TICK_HZ
 
     def _imitates(self, stretch: Stretch, fit: Fit) -> bool:
         """Whether the model now follows the breath or a machine, rather than nothing."""

@@ -4,9 +4,12 @@ A matched filter is then the best detector, and neither the unit nor a movement 
 Every filter here has zero phase, so a change in the noise does not move a beat in time.
 """
 
+import math
+from functools import lru_cache
+
 import numpy as np
 
-from pyradar.vitals.filters import Floats, local_mean, recurring, windows_of
+from pyradar.vitals.filters import Floats, blur, recurring, windows_of
 
 #: Of the linear predictor. A higher order would learn the heart's rhythm and cancel it.
 _ORDER = 3
@@ -26,32 +29,42 @@ _CLIP = 3.0
 _RIDGE = 1e-6
 
 
-def _predictor(transient: Floats, sound: Floats, rate_hz: float) -> Floats:
+@lru_cache(maxsize=8)
+def _bands(size: int, rate_hz: float) -> tuple[Floats, Floats]:
+    """The two bands' gains by frequency, and each one's share of the amplitude."""
+    hz = np.fft.rfftfreq(size, 1 / rate_hz)
+    low = 1 / (1 + (hz / _SPLIT_HZ) ** 6)
+    shares = np.array([low, 1 - low])
+    return shares * hz**2 / (hz**2 + _SLOWEST_HZ**2), np.sqrt(shares.mean(axis=1))
+
+
+def _predictor(transient: Floats, sound: Floats, level: Floats) -> Floats:
     """The prediction-error filter, fitted with loud and quiet stretches weighing the same."""
-    steps = np.diff(transient, prepend=transient[0])
-    level = local_mean(steps**2, sound, _LEVEL_S[1] * rate_hz) + 1e-18
-    rows = windows_of(transient, _ORDER + 1) * (sound / np.sqrt(level))[_ORDER:, None]
+    rows = windows_of(transient, _ORDER + 1) * (sound / np.sqrt(level + 1e-18))[_ORDER:, None]
     products = rows.T @ rows
-    products += (_RIDGE * products[0, 0] + 1e-18) * np.eye(_ORDER + 1)
+    products.flat[:: _ORDER + 2] += _RIDGE * products[0, 0] + 1e-18
     return np.append(-np.linalg.solve(products[:-1, :-1], products[:-1, -1]), 1)
 
 
 def whiten(transient: Floats, sound: Floats, rate_hz: float) -> Floats:
     """Has a variance of about 1, and is 0 where `sound` is."""
-    peak = np.abs(transient).max()
-    if len(transient) <= 2 * _ORDER or peak == 0 or not sound.any():
-        return np.zeros(len(transient))
-    transient = transient / peak
-    size = (len(transient) + round(rate_hz) + 63) // 64 * 64
-    gain = np.abs(np.fft.rfft(_predictor(transient, sound, rate_hz), size))
-    hz = np.fft.rfftfreq(size, 1 / rate_hz)
-    spectrum = np.fft.rfft(transient, size) * gain * hz**2 / (hz**2 + _SLOWEST_HZ**2)
-    low = 1 / (1 + (hz / _SPLIT_HZ) ** 6)
+    peak, count = np.abs(transient).max(), sound.sum()
     white = np.zeros(len(transient))
-    for share, level_s in zip((low, 1 - low), _LEVEL_S, strict=True):
-        band = np.fft.irfft(spectrum * share)[: len(transient)]
-        power = local_mean(band**2, sound, level_s * rate_hz)
-        floor = _FLOOR * recurring(power, rate_hz)
-        band = np.clip(band / (np.sqrt(power + floor) + 1e-12), -_CLIP, _CLIP) * sound
-        white += band * np.sqrt(share.mean() * sound.sum() / (band @ band + 1e-12))
+    if len(transient) <= 2 * _ORDER or peak == 0 or count == 0:
+        return white
+    transient = transient / peak
+    widths = [level_s * rate_hz for level_s in _LEVEL_S]
+    weights = [blur(sound, width) + 1e-9 for width in widths]
+    steps = np.append(0, transient[1:] - transient[:-1])
+    predictor = _predictor(transient, sound, blur(steps**2 * sound, widths[1]) / weights[1])
+
+    size = (len(transient) + round(rate_hz) + 63) // 64 * 64
+    gains, amplitudes = _bands(size, rate_hz)
+    spectrum = np.fft.rfft(transient, size) * np.abs(np.fft.rfft(predictor, size))
+    bands = np.fft.irfft(spectrum * gains)[:, : len(transient)] * sound
+    for band, amplitude, width, weight in zip(bands, amplitudes, widths, weights, strict=True):
+        power = blur(band**2, width) / weight
+        band /= np.sqrt(power + (_FLOOR * recurring(power, rate_hz) + 1e-24))
+        band = band.clip(-_CLIP, _CLIP)
+        white += band * (amplitude * math.sqrt(count / (band @ band + 1e-12)))
     return white

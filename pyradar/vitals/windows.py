@@ -16,9 +16,9 @@ from pyradar.vitals.whitening import whiten
 #: Longer steadies the whitening, and costs time in proportion.
 WINDOW_S = 16.0
 #: The newest part of a window waits for the next. Longer is more exact, and later.
-EDGE_S = 1.5
+EDGE_S = 1.0
 #: A stream's first window is solved once it holds this much; its past is filled in as still.
-_FIRST_S = 5.0
+_FIRST_S = 3.0
 #: Made-up samples spoil their neighbours up to this far away.
 _SPOILT_S = 0.1
 
@@ -42,16 +42,17 @@ class Windows:
         self._rate_hz = rate_hz
         self._window = np.zeros((3, round(WINDOW_S * rate_hz)))
         self._decomposer = Decomposer(self._window.shape[1], rate_hz, solver=solver)
-        self._filled = self._waiting = 0
+        #: Samples in the window, those not yet given out, and those since the last solve.
+        self._filled = self._waiting = self._unsolved = 0
         #: The last repaired value given out, which the next piece continues from.
         self._last_value: float | None = None
 
     def push(self, run: Run) -> Piece | None:
         """A run must be shorter than half a window."""
-        for row, values in zip(self._window, run, strict=True):
-            shift_in(row, values)
+        shift_in(self._window, np.array(run))
         self._filled = min(self._filled + len(run.value), self._window.shape[1])
         self._waiting += len(run.value)
+        self._unsolved += len(run.value)
         edge = round(EDGE_S * self._rate_hz)
         if self._filled < _FIRST_S * self._rate_hz or self._waiting <= edge:
             return None
@@ -67,7 +68,10 @@ class Windows:
     def _split(self, phase: Floats) -> tuple[Floats, Floats, Floats]:
         """The lower envelope, the upper envelope and the smooth part."""
         missing = self._decomposer.length - len(phase)
-        parts = self._decomposer.run(np.concatenate((np.full(missing, phase[0]), phase)))
+        window = np.concatenate((np.full(missing, phase[0]), phase))
+        shift = None if self._last_value is None else self._unsolved
+        parts = self._decomposer.run(window, warm_shift=shift)
+        self._unsolved = 0
         return parts.lower[missing:], parts.upper[missing:], parts.smooth[missing:]
 
     def _settle(self, edge: int) -> Piece:
