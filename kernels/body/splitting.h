@@ -23,23 +23,30 @@ INLINE vf advance(const pr_splitting *s, int at, vf x, vf twice_alpha, vf stride
     vf u = vf_load(s->u + at);
     vf wanted = vf_madd(twice_alpha, x, vf_sub(vf_load(s->pull + at), u));
     vf allowed = vf_clip(vf_mul(wanted, vf_load(s->give + at)), s, at);
-    u = vf_madd(stride, vf_sub(allowed, x), u);
-    vf_store(s->u + at, u);
-    return u;
+    return vf_madd(stride, vf_sub(allowed, x), u);
 }
 
-/* Untwists x, updates u and twists it for the next convolution, in one pass. */
+/* Untwists x, updates u and twists it for the next convolution, in one pass. The stores come
+ * last, so that an in-order CPU such as the Cortex-A53 gets four chains to interleave. */
 static void reflect(const pr_splitting *state)
 {
-    /* A copy, or the stores below would make the compiler load every pointer again. */
+    /* A copy, or the stores would make the compiler load every pointer again. */
     const pr_splitting s = *state;
     vf twice_alpha = vf_set((float)(2 * s.alpha));
     vf stride = vf_set((float)(2 * s.alpha * (1 - GAMMA)));
-    for (int at = 0; at < 2 * s.conv.length; at += VC) {
-        vc twist = vc_load(s.twist + at), x = vc_mul_conj(vc_load(s.work + at), twist);
-        vc u = {advance(&s, at, x.re, twice_alpha, stride),
-                advance(&s, at + LANES, x.im, twice_alpha, stride)};
-        vc_store(s.work + at, vc_mul(u, twist));
+    for (int pair = 0; pair < 2 * s.conv.length; pair += 2 * VC) {
+        vc u[2], twisted[2];
+        UNROLL for (int k = 0; k < 2; k++) {
+            int at = pair + k * VC;
+            vc twist = vc_load(s.twist + at), x = vc_mul_conj(vc_load(s.work + at), twist);
+            u[k] = (vc){advance(&s, at, x.re, twice_alpha, stride),
+                        advance(&s, at + LANES, x.im, twice_alpha, stride)};
+            twisted[k] = vc_mul(u[k], twist);
+        }
+        UNROLL for (int k = 0; k < 2; k++) {
+            vc_store(s.u + pair + k * VC, u[k]);
+            vc_store(s.work + pair + k * VC, twisted[k]);
+        }
     }
 }
 

@@ -11,7 +11,7 @@ BELIEVED = 16.0
 #: A logistic fit to recordings with an ECG (tools/calibration.py). It weighs the log odds that
 #: the trellis gives the beat, the mean score of its neighbours, the log of the evidence that the
 #: shape was learned with, and 1.
-WEIGHTS = np.array([0.35, 0.69, 0.34, -1.99])
+WEIGHTS = np.array([0.37, 0.9, 0.55, -2.66])
 #: The width of that neighbourhood, in beats, and the score at which one beat's say in it ends.
 _NEIGHBOURS, _MOST_SCORE = 4.0, 4.0
 #: A beat that falls this many standard deviations short of its neighbours was placed by the

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.vitals.filters import Floats, middle
+from pyradar.vitals.filters import Floats
 from pyradar.vitals.octaves import fundamental
 from pyradar.vitals.picking import pick
 from pyradar.vitals.rhythm import TICK_HZ
@@ -27,19 +27,16 @@ _LONGEST_CYCLE = 16
 _TIED, _TIED_AGAIN = 0.48, 0.38
 #: What a tied heart must show: this much log evidence in each beat ...
 _CLEAR = 1.5
-#: ... no more than this share of a beat that repeats only every few beats ...
-_UNLIKE = 0.35
-#: ... and more beats than a breath has turns, or else this share of its power in overtones.
+#: ... more beats than a breath has turns, or else this share of its power in overtones ...
 _TURNS, _SHARP = 2.6, 0.03
+#: ... and, in these two cases, no more than this share that repeats only every few beats.
+_UNLIKE = (0.7, 0.35)
 #: A pump's signal correlates this well with itself within this many ticks; a chest's stays under
 #: 0.2. That leads the correlation at one beat by this much, and its beats are this unlike.
 _CLOCKWORK, _LONGEST_LAG, _CLOCKWORK_LEAD, _CLOCKWORK_UNLIKE = 0.45, 10 * TICK_HZ, 0.25, 0.2
-#: A hum keeps time: this share of its spans of up to this many "beats" agree to a tick.
-_HUM_STEADY, _HUM_SPAN = 0.7, 8
-#: It repeats within this many ticks (190 bpm), with this share of the power ...
-_HUM_TICKS, _HUM_POWER = 19, 0.6
-#: ... and the phase swings at the rate of the "beats" by less than this many standard errors.
-_HUM_FUNDAMENTAL = 3.5
+#: A hum is a tone above this (190 bpm) with this share of the energy of the "beats", while the
+#: phase swings at their rate by less than this many standard errors.
+_HUM_HZ, _HUM_SHARE, _HUM_FUNDAMENTAL = 3.17, 0.35, 4.5
 
 
 def _breath_angle(phase: Floats, size: int) -> tuple[Floats, float]:
@@ -60,7 +57,10 @@ class Imitations:
     def __init__(self, stretch: Stretch) -> None:
         self._stretch = stretch
         self._angle, self._breath_ticks = _breath_angle(stretch.phase, stretch.length + 384)
-        sums = np.fft.irfft(np.abs(np.fft.rfft(stretch.white, 2 * stretch.length)) ** 2)
+        power = np.abs(np.fft.rfft(stretch.white, 2 * stretch.length)) ** 2
+        fast = power[round(_HUM_HZ * 2 * stretch.length / TICK_HZ) :]
+        self._tone_energy = float(np.convolve(fast, np.ones(5)).max()) / stretch.length
+        sums = np.fft.irfft(power)
         lags = np.arange(min(_LONGEST_LAG, stretch.length // 2))
         #: The signal's correlation with itself, by lag.
         self._likeness = sums[lags] / (sums[0] * (1 - lags / stretch.length) + 1e-9)
@@ -94,11 +94,12 @@ class Imitations:
         return float(np.abs((turns * weight).sum(axis=1)).max() / weight.sum())
 
     def _is_clear(self, fit: Fit, ticks: Ticks, usual: float) -> bool:
-        return (
-            fit.evidence > _CLEAR * len(ticks)
-            and self._unlike(ticks, usual) < _UNLIKE
-            and (self._breath_ticks > _TURNS * usual or self._overtones(ticks, usual) > _SHARP)
-        )
+        if fit.evidence < _CLEAR * len(ticks):
+            return False
+        unlike = self._unlike(ticks, usual)
+        if self._breath_ticks > _TURNS * usual:
+            return unlike < _UNLIKE[0]
+        return unlike < _UNLIKE[1] and self._overtones(ticks, usual) > _SHARP
 
     def _unlike(self, ticks: Ticks, usual: float) -> float:
         """The power that beats a few apart share beyond all beats, relative to what all share."""
@@ -127,19 +128,10 @@ class Imitations:
         )
 
     def _is_hum(self, ticks: Ticks, usual: float) -> bool:
-        """Whether the beat is made of a steady pattern that repeats faster than a heart can."""
-        span = min(_HUM_SPAN, len(ticks) // 2)
-        spans = ticks[span:] - ticks[:-span]
+        """Whether the beats are mostly one pure tone, too fast for a heart."""
         start = REACH - round(usual) // 2
         cycle = self._stretch.around[ticks, start : start + round(usual)].mean(axis=0)
-        power = np.abs(np.fft.rfft(cycle)[1:]) ** 2
-        for times in range(math.ceil(usual / _HUM_TICKS), len(power) // 2):
-            if power[times - 1 :: times].sum() > _HUM_POWER * power.sum():
-                # A rhythm that now and then slips by a turn of the hum still lies on its grid.
-                turn = middle(np.diff(ticks)) / times
-                off_grid = (spans - middle(spans) + turn / 2) % turn - turn / 2
-                return bool(
-                    np.mean(np.abs(off_grid) <= 1.3) >= _HUM_STEADY
-                    and fundamental(self._stretch, ticks, usual) < _HUM_FUNDAMENTAL
-                )
-        return False
+        return (
+            self._tone_energy > _HUM_SHARE * len(ticks) * float(cycle @ cycle)
+            and fundamental(self._stretch, ticks, usual) < _HUM_FUNDAMENTAL
+        )

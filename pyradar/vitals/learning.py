@@ -81,8 +81,8 @@ def _polish(stretch: Stretch, chance: Singles, looseness: int = 0) -> Guess:
     return guess
 
 
-def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
-    """Tries whether the guess skips beats, or takes two parts of one for two beats."""
+def _without_skips(stretch: Stretch, guess: Guess) -> Guess:
+    """Tries whether the guess takes only every second or third beat."""
     for times in (2, 3):
         if may_skip_beats(guess, times):
             shifts = (round(k * guess.usual / times) for k in range(times))
@@ -91,6 +91,13 @@ def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
             )
             if not slower_is_true(stretch, guess, faster):
                 return faster
+    return guess
+
+
+def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
+    """Tries whether the guess skips beats, or takes two parts of one for two beats."""
+    if (faster := _without_skips(stretch, guess)) is not guess:
+        return faster
     if 2 * guess.usual < LONGEST and guess.fit.evidence > _HOPELESS:
         slower = _polish(stretch, (np.cumsum(guess.fit.chance) % 2 < 1) * guess.fit.chance)
         if slower_is_true(stretch, slower, guess):
@@ -123,10 +130,15 @@ def learn(stretch: Stretch, hint: Singles | None = None) -> Guess | None:
     imitations = Imitations(stretch)
     finalists: list[Guess] = []
     for guess in guesses:
-        if len(finalists) == _FINALISTS:
+        if len(finalists) == _FINALISTS or (finalists and guess.fit.evidence < -_HOPELESS):
             break
         guess = _polish(stretch, guess.fit.chance)
-        if not imitations.include(guess.fit, guess.usual):
+        false = imitations.include(guess.fit, guess.usual)
+        if false and guess.fit.evidence > _HOPELESS:
+            # Every second beat of a real heart can fall in step with the breath.
+            slow, guess = guess, _without_skips(stretch, guess)
+            false = guess is slow or imitations.include(guess.fit, guess.usual)
+        if not false:
             finalists.append(guess)
     if not finalists:
         return None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pyradar.errors import InputError
 
 #: Beats from this confidence up are trusted. Lower logs more beats and more wrong ones.
-TRUSTED = 0.8
+TRUSTED = 0.85
 SOLVERS = ("fft", "exact")
 MIN_RATE_HZ = 10.0
 MAX_RATE_HZ = 2000.0

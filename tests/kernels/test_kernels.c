@@ -1,0 +1,180 @@
+/* The kernels against plain double-precision definitions, on every back end this CPU can run.
+ * Blocks have exactly the stated size, so that the sanitizers see any overrun.
+ * `python -m tools.check_kernels` builds and runs this. */
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "pyradar_kernels.h"
+
+#define PI 3.14159265358979323846
+#define LONGEST 400
+
+static int passed, failed;
+
+static void check(const pr_backend *backend, const char *what, int size, double error, double limit)
+{
+    if (error <= limit) {
+        passed++;
+        return;
+    }
+    failed++;
+    printf("%s: %s at size %d: %g exceeds %g\n", pr_backend_name(backend), what, size, error, limit);
+}
+
+/* From -1 to 1, and the same on every machine. */
+static double noise(void)
+{
+    static uint32_t state = 1;
+    state = state * 1664525u + 1013904223u;
+    return state / 2147483648.0 - 1;
+}
+
+static void *block(size_t size)
+{
+    void *memory;
+    if (posix_memalign(&memory, PR_ALIGN, size))
+        exit(2);
+    return memset(memory, 0xA5, size);
+}
+
+static double rms_apart(const double *a, const double *b, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += (a[i] - b[i]) * (a[i] - b[i]);
+    return sqrt(sum / count);
+}
+
+/* Each of a few tones must come out multiplied by the gain of its own bin. */
+static void test_convolution(const pr_backend *backend, int n)
+{
+    int lanes = pr_backend_lanes(backend);
+    pr_conv *plan = pr_conv_init(block(pr_conv_size(n)), backend, n);
+    float *gain = block((size_t)n * sizeof *gain), *data = block(2 * (size_t)n * sizeof *data);
+    double *wanted = calloc(2 * (size_t)n, sizeof *wanted), worst = 0;
+    for (int slot = 0; slot < n; slot++)
+        gain[slot] = (float)(cos(pr_conv_bin(plan, slot)) / n);
+    memset(data, 0, 2 * (size_t)n * sizeof *data);
+    for (int tone = 0; tone < 12; tone++) {
+        int bin = (int)((noise() + 1) / 2 * n);
+        double turn = 3 * noise();
+        for (int t = 0; t < n; t++)
+            for (int part = 0; part < 2; part++) {
+                int at = 2 * t - t % lanes + part * lanes;
+                double value = cos(2 * PI * bin * t / n + turn - part * PI / 2);
+                data[at] += (float)value;
+                wanted[at] += cos(bin) * value;
+            }
+    }
+    pr_conv_run(plan, gain, data);
+    for (int i = 0; i < 2 * n; i++)
+        if (!(fabs((double)data[i] - wanted[i]) <= worst))
+            worst = fabs((double)data[i] - wanted[i]);
+    check(backend, "convolution", n, worst, 1e-5);
+    free(plan), free(gain), free(data), free(wanted);
+}
+
+static pr_result solve(const pr_backend *backend, pr_problem problem, const double *y,
+                       const double *a, const double *b, int shift, double *x)
+{
+    pr_result result;
+    pr_filter *filter = pr_filter_init(block(pr_filter_size(&problem)), backend, &problem);
+    pr_filter_run(filter, y, a, b, -1, x, &result);
+    if (shift >= 0)
+        pr_filter_run(filter, y, a, b, shift, x, &result);
+    free(filter);
+    return result;
+}
+
+/* A problem built from its answer: choose z, set x = C z, and then the y and the bounds for which
+ * those two meet the optimality condition. */
+static void test_filter(const pr_backend *backend, int n, double sigma)
+{
+    const double weight = 0.3, epsilon = 1e-6;
+    double z[LONGEST], x[LONGEST], y[LONGEST], a[LONGEST], b[LONGEST], found[LONGEST];
+    for (int i = 0; i < n; i++)
+        z[i] = 0.1 * noise();
+    for (int i = 0; i < n; i++) {
+        x[i] = epsilon * z[i];
+        for (int j = 0; j < n; j++)
+            x[i] += exp(-(i - j) * (i - j) / (sigma * sigma)) * z[j];
+        double push = i % 7 == 0 ? 0.5 : i % 11 == 0 ? -0.5 : 0;
+        y[i] = x[i] + z[i] / weight + push;
+        a[i] = push < 0 ? x[i] : i % 3 ? x[i] - 0.3 : -HUGE_VAL;
+        b[i] = push > 0 ? x[i] : i % 5 ? x[i] + 0.3 : HUGE_VAL;
+    }
+    pr_problem fft = {PR_FFT, n, sigma, weight, epsilon, 3e-4, 6000};
+    pr_problem exact = {PR_EXACT, n, sigma, weight, epsilon, 1e-7, 80};
+    pr_result result = solve(backend, exact, y, a, b, -1, found);
+    check(backend, "exact solver", n, rms_apart(found, x, n) + !result.converged, 1e-6);
+    result = solve(backend, fft, y, a, b, -1, found);
+    check(backend, "FFT solver", n, rms_apart(found, x, n) + !result.converged, 1e-3);
+    solve(backend, fft, y, a, b, n / 4, found);
+    check(backend, "FFT solver from a wrong warm start", n, rms_apart(found, x, n), 1e-3);
+    fft.tolerance = 0, fft.max_iterations = 48;
+    result = solve(backend, fft, y, a, b, -1, found);
+    check(backend, "the cap", n, abs(result.iterations - 48) + result.converged, 0);
+}
+
+enum { SHORTEST = 17, COUNT = 21, TICKS = 160 };
+
+static double total_weight(const pr_rhythm *r, const float *evidence, int without)
+{
+    static double weight[TICKS][COUNT];
+    double total = 0;
+    for (int t = 0; t < TICKS; t++)
+        for (int j = 0; j < COUNT; j++) {
+            double sum = 0;
+            for (int i = 0; i < COUNT; i++)
+                sum += (t < SHORTEST + i ? (double)r->start[i] : weight[t - SHORTEST - i][i])
+                       * (double)(r->step[j * COUNT + i] + r->jump[j]);
+            weight[t][j] = t == without ? 0 : sum * (double)evidence[t];
+            total += t + SHORTEST + j >= TICKS ? weight[t][j] : 0;
+        }
+    return total;
+}
+
+/* The chance of a beat at t is the share of the weight that is lost by forbidding it. */
+static void test_rhythm(const pr_backend *backend, double low, double high)
+{
+    float step[COUNT * COUNT], jump[COUNT], start[COUNT], evidence[TICKS], chance[TICKS];
+    for (int j = 0; j < COUNT; j++) {
+        jump[j] = start[j] = (float)(0.002 + 0.001 * noise());
+        for (int i = 0; i < COUNT; i++)
+            step[j * COUNT + i] = abs(i - j) < 4 ? (float)(0.15 + 0.1 * noise()) : 0;
+    }
+    for (int t = 0; t < TICKS; t++)
+        evidence[t] = (float)(low * pow(high / low, (noise() + 1) / 2));
+    pr_rhythm rhythm = {SHORTEST, COUNT, step, jump, start};
+    void *scratch = block(pr_rhythm_size(TICKS, COUNT, SHORTEST + COUNT - 1));
+    double found = pr_rhythm_run(scratch, backend, &rhythm, evidence, TICKS, chance);
+    double total = total_weight(&rhythm, evidence, -1), error = 0;
+    check(backend, "the rhythm's total", TICKS, fabs(found - log(total)), 1e-4);
+    for (int t = 0; t < TICKS; t += 3)
+        error += fabs((double)chance[t] - (1 - total_weight(&rhythm, evidence, t) / total));
+    check(backend, "the chance of a beat", TICKS, error, 1e-4);
+    free(scratch);
+}
+
+int main(void)
+{
+    const pr_backend *backend;
+    for (int rank = 0; (backend = pr_backend_at(rank)); rank++) {
+        printf("back end: %s\n", pr_backend_name(backend));
+        for (int n = 64; n <= 2048; n = pr_conv_length(n + 1))
+            test_convolution(backend, n);
+        test_filter(backend, 1, 3);
+        test_filter(backend, 37, 0.5);
+        test_filter(backend, 50, 90);
+        test_filter(backend, 203, 8);
+        test_filter(backend, LONGEST, 14.4);
+        test_rhythm(backend, 0.1, 10);
+        test_rhythm(backend, 1e-4, 1e9);
+        test_rhythm(backend, 1e-4, 1e-3);
+    }
+    printf("%d passed, %d failed\n", passed, failed);
+    return failed != 0;
+}

@@ -1,0 +1,40 @@
+"""Prints the tables of docs/performance.md, all on one core.
+
+    python -m tools.benchmark [PART ...]
+
+It needs the `tools` extra and Debian's libfftw3-dev, and takes about seven minutes.
+"""
+
+import argparse
+import os
+
+import pyradar
+from tools import benchmark_pipeline, benchmark_solvers
+from tools.recordings import TIERS, add_data_argument, load
+
+
+def main() -> None:
+    parts = {
+        "solvers": lambda: benchmark_solvers.solvers(recordings),
+        "convolution": benchmark_solvers.convolution,
+        "windows": lambda: benchmark_solvers.longer_windows(recordings),
+        "replay": lambda: benchmark_pipeline.replay(recordings),
+        "live": benchmark_pipeline.live,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    add_data_argument(parser)
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    recordings = [one for tier in TIERS for one in load(args.data / tier)]
+    # Every thread, and every child process, inherits this.
+    for thread in os.listdir("/proc/self/task"):
+        os.sched_setaffinity(int(thread), {max(os.sched_getaffinity(0))})
+    print(f"Back end: {pyradar.backend()}\n")
+    for name in args.parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

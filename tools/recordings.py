@@ -1,0 +1,74 @@
+"""The real recordings that the measurements run on. They are not part of the project."""
+
+import argparse
+import sys
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import pyradar
+from pyradar.scoring import Score, score
+
+Floats = NDArray[np.float64]
+
+TIERS = ("fmcw-ecg/good", "fmcw-ecg/weak", "fmcw-ecg/none")
+
+
+class Recording(NamedTuple):
+    name: str
+    rate_hz: float
+    #: Phase, or I + jQ.
+    value: NDArray[Any]
+    reference_s: Floats
+
+
+def add_data_argument(parser: argparse.ArgumentParser) -> None:
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    parser.add_argument("--data", type=Path, default=default, help="default ../shared/data")
+
+
+def load(folder: Path) -> list[Recording]:
+    """Every NAME.csv of a folder, with the reference beats of its NAME.beats.csv, if any."""
+    recordings = []
+    for path in sorted(set(folder.glob("*.csv")) - set(folder.glob("*.beats.csv"))):
+        time_s, *columns = np.loadtxt(path, delimiter=",", skiprows=1).T
+        value = columns[0] if len(columns) == 1 else columns[0] + 1j * columns[1]
+        beats = path.with_suffix(".beats.csv")
+        reference_s = np.loadtxt(beats, skiprows=1) if beats.exists() else np.empty(0)
+        rate_hz = float((len(time_s) - 1) / (time_s[-1] - time_s[0]))
+        recordings.append(Recording(path.stem, rate_hz, value, reference_s))
+    if not recordings:
+        sys.exit(f"no recordings in {folder}; say where they are with --data")
+    return recordings
+
+
+def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Recording:
+    """As another radar would have sampled it, and optionally played back slower."""
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(rate_hz * slower / recording.rate_hz).limit_denominator(40)
+    # Resampling the steps keeps the filter's ripple from turning the phase's offset into a tone.
+    steps = np.diff(recording.value, prepend=recording.value[0])
+    value = np.cumsum(resample_poly(steps, ratio.numerator, ratio.denominator))
+    true_hz = recording.rate_hz * float(ratio) / slower
+    return Recording(recording.name, true_hz, value, recording.reference_s * slower)
+
+
+def track(recording: Recording, **options: Any) -> list[pyradar.Beat]:
+    monitor = pyradar.Monitor(recording.rate_hz, **options)
+    return monitor.feed(recording.value) + monitor.finish()
+
+
+def score_beats(beats: list[pyradar.Beat], reference_s: Floats) -> Score:
+    times_s = np.array([beat.time_s for beat in beats])
+    return score(times_s, np.array([beat.ibi_ms or np.nan for beat in beats]), reference_s)
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    """As Markdown, ready for the docs."""
+    for row in (header, ["---"] * len(header), *rows):
+        print(f"| {' | '.join(row)} |")
+    print(flush=True)
