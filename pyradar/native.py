@@ -1,18 +1,18 @@
 """The one boundary to the C kernel: loads it, and checks every array before taking a pointer."""
 
+import importlib
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-ffi: Any
-lib: Any
-try:
-    from pyradar._kernels import ffi as ffi
-    from pyradar._kernels import lib as lib
-except ImportError:
-    ffi = lib = None
+ffi: Any = None
+lib: Any = None
+with suppress(ImportError):
+    _kernels = importlib.import_module("pyradar._kernels")
+    ffi, lib = _kernels.ffi, _kernels.lib
 
 _C_TYPES = {
     np.dtype(np.float64): "double[]",

@@ -9,7 +9,7 @@ from scipy import signal
 
 import pyradar
 from pyradar.decomposition.stream import decompose_stream
-from pyradar.vitals.filters import local_mean
+from pyradar.vitals.filters import local_mean, peak_offset
 from pyradar.vitals.windows import Windows
 from tools.recordings import Floats, Recording, resampled, track
 
@@ -22,7 +22,7 @@ def _peaks(values: Floats, rate_hz: float) -> Floats:
     """Timed between samples by a parabola, as our beats are."""
     at = signal.find_peaks(values, distance=max(_APART_S * rate_hz, 1))[0]
     before, peak, after = values[at - 1], values[at], values[at + 1]
-    return np.asarray(at + (after - before) / (2 * (2 * peak - before - after) + 1e-30)) / rate_hz
+    return np.asarray((at + peak_offset(before, peak, after)) / rate_hz)
 
 
 def _transient(recording: Recording) -> Floats:
@@ -65,7 +65,7 @@ def neurokit_peaks(recording: Recording) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         clean = neurokit2.ppg_clean(signal.resample(transient, count), sampling_rate=200)
-        return np.asarray(neurokit2.ppg_findpeaks(clean, sampling_rate=200)["PPG_Peaks"]) / 200
+        return np.asarray(neurokit2.ppg_findpeaks(clean, sampling_rate=200)["PPG_Peaks"] / 200)
 
 
 def tracker_after_high_pass(recording: Recording) -> list[pyradar.Beat]:

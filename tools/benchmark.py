@@ -10,10 +10,11 @@ import os
 
 import pyradar
 from tools import benchmark_pipeline, benchmark_solvers
-from tools.recordings import TIERS, add_data_argument, load
+from tools.recordings import TIERS, Recording, add_data_argument, load
 
 
 def main() -> None:
+    recordings: list[Recording] = []
     parts = {
         "solvers": lambda: benchmark_solvers.solvers(recordings),
         "convolution": benchmark_solvers.convolution,
@@ -27,7 +28,7 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
-    recordings = [one for tier in TIERS for one in load(args.data / tier)]
+    recordings += [one for tier in TIERS for one in load(args.data / tier)]
     # Every thread, and every child process, inherits this.
     for thread in os.listdir("/proc/self/task"):
         os.sched_setaffinity(int(thread), {max(os.sched_getaffinity(0))})

@@ -4,6 +4,7 @@ python -m tools.calibration
 """
 
 import argparse
+from itertools import pairwise
 from typing import Any
 from unittest import mock
 
@@ -91,7 +92,7 @@ def main() -> None:
         [rows[:, 1] * predict(rows[:, 2:], confidence.WEIGHTS) for rows in tested]
     )
     table = []
-    for low, high in zip(_EDGES, _EDGES[1:], strict=False):
+    for low, high in pairwise(_EDGES):
         table.append([f"{low:g} to {min(high, 1):g}"])
         for trust in (in_use, held_out):
             inside = (trust >= low) & (trust < high)

@@ -103,4 +103,4 @@ class GeneralDecomposer:
         floor, ceiling = self._filter(0, y, -far, y), self._filter(0, y, y, far)
         lower = ceiling + self._filter(1, y - ceiling, -far, y - ceiling)
         upper = floor + self._filter(1, y - floor, y - floor, far)
-        return y - self._filter(2, y, np.minimum(lower, y), np.maximum(upper, y))
+        return np.asarray(y - self._filter(2, y, np.minimum(lower, y), np.maximum(upper, y)))

@@ -3,7 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -57,32 +57,32 @@ class Solver(Protocol):
         """Start cold if `shift` is negative, else from the last solution moved on by it."""
 
 
-def _number(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+def _number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high:
         raise InputError(f"{name} must be a number from {low:g} to {high:g}{unit}, not {value!r}")
     return float(value)
 
 
 def checked_problem(
-    length: int,
-    rate_hz: float,
-    sigma_s: float,
-    weight: float,
-    epsilon: float,
+    length: object,
+    rate_hz: object,
+    sigma_s: object,
+    weight: object,
+    epsilon: object,
     solver: str,
     fft_effort: Effort,
 ) -> Problem:
     """The problem in samples, or an error that names the parameter at fault."""
-    if not isinstance(length, numbers.Integral) or not 1 <= length <= MAX_LENGTH:
+    if not isinstance(length, numbers.Integral) or not 1 <= int(length) <= MAX_LENGTH:
         raise InputError(f"length must be a whole number from 1 to {MAX_LENGTH:,}, not {length!r}")
     if not isinstance(rate_hz, numbers.Real) or not 0 < float(rate_hz) < math.inf:
         raise InputError(f"rate_hz must be a positive number, not {rate_hz!r}")
     if solver not in ("fft", "exact"):
         raise InputError(f"solver must be 'fft' or 'exact', not {solver!r}")
-    low_s, high_s = (samples / rate_hz for samples in SIGMA_RANGE)
+    low_s, high_s = (samples / float(rate_hz) for samples in SIGMA_RANGE)
     return Problem(
         int(length),
-        _number("sigma_s", sigma_s, low_s, high_s, f" s at {rate_hz:g} Hz") * float(rate_hz),
+        _number("sigma_s", sigma_s, low_s, high_s, f" s at {float(rate_hz):g} Hz") * float(rate_hz),
         _number("weight", weight, *WEIGHT_RANGE),
         _number("epsilon", epsilon, *EPSILON_RANGE),
         solver,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.vitals.breathing import SLOT_HZ, Breath, is_still, measure_breath
-from pyradar.vitals.filters import middle, shift_in
+from pyradar.vitals.filters import Floats, middle, shift_in
 from pyradar.vitals.windows import Piece
 
 _MEMORY_S = 75
@@ -28,6 +28,11 @@ class Second(NamedTuple):
     absent: bool
     moving: bool
     breaths_per_min: float | None
+
+
+def _featureless(phase: Floats, step_squares: Floats) -> bool:
+    level = phase - phase.sum() / len(phase)
+    return bool(level @ level <= _FEATURELESS * step_squares.sum() / 2)
 
 
 class Activity:
@@ -91,8 +96,7 @@ class Activity:
         phase, transient, steps = near
         if len(phase) < 2 * SLOT_HZ:
             return Second(False, False, None)
-        level = phase - phase.sum() / len(phase)
-        if level @ level <= _FEATURELESS * steps.sum() / 2:
+        if _featureless(phase, steps):
             self._last, self._calm_since = None, second
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
@@ -100,7 +104,9 @@ class Activity:
             return Second(False, True, None)
         half = len(transient) // 2
         size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
-        return Second(False, False, self._breaths_per_min(second, size))
+        rate = self._breaths_per_min(second, size)
+        leaving = rate == 0 and _featureless(phase[-half * 2 // 3 :], steps[-half * 2 // 3 :])
+        return Second(False, False, None if leaving else rate)
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last:

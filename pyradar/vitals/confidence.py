@@ -36,4 +36,6 @@ def confidence(chance: Floats, score: Floats, learned: float) -> Floats:
     usual = max(float(np.sort(score)[len(score) * 2 // 3]), 0.0)
     # A log likelihood ratio's variance is twice its mean.
     missing = score < min(usual - _MISSING * math.sqrt(2 * usual), usual / 4)
+    # Noise too looks like a beat now and then, but seldom twice running.
+    missing[1:-1] |= missing[:-2] & missing[2:]
     return np.asarray(fitted * np.where(missing | (learned < BELIEVED), DOUBTFUL, 1))

@@ -32,8 +32,8 @@ STEP_S = 4.0
 _ROW_DELAY_S = EDGE_S + LOOK_AHEAD / TICK_HZ
 #: A step holds this many samples; should more come, it is worked off in parts.
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
-#: Larger values would overflow when squared and summed; they count as missing.
-_MAX_VALUE = 1e100
+#: Larger values would overflow in products of squares; they count as missing.
+_MAX_VALUE = 1e60
 
 
 class Engine:

@@ -14,7 +14,6 @@ from pyradar.vitals.octaves import fundamental
 from pyradar.vitals.picking import pick
 from pyradar.vitals.rhythm import TICK_HZ
 from pyradar.vitals.stretch import REACH, Fit, Stretch
-from pyradar.vitals.trellis import Singles
 
 Ticks = NDArray[np.intp]
 
@@ -83,7 +82,7 @@ class Imitations:
             self._strongest = max(self._strongest, fit.evidence)
         return found
 
-    def _locking(self, ticks: Ticks, weight: Singles, usual: float) -> float:
+    def _locking(self, ticks: Ticks, weight: Floats, usual: float) -> float:
         """The phase-locking value of the beats to the breath.
 
         Beats weigh by their match, since an imitation fills up its rhythm with beats that show

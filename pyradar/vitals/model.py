@@ -4,15 +4,17 @@ import numpy as np
 
 from pyradar.vitals.filters import peak_offset, windows_of
 from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
-from pyradar.vitals.stretch import REACH, Fit, Guess, Stretch, template_of
+from pyradar.vitals.stretch import Fit, Guess, Stretch, template_of
 from pyradar.vitals.trellis import Singles
 
 #: The shape is a mean over about this many beats. More is quieter, and slower to follow.
 _MEMORY_BEATS = 80
 #: The usual interval follows over about this many.
 _RATE_MEMORY_BEATS = 5
-#: Two shapes with this correlation are taken for the same beat.
-_SAME_SHAPE = 0.3
+#: A new shape with this correlation to the old one takes over its logged instant.
+_SAME_BEAT = 0.3
+#: Once the shape correlates less than this with its anchor, it becomes the anchor.
+_SAME_SHAPE = 0.7
 #: The trellis gets a mean log evidence of at most this for a beat. More would let one
 #: disturbance outweigh the rhythm, since real noise has heavy tails.
 _MAX_MEAN_SCORE = 10.0
@@ -35,34 +37,35 @@ class Model:
         #: Ticks from the template's middle to the logged instant.
         self.offset = 0.0
         #: The shape when the logged instant was chosen, and that instant within it.
-        self._anchor: tuple[Singles, float] = earlier._anchor if earlier else self._new_anchor()
+        self._anchor: tuple[Singles, float] = earlier._anchor if earlier else (self.template, 0.0)
+        #: By how many ticks the shape has moved since.
+        self._slid = 0
         #: Whether the logged instant is the earlier model's.
-        self.continues = earlier is not None and self._align()
+        self.continues = earlier is not None and self._align(self.usual / 2) >= _SAME_BEAT
         if not self.continues:
             energy = np.convolve(self.template**2, np.hanning(9), "same")
             self.offset = float(energy.argmax() - len(energy) // 2)
-            self._anchor = self._new_anchor()
+        self._set_anchor()
 
     @property
     def template(self) -> Singles:
         return template_of(self._surroundings, self.usual)
 
-    def _new_anchor(self) -> tuple[Singles, float]:
-        return self.template.copy(), self.offset
+    def _set_anchor(self) -> None:
+        self._anchor, self._slid = (self.template.copy(), self.offset), 0
 
-    def _align(self) -> bool:
-        """Find the anchor in the present shape, so that the template cannot slide unnoticed."""
+    def _align(self, within: float) -> float:
+        """Find the anchor in the present shape, within so many ticks of where it was, and move the
+        logged instant with it. Returns their correlation."""
         shape, instant = self._anchor
-        half = min(int(self.usual) // 2, REACH - len(shape) // 2)
-        spans = windows_of(self._surroundings, len(shape))[REACH - len(shape) // 2 - half :]
-        spans = spans[: 2 * half + 1]
-        sizes = np.sqrt(np.einsum("ij,ij->i", spans, spans) * (shape @ shape)) + 1e-9
+        spans = windows_of(self._surroundings, len(shape))
+        shifts = np.arange(len(spans)) - len(spans) // 2
         products = np.einsum("ij,j->i", spans, shape)
-        best = 1 + int(products[1:-1].argmax())
-        if products[best] < _SAME_SHAPE * sizes[best]:
-            return False
-        self.offset = instant + best - half + float(peak_offset(*products[best - 1 : best + 2]))
-        return True
+        near = np.abs(shifts - self._slid) <= within
+        best = 1 + int(np.where(near, products, -np.inf)[1:-1].argmax())
+        self._slid = int(shifts[best])
+        self.offset = instant + self._slid + float(peak_offset(*products[best - 1 : best + 2]))
+        return float(products[best] / np.sqrt((spans[best] @ spans[best]) * (shape @ shape) + 1e-9))
 
     def fit(self, stretch: Stretch) -> Fit:
         """Weighs the stretch against noise."""
@@ -100,8 +103,8 @@ class Model:
         self._beats = min(self._beats + count, max(_MEMORY_BEATS, count))
         mean = np.einsum("t,to->o", weight, stretch.around[start:end]) / count
         self._surroundings += (mean - self._surroundings) * np.float32(count / self._beats)
-        if not self._align():
-            self._anchor = self._new_anchor()
+        if self._align(1) < _SAME_SHAPE:
+            self._set_anchor()
 
     def follow(self, interval: float) -> None:
         """Move the usual interval towards this one, in ticks."""

@@ -1,6 +1,5 @@
 """The streaming interface for programs."""
 
-import numbers
 from collections.abc import Callable
 
 import numpy as np
@@ -11,6 +10,9 @@ from pyradar.errors import InputError
 from pyradar.vitals.engine import Engine
 from pyradar.vitals.records import Beat, Vitals
 from pyradar.vitals.settings import TRUSTED, Settings
+
+#: Every second of a gap gets its row, so an epoch time by mistake would run for days.
+_LONGEST_GAP_S = 7 * 86_400
 
 
 class Monitor:
@@ -29,8 +31,6 @@ class Monitor:
         solver: str = "fft",
         on_vitals: Callable[[Vitals], None] | None = None,
     ) -> None:
-        if not isinstance(rate_hz, numbers.Real):
-            raise InputError(f"rate_hz must be a number, not {rate_hz!r}")
         self._rate_hz = float(rate_hz)
         self._beats: list[Beat] = []
         settings = Settings(min_confidence, solver)
@@ -53,6 +53,10 @@ class Monitor:
             times = np.atleast_1d(np.asarray(time_s, float))
             if times.shape != value.shape:
                 raise InputError(f"{len(value)} values need as many times, not {times.shape}")
+            if np.diff(times, prepend=self._origin_s).max(initial=0) > _LONGEST_GAP_S:
+                raise InputError(
+                    "times count in seconds from the first sample, with gaps of at most a week"
+                )
         self._engine.push(Samples(times, value, np.zeros(len(value), np.uint8)))
         if time_s is None:
             self._count += len(value)

@@ -50,7 +50,9 @@ def fundamental(stretch: Stretch, ticks: NDArray[np.intp], interval: float) -> f
     if len(ticks) < 4:
         return 0.0
     cycles = windows_of(np.diff(stretch.phase, 2), 2 * usual + 1)[ticks - usual - 1]
-    wave = np.hanning(2 * usual + 1) * np.exp(2j * np.pi * np.arange(2 * usual + 1) / usual)
+    # A Hann window of exactly two cycles lets none of the overtones through.
+    angle = np.pi * (np.arange(-usual, usual + 1) / interval).clip(-1, 1)
+    wave = (1 + np.cos(angle)) * np.exp(2j * angle)
     swings = (cycles * wave).sum(axis=1)
     swings /= np.abs(swings) + middle(np.abs(swings)) + 1e-300
     return float(abs(swings.mean()) / (swings.std() + 1e-9) * np.sqrt(len(swings)))

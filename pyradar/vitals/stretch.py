@@ -98,7 +98,7 @@ class Stretch:
 
 def tick_evidence(match: Singles, gain: float) -> Singles:
     """How much likelier the signal is with a beat at each tick than without."""
-    evidence = np.exp((np.float32(gain) * match).clip(-_MAX_SCORE, _MAX_SCORE))
+    evidence: Singles = np.exp((np.float32(gain) * match).clip(-_MAX_SCORE, _MAX_SCORE))
     evidence *= 1 - UNSEEN
     evidence += UNSEEN
     return evidence

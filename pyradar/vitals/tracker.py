@@ -139,8 +139,9 @@ class Tracker:
             self._tracking, self._next_search = False, self._end
         elif not self._tracking and model.evidence >= BELIEVED and fit.evidence >= _REGAINED:
             self._tracking, self._next_search = True, self._end + _FIRST_CHALLENGE
-        if fit.evidence < _GONE and model is self._logged_with:
-            self._epoch = max(self._epoch, self._decisions.done - LOOK_AHEAD)
+        changed_at = self._decisions.done - LOOK_AHEAD
+        if fit.evidence < _GONE and model is self._logged_with and changed_at > self._epoch:
+            self._epoch, self._next_search = changed_at, self._end
         return fit
 
     def _search(self, enough: float) -> None:

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from pyradar.vitals.rhythm import LONGEST, rhythm_around
+from pyradar.vitals.trellis import MAX_EVIDENCE, MIN_EVIDENCE, Trellis, weigh_in_numpy
+from tests.backends import KERNELS, use
+
+
+@pytest.mark.parametrize("backend", KERNELS)
+@pytest.mark.parametrize("seed", range(6))
+def test_the_kernel_agrees_with_numpy(monkeypatch, backend, seed):
+    use(monkeypatch, backend)
+    rng = np.random.default_rng(seed)
+    rhythm = rhythm_around(int(rng.integers(19, 95)), seed % 3, narrow=seed < 3)
+    evidence = np.exp(3 * seed * rng.standard_normal(16 * rng.integers(1, 90)))
+    evidence = evidence.clip(MIN_EVIDENCE, MAX_EVIDENCE).astype(np.float32)
+    total, chance = Trellis(1440, LONGEST).weigh(rhythm, evidence)
+    wanted_total, wanted_chance = weigh_in_numpy(rhythm, evidence)
+    assert total == pytest.approx(wanted_total, abs=1e-3)
+    np.testing.assert_allclose(chance, wanted_chance, atol=1e-4)
+
+
+def test_no_evidence_leaves_the_prior():
+    total, chance = Trellis(960, LONGEST).weigh(rhythm_around(50, narrow=True), np.ones(960, "f4"))
+    assert total == pytest.approx(0, abs=0.1)
+    np.testing.assert_allclose(chance, 1 / 50, rtol=0.05)
+
+
+@pytest.mark.parametrize("length", [17, 976])
+def test_evidence_that_does_not_fit_is_refused(length):
+    with pytest.raises(ValueError, match="does not fit"):
+        Trellis(960, LONGEST).weigh(rhythm_around(50), np.ones(length, "f4"))
