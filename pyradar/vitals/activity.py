@@ -88,6 +88,11 @@ class Activity:
         start, end = math.floor(start_s) - first, math.ceil(end_s) - first
         return bool(self._moving[max(start, 0) : max(end, 0)].any())
 
+    def empty(self, time_s: float) -> bool:
+        """Whether the phase around this time is no more than noise."""
+        _, phase, _, steps = self._rows[:, self._slots(time_s - 1.5, time_s + 1.5)]
+        return len(phase) > 0 and _featureless(phase, steps)
+
     def second(self, second: int) -> Second:
         """Ask for seconds in order."""
         near = self._rows[1:, self._slots(second - 3, second + 3)]
@@ -104,9 +109,7 @@ class Activity:
             return Second(False, True, None)
         half = len(transient) // 2
         size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
-        rate = self._breaths_per_min(second, size)
-        leaving = rate == 0 and _featureless(phase[-half * 2 // 3 :], steps[-half * 2 // 3 :])
-        return Second(False, False, None if leaving else rate)
+        return Second(False, False, self._breaths_per_min(second, size))
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last:

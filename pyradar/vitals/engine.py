@@ -150,7 +150,9 @@ class Engine:
 
     def _report_beats(self, beats: list[Found]) -> None:
         for found in beats:
-            scale = DOUBTFUL if self._activity.moving(found.time_s, found.time_s) else 1
+            alone = not found.follows or self._previous.confidence < TRUSTED
+            moving = self._activity.moving(found.time_s, found.time_s)
+            scale = DOUBTFUL if moving or (alone and self._activity.empty(found.time_s)) else 1
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
             found = found._replace(confidence=round(found.confidence * scale, 3))
             previous, self._previous = self._previous, found

@@ -75,7 +75,7 @@ class Grid:
         self._factor = math.ceil(input_hz / _FASTEST_HZ)
         self.rate_hz = input_hz / self._factor
         reach = np.arange(-_FILTER_REACH * self._factor, _FILTER_REACH * self._factor + 1)
-        taps = np.sinc(0.85 * reach / self._factor) * np.kaiser(len(reach), 5)
+        taps = np.sinc(0.97 * reach / self._factor) * np.kaiser(len(reach), 5)
         self._taps = taps / taps.sum()
         self.restart()
 

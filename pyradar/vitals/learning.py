@@ -95,13 +95,14 @@ def _without_skips(stretch: Stretch, guess: Guess) -> Guess:
 
 
 def _at_true_rate(stretch: Stretch, guess: Guess) -> Guess:
-    """Tries whether the guess skips beats, or takes two parts of one for two beats."""
+    """Tries whether the guess skips beats, or takes the parts of one for several."""
     if (faster := _without_skips(stretch, guess)) is not guess:
         return faster
-    if 2 * guess.usual < LONGEST and guess.fit.evidence > _HOPELESS:
-        slower = _polish(stretch, (np.cumsum(guess.fit.chance) % 2 < 1) * guess.fit.chance)
-        if slower_is_true(stretch, slower, guess):
-            return slower
+    for times in (2, 3):
+        if times * guess.usual < LONGEST and guess.fit.evidence > _HOPELESS:
+            slower = _polish(stretch, (np.cumsum(guess.fit.chance) % times < 1) * guess.fit.chance)
+            if slower_is_true(stretch, slower, guess):
+                return slower
     return guess
 
 
@@ -143,5 +144,5 @@ def learn(stretch: Stretch, hint: Singles | None = None) -> Guess | None:
     if not finalists:
         return None
     best = max(finalists, key=lambda guess: guess.fit.evidence)
-    best = _as_loose_as_needed(stretch, _at_true_rate(stretch, best))
-    return None if imitations.include(best.fit, best.usual) else best
+    revised = _as_loose_as_needed(stretch, _at_true_rate(stretch, best))
+    return best if revised is best or imitations.include(revised.fit, revised.usual) else revised

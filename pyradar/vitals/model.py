@@ -1,11 +1,13 @@
 """One person's beat, as learned and then kept up to date."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyradar.vitals.filters import peak_offset, windows_of
 from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
 from pyradar.vitals.stretch import Fit, Guess, Stretch, template_of
-from pyradar.vitals.trellis import Singles
+from pyradar.vitals.trellis import Rhythm, Singles
 
 #: The shape is a mean over about this many beats. More is quieter, and slower to follow.
 _MEMORY_BEATS = 80
@@ -18,6 +20,8 @@ _SAME_SHAPE = 0.7
 #: The trellis gets a mean log evidence of at most this for a beat. More would let one
 #: disturbance outweigh the rhythm, since real noise has heavy tails.
 _MAX_MEAN_SCORE = 10.0
+#: Intervals under this share of the usual one are charged for their overlap.
+_CLOSE = 0.7
 #: How much of the case for each looseness of rhythm is remembered from one review to the next.
 _LOOSENESS_MEMORY = 0.7
 
@@ -30,6 +34,7 @@ class Model:
         self._surroundings = guess.surroundings.copy()
         self._beats = min(float(guess.fit.chance.sum()), _MEMORY_BEATS)
         self.usual = guess.usual
+        self._gain = guess.fit.gain
         self._looseness_case = np.zeros(LOOSEST + 1)
         self._looseness_case[guess.looseness] = 5
         #: The log evidence that it was learned with.
@@ -69,8 +74,21 @@ class Model:
 
     def fit(self, stretch: Stretch) -> Fit:
         """Weighs the stretch against noise."""
-        looseness = int(self._looseness_case.argmax())
-        return stretch.fit(self.template, rhythm_around(round(self.usual), looseness))
+        rhythm = self._rhythm(int(self._looseness_case.argmax()), self._gain)
+        fit = stretch.fit(self.template, rhythm)
+        self._gain = fit.gain
+        return fit
+
+    def _rhythm(self, looseness: int, gain: float) -> Rhythm:
+        """Beats so close that their templates overlap would count the same signal twice, and a
+        ringing beat would pass for two or three. This charges them for what they share."""
+        rhythm = rhythm_around(round(self.usual), looseness)
+        template = self.template
+        shared = np.correlate(template, template, "full")[len(template) - 1 + SHORTEST :]
+        shared = shared[: max(round(_CLOSE * self.usual) - SHORTEST, 0)]
+        weight = np.ones(len(rhythm.jump), np.float32)
+        weight[: len(shared)] = np.exp(-(gain * shared).clip(0, _MAX_MEAN_SCORE))
+        return replace(rhythm, step=rhythm.step * weight[:, None], jump=rhythm.jump * weight)
 
     def sharpen(self, stretch: Stretch, fit: Fit, *, review: bool) -> tuple[Fit, float]:
         """Weighs it again with the beats taken out of the noise; also returns the full gain.
@@ -86,8 +104,7 @@ class Model:
         gain = max(energy * stretch.sound_ticks / (float((rest * rest).sum()) + 1e-9), fit.gain)
         held = min(gain, 2 * _MAX_MEAN_SCORE / energy)
         choices = range(LOOSEST + 1) if review else [int(self._looseness_case.argmax())]
-        usual = round(self.usual)
-        fits = {k: stretch.weigh(fit.match, held, rhythm_around(usual, k)) for k in choices}
+        fits = {k: stretch.weigh(fit.match, held, self._rhythm(k, held)) for k in choices}
         if review:
             self._looseness_case *= _LOOSENESS_MEMORY
             self._looseness_case += [fit.evidence for fit in fits.values()]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from pyradar.vitals.filters import middle, windows_of
 from pyradar.vitals.picking import pick
-from pyradar.vitals.rhythm import SHORTEST
+from pyradar.vitals.rhythm import SHORTEST, TICK_HZ
 from pyradar.vitals.stretch import REACH, Guess, Stretch
 
 #: What lies between two beats may be a beat if it is this much like them, and is from the second
@@ -15,6 +15,10 @@ _SOMEWHAT_ALIKE, _ALIKE = 0.35, 0.88
 #: higher doubles more. To the strength of its fundamental are added this much of the faster's
 #: alternation, and this much of its share of the faster's evidence, which counts up to the last.
 _CASE, _ALTERNATION, _SHARE, _MOST_SHARE = 3.5, 0.3, 2.0, 0.8
+#: Resting hearts are seldom this fast. Up to this much is added against a rate 30 bpm beyond it.
+_RARE_BPM, _RARE = 85, 0.7
+#: It counts for that rate instead if it has this much log evidence in each beat.
+_CLEAR = 0.55
 #: A rate with this many times the other's evidence needs no other case.
 _OUTRIGHT_SLOWER, _OUTRIGHT_FASTER = 1.3, 3.3
 
@@ -72,4 +76,8 @@ def slower_is_true(stretch: Stretch, slower: Guess, faster: Guess) -> bool:
         return False
     case = _ALTERNATION * _alternation(stretch, faster) + _SHARE * min(share, _MOST_SHARE)
     ticks, _ = pick(slower.fit.chance * stretch.sound)
+    clear = faster.fit.evidence > _CLEAR * float(faster.fit.chance.sum())
+    case += (
+        -_RARE if clear else _RARE * min(max((60 * TICK_HZ / faster.usual - _RARE_BPM) / 30, 0), 1)
+    )
     return case + fundamental(stretch, ticks, slower.usual) > _CASE

@@ -35,17 +35,29 @@ _REVIEW = 19 * TICK_HZ
 
 # Levels of log evidence.
 #: To start tracking before the memory is full. Lower starts sooner, with a rougher shape.
-_CONVINCING = 28.0
+_CONVINCING = 22.0
+#: A faint rate above 100 bpm is often twice the true one, which takes the whole memory to tell.
+#: So it starts sooner only with this much in each beat.
+_FAST, _FAST_PER_BEAT = 0.6 * TICK_HZ, 0.8
 #: On the recent signal: tracking stops below the first, and resumes from the second up. Below
 #: the third the shape has clearly changed, and what came before is left out of the next search.
 _LOST, _REGAINED, _GONE = 0.0, 14.0, -8.0
 #: A new shape replaces the old if it is this much better; a search favours its own find.
 _BETTER = 5.0
+#: Below this a find is more likely noise than the old shape is wrong, as during a disturbance.
+_WORTH_A_CHANGE = 10.0
 #: At half or twice the rate, the search has weighed more than evidence: this share is enough.
 _OTHER_OCTAVE = 0.3
 
 
+def _convincing(guess: Guess) -> float:
+    fast = guess.usual < _FAST
+    return max(_CONVINCING, fast * _FAST_PER_BEAT * float(guess.fit.chance.sum()))
+
+
 def _replaces(guess: Guess, old: Model, old_fit: Fit) -> bool:
+    if guess.fit.evidence < _WORTH_A_CHANGE:
+        return False
     if abs(math.log2(guess.usual / old.usual)) > 0.8:
         return guess.fit.evidence > _OTHER_OCTAVE * old_fit.evidence
     return guess.fit.evidence > old_fit.evidence + _BETTER
@@ -119,7 +131,7 @@ class Tracker:
         model, stretch = self._model, self._stretch(self._end - _RECENT)
         fit = self._judge(model, stretch) if model else None
         if self._end >= self._next_search or (pressed and not self._tracking):
-            self._search(BELIEVED if pressed else _CONVINCING)
+            self._search(pressed)
         if not self._tracking and not final:
             if not pressed:
                 return []
@@ -134,29 +146,32 @@ class Tracker:
 
     def _judge(self, model: Model, recent: Stretch) -> Fit:
         """Stop or resume tracking by how the model fits the recent signal."""
-        fit = model.fit(recent)
+        fit, used = model.fit(recent), model is self._logged_with
         if self._tracking and fit.evidence < _LOST:
             self._tracking, self._next_search = False, self._end
-        elif not self._tracking and model.evidence >= BELIEVED and fit.evidence >= _REGAINED:
+        elif (
+            not self._tracking and used and model.evidence >= BELIEVED and fit.evidence >= _REGAINED
+        ):
             self._tracking, self._next_search = True, self._end + _FIRST_CHALLENGE
         changed_at = self._decisions.done - LOOK_AHEAD
-        if fit.evidence < _GONE and model is self._logged_with and changed_at > self._epoch:
+        if fit.evidence < _GONE and used and changed_at > self._epoch:
             self._epoch, self._next_search = changed_at, self._end
         return fit
 
-    def _search(self, enough: float) -> None:
-        """Learn afresh, and start tracking if the find has `enough` evidence."""
+    def _search(self, pressed: bool) -> None:
+        """Learn afresh. When `pressed` for a decision, less evidence starts the tracking."""
         if self._sound_since(self._epoch) < 1.25 * SEED_TICKS:
             return
         stretch, old = self._stretch(self._epoch), self._model
         old_fit = old.fit(stretch) if old else None
         guess = learn(stretch, old_fit.chance if old_fit else None)
-        if old and old_fit and old.evidence >= BELIEVED and not self._imitates(stretch, old_fit):
+        believed = old is self._logged_with and old and old.evidence >= BELIEVED
+        if believed and old and old_fit and not self._imitates(stretch, old_fit):
             guess = guess if guess and _replaces(guess, old, old_fit) else None
         else:
             self._model, self._tracking = None, False
         if guess:
-            self._adopt(guess, enough)
+            self._adopt(guess, BELIEVED if pressed else _convincing(guess))
         age = self._end - self._epoch
         if self._tracking:
             self._next_search = self._end + min(max(age, _FIRST_CHALLENGE), _LAST_CHALLENGE)

@@ -49,7 +49,7 @@ def test_every_rate_expires_within_10_s_of_leaving(leaves_s, frames_stop):
 @pytest.mark.parametrize(("heart_bpm", "breaths"), [(130, 50), (150, 40), (165, 60), (180, 55)])
 def test_an_infant_has_its_true_rate(heart_bpm, breaths):
     _, phase, truth_s = simulate(
-        70, heart_bpm=heart_bpm, rmssd_ms=8, breaths_per_min=breaths, breath_rad=2, heart_rad=0.15
+        130, heart_bpm=heart_bpm, rmssd_ms=8, breaths_per_min=breaths, breath_rad=2, heart_rad=0.15
     )
     result = monitor(phase)
     assert_found(result, truth_s, sensitivity=0.75)
