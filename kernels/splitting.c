@@ -21,8 +21,9 @@ void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *pro
     s->gain = pr_take(arena, n, sizeof(float));
     float **folded[] = {&s->twist, &s->pull, &s->give, &s->a, &s->b,
                         &s->u,     &s->work, &s->real, &s->x, &s->z};
+    /* The spare floats keep arrays that are read together out of the same cache sets. */
     for (size_t i = 0; i < sizeof folded / sizeof *folded; i++)
-        *folded[i] = pr_take(arena, 2 * n, sizeof(float));
+        *folded[i] = pr_take(arena, 2 * n + 80, sizeof(float));
 }
 
 /* Where sample t of the 2n lies in a folded array. */

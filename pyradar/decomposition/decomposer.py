@@ -22,10 +22,6 @@ from pyradar.errors import InputError
 SIGMA_S = (4.0, 0.4, 0.8)
 WEIGHT = (0.5, 0.3, 0.01)
 
-#: The tolerances trade time against distance from the optimum; the caps bound the worst window.
-#: The last step's is the loosest because its small weight magnifies the residual.
-_EFFORTS = (Effort(1.5e-3, 1200), Effort(1e-3, 720), Effort(3e-3, 2400))
-
 
 @dataclass(frozen=True, slots=True)
 class Parts:
@@ -65,6 +61,10 @@ class Decomposer:
     distance from the opposite coarse envelope.
     """
 
+    #: The tolerances trade time against distance from the optimum, and the caps bound the worst
+    #: window. The last step's is the loosest because its small weight magnifies the residual.
+    _EFFORTS = (Effort(1.5e-3, 1200), Effort(1e-3, 720), Effort(3e-3, 2400))
+
     def __init__(
         self,
         length: int,
@@ -79,7 +79,7 @@ class Decomposer:
         coarse, envelope, smooth = (
             checked_problem(length, rate_hz, one_sigma_s, one_weight, epsilon, solver, effort)
             for one_sigma_s, one_weight, effort in zip(
-                _three("sigma_s", sigma_s), _three("weight", weight), _EFFORTS, strict=True
+                _three("sigma_s", sigma_s), _three("weight", weight), self._EFFORTS, strict=True
             )
         )
         self.length = coarse.length

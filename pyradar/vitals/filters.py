@@ -22,7 +22,7 @@ def _bell(sigma: float) -> Floats:
 def blur(values: NDArray[Any], sigma: float) -> Floats:
     """Gaussian smoothing, with zeros beyond the ends."""
     bell = _bell(sigma)
-    return np.convolve(values, bell)[len(bell) // 2 :][: len(values)]
+    return np.correlate(values, bell, "full")[len(bell) // 2 :][: len(values)]
 
 
 def local_mean(values: Floats, weight: Floats, sigma: float) -> Floats:

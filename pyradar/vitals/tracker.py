@@ -31,7 +31,7 @@ _SOON, _SELDOM = 4 * TICK_HZ, 28 * TICK_HZ
 #: While tracking, a search looks for a better shape at doubling intervals between these.
 _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 #: How often the rhythm's looseness is reviewed.
-_REVIEW = 19 * TICK_HZ
+_REVIEW = 23 * TICK_HZ
 
 # Levels of log evidence.
 #: To start tracking before the memory is full. Lower starts sooner, with a rougher shape.
