@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of the decoders, the stream and the capture reader, with atheris.
 
-    pip install atheris && python tools/fuzz.py -max_total_time=300    # any libFuzzer flags
+    pip install atheris && python -m tools.fuzz -max_total_time=300    # any libFuzzer flags
 
 An input's first byte chooses the target. A finding is any exception but BadInput, a result that
 depends on how the bytes are split, or a sample that breaks the pipeline's contract.

@@ -4,7 +4,7 @@ In each simulated hour the radar is unplugged and must be configured again, fram
 and the logger's wall clock steps. Exits with 1 unless memory and file descriptors stay flat,
 every frame is accounted for, and a replay of the run gives the same logs.
 
-    python tools/soak.py [--hours 24] [--dir FOLDER]    # needs 0.5 GB of disk for 24 hours
+    python -m tools.soak [--hours 24] [--dir FOLDER]    # needs 0.5 GB of disk for 24 hours
 """
 
 import argparse
