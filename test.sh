@@ -3,6 +3,7 @@
 set -eu
 cd "$(dirname "$0")"
 [ -x .venv/bin/pip ] || python3 -m venv --system-site-packages .venv
-PYRADAR_REQUIRE_KERNEL=1 .venv/bin/pip install --quiet --disable-pip-version-check --editable '.[test]'
+PYRADAR_REQUIRE_KERNEL=1 .venv/bin/pip install --quiet --disable-pip-version-check --no-compile \
+    --editable '.[test]'
 # Many tests wait on a pseudo-terminal, so there are more workers than a small machine has cores.
 OPENBLAS_NUM_THREADS=1 exec .venv/bin/python -m pytest --quiet -n 3 --dist worksteal "$@"

@@ -121,6 +121,7 @@ struct pr_backend {
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
     double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *evidence,
                     float *chance);
+    void (*correlate)(const float *signal, const float *taps, int width, float *out, int count);
 };
 
 /* The compiler's macros decide: a 32-bit system on a 64-bit kernel calls itself aarch64. */

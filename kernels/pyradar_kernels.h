@@ -104,6 +104,11 @@ size_t pr_rhythm_size(int length, int count, int longest);
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
                      const float *evidence, int length, float *chance);
 
+/* out[row][t] = the sum over i < width of taps[row][i] * signal[row * hop + t + i], for t < count.
+ * Either `count` or `width` is a multiple of PR_RHYTHM_BLOCK; the vectors run along that one. */
+void pr_correlate(const pr_backend *backend, const float *signal, int rows, int hop,
+                  const float *taps, int width, float *out, int count);
+
 /* cffi: end */
 
 #endif

@@ -31,3 +31,10 @@ double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *
             s.back_step[i * count + j] = rhythm->step[j * count + i];
     return backend->weigh(&s, rhythm, evidence, chance);
 }
+
+void pr_correlate(const pr_backend *backend, const float *signal, int rows, int hop,
+                  const float *taps, int width, float *out, int count)
+{
+    for (int row = 0; row < rows; row++)
+        backend->correlate(signal + row * hop, taps + row * width, width, out + row * count, count);
+}

@@ -23,6 +23,8 @@ _CLIPPED_SHARE = 0.01
 _FULL_SCALE = 32767
 #: Blocks from which a still reflection is estimated: about two breaths.
 _ARC_BLOCKS = 5
+#: It is estimated again after this many. Fewer follows it sooner, and slows a replay.
+_REFIT_BLOCKS = 3
 #: Points make an arc if they stray less than this share of its radius from it. A real chest
 #: strays by 0.1 to 0.25 and plain noise by 0.52; a centre in use may stray up to _KEPT_ROUGHNESS.
 _ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
@@ -102,6 +104,7 @@ class BinFollower:
         self._block: list[Reading] = []
         self._arc: deque[Points] = deque(maxlen=_ARC_BLOCKS)
         self._lead = np.zeros(0)
+        self._reviews = 0
         self._centre = 0j
         self._carry_rad = 0.0
         self.first_bin = self.cells = 0
@@ -156,7 +159,9 @@ class BinFollower:
             self._lead = np.zeros(self.cells)
             self._arc.clear()
         self._arc.append(points[:, cell].copy())
-        centre = still_reflection(_tame(np.concatenate(self._arc)), centre)
+        self._reviews += 1
+        if len(self._arc) < _ARC_BLOCKS or self._reviews % _REFIT_BLOCKS == 0:
+            centre = still_reflection(_tame(np.concatenate(self._arc)), centre)
         if not starting and (cell, centre) != (self.cell, self._centre):
             old, new = points[-3:, self.cell] - self._centre, points[-3:, cell] - centre
             self._carry_rad = math.remainder(self._carry_rad + _turn_rad(old, new), math.tau)

@@ -20,4 +20,6 @@ INLINE float vf_sum(vf a)
 
 #include "rhythm.h"
 
-const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh};
+#include "correlate.h"
+
+const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh, correlate};

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 #: A file is recognised by this much of its beginning: several of the largest packets.
 _SNIFF_BYTES = 1 << 17
 #: Bytes in a step of `play`. More is a little faster; fewer paces a replay more evenly.
-_STEP_BYTES = 1 << 13
+_STEP_BYTES = 1 << 15
 #: Each record counts for this many bytes more, so that a step of small ones is not minutes long.
 _RECORD_COST = 200
 

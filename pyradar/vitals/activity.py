@@ -68,7 +68,8 @@ class Activity:
 
     def _slots(self, start_s: float, end_s: float) -> slice:
         first = self._end - self._rows.shape[1]
-        return slice(*(max(round(at_s * SLOT_HZ) - first, 0) for at_s in (start_s, end_s)))
+        start, end = round(start_s * SLOT_HZ) - first, round(end_s * SLOT_HZ) - first
+        return slice(max(start, 0), max(end, 0))
 
     def _find_movement(self, first_second: int) -> None:
         last_second = self._end // SLOT_HZ
@@ -86,7 +87,7 @@ class Activity:
         """Whether any second that overlaps this span holds movement."""
         first = self._end // SLOT_HZ - _MEMORY_S
         start, end = math.floor(start_s) - first, math.ceil(end_s) - first
-        return bool(self._moving[max(start, 0) : max(end, 0)].any())
+        return True in self._moving[max(start, 0) : max(end, 0)].tolist()
 
     def empty(self, time_s: float) -> bool:
         """Whether the phase around this time is no more than noise."""

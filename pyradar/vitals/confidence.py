@@ -24,10 +24,10 @@ DOUBTFUL = 0.7
 def features(chance: Floats, score: Floats, learned: float) -> Floats:
     """A row for each of a run of beats. `score` is the log evidence of each by itself."""
     ones = np.ones(len(chance))
-    odds = np.clip(chance, 0.01, 0.995)
-    near = local_mean(np.clip(score, -_MOST_SCORE, _MOST_SCORE), ones, _NEIGHBOURS)
+    odds = chance.clip(0.01, 0.995)
+    near = local_mean(score.clip(-_MOST_SCORE, _MOST_SCORE), ones, _NEIGHBOURS)
     evidence = math.log(min(max(learned, 3), 100))
-    return np.column_stack((np.log(odds / (1 - odds)), near, evidence * ones, ones))
+    return np.array((np.log(odds / (1 - odds)), near, evidence * ones, ones)).T
 
 
 def confidence(chance: Floats, score: Floats, learned: float) -> Floats:

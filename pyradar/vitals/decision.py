@@ -27,9 +27,11 @@ class Found(NamedTuple):
 
 def _adjacent(stretch: Stretch, fit: Fit, since: int, tick: int) -> bool:
     """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
-    if since < 0 or not stretch.sound[since:tick].all() or fit.chance[since:tick].sum() > 1.5:
+    if since < 0 or 0 in stretch.sound[since:tick].tolist():
         return False
-    between = fit.match[since + APART : max(tick - APART, 0)].max(initial=0)
+    if sum(fit.chance[since:tick].tolist()) > 1.5:
+        return False
+    between = max(fit.match[since + APART : max(tick - APART, 0)].tolist(), default=0)
     theirs = (fit.match[since] + fit.match[tick]) / 2
     return bool(between < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE / (fit.gain + 1e-9)))
 

@@ -38,7 +38,9 @@ def windows_of(values: NDArray[Any], width: int, hop: int = 1) -> NDArray[Any]:
 
 def middle(values: NDArray[Any]) -> float:
     """The median, or the upper of two; many times quicker than `np.median` on short arrays."""
-    return float(np.sort(values)[len(values) // 2])
+    ordered = values.copy()
+    ordered.sort()
+    return float(ordered[len(values) // 2])
 
 
 def recurring(sizes: Floats, rate_hz: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyradar.vitals.filters import peak_offset, windows_of
-from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
+from pyradar.vitals.rhythm import LONGEST, LOOSEST, SHORTEST, TICK_HZ, rhythm_around
 from pyradar.vitals.stretch import Fit, Guess, Stretch, template_of
 from pyradar.vitals.trellis import Rhythm, Singles
 
@@ -20,10 +20,16 @@ _SAME_SHAPE = 0.7
 #: The trellis gets a mean log evidence of at most this for a beat. More would let one
 #: disturbance outweigh the rhythm, since real noise has heavy tails.
 _MAX_MEAN_SCORE = 10.0
+#: With this much log evidence a second at about the usual rate, other rates need not be weighed.
+_CLEAR = 1.0
 #: Intervals under this share of the usual one are charged for their overlap.
 _CLOSE = 0.7
 #: How much of the case for each looseness of rhythm is remembered from one review to the next.
 _LOOSENESS_MEMORY = 0.7
+
+
+def _is_clear(fit: Fit) -> bool:
+    return fit.evidence > _CLEAR * len(fit.chance) / TICK_HZ
 
 
 class Model:
@@ -34,7 +40,7 @@ class Model:
         self._surroundings = guess.surroundings.copy()
         self._beats = min(float(guess.fit.chance.sum()), _MEMORY_BEATS)
         self.usual = guess.usual
-        self._gain = guess.fit.gain
+        self._gain, self._clear = guess.fit.gain, False
         self._looseness_case = np.zeros(LOOSEST + 1)
         self._looseness_case[guess.looseness] = 5
         #: The log evidence that it was learned with.
@@ -74,9 +80,12 @@ class Model:
 
     def fit(self, stretch: Stretch) -> Fit:
         """Weighs the stretch against noise."""
-        rhythm = self._rhythm(int(self._looseness_case.argmax()), self._gain)
-        fit = stretch.fit(self.template, rhythm)
-        self._gain = fit.gain
+        looseness, fit = int(self._looseness_case.argmax()), None
+        if self._clear and not looseness:
+            fit = stretch.fit(self.template, rhythm_around(round(self.usual), narrow=True))
+        if fit is None or not _is_clear(fit):
+            fit = stretch.fit(self.template, self._rhythm(looseness, self._gain))
+        self._gain, self._clear = fit.gain, _is_clear(fit)
         return fit
 
     def _rhythm(self, looseness: int, gain: float) -> Rhythm:

@@ -64,7 +64,7 @@ class Stretch:
         self._trellis = trellis
         self.start = start
         self.length = -(-len(white) // (FOLDS * BLOCK)) * FOLDS * BLOCK
-        padded = np.zeros(self.length + 2 * REACH, np.float32)
+        padded = self._padded = np.zeros(self.length + 2 * REACH, np.float32)
         self.white = padded[REACH:-REACH]
         self.sound = np.zeros(self.length, np.float32)
         self.sound[: len(sound)] = sound
@@ -75,18 +75,20 @@ class Stretch:
 
     def sum_around(self, weight: Singles) -> Singles:
         """[fold, offset] the weighted sum of the surroundings."""
-        folded = self.around.reshape(FOLDS, -1, 2 * REACH + 1)
-        return np.asarray(np.einsum("ft,fto->fo", weight.reshape(FOLDS, -1), folded))
+        weights = weight.reshape(FOLDS, -1)
+        return self._trellis.correlate(self._padded, weights.shape[1], weights, 2 * REACH + 1)
 
     def fit(self, templates: Singles, rhythm: Rhythm) -> Fit:
         """Takes one template, or one for each fold."""
         templates = np.atleast_2d(templates)
-        reach = templates.shape[1] // 2
-        near = self.around.reshape(len(templates), -1, 2 * REACH + 1)
-        product = np.einsum("fo,fto->ft", templates, near[..., REACH - reach : REACH + reach + 1])
-        energy = np.einsum("fo,fo->f", templates, templates)
+        part, signal = (
+            self.length // len(templates),
+            self._padded[REACH - templates.shape[1] // 2 :],
+        )
+        product = self._trellis.correlate(signal, part, templates, part)
+        energy = (templates * templates).sum(axis=1)
         # Scaled by the product's own variance, noise of any colour has a mean evidence of 1.
-        variance = float(np.einsum("ft,ft->", product, product)) / self.sound_ticks
+        variance = float(np.vdot(product, product)) / self.sound_ticks
         gain = float(energy.sum()) / len(energy) / (variance + 1e-9)
         return self.weigh((product - energy[:, None] / 2).ravel() * self.sound, gain, rhythm)
 

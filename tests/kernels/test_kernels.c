@@ -159,6 +159,26 @@ static void test_rhythm(const pr_backend *backend, double low, double high)
     free(scratch);
 }
 
+static void test_correlation(const pr_backend *backend, int width, int count)
+{
+    int size = 5 + count + width - 1;
+    float *signal = block((size_t)size * sizeof *signal), taps[2 * 48], out[2 * 48];
+    double error = 0;
+    for (int i = 0; i < size; i++)
+        signal[i] = (float)noise();
+    for (int i = 0; i < 2 * width; i++)
+        taps[i] = (float)noise();
+    pr_correlate(backend, signal, 2, 5, taps, width, out, count);
+    for (int at = 0; at < 2 * count; at++) {
+        double sum = 0;
+        for (int i = 0, row = at / count; i < width; i++)
+            sum += (double)(taps[row * width + i] * signal[5 * row + at % count + i]);
+        error += fabs(sum - (double)out[at]);
+    }
+    check(backend, "correlation", count, error, 1e-4);
+    free(signal);
+}
+
 int main(void)
 {
     const pr_backend *backend;
@@ -171,6 +191,8 @@ int main(void)
         test_filter(backend, 50, 90);
         test_filter(backend, 203, 8);
         test_filter(backend, LONGEST, 14.4);
+        test_correlation(backend, 7, 48);
+        test_correlation(backend, 48, 7);
         test_rhythm(backend, 0.1, 10);
         test_rhythm(backend, 1e-4, 1e9);
         test_rhythm(backend, 1e-4, 1e-3);

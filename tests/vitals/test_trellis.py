@@ -30,3 +30,15 @@ def test_no_evidence_leaves_the_prior():
 def test_evidence_that_does_not_fit_is_refused(length):
     with pytest.raises(ValueError, match="does not fit"):
         Trellis(960, LONGEST).weigh(rhythm_around(50), np.ones(length, "f4"))
+
+
+@pytest.mark.parametrize("backend", ["numpy", *KERNELS])
+@pytest.mark.parametrize(("width", "count"), [(41, 64), (64, 145)])
+def test_correlation(monkeypatch, backend, width, count):
+    use(monkeypatch, backend)
+    rng = np.random.default_rng(0)
+    signal = rng.standard_normal(2 * 64 + count + width - 1, np.float32)
+    taps = rng.standard_normal((3, width), np.float32)
+    wanted = [[signal[64 * r + t :][:width] @ taps[r] for t in range(count)] for r in range(3)]
+    found = Trellis(16, LONGEST).correlate(signal, 64, taps, count)
+    np.testing.assert_allclose(found, wanted, atol=1e-4)
