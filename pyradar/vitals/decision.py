@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.vitals.confidence import confidence
-from pyradar.vitals.model import Model
 from pyradar.vitals.picking import APART, pick, refine
 from pyradar.vitals.rhythm import TICK_HZ
 from pyradar.vitals.settings import TRUSTED
@@ -56,14 +55,18 @@ class Decisions:
         self.done, self._unbroken = max(self.done, until), False
 
     def decide(
-        self, stretch: Stretch, model: Model, fit: Fit, gain: float, until: int
+        self, stretch: Stretch, fit: Fit, gain: float, until: int, offset: float, evidence: float
     ) -> list[Found]:
-        """The beats from `done` to `until`. `fit` and `gain` are the model's sharpened ones."""
+        """The beats from `done` to `until`.
+
+        `fit` and `gain` are a model's sharpened ones, `offset` is its logged instant, and
+        `evidence` is how far it is believed here.
+        """
         ticks, chance = pick(fit.chance)
         found = []
         if len(ticks):
-            trust = confidence(chance, fit.gain * fit.match[ticks].astype(float), model.evidence)
-            logged = stretch.start + model.offset + refine(fit, ticks, gain)
+            trust = confidence(chance, fit.gain * fit.match[ticks].astype(float), evidence)
+            logged = stretch.start + offset + refine(fit, ticks, gain)
             self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
             due = (logged >= max(self.done - APART, 0)) & (logged < until)
             for k in np.flatnonzero(due):

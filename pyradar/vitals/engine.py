@@ -179,6 +179,9 @@ class Engine:
         absent, moving, breaths_per_min = self._activity.second(second)
         # Rows come late already, so a rate ends with the last beat, not some seconds after it.
         ended = self._tracker.seen_s < second and not self._finished
+        # When a tracked heart goes as the breath does, the person has left and holds no breath.
+        if breaths_per_min == 0 and heart.coverage > 0.5 and self._tracker.seen_s < second + 1:
+            breaths_per_min = None if self._activity.empty(second + 2.5) else 0.0
         if moving or ended or heart.hr_bpm is None:
             state: State = "moving" if moving else "absent" if absent else "searching"
             return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)

@@ -41,7 +41,7 @@ _CONVINCING = 22.0
 _FAST, _FAST_PER_BEAT = 0.6 * TICK_HZ, 0.8
 #: On the recent signal: tracking stops below the first, and resumes from the second up. Below
 #: the third the shape has clearly changed, and what came before is left out of the next search.
-_LOST, _REGAINED, _GONE = 0.0, 14.0, -8.0
+_LOST, _REGAINED, _GONE = 2.0, 14.0, -8.0
 #: A new shape replaces the old if it is this much better; a search favours its own find.
 _BETTER = 5.0
 #: Below this a find is more likely noise than the old shape is wrong, as during a disturbance.
@@ -198,7 +198,9 @@ class Tracker:
             self._next_review = self._end + _REVIEW
         fit, gain = model.sharpen(stretch, plain, review=review)
         start = max(self._decisions.done - stretch.start, 0)
-        found = self._decisions.decide(stretch, model, fit, gain, until)
+        # A shape that was believed once finds "beats" in an empty bed too.
+        evidence = model.evidence if self._tracking else min(model.evidence, plain.evidence)
+        found = self._decisions.decide(stretch, fit, gain, until, model.offset, evidence)
         self._logged_with = model
         if self._tracking:
             for before, beat in pairwise(found):

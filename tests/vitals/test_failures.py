@@ -42,6 +42,7 @@ def test_every_rate_expires_within_10_s_of_leaving(leaves_s, frames_stop):
     assert rows[-1].hr_bpm is None
     beats += one.feed(phase[20 * (leaves_s + 10) + 1 :]) + one.finish()
     assert beats[-1].time_s < leaves_s + 0.7
+    assert 0 not in [row.breaths_per_min for row in rows]
     later = [row for row in rows if row.time_s >= leaves_s + 4]
     assert {(row.hr_bpm, row.breaths_per_min, row.rmssd_ms) for row in later} == {(None,) * 3}
 

@@ -80,3 +80,12 @@ def test_breath_holds(data):
     assert held.count(0) > 0.85 * len(held)
     assert 0 not in before
     assert sum(8 < (rate or 0) < 30 for rate in before) > 0.8 * len(before)
+
+
+@pytest.mark.parametrize("index", [1, 3, 9, 11])
+def test_a_faint_shape_is_not_found_again_in_an_empty_bed(data, index):
+    person = load(data / TIERS[1])[index]
+    drift = np.cumsum(0.05 * np.random.default_rng(index).standard_normal(36 * 240))
+    beats = track(person._replace(value=np.append(person.value, person.value[-1] + drift)))
+    assert len(beats) > 30
+    assert beats[-1].time_s < 70
