@@ -17,6 +17,10 @@ class NoSignal(RadarError):
     """Nothing usable came, but it may on another try."""
 
 
+class PortBusy(NoSignal):
+    """Another program has the port, and may be ModemManager, which lets go by itself."""
+
+
 def printable(text: str, limit: int = 160) -> str:
     """Text from a device or a file, made safe to show on one line of a terminal."""
     safe = "".join(char if char.isprintable() else "?" for char in text[:limit])

@@ -82,6 +82,10 @@ class Source:
     total_phase: str = "auto"
     #: The lines of a TI radar's configuration, where they are known.
     config: str = ""
+    #: How lines of text are read, as protocols/text.py stores it.
+    lines: dict[str, Any] | None = None
+    #: 16 or 10 where the radar's bytes come printed as numbers.
+    radix: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         """For `to_json`."""
@@ -96,6 +100,8 @@ class Source:
             if (
                 isinstance(source.protocol, str)
                 and isinstance(source.config, str)
+                and isinstance(source.lines, dict | None)
+                and source.radix in (0, 10, 16)
                 and source.total_phase in TOTAL_PHASES
                 and (rate_hz is None or (isinstance(rate_hz, int | float) and 1 <= rate_hz <= 1e6))
             ):

@@ -6,12 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+#: The sample rates that beats can be found at.
+MIN_RATE_HZ, MAX_RATE_HZ = 10.0, 2000.0
+
 #: The receiver clipped, so the value says nothing about the chest.
 SATURATED = 1
 #: The value does not continue the one before it: its offset is unknown.
 BREAK = 2
 #: The radar itself reports that nobody is there.
 ABSENT = 4
+
+
+@dataclass(frozen=True, slots=True)
+class RadarStatus:
+    """What is known of the radar beside its samples."""
+
+    #: The rate that its own clock measures at, however many frames are lost.
+    frame_hz: float | None = None
+    distance_m: float | None = None
+    #: Whether the absence of SATURATED means anything.
+    reports_clipping: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,3 +38,4 @@ class Samples:
     value: NDArray[Any]
     #: SATURATED, BREAK and ABSENT, or-ed.
     flags: NDArray[np.uint8]
+    radar: RadarStatus = RadarStatus()

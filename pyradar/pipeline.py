@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import Samples
+from pyradar.vitals.aiming import Aim, Aiming
 from pyradar.vitals.engine import Engine
 from pyradar.vitals.records import Beat, State, Trace, Vitals
 from pyradar.vitals.settings import Settings
@@ -24,6 +25,8 @@ class Sink:
 
     #: Traces are copied out only if some sink sets this.
     wants_traces = False
+    #: Likewise the aim, which costs a search for the beat at every step.
+    wants_aim = False
 
     def beat(self, beat: Beat, utc: float | None) -> None:
         """A beat: up to 10 s late while tracking, and up to a minute after learning."""
@@ -33,6 +36,9 @@ class Sink:
 
     def trace(self, trace: Trace) -> None:
         """The next few seconds of the decomposition."""
+
+    def aim(self, aim: Aim) -> None:
+        """How well the radar is aimed now."""
 
 
 class Pipeline:
@@ -48,7 +54,9 @@ class Pipeline:
         self._tracers = [sink for sink in sinks if sink.wants_traces]
         self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
         trace = self._trace if self._tracers else None
-        self._engine = Engine(settings, None, self._beat, self._vitals, trace)
+        self._aimers = [sink for sink in sinks if sink.wants_aim]
+        self._aiming = Aiming() if self._aimers else None
+        self._engine = Engine(settings, None, self._beat, self._vitals, trace, self._aiming)
         self._states: Counter[State] = Counter()
         self.beat_count = 0
 
@@ -72,6 +80,9 @@ class Pipeline:
     def push(self, samples: Samples) -> None:
         """Take the next samples, any number of them."""
         self._engine.push(samples)
+        if self._aiming:
+            for sink in self._aimers:
+                sink.aim(self._aiming.aim)
 
     def silence(self, until_s: float) -> None:
         """Promise that no sample earlier than `until_s` will follow.
@@ -93,6 +104,18 @@ class Pipeline:
         """
         return self._engine.mean_beat.shape()
 
+    @property
+    def missing_frames(self) -> str:
+        """Words for it, if most of the radar's frames are missing even where some came."""
+        frame_hz, seconds = (
+            self._engine.front.frame_hz,
+            self._states.total() - self._states["no_data"],
+        )
+        came = (self._engine.usable + self._engine.saturated) / max((frame_hz or 0) * seconds, 1)
+        if not frame_hz or came > 0.5 or self._states["absent"] > seconds / 2:
+            return ""
+        return f"the radar ran at {frame_hz:.3g} Hz, but most of its frames are missing"
+
     def why_no_beats(self) -> str:
         """A sentence for standard error when `beat_count` is 0."""
         seconds = self._states.total()
@@ -102,6 +125,8 @@ class Pipeline:
             return "nobody seems to be in front of the radar"
         if not self._engine.usable:
             return "there was no usable sample"
+        if self.missing_frames:
+            return f"{self.missing_frames}; check the cable, and that nothing else reads the port"
         if seconds - self._states["no_data"] < _SHORTEST_S:
             return f"there is too little signal: learning a beat takes {_SHORTEST_S} s or more"
         if self._states["moving"] > seconds / 3:

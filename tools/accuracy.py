@@ -24,6 +24,7 @@ from tools.recordings import (
     print_table,
     resampled,
     score_beats,
+    settled_aims,
     track,
 )
 
@@ -91,6 +92,19 @@ def without_a_heart(data: Path) -> None:
     print_table(["No heart", "Beats"], [[one.name, str(len(track(one)))] for one in recordings])
 
 
+def clarity(sets: dict[str, list[Recording]]) -> None:
+    """What the aiming scale reads, once a step."""
+    rows = []
+    for name, recordings in sets.items():
+        aims = [aim for recording in recordings for aim in settled_aims(recording)]
+        shares = (
+            np.mean([aim.heart == word for aim in aims]) for word in ("none", "faint", "clear")
+        )
+        median = np.median([aim.clarity or 0 for aim in aims])
+        rows.append([name, str(len(aims)), f"{median:.0f}", *(f"{share:.0%}" for share in shares)])
+    print_table(["Records", "Readings", "Median", "none", "faint", "clear"], rows)
+
+
 def breath_holds(folder: Path) -> None:
     """The first and last 2 s of a marked hold, and the 5 s around it, are left out."""
     with (folder / "breath-holds.tsv").open() as marks:
@@ -134,6 +148,7 @@ def main() -> None:
     )
     against_baselines(sets)
     without_a_heart(data)
+    clarity({**sets, "no heart": load(data / "no-heart")})
     breath_holds(data / "fmcw-10hz")
 
 

@@ -10,7 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import pyradar
+from firmware_io.samples import Samples
+from pyradar.pipeline import Pipeline, Sink
 from pyradar.scoring import Score, score
+from pyradar.vitals.aiming import Aim
+from pyradar.vitals.engine import STEP_S
+from pyradar.vitals.settings import Settings
 
 Floats = NDArray[np.float64]
 
@@ -60,6 +65,25 @@ def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Reco
 def track(recording: Recording, **options: Any) -> list[pyradar.Beat]:
     monitor = pyradar.Monitor(recording.rate_hz, **options)
     return monitor.feed(recording.value) + monitor.finish()
+
+
+class _Aims(Sink):
+    wants_aim = True
+
+    def __init__(self) -> None:
+        self.settled: list[Aim] = []
+
+    def aim(self, aim: Aim) -> None:
+        self.settled += [aim] * aim.is_settled
+
+
+def settled_aims(recording: Recording) -> list[Aim]:
+    """What `probe` would show after each step, once it has seen enough."""
+    aims, time_s = _Aims(), np.arange(len(recording.value)) / recording.rate_hz
+    pipeline = Pipeline(Settings(), [aims])
+    for part in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(time_s // STEP_S)) + 2):
+        pipeline.push(Samples(time_s[part], recording.value[part], np.zeros(len(part), np.uint8)))
+    return aims.settled
 
 
 def score_beats(beats: list[pyradar.Beat], reference_s: Floats) -> Score:

@@ -70,7 +70,7 @@ def feed(folder: Path, stretches: int, count: int) -> tuple[list[tuple[float, in
     """The logger's usage at the end of each stretch of `count` frames, and what it said."""
     chest, chance, usages = Chest(Scene(), RATE_HZ), random.Random(0), []
     with (
-        closing(VirtualRadar("xwr68xx-vital-signs")) as radar,
+        closing(VirtualRadar("xwr68xx-lab")) as radar,
         tempfile.TemporaryFile("w+") as said,
     ):
         command = [sys.executable, "-c", LOGGER, "log", f"--dir={folder}"]

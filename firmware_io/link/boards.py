@@ -12,7 +12,7 @@ from firmware_io.errors import BadInput, printable
 #: Other devices use these bridges too, so nothing but an empty line is sent before TI's prompt
 #: has been seen.
 _TI_BRIDGES = {(0x0451, 0xBEF3): ("XDS110", 0, 3), (0x10C4, 0xEA70): ("CP2105", 0, 1)}
-_STABLE_NAMES = Path("/dev/serial/by-id")
+_BY_ID, _BY_SOCKET = Path("/dev/serial/by-id"), Path("/dev/serial/by-path")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,9 +22,16 @@ class PortInfo:
     path: str
     description: str = ""
     usb_id: tuple[int, int] | None = None
-    #: The device's serial number, or failing that the socket that it is in.
-    unit: str = ""
+    #: Cheap bridges have none or share one, and so do XDS110s.
+    serial_number: str = ""
     interface: int = 0
+    #: Where the device is plugged in, such as 1-1.2.
+    socket: str = ""
+
+    def twins(self, ports: list["PortInfo"]) -> list["PortInfo"]:
+        """Those that USB describes as it does this one, wherever they are plugged in."""
+        key = self.usb_id, self.serial_number, self.interface
+        return [p for p in ports if (p.usb_id, p.serial_number, p.interface) == key]
 
     @property
     def role(self) -> str | None:
@@ -56,12 +63,9 @@ def serial_ports() -> list[PortInfo]:
         socket, _, setting = (port.location or "").partition(":")
         number = setting.rpartition(".")[2]
         interface = int(number) if number.isdecimal() else 0
-        unit = port.serial_number or socket
-        ports.append(
-            PortInfo(
-                port.device, printable(port.description), (port.vid, port.pid), unit, interface
-            )
-        )
+        description, serial_number = printable(port.description), port.serial_number or ""
+        usb_id = port.vid, port.pid
+        ports.append(PortInfo(port.device, description, usb_id, serial_number, interface, socket))
     return ports
 
 
@@ -83,14 +87,18 @@ def only_board(ports: list[PortInfo]) -> PortInfo:
 
 def command_port(data: PortInfo, ports: list[PortInfo]) -> PortInfo | None:
     """The other port of the same TI board."""
-    same_board = (p for p in ports if (p.usb_id, p.unit) == (data.usb_id, data.unit))
+    board = data.usb_id, data.serial_number, data.socket
+    same_board = (p for p in ports if (p.usb_id, p.serial_number, p.socket) == board)
     return next((p for p in same_board if p.role == "command"), None) if data.role else None
 
 
 def stable_name(path: str) -> str:
     """A name of the port that outlasts a reboot, if it has one."""
-    links = sorted(_STABLE_NAMES.iterdir()) if _STABLE_NAMES.is_dir() else []
-    return next((str(link) for link in links if link.resolve() == Path(path).resolve()), path)
+    ports, real = serial_ports(), Path(path).resolve()
+    has_twin = any(port.path == str(real) and len(port.twins(ports)) > 1 for port in ports)
+    folder = _BY_SOCKET if has_twin else _BY_ID
+    links = sorted(folder.iterdir()) if folder.is_dir() else []
+    return next((str(link) for link in links if link.resolve() == real), path)
 
 
 class Locator:
@@ -99,15 +107,15 @@ class Locator:
     def __init__(self, path: str | None) -> None:
         self._path = path
         self._known: PortInfo | None = None
+        self._has_twin = False
 
     def find(self, ports: list[PortInfo]) -> PortInfo:
         """The port that was named, or with no name the only radar board's."""
         # A link, as in /dev/serial/by-id, follows its device by itself.
         if (known := self._known) and not (self._path and os.path.islink(self._path)):
-            key = known.usb_id, known.unit, known.interface
-            same = [port for port in ports if (port.usb_id, port.unit, port.interface) == key]
-            # Cheap bridges share one serial number, so among twins only the name can tell.
-            same = same if len(same) == 1 else [port for port in same if port.path == known.path]
+            same = known.twins(ports)
+            if self._has_twin or len(same) > 1 or not known.serial_number:
+                same = [p for p in same if (p.socket or p.path) == (known.socket or known.path)]
             if not same:
                 raise BadInput(f"the device that was {known.path} is gone; plug it in again")
             found = same[0]
@@ -119,4 +127,5 @@ class Locator:
         else:
             raise BadInput(f"there is no port {self._path}; {choices(ports)}")
         self._known = found if found.usb_id else None
+        self._has_twin |= len(found.twins(ports)) > 1
         return found

@@ -2,8 +2,8 @@
 
 import logging
 import os
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from firmware_io.errors import BadInput, NoSignal
@@ -11,16 +11,20 @@ from firmware_io.link import boards, console
 from firmware_io.link.boards import Locator
 from firmware_io.link.console import Console
 from firmware_io.link.listener import Heard, Listener, Silent, Unsuitable
-from firmware_io.link.port import STANDARD_INPUT, Port
+from firmware_io.link.port import STANDARD_INPUT, Hangup, Port
 from firmware_io.link.recorder import Recorder
 from firmware_io.protocols.identify import COMMAND_PORT, NO_HEAT_MAP
 from firmware_io.records import Source
+from firmware_io.text.columns import Choice
 from firmware_io.ti.config import Config
 
 log = logging.getLogger(__name__)
 
 #: A radar that is already streaming shows it within this long, and is then left as it is.
 _GLANCE_S = 0.6
+#: Opening a port restarts many boards, which then need seconds. So a port that gives nothing is
+#: kept open for this long, after which a restart may help.
+_REOPEN_S = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,10 +38,11 @@ class Options:
     config: Config | None = None
     rate_hz: float | None = None
     total_phase: str = "auto"
+    columns: Choice = field(default_factory=Choice)
 
 
 class Connection(NamedTuple):
-    """The receiver closes the port."""
+    """The port stays the connector's."""
 
     port: Port
     source: Source
@@ -52,8 +57,11 @@ class Connector:
         self._options, self._recorder = options, recorder
         self._data = Locator(options.port)
         self._command = Locator(options.config_port) if options.config_port else None
-        self._listener = Listener(recorder, options.baud, options.protocol)
+        self._listener = Listener(recorder, options.baud, options.protocol, options.columns)
         self._config = options.config
+        self._port: Port | None = None
+        #: Since when the open port has given no connection.
+        self._idle_since_s: float | None = None
 
     def _locate(self) -> tuple[str, str | None]:
         """The paths of the data port and, if there is one, the command port."""
@@ -72,20 +80,56 @@ class Connector:
 
     def connect(self, listen_s: float) -> Connection:
         """Raises a RadarError that says what stands in the way."""
-        data_path, command_path = self._locate()
-        with ExitStack() as cleanup:
-            port = cleanup.enter_context(closing(Port(data_path, self._listener.baud)))
-            heard = None
-            if command_path:
-                heard = None if self._options.config else self._glance(port)
-                if heard is None:
-                    self._configure(command_path, port)
-            heard = heard or self._listener.listen(port, listen_s)
-            cleanup.pop_all()
-        options = self._options
-        config = self._config.text if self._config else ""
-        source = Source(heard.protocol, options.rate_hz, options.total_phase, config)
+        try:
+            data_path, command_path = self._locate()
+            port = self._open(data_path)
+            heard = self._hear(port, command_path, listen_s)
+        except (BadInput, Hangup):
+            self.close()
+            raise
+        if heard.finding.remark:
+            log.warning("%s: %s", port.name, heard.finding.remark)
+        self._idle_since_s = None
+        options, config = self._options, self._config.text if self._config else ""
+        source = heard.finding.source(
+            rate_hz=options.rate_hz, total_phase=options.total_phase, config=config
+        )
         return Connection(port, source, heard.reads)
+
+    @property
+    def doubt(self) -> str:
+        """Why the text that was last heard holds no phase, if text was."""
+        return self._listener.doubt
+
+    def close(self) -> None:
+        """Let go of the data port. The next attempt opens it again."""
+        if self._port:
+            self._port.close()
+        self._port = self._idle_since_s = None
+
+    def _open(self, path: str) -> Port:
+        now_s, since_s = self._recorder.now_s(), self._idle_since_s
+        if self._port and (self._port.path != path or now_s - (since_s or now_s) > _REOPEN_S):
+            self.close()
+        self._port = self._port or Port(path, self._listener.baud)
+        self._idle_since_s = self._idle_since_s or now_s
+        return self._port
+
+    def _hear(self, port: Port, command_path: str | None, listen_s: float) -> Heard:
+        if not command_path:
+            return self._listener.listen(port, listen_s)
+        if not self._options.config and (heard := self._glance(port)):
+            return heard
+        config = self._configure(command_path, port)
+        try:
+            return self._listener.listen(port, listen_s)
+        except Unsuitable as error:
+            if error.problem != NO_HEAT_MAP:
+                raise
+            raise BadInput(
+                f"the radar runs with {config.name}, but sends no phase, since its heat map is "
+                "off; leave out --config, and a profile with the heat map on is chosen"
+            ) from error
 
     def _glance(self, port: Port) -> Heard | None:
         try:
@@ -97,7 +141,7 @@ class Connector:
             pass
         return None
 
-    def _configure(self, path: str, data_port: Port) -> None:
+    def _configure(self, path: str, data_port: Port) -> Config:
         def before_start() -> None:
             # Frames from before the stop may have another period and layout.
             data_port.discard_input()
@@ -114,3 +158,4 @@ class Connector:
             radar.configure(config, before_start)
         self._config = config
         log.info("configured the radar on %s with %s", path, config.name)
+        return config

@@ -1,28 +1,40 @@
-"""The command port of a TI radar: a line at a time, each waiting for its answer."""
+"""The command port of a TI radar: a line at a time, each waiting for the next prompt."""
 
 import logging
 import re
 from collections.abc import Callable
 
-from firmware_io.errors import BadInput, NoSignal, printable
-from firmware_io.link.port import Port
+from firmware_io.errors import BadInput, NoSignal, PortBusy, printable
+from firmware_io.link.port import Port, sharing_advice
 from firmware_io.link.recorder import Recorder
-from firmware_io.ti.config import Config, load_config, profile_names
+from firmware_io.ti.config import Config, profile_for
 
 log = logging.getLogger(__name__)
 
 BAUD = 115200
 _ANSWER_S = 2.0
 _PROMPT_S = 0.6
+#: The firmware prints its prompt before it listens again, so an earlier command loses its start.
+_DEAF_S = 0.02
 #: The port is taken to have finished talking after this long.
 _QUIET_S = 0.05
+#: How often a line is sent that does not arrive whole.
+_TRIES = 3
 _MAX_ANSWER = 16384
 _PROMPT = re.compile(r":/>")
 _UNKNOWN = "is not recognized as a CLI command"
 _VERDICT = re.compile(rf"(?:^|[\n\r>])(Done|Skipped|Error -?\d+)\s*[\n\r]|({_UNKNOWN}|Exception)")
+_UNKNOWN_WORD = re.compile(rf"'(.*)' {_UNKNOWN}")
 _REMARK = re.compile(r"(?:Error|Ignored):[^\n\r]*")
+#: These decide what is measured. Whether it can start without any other is the radar's to say.
+_ESSENTIAL = (
+    "dfeDataOutputMode", "channelCfg", "adcCfg", "adcbufCfg", "profileCfg", "chirpCfg", "frameCfg",
+    "guiMonitor", "vitalSignsCfg", "sensorStart",
+)  # fmt: skip
 #: Some SDK releases demand these and others lack them, so a shipped profile offers both.
 _OPTIONAL = ("calibData", "bpmCfg")
+#: Releases of one firmware differ in fewer commands than this.
+_OTHER_FIRMWARE = 4
 
 
 class Console:
@@ -31,8 +43,8 @@ class Console:
     def __init__(self, port: Port, recorder: Recorder) -> None:
         self._port, self._recorder = port, recorder
 
-    def _read(self, until: re.Pattern[str] | None, timeout_s: float) -> str:
-        text, end_s = "", self._recorder.now_s() + timeout_s
+    def _read(self, until: re.Pattern[str] | None, timeout_s: float, text: str = "") -> str:
+        end_s = self._recorder.now_s() + timeout_s
         while not (until and until.search(text)) and (left_s := end_s - self._recorder.now_s()) > 0:
             if self._recorder.wait(self._port.fd, left_s):
                 text = (text + self._port.read().decode("ascii", "replace"))[-_MAX_ANSWER:]
@@ -44,40 +56,42 @@ class Console:
         self._port.write(b"\n")
         prompted = bool(_PROMPT.search(self._read(_PROMPT, _PROMPT_S)))
         self._read(None, _QUIET_S)
+        if not prompted:
+            self._check_alone()
         return prompted
+
+    def _check_alone(self) -> None:
+        if self._port.is_shared:
+            raise PortBusy(sharing_advice(self._port.name))
 
     def _ask(self, command: str) -> tuple[str, str]:
         """The verdict on a command, and all of the answer."""
-        self._port.write(command.encode() + b"\n")
-        answer = self._read(_VERDICT, _ANSWER_S)
-        match = _VERDICT.search(answer)
-        if not match:
-            raise NoSignal(
-                f"{self._port.name} did not answer '{command}'; check that it is the radar's "
-                "command port and that the board is not in flashing mode, or press its reset button"
-            )
-        if match[2] == "Exception":
-            report = printable(
-                " ".join((answer[match.start() :] + self._read(None, _QUIET_S)).split())
-            )
-            raise BadInput(
-                f"the radar's firmware crashed on '{command}' ({report}); press the board's reset "
-                "button or cut its power, then start again"
-            )
-        return match[1] or match[2], answer
+        for _ in range(_TRIES):
+            self._port.write(command.encode() + b"\n")
+            answer = self._read(_VERDICT, _ANSWER_S)
+            if not (match := _VERDICT.search(answer)):
+                break
+            ending = self._read(_PROMPT, _PROMPT_S, answer[match.start() :])
+            ending = self._read(None, _DEAF_S, ending)
+            if "Exception" in ending:
+                raise _crash(command, ending[ending.index("Exception") :])
+            heard = _UNKNOWN_WORD.search(answer)
+            if not heard or heard[1] == command.split()[0]:
+                return match[1] or match[2], answer
+        self._check_alone()
+        raise NoSignal(
+            f"{self._port.name} did not answer '{command}'; check that it is the radar's "
+            "command port and that the board is not in flashing mode, or press its reset button"
+        )
 
     def choose_profile(self) -> Config:
         """The shipped profile for the chip and the firmware that answer on this port."""
-        chip = re.search(r"Platform\s*:\s*(\w+)", self._ask("version")[1])
+        version = self._ask("version")[1]
+        platform = re.search(r"Platform\s*:\s*(\w+)", version)
+        sdk = re.search(r"SDK Version\s*:\s*(\d{1,2})", version)
         # Without its numbers the command changes nothing: it is either refused or unknown.
-        firmware = "heat-map" if self._ask("vitalSignsCfg")[0] == _UNKNOWN else "vital-signs"
-        name = f"{chip[1].lower().partition('_')[0] if chip else 'unknown'}-{firmware}"
-        if name not in profile_names():
-            raise BadInput(
-                f"no shipped profile fits this radar ({printable(name)}); give --config with a "
-                f".cfg of your own, or one of {', '.join(profile_names())}"
-            )
-        return load_config(name)
+        is_lab = self._ask("vitalSignsCfg")[0] != _UNKNOWN
+        return profile_for(platform[1] if platform else "unknown", sdk and int(sdk[1]), is_lab)
 
     def configure(self, config: Config, before_start: Callable[[], None]) -> None:
         """Stop the radar, send the configuration and start it, even if the file leaves that out."""
@@ -86,6 +100,7 @@ class Console:
             commands.insert(0, (0, "sensorStop"))
         if not any(command.startswith("sensorStart") for _, command in commands):
             commands.append((0, "sensorStart"))
+        refusals, unknown = [], 0
         for number, command in commands:
             word = command.split()[0]
             if word == "sensorStart":
@@ -93,19 +108,37 @@ class Console:
             verdict, answer = self._ask(command)
             where = f"'{command}' ({config.name}" + (f", line {number})" if number else ")")
             remarks = printable("; ".join(_REMARK.findall(answer)))
-            if verdict == _UNKNOWN:
-                if not (config.shipped and word in _OPTIONAL):
-                    raise BadInput(
-                        f"the radar does not know {where}; the configuration is for other "
-                        "firmware, so leave out --config to have one chosen"
-                    )
             # A radar that is not running may refuse to stop.
-            elif word == "sensorStop":
+            if word == "sensorStop" or (
+                verdict == _UNKNOWN and config.shipped and word in _OPTIONAL
+            ):
                 continue
+            if verdict == _UNKNOWN:
+                refusals.append(f"does not know {where}")
+                unknown += 1
             elif verdict.startswith("Error"):
+                refusals.append(f"refused {where} with {verdict}{remarks and f' ({remarks})'}")
+            else:
+                if remarks:
+                    log.warning("the radar answered %s with: %s", where, remarks)
+                continue
+            if word in _ESSENTIAL or unknown == _OTHER_FIRMWARE:
                 raise BadInput(
-                    f"the radar refused {where} with {verdict}{remarks and f' ({remarks})'}; check "
-                    "that the configuration is for this chip (60 or 77 GHz) and firmware"
+                    f"the radar {', and '.join(refusals[:-1][:2] + refusals[-1:])}; the "
+                    "configuration may be for other firmware or another chip (60 or 77 GHz), so "
+                    "correct it, or leave out --config to have one chosen"
                 )
-            elif remarks:
-                log.warning("the radar answered %s with: %s", where, remarks)
+        for refusal in refusals:
+            log.warning("the radar %s, and started without it", refusal)
+
+
+def _crash(command: str, report: str) -> BadInput:
+    cause = (
+        ", as it does if another program has started it with another channelCfg, adcCfg or "
+        "lowPower, or if a frame's data does not fit the link"
+    )
+    return BadInput(
+        f"the radar's firmware crashed on '{command}' ({printable(' '.join(report.split()))})"
+        f"{cause * command.startswith('sensorStart')}; press the board's reset button or cut its "
+        "power, then start again"
+    )

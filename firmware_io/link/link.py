@@ -5,17 +5,17 @@ import select
 import threading
 from contextlib import closing, suppress
 
-from firmware_io.errors import BadInput, NoSignal, RadarError
+from firmware_io.errors import BadInput, NoSignal, PortBusy, RadarError
 from firmware_io.link.buffer import CAPACITY_BYTES, Buffer
 from firmware_io.link.connector import Connection, Connector, Options
 from firmware_io.link.port import STANDARD_INPUT, Hangup, Port
 from firmware_io.link.recorder import Recorder, Stopped
-from firmware_io.protocols import PROTOCOLS
+from firmware_io.protocols import make_decoder
 from firmware_io.records import Kind, Record, to_json
 
 log = logging.getLogger(__name__)
 
-#: A port that has sent nothing for this long is opened and configured afresh.
+#: A port that has sent nothing for this long is listened to, and configured, afresh.
 SILENT_S = 5.0
 #: An attempt listens for at least this long, which leaves time to say why within 5 s.
 _LISTEN_S = 3.0
@@ -23,11 +23,13 @@ _LISTEN_S = 3.0
 _FIRST_PAUSE_S, _LAST_PAUSE_S = 0.25, 10.0
 #: Unless told to wait, a first connection is given up after this long.
 GIVE_UP_S = 15.0
-#: A radar that counts its frames is read when about this much is waiting, well within the 4 kB at
+#: ModemManager lets go of a new port after about 30 s. So long it is waited for, in such pauses.
+_BUSY_S, _BUSY_PAUSE_S = 45.0, 1.0
+#: A radar that sends range profiles is read when about this much waits, well within the 4 kB at
 #: which Linux throttles a port, or after _MAX_NAP_S. A wake-up costs more than a frame.
 _READ_BYTES = 1500
 _MAX_NAP_S = 0.25
-#: Where arrival is the only clock, there is a nap only to gather the rest of a burst.
+#: Any other may need its arrival times, so it gets a nap only to gather the rest of a burst.
 _BURST_S = 0.004
 #: Longer than any wait that the thread can be in.
 _STUCK_S = 45.0
@@ -45,6 +47,7 @@ class Link:
         self._recorder = Recorder(self._buffer)
         self._thread = threading.Thread(target=self._run, name="radar link", daemon=True)
         self._restart = False
+        self._give_up_s = GIVE_UP_S
         #: True once no more records will be added.
         self.ended = False
         #: What ended the thread, unless that was `stop` or the end of standard input.
@@ -84,7 +87,8 @@ class Link:
 
     def _run(self) -> None:
         try:
-            self._keep_connected()
+            with closing(Connector(self._options, self._recorder)) as connector:
+                self._keep_connected(connector)
         except Stopped:
             pass
         except Exception as error:
@@ -93,9 +97,8 @@ class Link:
         self.ended = True
         self._buffer.release()
 
-    def _keep_connected(self) -> None:
-        connector, pause_s = Connector(self._options, self._recorder), _FIRST_PAUSE_S
-        piped = self._options.port == STANDARD_INPUT
+    def _keep_connected(self, connector: Connector) -> None:
+        pause_s, piped = _FIRST_PAUSE_S, self._options.port == STANDARD_INPUT
         while True:
             began_s = self.now_s()
             try:
@@ -105,26 +108,33 @@ class Link:
                 if piped:
                     if self._patient:
                         return
+                    cause = connector.doubt and f"it sent {connector.doubt}"
                     raise BadInput(
-                        "standard input ended before any radar data; send lines of phase, "
-                        "time,phase or i,q, or a radar's bytes"
+                        "standard input ended before any radar data; "
+                        + (cause or "send lines of phase, time,phase or i,q, or a radar's bytes")
                     ) from error
                 self._fail(error)
             except RadarError as error:
                 self._fail(error, patient=piped and isinstance(error, NoSignal))
+                if isinstance(error, PortBusy):
+                    pause_s = min(pause_s, _BUSY_PAUSE_S)
             else:
                 self._patient, self.problem = True, None
-                with closing(connection.port):
-                    ended = self._stream(connection)
-                if ended and piped:
-                    return
+                if self._stream(connection):
+                    if piped:
+                        return
+                    connector.close()
                 if self.now_s() - began_s > _LAST_PAUSE_S:
                     pause_s = _FIRST_PAUSE_S
             self._recorder.wait(None, pause_s - (self.now_s() - began_s))
             pause_s = min(2 * pause_s, _LAST_PAUSE_S)
 
     def _fail(self, error: RadarError, patient: bool = False) -> None:
-        hopeful = isinstance(error, NoSignal) and self.now_s() < GIVE_UP_S
+        if isinstance(error, PortBusy):
+            hopeful = self.now_s() < _BUSY_S
+            self._give_up_s = self.now_s() + GIVE_UP_S
+        else:
+            hopeful = isinstance(error, NoSignal) and self.now_s() < self._give_up_s
         if not (self._patient or patient or hopeful):
             raise error
         if str(error) != str(self.problem):
@@ -134,7 +144,7 @@ class Link:
     def _stream(self, connection: Connection) -> bool:
         """Record the connection to its end, and say whether the port hung up."""
         port, source, reads = connection
-        decoder, recorder = PROTOCOLS[source.protocol].decoder, self._recorder
+        decoder, recorder = make_decoder(source), self._recorder
         speed = f" at {port.baud} baud" if port.is_serial else ""
         log.info("reading %s from %s%s", decoder.title, port.name, speed)
         details = {"source": source.to_dict(), "port": port.name, "baud": port.baud}
@@ -143,7 +153,7 @@ class Link:
             recorder.put(Kind.DATA, data, time_us)
         hung_up = False
         try:
-            reason = self._read(port, decoder.keeps_time or bool(source.rate_hz))
+            reason = self._read(port, decoder.has_profile)
         except Hangup:
             reason, hung_up = "has gone", True
         except Stopped:
@@ -156,7 +166,7 @@ class Link:
             log.warning("%s %s; connecting again", port.name, reason)
         return hung_up
 
-    def _read(self, port: Port, keeps_time: bool) -> str:
+    def _read(self, port: Port, in_batches: bool) -> str:
         """Read until the connection is not worth keeping, and say why."""
         recorder, self._restart = self._recorder, False
         nap_s, read_s = _BURST_S, 0.0
@@ -165,12 +175,13 @@ class Link:
                 if port.is_serial:
                     return "has fallen silent"
                 continue
-            data = port.read()
+            if not (data := port.read()):
+                continue
             recorder.put(Kind.DATA, data)
             previous_s, read_s = read_s, recorder.now_s()
-            if keeps_time:
+            if in_batches:
                 nap_s = min(nap_s * min(_READ_BYTES / (len(data) + 1), 2), _MAX_NAP_S)
                 nap_s = max(nap_s, _BURST_S)
-            if len(data) < 2 * _READ_BYTES and (keeps_time or read_s - previous_s < _BURST_S):
+            if len(data) < 2 * _READ_BYTES and (in_batches or read_s - previous_s < _BURST_S):
                 recorder.wait(None, nap_s, ticking=False)
         return "no longer sends what it did"

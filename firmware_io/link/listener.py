@@ -1,14 +1,14 @@
 """Listens to a port until its protocol and its baud rate are known."""
 
 import math
-import re
 from collections import deque
 from typing import NamedTuple
 
-from firmware_io.errors import BadInput, NoSignal, printable
-from firmware_io.link.port import Hangup, Port
+from firmware_io.errors import BadInput, NoSignal
+from firmware_io.link.port import Hangup, Port, sharing_advice
 from firmware_io.link.recorder import Recorder
 from firmware_io.protocols.identify import Finding, identify
+from firmware_io.text.columns import Choice
 
 #: The radars' speeds, then those usual for microcontrollers.
 BAUDS = (921600, 115200, 1382400, 9600, 57600, 230400, 460800, 38400, 19200)
@@ -19,28 +19,41 @@ _PATIENCE_S = 3.0
 #: Identifying reads all that is held, so it is not repeated more often than this.
 _LOOK_S = 0.05
 _MAX_HELD = 1 << 17
-_LINE_OF_WORDS = re.compile(rb"\n([\x1b -~]{20,200})[\r\n]")
+#: So much of a text without samples is kept, since it may end in their header.
+_MAX_EARLIER = 512
 
 
 class Silent(NoSignal):
     """Not one byte came."""
 
 
+class Unsuitable(BadInput):
+    """A known device that is of no use as it is."""
+
+    def __init__(self, port_name: str, problem: str) -> None:
+        super().__init__(f"{port_name}: {problem}")
+        self.problem = problem
+
+
 class Heard(NamedTuple):
     """The bytes that showed the protocol are part of the recording."""
 
-    protocol: str
+    finding: Finding
     #: (time_us, bytes) of each read.
     reads: list[tuple[int, bytes]]
 
 
 class Listener:
-    """Remembers from one try to the next which speed to use."""
+    """Remembers from one try to the next which speed to use, and the header of a text."""
 
-    def __init__(self, recorder: Recorder, baud: int | None, protocol: str | None) -> None:
-        self._recorder, self._protocol = recorder, protocol
+    def __init__(
+        self, recorder: Recorder, baud: int | None, protocol: str | None, choice: Choice
+    ) -> None:
+        self._recorder, self._protocol, self._choice = recorder, protocol, choice
         self._bauds = deque([baud] if baud else BAUDS)
-        self._words = ""
+        self._earlier = b""
+        #: As in the latest finding.
+        self.doubt = ""
 
     @property
     def baud(self) -> int:
@@ -54,38 +67,37 @@ class Listener:
             port.try_baud(self.baud)
 
     def listen(self, port: Port, timeout_s: float) -> Heard:
-        """A silent port stays at its speed, since a wrong speed gives nonsense and not silence."""
+        """Only nonsense changes the speed: a wrong one gives neither silence nor legible text."""
         recorder = self._recorder
-        end_s, self._words = recorder.now_s() + timeout_s, ""
-        silent = True
+        end_s, finding = recorder.now_s() + timeout_s, None
         while recorder.wait(port.fd, end_s - recorder.now_s()):
-            if heard := self._hear(port):
+            finding, _ = heard = self._hear(port)
+            if finding.protocol:
                 return heard
             recorder.tick()
-            silent = False
-            if len(self._bauds) > 1:
+            if len(self._bauds) > 1 and not finding.doubt:
                 self._bauds.rotate(-1)
                 port.try_baud(self.baud)
             if recorder.now_s() >= end_s:
                 break
-        raise self._explain(port, silent)
+        raise self._explain(port, finding)
 
-    def _explain(self, port: Port, silent: bool) -> NoSignal:
+    def _explain(self, port: Port, finding: Finding | None) -> NoSignal:
+        if port.is_shared:
+            return NoSignal(sharing_advice(port.name))
+        if finding and finding.doubt:
+            return NoSignal(f"{port.name} sends {finding.doubt}")
         if not port.is_serial:
             return NoSignal(
                 "standard input has sent nothing usable; send lines of phase, time,phase or i,q, "
                 "and flush the sender's output"
             )
-        if silent:
+        if finding is None:
             return Silent(
-                f"{port.name} is silent; check the radar's power and wiring. A TI radar sends "
-                "nothing until it is configured: give its data port as --port and its command port "
-                "as --config-port"
-            )
-        if self._words:
-            return NoSignal(
-                f"{port.name} sends text ('{self._words}'), but no lines of phase, time,phase or "
-                "i,q; a microcontroller in front of a radar must pass its bytes on unchanged"
+                f"{port.name} is silent; check the radar's power and wiring, and with `sudo fuser "
+                f"-v {port.name}` that no serial console or ModemManager reads it. A TI radar "
+                "sends nothing until it is configured: give its data port as --port and its "
+                "command port as --config-port"
             )
         speeds = f"{self.baud} baud" if len(self._bauds) == 1 else "the usual baud rates"
         return NoSignal(
@@ -93,7 +105,7 @@ class Listener:
             "(--baud) and the radar's firmware (docs/radars.md)"
         )
 
-    def _hear(self, port: Port) -> Heard | None:
+    def _hear(self, port: Port) -> Heard:
         """Read at the present speed for as long as that is worth while."""
         recorder = self._recorder
         reads: list[tuple[int, bytes]] = []
@@ -102,9 +114,9 @@ class Listener:
         while True:
             ended = False
             try:
-                if recorder.wait(port.fd, _LOOK_S, ticking=False):
-                    reads.append((recorder.now_us(), port.read()))
-                    size += len(reads[-1][1])
+                if recorder.wait(port.fd, _LOOK_S, ticking=False) and (data := port.read()):
+                    reads.append((recorder.now_us(), data))
+                    size += len(data)
             except Hangup:
                 if not size:
                     raise
@@ -113,23 +125,19 @@ class Listener:
             patience_s = _PATIENCE_S if finding.promising or not port.is_serial else _DWELL_S
             final = ended or size > _MAX_HELD or now_s - began_s > patience_s
             if final or (size > seen and now_s - looked_s >= _LOOK_S):
-                data = b"".join(data for _, data in reads)
-                settle = final and (ended or finding.promising)
-                was_promising, finding = finding.promising, identify(data, settle, self._protocol)
+                data = self._earlier + b"".join(data for _, data in reads)
+                settle = final and (ended or finding.promising or size > _MAX_HELD)
+                finding = identify(data, settle, self._protocol, self._choice)
                 seen, looked_s = size, now_s
-                if finding.protocol:
-                    return Heard(finding.protocol, reads)
                 if finding.problem:
                     raise Unsuitable(port.name, finding.problem)
-                if final and (ended or was_promising or size > _MAX_HELD or not finding.promising):
-                    if line := _LINE_OF_WORDS.search(data):
-                        self._words = printable(line[1].decode(), 40)
-                    return None
+                if finding.protocol or settle or (final and not finding.promising):
+                    self._remember(finding, data)
+                    return Heard(finding, reads)
 
-
-class Unsuitable(BadInput):
-    """A known device that is of no use as it is."""
-
-    def __init__(self, port_name: str, problem: str) -> None:
-        super().__init__(f"{port_name}: {problem}")
-        self.problem = problem
+    def _remember(self, finding: Finding, data: bytes) -> None:
+        self.doubt = finding.doubt
+        if finding.protocol or finding.header:
+            self._earlier = finding.header
+        elif finding.doubt:
+            self._earlier = (b"\n" + data)[-_MAX_EARLIER:].partition(b"\n")[2]

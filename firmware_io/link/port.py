@@ -1,6 +1,7 @@
 """An open serial port, or standard input."""
 
 import errno
+import logging
 import os
 import stat
 import termios
@@ -9,9 +10,16 @@ from contextlib import suppress
 import serial
 
 from firmware_io.capture import MAX_PAYLOAD
-from firmware_io.errors import BadInput, NoSignal, PortDenied
+from firmware_io.errors import BadInput, NoSignal, PortBusy, PortDenied
+
+log = logging.getLogger(__name__)
 
 STANDARD_INPUT = "-"
+
+_UDEV_RULE = (
+    """echo 'ATTRS{idVendor}=="0451", ATTRS{idProduct}=="bef3", ENV{ID_MM_DEVICE_IGNORE}="1"' """
+    "| sudo tee /etc/udev/rules.d/70-pyradar.rules"
+)
 
 
 class Hangup(NoSignal):
@@ -21,6 +29,15 @@ class Hangup(NoSignal):
 class _Serial(serial.Serial):
     def _reset_input_buffer(self) -> None:
         """pyserial would throw away what is waiting when it opens a port."""
+
+
+def sharing_advice(path: str) -> str:
+    """For a port whose bytes go to someone else."""
+    return (
+        f"another program reads {path} too, and takes its bytes: a serial monitor, the serial "
+        "console (turn its login shell off in raspi-config) or ModemManager; "
+        f"`sudo fuser -v {path}` names it"
+    )
 
 
 def _open(path: str, baud: int) -> serial.Serial:
@@ -38,7 +55,13 @@ def _open(path: str, baud: int) -> serial.Serial:
                 f"you have no permission to open {path}; join the dialout group with "
                 "`sudo usermod -aG dialout $USER`, then log in again"
             ) from error
-        if number in (errno.EAGAIN, errno.EBUSY):
+        if number == errno.EBUSY:
+            raise PortBusy(
+                f"{path} is held by another program (`sudo fuser -v {path}` names it). "
+                "ModemManager holds a TI board for about 30 s after it is plugged in; to keep it "
+                f"away, add this udev rule and plug the board in again: {_UDEV_RULE}"
+            ) from error
+        if number == errno.EAGAIN:
             raise PortDenied(
                 f"{path} is in use by another logger or program; stop that first "
                 f"(`sudo fuser -v {path}` names it)"
@@ -52,9 +75,12 @@ class Port:
 
     def __init__(self, path: str, baud: int) -> None:
         self._serial = None if path == STANDARD_INPUT else _open(path, baud)
+        self.path = path
         self.name = path if self._serial else "standard input"
         self.fd: int = self._serial.fileno() if self._serial else 0
         self.baud = baud
+        #: Whether bytes that were waiting have been seen to go to another reader.
+        self.is_shared = False
 
     @property
     def is_serial(self) -> bool:
@@ -68,13 +94,19 @@ class Port:
         """What is waiting. Call it only once the port has been seen to be readable."""
         try:
             data = os.read(self.fd, MAX_PAYLOAD)
+            if data:
+                return data
+            # A port that has hung up is no terminal any more.
+            if not (self._serial and os.isatty(self.fd)):
+                raise self._hangup()
         except BlockingIOError:
-            return b""
+            pass
         except OSError as error:
             raise self._hangup() from error
-        if not data:
-            raise self._hangup()
-        return data
+        if self._serial and not self.is_shared:
+            self.is_shared = True
+            log.warning("%s", sharing_advice(self.name))
+        return b""
 
     def write(self, data: bytes) -> None:
         """Send one short line, which fits into any port's buffer."""

@@ -1,24 +1,24 @@
 """Tells from a stream's first bytes what sends it."""
 
 import re
-import statistics
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from typing import Any
 
-from firmware_io.protocols import make_decoder, text, ti_packets, ti_vitals
+from firmware_io.protocols import make_decoder, ti_packets, ti_vitals
+from firmware_io.protocols.identify_text import identify_text
 from firmware_io.records import Source
+from firmware_io.text.columns import Choice
+from firmware_io.text.printed import PrintedBytes, printed_radix
 
 #: Frames that settle the matter. Chance passes the weakest check about once in 4 MB.
 ENOUGH_FRAMES = 3
-#: Lines that tell a clock from a signal. More is surer, and slower to start.
-_ENOUGH_LINES = 20
-_NUMERIC_SHARE = 0.8
 #: TI's out-of-box firmware numbers its blocks from 1; tracking and IWRL6432 firmware from 300.
 _FOREIGN_BLOCKS = 300
+#: Seeed's frames come at least once in so many bytes, and chance ones do not. Small numbers in a
+#: range profile can look like them, so among TI's packets they must fill the stream.
+_SEEED_EVERY, _SEEED_EVERY_AMONG_TI = 2000, 30
 _MR60BHA1 = re.compile(rb"SY..\0([\0-\x40])", re.DOTALL)
 _KEY_VALUE = re.compile(rb"(?:\{\d.{16}[\0-\3]\}){%d}" % ENOUGH_FRAMES, re.DOTALL)
-_IQ_HEADER = re.compile(rb"[#\s]*(i\W+q|re(al)?\W+im(ag)?)\s*", re.IGNORECASE)
-_TIME_HEADER = re.compile(rb"[#\s]*(t|time\w*|millis|micros)\W+phase\w*\s*", re.IGNORECASE)
 
 NO_HEAT_MAP = (
     "this TI firmware sends no phase as it is configured; give --config-port, so that pyradar can "
@@ -39,6 +39,10 @@ _RATES_ONLY = (
 _JUMPER = (
     "this is a Joybien board in key/value mode, which has no phase; move its jumper to raw mode"
 )
+_HEX = (
+    "these are bytes written in hex, but of no radar that pyradar knows; check the baud rate "
+    "between the radar and what prints them, or print the phase as a decimal number"
+)
 COMMAND_PORT = (
     "this is a TI radar's command port; give it as --config-port, and the board's other port as "
     "--port"
@@ -54,6 +58,18 @@ class Finding:
     problem: str | None = None
     #: Something makes sense, so the baud rate is right and more bytes will tell.
     promising: bool = False
+    #: As in a Source.
+    lines: dict[str, Any] | None = None
+    radix: int = 0
+    #: As in a TextFinding.
+    doubt: str = ""
+    header: bytes = b""
+    remark: str = ""
+
+    def source(self, **settings: Any) -> Source:
+        """For the protocol that was found."""
+        assert self.protocol
+        return Source(self.protocol, lines=self.lines, radix=self.radix, **settings)
 
 
 def _sound_frames(protocol: str, data: bytes) -> int:
@@ -64,19 +80,19 @@ def _sound_frames(protocol: str, data: bytes) -> int:
 
 
 def _ti(data: bytes, needed: int) -> Finding:
+    """Whatever the most packets bear out, since one of another kind can pass by chance."""
     packets = ti_packets.Framer().feed(data)
-    if sum(map(ti_vitals.lacks_phase, packets)) >= needed:
-        return Finding(problem=_CLUTTER_REMOVAL)
-    usable = {name: _sound_frames(name, data) for name in ("ti-vital-signs", "ti-heat-map")}
-    for name, count in usable.items():
-        if count >= needed:
-            return Finding(name)
+    votes = [
+        (_sound_frames(name, data), Finding(name)) for name in ("ti-vital-signs", "ti-heat-map")
+    ]
     others = [ti_packets.blocks(p) for p in packets if not ti_vitals.is_vital_signs(p)]
     whole = [found for found in others if found is not None]
-    if len(whole) >= needed and not any(usable.values()):
-        foreign = any(kind >= _FOREIGN_BLOCKS for found in whole for kind in found)
-        return Finding(problem=_TRACKING if foreign else NO_HEAT_MAP)
-    return Finding(promising=ti_packets.MAGIC in data)
+    foreign = any(kind >= _FOREIGN_BLOCKS for found in whole for kind in found)
+    without_phase = len(whole) - sum(count for count, _ in votes)
+    votes.append((without_phase, Finding(problem=_TRACKING if foreign else NO_HEAT_MAP)))
+    votes.insert(0, (sum(map(ti_vitals.lacks_phase, packets)), Finding(problem=_CLUTTER_REMOVAL)))
+    count, finding = max(votes, key=lambda vote: vote[0])
+    return finding if count >= needed else Finding(promising=ti_packets.MAGIC in data)
 
 
 def _mr60bha1_frames(data: bytes) -> int:
@@ -87,15 +103,14 @@ def _mr60bha1_frames(data: bytes) -> int:
     return count
 
 
-def identify_binary(data: bytes, final: bool) -> Finding:
-    """`final` says that no more bytes will come, so one TI packet is enough."""
+def _frames(data: bytes, final: bool) -> Finding:
     ti = _ti(data, 1 if final else ENOUGH_FRAMES)
+    seeed, rates_only = _sound_frames("mr60bha2", data), _mr60bha1_frames(data)
+    every = _SEEED_EVERY if ti == Finding() else _SEEED_EVERY_AMONG_TI
+    if seeed >= max(ENOUGH_FRAMES, len(data) / every):
+        return Finding("mr60bha2")
     if ti.protocol or ti.problem:
         return ti
-    seeed, rates_only = _sound_frames("mr60bha2", data), _mr60bha1_frames(data)
-    # Real frames are small and dense; chance ones are not.
-    if seeed >= ENOUGH_FRAMES + len(data) // 8192:
-        return Finding("mr60bha2")
     if rates_only >= ENOUGH_FRAMES:
         return Finding(problem=_RATES_ONLY)
     if _KEY_VALUE.search(data):
@@ -103,57 +118,43 @@ def identify_binary(data: bytes, final: bool) -> Finding:
     return Finding(promising=ti.promising or seeed + rates_only > 0)
 
 
-def _two_columns(lines: list[bytes], first: list[float], final: bool) -> str | None:
-    if any(_IQ_HEADER.fullmatch(line) for line in lines):
-        return "text-iq"
-    if any(_TIME_HEADER.fullmatch(line) for line in lines):
-        return "text-time-phase"
-    if len(first) < _ENOUGH_LINES and not final:
-        return None
-    steps = [b - a for a, b in pairwise(first)]
-    if sum(step <= 0 for step in steps) > 0.1 * len(steps):
-        return "text-iq"
-    # I can rise for a while too, but not evenly, and not for long.
-    usual = statistics.median(steps)
-    even = sum(abs(step - usual) <= 0.05 * usual for step in steps) >= 0.9 * len(steps)
-    return "text-time-phase" if even or final else None
+def identify_binary(data: bytes, final: bool) -> Finding:
+    """Also where the bytes are printed as numbers. With `final`, one TI packet is enough."""
+    if radix := printed_radix(data):
+        printed = _frames(PrintedBytes(radix).feed(data), final)
+        if printed.protocol or printed.problem or not final:
+            return replace(printed, radix=radix, promising=True)
+        if radix == 16:
+            return Finding(problem=_HEX)
+    return _frames(data, final)
 
 
-def _text(data: bytes, final: bool) -> Finding:
-    lines = [line[: text.MAX_LINE + 1] for line in text.split_lines(data)[:-1] if line.strip()]
-    parsed = [text.numbers(line) for line in lines]
-    rows = [row for row in parsed if row]
-    if len(rows) < ENOUGH_FRAMES:
-        return Finding(promising=bool(lines) and lines[-1].isascii() and len(lines[-1]) > 2)
-    columns = statistics.mode(map(len, rows))
-    rows = [row for row in rows if len(row) == columns]
-    # A boot banner may come first, and debugging output between.
-    binary = sum(not line.isascii() for line in lines[parsed.index(rows[0]) :])
-    if len(rows) < max(ENOUGH_FRAMES, _NUMERIC_SHARE * (len(rows) + binary)):
-        return Finding()
-    if columns == 2:
-        return Finding(_two_columns(lines, [row[0] for row in rows], final), promising=True)
-    if len(rows) < _ENOUGH_LINES // 2 and not final:
-        return Finding(promising=True)
-    if columns == 1:
-        return Finding("text-phase")
-    return Finding(problem=f"the lines hold {columns} numbers; send phase, time,phase or i,q")
-
-
-def identify(data: bytes, final: bool = False, expected: str | None = None) -> Finding:
-    """What the bytes are. With `expected`, only whether they are that protocol."""
-    if expected:
-        frames = _sound_frames(expected, data)
-        if frames >= (1 if final else ENOUGH_FRAMES):
-            return Finding(expected)
-        other = identify(data, final)
-        if other.protocol and not frames:
-            return Finding(problem=f"the data is {other.protocol}, not {expected}; drop --protocol")
-        return Finding(problem=other.problem, promising=other.promising or frames > 0)
+def _identify(data: bytes, final: bool, choice: Choice) -> Finding:
     binary = identify_binary(data, final)
-    if binary.protocol or binary.problem:
+    if binary.protocol or binary.problem or binary.radix:
         return binary
     if b":/>" in data and re.search(rb"[A-Za-z]{4}:/>", data):
         return Finding(problem=COMMAND_PORT)
-    lines = _text(data, final)
-    return lines if lines != Finding() else binary
+    text = identify_text(data, final, choice)
+    if text.lines:
+        lines = text.lines.to_dict()
+        return Finding(text.lines.protocol, lines=lines, header=text.header, remark=text.remark)
+    promising = binary.promising or text.is_legible
+    return Finding(None, text.problem or None, promising, doubt=text.doubt, header=text.header)
+
+
+def identify(
+    data: bytes, final: bool = False, expected: str | None = None, choice: Choice | None = None
+) -> Finding:
+    """What the bytes are; `final` says that a verdict is due. `expected` settles any doubt."""
+    found = _identify(data, final, choice or Choice())
+    if not expected or found.protocol == expected:
+        return found
+    frames = _sound_frames(expected, data)
+    # Labels and a header say more than the plain form of a text does, and take longer to show.
+    is_due = final or found.protocol or not expected.startswith("text")
+    if is_due and frames >= (1 if final else ENOUGH_FRAMES):
+        return Finding(expected)
+    if found.protocol and not frames:
+        return Finding(problem=f"the data is {found.protocol}, not {expected}; drop --protocol")
+    return replace(found, protocol=None, promising=found.promising or frames > 0)

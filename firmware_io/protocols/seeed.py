@@ -1,16 +1,14 @@
-"""Seeed MR60BHA2 and Hi-Link LD6002. Experimental: no vendor says what "total phase" is."""
+"""Seeed MR60BHA2 and Hi-Link LD6002."""
 
-import logging
 import math
 import operator
 import struct
 from functools import reduce
 
 from firmware_io.protocols.base import Decoder, Encoder, Reading
+from firmware_io.protocols.total_phase import TotalPhase
 from firmware_io.records import Source
 from firmware_io.samples import ABSENT, BREAK
-
-log = logging.getLogger(__name__)
 
 PHASES, DISTANCE, PRESENCE = 0x0A13, 0x0A16, 0x0F09
 _START = 1
@@ -21,9 +19,8 @@ _PAYLOAD_AT = _HEAD.size + 1
 _MAX_PAYLOAD = 1100
 _PHASES = struct.Struct("<3f")
 _DISTANCE = struct.Struct("<If")
-_MAX_DIFFERENCE_RAD = math.pi + 0.01
-#: About 10 s. A chest turns round well within that, so differences would have changed sign.
-_ONE_SIGN_FRAMES = 160
+#: Frame ids seem to have 15 bits; 16 would wrap at a multiple of this too.
+_IDS = 2**15
 
 
 def _check(data: bytes) -> int:
@@ -37,7 +34,7 @@ def frame(ident: int, kind: int, payload: bytes) -> bytes:
 
 
 class SeeedDecoder(Decoder):
-    """Total phase is taken as differences and summed, until it shows itself to be unwrapped."""
+    """Hands on the total phase; the other two are filtered."""
 
     title = "Seeed MR60BHA2 / Hi-Link LD6002 (experimental)"
     keeps_time = False
@@ -47,9 +44,7 @@ class SeeedDecoder(Decoder):
         self._rest = b""
         self._next_id: int | None = None
         self._count = 0
-        self._unwrapped = source.total_phase == "unwrapped"
-        self._sum_rad = self._previous = 0.0
-        self._one_sign = 0
+        self._total = TotalPhase(source.total_phase)
         self._flags = 0
         self._phase_since_presence = False
         self._distance_m: float | None = None
@@ -90,20 +85,25 @@ class SeeedDecoder(Decoder):
 
     def _take(self, ident: int, kind: int, payload: bytes, readings: list[Reading]) -> None:
         self.frames += 1
+        total = self._total
         # The lost frame may have been a phase frame, which takes a difference or its time along.
-        if self._next_id not in (None, ident) and (not self._unwrapped or self.source.rate_hz):
+        if self._next_id not in (None, ident % _IDS) and (
+            not total.is_unwrapped or self.source.rate_hz
+        ):
             self._flags = BREAK
-        self._next_id = (ident + 1) % 2**16
+        self._next_id = (ident + 1) % _IDS
         if kind == PHASES and len(payload) == _PHASES.size:
             self._count += 1
             self._phase_since_presence = True
             self.nobody = not any(payload)
-            value = self._sum_rad if self.nobody else self._phase(_PHASES.unpack(payload)[0])
-            if value is None:
+            phase = (
+                (total.sum_rad, ABSENT) if self.nobody else total.take(_PHASES.unpack(payload)[0])
+            )
+            if phase is None:
                 self.damaged += 1
-                self._flags |= 0 if self._unwrapped else BREAK
+                self._flags |= 0 if total.is_unwrapped else BREAK
             else:
-                readings.append(Reading(self._count, value, self._flags | ABSENT * self.nobody))
+                readings.append(Reading(self._count, phase[0], self._flags | phase[1]))
                 self._flags = 0
         elif kind == PRESENCE and payload:
             # Phase that keeps coming outranks the module's opinion.
@@ -113,26 +113,6 @@ class SeeedDecoder(Decoder):
         elif kind == DISTANCE:
             valid, cm = _DISTANCE.unpack(payload) if len(payload) == _DISTANCE.size else (0, 0.0)
             self._distance_m = cm / 100 if valid and 0 < cm < 1e4 else None
-
-    def _phase(self, total: float) -> float | None:
-        """The unwrapped phase, or None if the value cannot be right."""
-        if not abs(total) < 1e9:
-            return None
-        previous, self._previous = self._previous, total
-        self._one_sign = self._one_sign + 1 if total * previous > 0 else 0
-        too_large = abs(total) > _MAX_DIFFERENCE_RAD
-        if self.source.total_phase == "auto" and not self._unwrapped:
-            # One large value alone could be damage that passed the 8-bit check.
-            confirmed = too_large and (self._count == 1 or abs(previous) > _MAX_DIFFERENCE_RAD)
-            if confirmed or self._one_sign >= _ONE_SIGN_FRAMES:
-                log.info("this module's total phase is unwrapped phase (see --total-phase)")
-                self._unwrapped, self._flags = True, BREAK
-        if self._unwrapped:
-            return total
-        if too_large:
-            return None
-        self._sum_rad += total
-        return self._sum_rad
 
 
 class SeeedEncoder(Encoder):

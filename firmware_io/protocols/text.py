@@ -1,71 +1,139 @@
-"""Lines of text from any microcontroller or program: `phase`, `time,phase` or `i,q`."""
+"""Lines of text from any microcontroller or program, read as firmware_io/text/ lays down."""
 
 import logging
 import math
-import re
 import statistics
 from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
-from typing import ClassVar
+from typing import Any, ClassVar
 
+from firmware_io.errors import BadInput
 from firmware_io.protocols.base import Decoder, Encoder, Reading
+from firmware_io.protocols.total_phase import TotalPhase
 from firmware_io.records import Source
+from firmware_io.samples import BREAK
+from firmware_io.text import cells, clocks, separators
+from firmware_io.text.layout import LineFormat, NoRow, RowReader
+from firmware_io.text.lines import MAX_LINE, is_torn
+from firmware_io.text.names import KINDS, SECONDS_PER_UNIT
 
 log = logging.getLogger(__name__)
 
-MAX_LINE = 200
-_SEPARATOR = re.compile(rb"\s*[,;]\s*|\s+")
-#: Headers, comments and debugging output stand for no sample, so they take no time.
-_NOT_A_SAMPLE = re.compile(rb"\s*(#|$|i\W+q\s*$)|.*?(?!nan|inf)[a-z]{4}", re.IGNORECASE)
-_LARGEST = 1e18
-#: Wrapped phase lies within -pi to pi or 0 to 2 pi, give or take its rounding.
-_WRAPPED_RAD = (-math.pi - 0.01, math.tau + 0.01)
+_LARGEST = 1e19
+#: Wrapped phase lies within half a turn below 0 and a whole one above, give or take its rounding.
+_ROUNDING = 0.0016
 #: This many values in a row outside that range are no damage, and show that nothing is wrapped.
 _UNWRAPPED_RUN = 3
-#: (unit in seconds, its name, the steps that give a usable rate in no other unit)
-_TIME_UNITS = ((1e-3, "milliseconds", 2, 125), (1e-6, "microseconds", 400, 125_000))
+#: In radians any step of over half a turn is a wrap. In degrees it must be evident, since other
+#: units keep to their range too.
+_TURNS = ((math.tau, 0.5), (360.0, 0.75))
 
 
-def numbers(line: bytes) -> list[float] | None:
-    """The line's numbers, if it holds nothing else."""
-    try:
-        values = [float(cell) for cell in _SEPARATOR.split(line.strip().rstrip(b",;"))]
-    except ValueError:
-        return None
-    return values if len(line) <= MAX_LINE and all(abs(v) < _LARGEST for v in values) else None
+@dataclass(frozen=True, slots=True)
+class Lines:
+    """How a connection's lines are read. A capture stores it, since a header comes only once."""
+
+    form: LineFormat
+    #: Places in a row: of the phase or of I and Q, and then of the sender's clock if there is one.
+    places: tuple[int, ...]
+    has_clock: bool = False
+    #: Of the clock; empty to go by its steps.
+    unit: str = ""
+    #: One of KINDS, or `total` for Seeed's total phase.
+    kind: str = "phase"
+    decimal_comma: bool = False
+    #: Those of `places` whose numbers always have a decimal point, unless they are torn.
+    pointed: tuple[int, ...] = ()
+
+    @property
+    def protocol(self) -> str:
+        """The name that --protocol has for such lines."""
+        is_iq = len(self.places) - self.has_clock == 2
+        return "text-iq" if is_iq else "text-time-phase" if self.has_clock else "text-phase"
+
+    def to_dict(self) -> dict[str, Any]:
+        """For a Source."""
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Lines":
+        """Raises BadInput for anything but what `to_dict` gives."""
+        try:
+            form = LineFormat(**stored["form"])
+            lines = replace(cls(**stored), form=form)
+            row = range(form.width + form.is_stamped)
+            if (
+                form.separator in ("", *separators.SEPARATORS)
+                and len(set(map(str.strip, form.labels))) in (0, form.width)
+                and all(
+                    type(place) is int and place in row for place in [*lines.places, *lines.pointed]
+                )
+                and len(lines.places) - lines.has_clock in (1, 2)
+                and lines.unit in ("", *SECONDS_PER_UNIT)
+                and lines.kind in (*KINDS, "total")
+            ):
+                return lines
+        except (KeyError, TypeError):
+            pass
+        raise BadInput("the capture describes its lines of text in an unknown way; update pyradar")
 
 
-def split_lines(data: bytes) -> list[bytes]:
-    """The last one is unfinished. CR LF gives an empty line as well, which does no harm."""
-    return data.replace(b"\r", b"\n").split(b"\n")
+class _Unwrapper:
+    """Undoes wraps for as long as the values keep within a turn."""
+
+    def __init__(self, turn: float, least_share: float) -> None:
+        self._turn, self._least_step = turn, least_share * turn
+        self._low, self._high = (-0.5 - _ROUNDING) * turn, (1 + _ROUNDING) * turn
+        self._previous = math.nan
+        self._turns = self._outside = 0
+
+    def offset(self, value: float) -> float:
+        """What to add to it."""
+        if self._outside < _UNWRAPPED_RUN:
+            self._outside = 0 if self._low < value < self._high else self._outside + 1
+            step = value - self._previous
+            if not self._outside and self._low < self._previous < self._high:
+                self._turns -= round(step / self._turn) * (abs(step) > self._least_step)
+        self._previous = value
+        return self._turns * self._turn
 
 
 class PhaseTextDecoder(Decoder):
-    """One number a line: radians, wrapped or not."""
+    """Where the source does not say how its lines are read, they are `PLAIN`."""
 
     title = "text lines of phase"
     keeps_time = False
-    columns: ClassVar[int] = 1
+    PLAIN: ClassVar[Lines] = Lines(LineFormat(1), (0,))
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
+        self._lines = lines = Lines.from_dict(source.lines) if source.lines else self.PLAIN
+        self.keeps_time = lines.has_clock
+        self._rows = RowReader(lines.form)
         self._rest = b""
-        self._count = 0
-        self._previous_rad = math.nan
-        self._turns = self._outside = 0
+        self._count = self._flags = 0
+        self._unwrappers = [_Unwrapper(*turn) for turn in _TURNS if lines.kind == "phase"]
+        self._total, self._sum = TotalPhase(source.total_phase), 0.0
+        self._stamp, self._step, self._wrapped = math.nan, 0.0, 0.0
 
     def feed(self, data: bytes) -> list[Reading]:
         *lines, rest = split_lines(self._rest + data)
         self._rest = rest[: MAX_LINE + 1]
         readings = []
         for line in filter(None, lines):
-            values = numbers(line := line[: MAX_LINE + 1])
-            if values and len(values) == self.columns:
-                self._count += 1
-                readings.append(self._reading(values))
-            elif not _NOT_A_SAMPLE.match(line):
-                self._count += 1
+            values = self._values(line[: MAX_LINE + 1].decode(errors="replace"))
+            if values in (NoRow.STRAY, NoRow.OTHER):
+                continue
+            self._count += 1
+            if isinstance(values, list) and (reading := self._reading(values)):
+                readings.append(reading)
+                self._flags = 0
+            else:
                 self.damaged += 1
+                # A lost difference leaves a step in the sum.
+                is_total = self._lines.kind == "total" and not self._total.is_unwrapped
+                self._flags |= BREAK * (is_total or self._lines.kind == "difference")
         self.frames += len(readings)
         return readings
 
@@ -75,17 +143,50 @@ class PhaseTextDecoder(Decoder):
         self._rest = b""
         return []
 
-    def _reading(self, values: list[float]) -> Reading:
-        return Reading(self._count, self._unwrap(values[0]))
+    def _values(self, line: str) -> list[float] | NoRow:
+        lines, row = self._lines, self._rows.read(line)
+        if isinstance(row, NoRow):
+            return row
+        try:
+            values = [cells.number(row[place], lines.decimal_comma) for place in lines.places]
+        except (ValueError, TypeError, OverflowError):
+            is_sample = lines.form.labels or any(map(is_torn, row[lines.form.is_stamped :]))
+            return NoRow.TORN if is_sample else NoRow.STRAY
+        is_whole = len(line) <= MAX_LINE and not any(
+            cells.lacks_point(row[k]) for k in lines.pointed
+        )
+        return values if is_whole and all(abs(v) < _LARGEST for v in values) else NoRow.TORN
 
-    def _unwrap(self, phase_rad: float) -> float:
-        low, high = _WRAPPED_RAD
-        if self._outside < _UNWRAPPED_RUN:
-            self._outside = 0 if low < phase_rad < high else self._outside + 1
-            if not self._outside and low < self._previous_rad < high:
-                self._turns -= round((phase_rad - self._previous_rad) / math.tau)
-        self._previous_rad = phase_rad
-        return phase_rad + self._turns * math.tau
+    def _reading(self, values: list[float]) -> Reading | None:
+        stamp = self._clock(values.pop()) if self.keeps_time else self._count
+        value, flags = values[0], self._flags
+        if len(values) == 2:
+            return Reading(stamp, complex(*values))
+        if self._lines.kind == "total":
+            if (phase := self._total.take(value)) is None:
+                return None
+            value, flags = phase[0], flags | phase[1]
+        elif self._lines.kind == "difference":
+            value = self._sum = self._sum + value
+        return Reading(stamp, value + sum(each.offset(value) for each in self._unwrappers), flags)
+
+    def _clock(self, stamp: float) -> float:
+        """The sender's time, carried on where its counter wraps."""
+        step, self._stamp = stamp - self._stamp, stamp
+        if step < 0:
+            self._wrapped += clocks.wrap(-step, self._step)
+        elif step > 0:
+            self._step = min(step, 1.5 * self._step) if self._step else step
+        return stamp + self._wrapped
+
+    def stamp_unit_s(self, first: Sequence[Reading]) -> float:
+        if not self.keeps_time:
+            return super().stamp_unit_s(first)
+        step = statistics.median([b.stamp - a.stamp for a, b in pairwise(first)] or [0])
+        unit = self._lines.unit or clocks.guess_unit(first[-1].stamp, step) or "s"
+        if unit != "s" and not self._lines.unit:
+            log.info("the times step by %g, so they are taken as %s (see --time-unit)", step, unit)
+        return SECONDS_PER_UNIT[unit]
 
 
 class TimePhaseTextDecoder(PhaseTextDecoder):
@@ -93,28 +194,19 @@ class TimePhaseTextDecoder(PhaseTextDecoder):
 
     title = "text lines of time,phase"
     keeps_time = True
-    columns = 2
-
-    def _reading(self, values: list[float]) -> Reading:
-        return Reading(values[0], self._unwrap(values[1]))
-
-    def stamp_unit_s(self, first: Sequence[Reading]) -> float:
-        step = statistics.median([b.stamp - a.stamp for a, b in pairwise(first)] or [0])
-        for unit_s, name, low, high in _TIME_UNITS:
-            if low <= step <= high:
-                log.info("the times step by %g, so they are taken as %s", step, name)
-                return unit_s
-        return 1.0
+    PLAIN = Lines(LineFormat(2), (1, 0), has_clock=True)
 
 
 class IqTextDecoder(PhaseTextDecoder):
     """In-phase, then quadrature, in any unit."""
 
     title = "text lines of i,q"
-    columns = 2
+    PLAIN = Lines(LineFormat(2), (0, 1))
 
-    def _reading(self, values: list[float]) -> Reading:
-        return Reading(self._count, complex(*values))
+
+def split_lines(data: bytes) -> list[bytes]:
+    """The last one is unfinished. CR LF gives an empty line as well, which does no harm."""
+    return data.replace(b"\r", b"\n").split(b"\n")
 
 
 class TextEncoder(Encoder):

@@ -4,6 +4,7 @@ from firmware_io.protocols import ti_packets
 from firmware_io.protocols.base import Encoder, Reading
 from firmware_io.protocols.scenery import Scenery
 from firmware_io.protocols.ti_packets import ARM_HZ, DSP_HZ, HEADER, XWR16XX, XWR68XX, TiDecoder
+from firmware_io.records import Source
 from firmware_io.ti.config import range_bins
 
 AZIMUTH_MAP, FULL_MAP = 4, 8
@@ -14,6 +15,19 @@ class HeatMapDecoder(TiDecoder):
 
     title = "TI out-of-box heat map"
     imaginary_first = True
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._latest_map = b""
+
+    def _readings(self, packets: list[bytes]) -> list[Reading]:
+        """In a frame without a detection the firmware sends its last map again. That is lost."""
+        fresh = []
+        for reading in super()._readings(packets):
+            if reading.profile != self._latest_map:
+                fresh.append(reading)
+            self._latest_map = reading.profile
+        return fresh
 
     def _read(self, packet: bytes) -> Reading | None:
         found = ti_packets.blocks(packet) or {}

@@ -15,7 +15,7 @@ _CONFIRMING_STEPS = 8.5
 _MAX_LEAD_S = 60.0
 #: The same, for a file of raw bytes, which has no host's clock.
 _MAX_UNTIMED_JUMP_S = 3600.0
-#: The least pause put between two runs of the counter.
+#: The pause put between two runs of the counter where their arrival does not show it.
 _RESTART_GAP_S = 0.5
 
 
@@ -26,6 +26,7 @@ class DeviceClock:
         self, decoder: Decoder, timeline: Timeline, counters: Counters, host_timed: bool
     ) -> None:
         self._decoder, self._timeline, self._counters = decoder, timeline, counters
+        self._host_timed = host_timed
         self._max_lead_s = _MAX_LEAD_S if host_timed else _MAX_UNTIMED_JUMP_S
         self._first: list[tuple[Reading, float]] = []
         self._doubted: Reading | None = None
@@ -45,7 +46,9 @@ class DeviceClock:
         timed: list[Reading] = []
         for reading in readings:
             if self._step:
-                self._place(reading, host_s, timed)
+                # Those before the last of a read have waited for it.
+                waited_s = (readings[-1].stamp - reading.stamp) * self._unit_s * self._host_timed
+                self._place(reading, host_s - waited_s * (0 < waited_s < _RESTART_GAP_S), timed)
             else:
                 self._first.append((reading, host_s))
                 if len(self._first) == _FIRST_READINGS:
@@ -111,9 +114,10 @@ class DeviceClock:
                 self._counters.lost += round(step / self._step) - 1
         else:
             # The counter restarted or stood still, so only the host knows how long that took.
-            time_s = max(
-                host_s - timeline.lag_s, timeline.latest_s + _RESTART_GAP_S, timeline.floor_s
-            )
+            time_s = host_s - timeline.lag_s
+            if not time_s > timeline.latest_s + self.period_s / 2:
+                time_s = timeline.latest_s + _RESTART_GAP_S
+            time_s = max(time_s, timeline.floor_s)
             self._origin_s, self._origin_stamp = time_s, reading.stamp
             reading.flags |= BREAK
         reading.time_s, self._stamp, self._host_s = time_s, reading.stamp, host_s

@@ -16,7 +16,7 @@ from firmware_io.records import (
     clock_offset_us,
     from_json,
 )
-from firmware_io.samples import Samples
+from firmware_io.samples import RadarStatus, Samples
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from firmware_io.stream.timeline import Counters, Timeline
 
@@ -29,6 +29,9 @@ MAX_PAUSE_S = 86400.0
 #: Silence is promised up to this long ago, since a later frame may still be on its way.
 _IN_FLIGHT_S = 1.0
 _MAX_WAITING = 4096
+#: The first frames may have waited in the port. Their samples are held for this long, until fresh
+#: ones have shown how old they are.
+_BACKLOG_S = 1.0
 
 
 class Target(Protocol):
@@ -53,7 +56,9 @@ class Player:
         self._host_s: float | None = None
         self._skipped_s = self._heard_s = 0.0
         self._anchored_s = math.inf
-        self._has_samples = False
+        #: When the first samples came, and how late they seemed. Infinite until then.
+        self._first_s = self._first_lag_s = math.inf
+        self._is_holding = host_timed
         self.counters = Counters()
         #: When bytes last came, by the host's clock.
         self.data_s = 0.0
@@ -76,6 +81,8 @@ class Player:
         """Take the next record. Its samples may wait until `deliver`."""
         host_s = self._advance(record.time_us)
         kind = record.kind
+        if host_s > self._first_s + _BACKLOG_S:
+            self._release()
         if kind == Kind.DATA:
             self.data_s = host_s
             self._receive(record.payload, host_s)
@@ -101,6 +108,8 @@ class Player:
 
     def deliver(self) -> None:
         """Push the samples that are waiting."""
+        if self._is_holding:
+            return
         readings, self._waiting = self._waiting, []
         if readings:
             self._target.push(
@@ -108,6 +117,7 @@ class Player:
                     np.array([reading.time_s for reading in readings]),
                     np.array([reading.value for reading in readings]),
                     np.array([reading.flags for reading in readings], np.uint8),
+                    self.receiver.status if self.receiver else RadarStatus(),
                 )
             )
 
@@ -127,7 +137,10 @@ class Player:
 
     def _connect(self, stored: Any, host_s: float) -> None:
         self._disconnect()
-        source = replace(Source.from_dict(stored), **self._overrides)
+        source = Source.from_dict(stored)
+        if self._overrides.get("protocol", source.protocol) != source.protocol:
+            source = replace(source, lines=None)
+        source = replace(source, **self._overrides)
         self.receiver = Receiver(source, self._timeline, self.counters, self._host_timed)
         self.counters.reconnects += self._timeline.started
         self._heard_s = host_s
@@ -136,9 +149,10 @@ class Player:
         if self.receiver:
             self._receive(None, self._host_s or 0.0)
             self._collect(self.receiver.flush())
-            self.receiver = None
         # The next connection's values may be of another type.
+        self._release()
         self.deliver()
+        self.receiver = None
 
     def _receive(self, data: bytes | None, host_s: float) -> None:
         if self.receiver:
@@ -148,23 +162,32 @@ class Player:
                 self._heard_s = host_s
 
     def _collect(self, readings: list[Reading]) -> None:
-        if readings and not self._has_samples:
-            self._has_samples = True
-            self._anchor(0.0)
+        if readings and self._first_s == math.inf:
+            self._first_s, self._first_lag_s = self._host_s or 0.0, self._timeline.lag_s
         self._waiting += readings
         if len(self._waiting) > _MAX_WAITING:
+            self._release()
             self.deliver()
+
+    def _release(self) -> None:
+        """Date the first samples, and let them go."""
+        if self._is_holding and self._waiting:
+            lag_s = self._timeline.lag_s
+            self._anchor(
+                0.0, lag_s if lag_s < self._first_lag_s - _ANCHOR_ERROR_S else self._first_lag_s
+            )
+            self._is_holding = False
 
     def _set_clock(self, offset_us: int | None) -> None:
         if offset_us is not None:
             self.clock_offset_us = offset_us
             self._timeline.follow_drift()
-            if self._has_samples:
-                self._anchor(math.nextafter(self.time_s, math.inf))
+            if self._first_s < math.inf and not self._is_holding:
+                self._anchor(math.nextafter(self.time_s, math.inf), self._timeline.lag_s)
 
-    def _anchor(self, time_s: float) -> None:
+    def _anchor(self, time_s: float, lag_s: float) -> None:
         if self.clock_offset_us is not None:
-            zero_utc = self.clock_offset_us / 1e6 + self._skipped_s + self._timeline.lag_s
+            zero_utc = self.clock_offset_us / 1e6 + self._skipped_s + lag_s
             if abs(zero_utc - self._anchored_s) > _ANCHOR_ERROR_S:
                 self.deliver()
                 self._target.anchor(time_s, zero_utc + time_s)
@@ -179,6 +202,7 @@ class Player:
             self._collect(self.receiver.flush())
         until_s = host_s - timeline.lag_s - _IN_FLIGHT_S
         if until_s > self.time_s:
+            self._release()
             self.deliver()
             timeline.floor_s = until_s
             self._target.silence(until_s)

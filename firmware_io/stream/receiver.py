@@ -3,12 +3,13 @@
 from firmware_io.protocols import make_decoder
 from firmware_io.protocols.base import Reading
 from firmware_io.records import Source
-from firmware_io.samples import ABSENT, BREAK
+from firmware_io.samples import ABSENT, BREAK, RadarStatus
 from firmware_io.stream.arrival_clock import ArrivalClock
 from firmware_io.stream.device_clock import DeviceClock
 from firmware_io.stream.outliers import OutlierGuard
 from firmware_io.stream.range_bins import BinFollower
 from firmware_io.stream.timeline import Counters, Timeline
+from firmware_io.text.printed import PrintedBytes
 
 #: This long without a reading is silence. Longer forgives a slower link, and says no_data later.
 SILENCE_S = 3.0
@@ -23,6 +24,7 @@ class Receiver:
         self, source: Source, timeline: Timeline, counters: Counters, host_timed: bool
     ) -> None:
         self.decoder = decoder = make_decoder(source)
+        self._printed = PrintedBytes(source.radix) if source.radix else None
         self._timeline, self._counters = timeline, counters
         self._by_arrival = not (decoder.keeps_time or source.rate_hz)
         self.clock = (
@@ -49,9 +51,17 @@ class Receiver:
             else self.decoder.distance_m(bins.first_bin, bins.cell, bins.cells)
         )
 
+    @property
+    def status(self) -> RadarStatus:
+        """As of the latest reading."""
+        period_s = 0 if self._by_arrival else self.clock.period_s
+        return RadarStatus(1 / period_s if period_s else None, self.distance_m, bool(self.bins))
+
     def feed(self, data: bytes | None, host_s: float) -> list[Reading]:
         """Take the bytes that arrived at `host_s`. None says that they end, or some are missing."""
         decoder = self.decoder
+        if self._printed and data:
+            data = self._printed.feed(data)
         readings = decoder.flush() if data is None else decoder.feed(data)
         self._counters.damaged += decoder.damaged - self._damaged
         self._damaged = decoder.damaged

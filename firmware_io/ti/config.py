@@ -54,6 +54,27 @@ def load_config(name: str) -> Config:
     path = PROFILE_FOLDER / f"{name}.cfg" if shipped else Path(name)
     if not path.exists():
         raise BadInput(f"there is no file {name}; give a .cfg or {', '.join(profile_names())}")
+    return _read_config(path, name, shipped)
+
+
+def profile_for(platform: str, sdk: int | None, is_lab: bool) -> Config:
+    """The shipped profile for what `version` says, and for the Vital Signs lab or the demo."""
+    chip = platform.lower().partition("_")[0]
+    if chip.startswith("xwrl"):
+        raise BadInput(f"the {platform}'s firmware sends no phase; use a radar from docs/radars.md")
+    # The demo that uses only the accelerator calls an IWR6843 xWR64xx.
+    name = f"{chip.replace('64', '68')}-{'vital-signs' if is_lab else 'heat-map'}"
+    is_old_demo = not is_lab and sdk is not None and sdk < 3
+    path = PROFILE_FOLDER / ("sdk2" if is_old_demo else "") / f"{name}.cfg"
+    if not path.exists():
+        raise BadInput(
+            f"no shipped profile fits this radar ({printable(name)}{f', SDK {sdk}' * is_old_demo})"
+            f"; give --config with a .cfg of your own, or one of {', '.join(profile_names())}"
+        )
+    return _read_config(path, name, shipped=True)
+
+
+def _read_config(path: Path, name: str, shipped: bool) -> Config:
     commands = []
     for number, line in enumerate(read_lines(path), 1):
         words = _COMMENT.split(line)[0].split()

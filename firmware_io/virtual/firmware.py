@@ -1,68 +1,158 @@
-"""The command line of TI's firmware, without I/O."""
+"""The command line of TI's firmware, without I/O: its timing, refusals and assertions."""
 
-from firmware_io.ti.config import load_config
+import math
+import re
 
-#: A line longer than this is cut off.
-_MAX_LINE = 256
+from firmware_io.virtual.builds import Build
+
+#: The prompt follows an answer this much later, and the receiver is on again this long after it.
+#: What is typed before then is lost.
+_PROMPT_S, _DEAF_S = 0.003, 0.008
+_MAX_LINE = 255
+#: Bytes a second on the data port.
+_LINK_RATE = 92_160
+_ESSENTIAL = ("dfeDataOutputMode", "channelCfg", "adcCfg", "profileCfg", "chirpCfg", "frameCfg")
+#: The front end takes these at its first start only.
+_SET_ONCE = ("channelCfg", "adcCfg", "lowPower")
+#: Given once for range and once for Doppler.
+_PER_DIRECTION = ("cfarCfg", "cfarFovCfg")
+_NUMBER = re.compile(r"[-+]?\d*\.?\d+")
+
+
+def _number(word: str) -> float:
+    """As C's atof reads it."""
+    return float(match[0]) if (match := _NUMBER.match(word)) else 0.0
+
+
+def _refusal(reason: str) -> str:
+    return f"Error: {reason}\nError -1"
 
 
 class Firmware:
-    """Knows the commands of a shipped profile, with as many numbers as they have there."""
+    """Feed it what is typed, and again with nothing once `prompt_due_s` has come."""
 
-    def __init__(self, profile: str) -> None:
-        self._chip = profile.partition("-")[0].replace("xwr", "xWR")
-        commands = [command.split() for _, command in load_config(profile).commands]
-        self._examples = {words[0]: words[1:] for words in commands}
-        self._prompt = "vitalSignsDemo:/>" if self._chip == "xWR14xx" else "mmwDemo:/>"
-        self._typed = b""
-        self._given: set[str] = set()
-        self.running = False
+    def __init__(self, build: Build) -> None:
+        self._build = build
         #: How often it has been started.
         self.starts = 0
         #: Answers to give instead, by command word.
         self.answers: dict[str, str] = {}
+        self.reset()
 
     def reset(self) -> None:
         """As at power-up: stopped, and with no configuration."""
-        self.running = False
-        self._given.clear()
+        self.running = self._halted = False
+        self.prompt_due_s = math.inf
+        self._deaf_until_s = -math.inf
+        self._typed = b""
+        #: The numbers of each command, and the commands that came since the last start.
+        self.settings: dict[str, list[float]] = {}
+        self._pending: set[str] = set()
+        self._first_start: list[list[float] | None] | None = None
 
-    def feed(self, data: bytes) -> bytes:
-        """The echo of each finished line, its answer, and the next prompt."""
-        *lines, rest = (self._typed + data).replace(b"\r", b"\n").split(b"\n")
-        self._typed = rest[:_MAX_LINE]
-        said = ""
-        for line in (line[:_MAX_LINE].decode("ascii", "replace") for line in lines):
-            answer = self._answer(line.split())
-            said += f"{line}\n{answer}\n" if answer else f"{line}\n"
-            said += self._prompt
+    @property
+    def is_streaming(self) -> bool:
+        """Started, and done with saying so."""
+        return self.running and self.prompt_due_s == math.inf
+
+    def feed(self, data: bytes, now_s: float) -> bytes:
+        """What it prints: an echo and an answer, or a prompt."""
+        if now_s >= self.prompt_due_s:
+            self.prompt_due_s, self._deaf_until_s = math.inf, now_s + _DEAF_S
+            return self._build.prompt.encode()
+        if self._halted or self.prompt_due_s < math.inf or now_s < self._deaf_until_s:
+            return b""
+        line, ended, _ = (self._typed + data).replace(b"\r", b"\n").partition(b"\n")
+        self._typed = b"" if ended else line[:_MAX_LINE]
+        if not ended:
+            return b""
+        echo = line[:_MAX_LINE].decode("ascii", "replace")
+        answer = self.run(echo)
+        self.prompt_due_s = math.inf if self._halted else now_s + _PROMPT_S
+        said = f"{echo}\n{answer}\n" if answer else f"{echo}\n"
         return said.replace("\n", "\n\r").encode("ascii", "replace")
 
-    def _answer(self, words: list[str]) -> str:
-        if not words:
-            return ""
-        word, numbers = words[0], words[1:]
-        if word in self.answers:
-            return self.answers[word]
-        if word.startswith("%"):
-            return "Skipped"
-        if word == "version":
-            return f"Platform                : {self._chip}\nDone"
-        if word not in self._examples:
+    def run(self, line: str) -> str:
+        """The answer to one line."""
+        word, *arguments = line.split() or [""]
+        answer = self.answers.get(word) or self._answer(word, list(map(_number, arguments)))
+        if "Exception" in answer:
+            self.running, self._halted = False, True
+        return answer
+
+    def _answer(self, word: str, numbers: list[float]) -> str:
+        build = self._build
+        match word:
+            case "":
+                return ""
+            case _ if word.startswith("%"):
+                return "Skipped"
+            case "version":
+                facts = {"Platform": build.platform, "mmWave SDK Version": build.sdk}
+                return "".join(f"{name:24}: {fact}\n" for name, fact in facts.items()) + "Done"
+            case "sensorStop":
+                ignored, self.running = build.is_strict and not self.running, False
+                return "Ignored: Sensor is already stopped\n" * ignored + "Done"
+            case "sensorStart":
+                return self._start(resumes=numbers == [0])
+            case "flushCfg":
+                for flushed in (*_ESSENTIAL, "lowPower"):
+                    self.settings.pop(flushed, None)
+                return "Done"
+        if word not in build.words:
             return f"'{word}' is not recognized as a CLI command"
-        if word == "sensorStop":
-            was_running, self.running = self.running, False
-            return "Done" if was_running else "Ignored: Sensor is already stopped\nDone"
-        if self.running:
-            return "Ignored: the sensor is running\nDone"
-        if word == "sensorStart":
-            if not {"profileCfg", "chirpCfg", "frameCfg"} <= self._given:
-                return "Error: the configuration is incomplete\nError -1"
-            self.running, self.starts = True, self.starts + 1
-            return "Debug: Init Calibration Status = 0x1ffe\nDone"
-        if len(numbers) != len(self._examples[word]):
-            return "Error: Invalid usage of the CLI command\nError -1"
-        if word == "profileCfg" and numbers[1][0] != self._examples[word][1][0]:
+        if build.is_strict and self.running and word == "adcbufCfg":
+            return "Ignored: This command is not allowed after sensor has started\nDone"
+        if len(numbers) + 1 != build.words[word]:
+            return _refusal("Invalid usage of the CLI command")
+        if word == "calibDcRangeSig" and int(numbers[-1]).bit_count() != 1:
+            return _refusal("Number of averaged chirps is not power of two")
+        if word == "profileCfg" and not self._can_sweep(numbers):
             return "Error -1"
-        self._given = set() if word == "flushCfg" else self._given | {word}
+        name = f"{word} {numbers[1]:g}" if word in _PER_DIRECTION else word
+        self.settings[name] = numbers
+        self._pending.add(name)
         return "Done"
+
+    def _can_sweep(self, profile: list[float]) -> bool:
+        _, start_ghz, _, adc_us, ramp_us, _, _, slope, _, samples, ksamples_per_s, *_ = profile
+        low, high = self._build.band_ghz
+        in_band = low <= start_ghz <= start_ghz + slope * ramp_us / 1000 <= high
+        return in_band and samples * 1000 <= (ramp_us - adc_us) * ksamples_per_s
+
+    def _start(self, resumes: bool) -> str:
+        build, settings = self._build, self.settings
+        if self.running:
+            return "Ignored: Sensor is already started\nDone"
+        needed = {name for name in build.words if name not in _PER_DIRECTION}
+        needed |= {f"{word} {direction}" for word in _PER_DIRECTION for direction in (0, 1)}
+        is_first = self._first_start is None
+        if build.is_strict and resumes and not is_first:
+            if self._pending:
+                return _refusal('You have provided new configuration, issue "sensorStart"')
+        elif build.is_strict and not needed <= self._pending:
+            return _refusal("Full configuration must be provided before sensor can be started")
+        if not all(name in settings for name in _ESSENTIAL):
+            return "Error -1"
+        set_once = [settings.get(name) for name in _SET_ONCE]
+        if build.is_strict and not is_first and set_once != self._first_start:
+            return "Exception: ./mss/mmw_cli.c, line 239."
+        if int(settings["chirpCfg"][-1]) & ~int(settings["channelCfg"][1]):
+            return "Error -1"
+        if not build.is_lab and (fault := self._heat_map_fault()):
+            return fault
+        self._first_start, self._pending = set_once, set()
+        self.running, self.starts = True, self.starts + 1
+        return "Debug: Init Calibration Status = 0x1ffe\n" * is_first + "Done"
+
+    def _heat_map_fault(self) -> str:
+        """A map needs two antennas, and must be sent before the next frame begins."""
+        settings = self.settings
+        if not settings.get("guiMonitor", [0] * 7)[4]:
+            return ""
+        first_chirp, last_chirp, _, _, period_ms, *_ = settings["frameCfg"]
+        antennas = int(settings["channelCfg"][0]).bit_count() * (last_chirp - first_chirp + 1)
+        bins = 1 << (int(settings["profileCfg"][9]) - 1).bit_length()
+        if antennas < 2 or 48 + 4 * bins * antennas > _LINK_RATE * period_ms / 1000:
+            return "Exception: objectdetection.c, line 641."
+        return ""

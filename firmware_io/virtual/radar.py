@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from firmware_io.virtual.builds import BUILDS
 from firmware_io.virtual.firmware import Firmware
 from firmware_io.virtual.terminal import Terminal
 
@@ -17,14 +18,15 @@ _POLL_S = 0.02
 class VirtualRadar:
     """It has no thread of its own: it answers commands while one of its methods is waiting.
 
-    With `baud`, a reader at any other speed gets nonsense. Setting `stopping` ends any wait.
+    `build` names its TI firmware, if it has any. With `baud`, a reader at any other speed gets
+    nonsense. Setting `stopping` ends any wait.
     """
 
-    def __init__(self, profile: str | None = None, baud: int | None = None) -> None:
+    def __init__(self, build: str | None = None, baud: int | None = None) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="pyradar-")
         self.port = Path(self._folder.name, "data")
         self.config_port = Path(self._folder.name, "command")
-        self.firmware = Firmware(profile) if profile else None
+        self.firmware = Firmware(BUILDS[build]) if build else None
         self.stopping = False
         self._baud = baud
         self._noise = random.Random(0)
@@ -53,9 +55,12 @@ class VirtualRadar:
     def _serve(self, timeout_s: float, until_writable: bool = False) -> None:
         readers = [self._command.fd] if self._command else []
         writers = [self._data.fd] if self._data and until_writable else []
-        typed = select.select(readers, writers, (), max(timeout_s, 0))[0]
-        if typed and self._command and self.firmware:
-            self._command.send(self.firmware.feed(os.read(self._command.fd, 4096)))
+        if self._command and self.firmware:
+            timeout_s = min(timeout_s, self.firmware.prompt_due_s - time.monotonic())
+        is_typed = select.select(readers, writers, (), max(timeout_s, 0))[0]
+        if self._command and self.firmware:
+            typed = os.read(self._command.fd, 4096) if is_typed else b""
+            self._command.send(self.firmware.feed(typed, time.monotonic()))
 
     def wait_until(self, condition: Callable[[], object]) -> None:
         """Answer commands meanwhile."""
@@ -77,7 +82,7 @@ class VirtualRadar:
 
     def send(self, data: bytes, lossless: bool = True) -> None:
         """Wait to be started, then send. Unless `lossless`, drop what a UART would overrun."""
-        self.wait_until(lambda: not self.firmware or self.firmware.running)
+        self.wait_until(lambda: not self.firmware or self.firmware.is_streaming)
         assert self._data, "the radar is unplugged"
         if self._baud and self._data.baud() != self._baud:
             data = self._noise.randbytes(len(data))

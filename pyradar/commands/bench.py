@@ -6,11 +6,12 @@ from collections.abc import Callable
 from functools import partial
 
 import pyradar
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from pyradar.chest import Chest, Scene
 from pyradar.commands.radar import within
 from pyradar.vitals.engine import STEP_S
 from pyradar.vitals.grid import Grid
-from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ, SOLVERS
+from pyradar.vitals.settings import SOLVERS
 from pyradar.vitals.windows import WINDOW_S
 
 #: Each measurement ends after this long, but not before it has covered this many steps, which

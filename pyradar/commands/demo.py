@@ -22,7 +22,7 @@ from pyradar.pipeline import Sink
 from pyradar.vitals.records import Beat, Vitals
 
 _RATE_HZ = 20.0
-_PROFILE, _PROTOCOL = "xwr68xx-vital-signs", "ti-vital-signs"
+_BUILD, _PROTOCOL = "xwr68xx-lab", "ti-vital-signs"
 #: Sent at once, since the tracker must learn the beat before there is anything to show.
 _HEAD_START_S = 25.0
 _SCENE = Scene(movements=((50.0, 54.0),))
@@ -81,7 +81,7 @@ def run(args: argparse.Namespace) -> int:
         stop_requests() as is_signalled,
         driver_errors(),
         open_outputs(args) as sinks,
-        closing(VirtualRadar(_PROFILE)) as radar,
+        closing(VirtualRadar(_BUILD)) as radar,
         closing(Status(drawn=False)) as status,
     ):
         print(

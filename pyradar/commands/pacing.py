@@ -36,7 +36,9 @@ class PacedPipeline(Pipeline):
             stop = int(np.searchsorted(time_s, due_s, "right"))
             if stop > start:
                 part = slice(start, stop)
-                super().push(Samples(time_s[part], samples.value[part], samples.flags[part]))
+                super().push(
+                    Samples(time_s[part], samples.value[part], samples.flags[part], samples.radar)
+                )
                 start = stop
             else:
                 super().silence(due_s)

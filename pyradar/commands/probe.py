@@ -10,27 +10,34 @@ import numpy as np
 from firmware_io.link.boards import serial_ports
 from firmware_io.link.link import Link
 from firmware_io.records import Kind
-from firmware_io.samples import ABSENT, SATURATED, Samples
+from firmware_io.samples import ABSENT, MIN_RATE_HZ, Samples
 from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from pyradar.commands.radar import add_link_arguments, driver_errors, link_options, within
 from pyradar.errors import InputError, RunError
 from pyradar.live.signals import stop_requests
-from pyradar.vitals.settings import MIN_RATE_HZ
+from pyradar.pipeline import Pipeline, Sink
+from pyradar.vitals.aiming import Aim
+from pyradar.vitals.settings import Settings
 
-_DURATION_S = 10.0
-#: Motion and clipping are shown over this many lines, which is about one breath.
+#: Long enough for one settled reading of the heart.
+_DURATION_S = 35.0
+#: Motion is shown over this many lines, which is about one breath.
 _RECENT_LINES = 5
-_HEADER = "   rate  distance  signal    motion  clipped  frames  lost"
-#: Clipping in more than this share of the samples costs beats.
-_TOO_CLIPPED = 0.02
+_HEADER = "   rate  distance  signal    motion  clipped  frames  lost  heart        what to do"
 
 
-class _Meter:
-    """Takes the place of the pipeline, and keeps a summary of the latest samples."""
+class _Meter(Sink):
+    """Stands between a player and its pipeline, and keeps a summary of the latest samples."""
+
+    wants_aim = True
 
     def __init__(self) -> None:
         self._recent: deque[Samples] = deque(maxlen=_RECENT_LINES)
+        self._pipeline = Pipeline(Settings(), [self])
+        self.latest = Aim()
+        #: Why the pipeline cannot take these samples.
+        self.problem = ""
 
     def anchor(self, time_s: float, utc: float) -> None:
         """The wall clock plays no part."""
@@ -40,15 +47,21 @@ class _Meter:
 
     def push(self, samples: Samples) -> None:
         self._recent.append(samples)
+        try:
+            if not self.problem:
+                self._pipeline.push(samples)
+        except InputError as error:
+            self.problem = str(error)
 
-    def summary(self) -> tuple[float, float] | None:
-        """The phase's swing in radians and the share of clipped samples, if somebody is there."""
+    def aim(self, aim: Aim) -> None:
+        self.latest = aim
+
+    def swing_rad(self) -> float | None:
+        """That of the phase, if somebody is there."""
         if not self._recent or self._recent[-1].flags[-1] & ABSENT:
             return None
         values = np.concatenate([samples.value for samples in self._recent])
-        flags = np.concatenate([samples.flags for samples in self._recent])
-        phase = np.unwrap(np.angle(values)) if np.iscomplexobj(values) else values
-        return float(np.ptp(phase)), float(np.mean(flags & SATURATED > 0))
+        return float(np.ptp(np.unwrap(np.angle(values)) if np.iscomplexobj(values) else values))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,24 +82,21 @@ def _cell(value: float | None, layout: str, width: int) -> str:
 
 def _line(player: Player, receiver: Receiver, meter: _Meter) -> str:
     counters = player.counters
-    summary = meter.summary()
-    if summary is None:
+    swing_rad, aim = meter.swing_rad(), meter.latest
+    if swing_rad is None:
         waiting = player.quiet_s < SILENCE_S and not receiver.decoder.nobody
         return "   measuring" if waiting else "   no phase: is anybody in front of the radar?"
     period_s, bins = receiver.clock.period_s, receiver.bins
-    swing_rad, clipped = summary
-    notes = ""
-    if clipped > _TOO_CLIPPED:
-        notes += "  clipping: move back, or lower the gain"
+    advice = meter.problem or aim.advice
     if period_s * MIN_RATE_HZ > 1.01:
-        notes += f"  too slow: beats need {MIN_RATE_HZ:g} Hz"
+        advice = f"too slow: beats need {MIN_RATE_HZ:g} Hz"
     return (
         _cell(1 / period_s if period_s else None, "{:.1f} Hz", 7)
         + _cell(receiver.distance_m, "{:.2f} m", 10)
         + _cell(20 * math.log10(bins.strength + 1e-6) if bins else None, "{:.0f} dB", 8)
         + _cell(swing_rad, "{:.2f} rad", 10)
-        + _cell(clipped if bins else None, "{:.0%}", 9)
-        + f"{counters.frames:8d}{counters.lost:6d}{notes}"
+        + _cell(aim.clipped, "{:.0%}", 9)
+        + f"{counters.frames:8d}{counters.lost:6d}  {aim.reading:<11}  {advice}"
     )
 
 

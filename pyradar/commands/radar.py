@@ -6,6 +6,8 @@ from contextlib import contextmanager, suppress
 
 from firmware_io.errors import BadInput, RadarError
 from firmware_io.link.connector import Options
+from firmware_io.text.columns import Choice
+from firmware_io.text.names import KINDS
 from firmware_io.ti.config import load_config
 from pyradar.errors import InputError, RunError
 from pyradar.files.captures import add_radar_arguments, checked_rate_hz
@@ -24,6 +26,19 @@ def within(low: float, high: float, kind: type[float] = float) -> Callable[[str]
     return number
 
 
+def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
+    """Which columns of a table or of a line of text to read, and as what."""
+    group.add_argument("--column", metavar="NAME", help="the signal: a name, a number, or I,Q")
+    group.add_argument("--time-column", metavar="NAME", help="the time: a name or a number")
+    group.add_argument("--time-unit", choices=("s", "ms", "us", "ns"), help="the time column's")
+    group.add_argument(
+        "--kind",
+        choices=KINDS,
+        help="phase is unwrapped if it is wrapped, displacement is taken as it is, "
+        "and differences are summed",
+    )
+
+
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     """All default to None, so that a settings file's values can stand."""
     group = parser.add_argument_group("the radar")
@@ -38,6 +53,7 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         "--rate", type=float, metavar="HZ", help="take this as the frame rate (default: measured)"
     )
     add_radar_arguments(parser)
+    add_column_arguments(parser.add_argument_group("lines of text"))
 
 
 def link_options(args: argparse.Namespace) -> Options:
@@ -52,6 +68,7 @@ def link_options(args: argparse.Namespace) -> Options:
         config=None if args.config is None else load_config(args.config),
         rate_hz=checked_rate_hz(args.rate),
         total_phase=args.total_phase or "auto",
+        columns=Choice(args.column, args.time_column, args.time_unit, args.kind),
     )
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from firmware_io.protocols import PROTOCOLS
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from firmware_io.virtual.radar import VirtualRadar
 from pyradar.chest import Chest, Scene
 from pyradar.commands.radar import within
@@ -16,12 +17,12 @@ from pyradar.errors import InputError
 from pyradar.files.writing import replacing
 from pyradar.live import simulation
 from pyradar.live.signals import stop_requests
-from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ
 
 log = logging.getLogger(__name__)
 
 _SUFFIXES = (".csv", ".prc", ".bin")
 _DEFAULT_PROTOCOL = "ti-vital-signs"
+_BUILDS = {"ti-vital-signs": "xwr68xx-lab", "ti-heat-map": "xwr68xx-sdk3.5"}
 #: flag, field of Scene, meaning
 _NUMBERS = (
     ("--heart-rate", "heart_bpm", "beats a minute"),
@@ -123,10 +124,10 @@ def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, coun
 
 
 def _serve(chest: Chest, protocol: str, count: int) -> None:
-    profile = protocol.replace("ti-", "xwr68xx-") if protocol.startswith("ti-") else None
-    with stop_requests() as is_signalled, closing(VirtualRadar(profile)) as radar:
+    build = _BUILDS.get(protocol)
+    with stop_requests() as is_signalled, closing(VirtualRadar(build)) as radar:
         log.info("this simulated radar is reached with these flags of `pyradar log` or `probe`:")
-        commands = f" --config-port {radar.config_port}" if profile else ""
+        commands = f" --config-port {radar.config_port}" if build else ""
         print(f"--port {radar.port}{commands}", flush=True)
         frames = simulation.frames(chest, protocol, count)
         sender = threading.Thread(target=radar.stream, args=(frames, chest.rate_hz))

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pyradar.commands.analysis import analysis_settings
 from pyradar.commands.progress import with_progress
+from pyradar.commands.radar import add_column_arguments
 from pyradar.errors import InputError
 from pyradar.files import captures
-from pyradar.files.phase import KINDS
 from pyradar.files.recordings import Reading, read_recording
 from pyradar.live.names import RUN_NAME
 from pyradar.pipeline import Pipeline
@@ -41,15 +41,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--rate", type=positive, metavar="HZ", help="samples a second; overrides a time column"
     )
-    group.add_argument("--column", metavar="NAME", help="the signal: a name, a number, or I,Q")
-    group.add_argument("--time-column", metavar="NAME", help="the time: a name or a number")
-    group.add_argument("--time-unit", choices=("s", "ms", "us", "ns"), help="the time column's")
-    group.add_argument(
-        "--kind",
-        choices=KINDS,
-        help="phase is unwrapped if it is wrapped, displacement is taken as it is, "
-        "and differences are summed",
-    )
+    add_column_arguments(group)
     captures.add_radar_arguments(parser)
 
 
@@ -93,4 +85,9 @@ def analyse(
         pass
     pipeline.finish()
     if not pipeline.beat_count:
+        if pipeline.missing_frames and not captures.is_capture(path):
+            raise InputError(
+                f"{path}: {pipeline.missing_frames}, as when a viewer saves only what it draws; "
+                "record again with `pyradar log`, which keeps every frame"
+            )
         log.warning("no beats in %s: %s", path, pipeline.why_no_beats())

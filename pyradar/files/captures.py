@@ -12,14 +12,15 @@ from firmware_io import capture
 from firmware_io.capture import CaptureReader
 from firmware_io.errors import BadInput
 from firmware_io.protocols import PROTOCOLS
-from firmware_io.protocols.identify import Finding, identify, identify_binary
-from firmware_io.records import TOTAL_PHASES, Kind, Record, Source, from_json, to_json
+from firmware_io.protocols.identify import NO_HEAT_MAP, Finding, identify, identify_binary
+from firmware_io.records import TOTAL_PHASES, Kind, Record, from_json, to_json
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from firmware_io.stream.player import Player
 from firmware_io.ti.config import load_config
 from pyradar.errors import InputError
 from pyradar.live.names import CAPTURE, day_files
 from pyradar.pipeline import Pipeline
-from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ, Settings
+from pyradar.vitals.settings import Settings
 
 log = logging.getLogger(__name__)
 
@@ -135,8 +136,13 @@ def checked_rate_hz(rate_hz: float | None) -> float | None:
 
 def _connect_record(finding: Finding, time_us: int) -> Record:
     if finding.protocol is None:
+        if finding.problem == NO_HEAT_MAP:
+            raise BadInput(
+                "this TI radar was recorded with its static heat map off, so the file holds no "
+                "phase; record again with the heat map on, as `pyradar log` does by itself"
+            )
         raise BadInput(finding.problem or "it holds no frames of a radar that pyradar knows")
-    return Record(Kind.CONNECT, time_us, to_json({"source": Source(finding.protocol).to_dict()}))
+    return Record(Kind.CONNECT, time_us, to_json({"source": finding.source().to_dict()}))
 
 
 def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator[float]:

@@ -5,10 +5,10 @@ import logging
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.files.names import SECONDS_PER_UNIT, Name
-from pyradar.files.tables.table import CLOCKS, Column, Table
-from pyradar.files.tally import Tally
-from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ
+from firmware_io.text.cells import CLOCKS, Column
+from firmware_io.text.clocks import guess_unit, is_epoch, wrap
+from firmware_io.text.names import SECONDS_PER_UNIT, Name
+from pyradar.files.tables.table import Table
 
 log = logging.getLogger(__name__)
 Floats = NDArray[np.float64]
@@ -21,11 +21,9 @@ MAX_REPEATS = 4096
 #: How long a restart took is unknown. This is long enough that no interval is timed across it.
 RESTART_GAP_S = 3.0
 #: A step back by fewer samples than this is rows out of order, and by more is a restart.
-_DISORDER_STEPS = 10
+DISORDER_STEPS = 10
 #: A step this many times the usual one is a gap.
 _GAP_STEPS = 100
-#: The years 2001 to 2103, as seconds since the epoch.
-EPOCH_RANGE_S = (1e9, 4.2e9)
 DAY_S = 86_400.0
 
 
@@ -40,30 +38,20 @@ def usual_step(times: Floats) -> float:
     return float(steps[usual].sum() / np.diff(changes, prepend=0)[usual].sum())
 
 
-def is_epoch(seconds: float) -> bool:
-    """Whether a time is a date of our age."""
-    return EPOCH_RANGE_S[0] < seconds < EPOCH_RANGE_S[1]
-
-
 def _seconds_per_unit(table: Table, column: Column, first: float, step: float) -> float:
-    """Rates span less than a factor of 1000, so at most one unit gives a rate that is read."""
     unit = Name(column.name).unit
     if column.cell_type in CLOCKS or unit in SECONDS_PER_UNIT:
         return 1.0 if column.cell_type in CLOCKS else SECONDS_PER_UNIT[unit]
-    units = {unit: SECONDS_PER_UNIT[unit] for unit in ("s", "ms", "us", "ns")}
-    fitting = [u for u, s in units.items() if MIN_RATE_HZ / 2 < 1 / (step * s) < MAX_RATE_HZ * 2]
-    dated = [u for u, s in units.items() if is_epoch(first * s)]
-    if not dated and 0.25 < step < 1.5:
+    if not (unit := guess_unit(first, step) or ""):
         raise table.error(
             f"column {column} goes up by {step:.3g} a row, which could be seconds, milliseconds "
             "or a count; give --time-unit or --rate"
         )
-    unit = (fitting if fitting and not (dated and step < 1.5) else dated or ["s"])[0]
     if unit != "s":
         log.info(
             "%s: reading column %s in %s; --time-unit says otherwise", table.path, column, unit
         )
-    return units[unit]
+    return SECONDS_PER_UNIT[unit]
 
 
 class Clock:
@@ -72,10 +60,8 @@ class Clock:
     `unit_s` overrides what the name and the steps say.
     """
 
-    def __init__(
-        self, table: Table, column: Column, head: Floats, unit_s: float | None, tally: Tally
-    ) -> None:
-        self._table, self._column, self._tally = table, column, tally
+    def __init__(self, table: Table, column: Column, head: Floats, unit_s: float | None) -> None:
+        self._table, self._column, self._tally = table, column, table.tally
         step = usual_step(head)
         if not step > 0:
             what = "does not advance" if step == 0 else "runs backwards"
@@ -93,24 +79,41 @@ class Clock:
         self._origin = self._stamp = head[0]
         self._offset_s = 0.0
         self._latest_s = -np.inf
-        self._gaps_s = 0.0
+        self._gaps_s, self._arrival_s = 0.0, np.nan
 
     def utc(self, stamp: float) -> float | None:
         """What a stamp says of the wall clock."""
         return stamp * self._unit_s if self.is_utc and is_epoch(stamp * self._unit_s) else None
 
-    def _unbroken(self, stamps: Floats, lines: NDArray[np.int64]) -> tuple[Floats, Marks]:
+    def _unbroken(
+        self, stamps: Floats, lines: NDArray[np.int64], arrivals_s: Floats | None
+    ) -> tuple[Floats, Marks]:
         """Seconds that carry on through restarts and midnights, and where the restarts are."""
         steps_s = np.diff(stamps, prepend=self._stamp) * self._unit_s
         self._stamp = stamps[-1]
         shifts_s = np.zeros(len(stamps))
         if self._column.cell_type == "day":
             shifts_s[steps_s < -DAY_S / 2] = DAY_S
-        restarts = steps_s + shifts_s < -_DISORDER_STEPS * self.step_s
-        shifts_s[restarts] = max(RESTART_GAP_S, self.step_s) - steps_s[restarts]
+        restarts = steps_s + shifts_s < -DISORDER_STEPS * self.step_s
+        for k in np.flatnonzero(restarts) if self._column.cell_type == "number" else ():
+            shifts_s[k] = self._unit_s * wrap(
+                -steps_s[k] / self._unit_s, self.step_s / self._unit_s
+            )
+            restarts[k] = not shifts_s[k]
+        pauses_s, how = (
+            np.full(len(stamps), max(RESTART_GAP_S, self.step_s)),
+            f"{RESTART_GAP_S:g} s",
+        )
+        if arrivals_s is not None:
+            waits_s, how = (
+                np.diff(arrivals_s, prepend=self._arrival_s) % DAY_S,
+                "what the stamps show",
+            )
+            pauses_s = np.where(waits_s < DAY_S / 2, np.maximum(waits_s, self.step_s), pauses_s)
+            self._arrival_s = arrivals_s[-1]
+        shifts_s[restarts] = (pauses_s - steps_s)[restarts]
         self._tally.add(
-            f"the time starts again; it carries on after a gap of {RESTART_GAP_S:g} s",
-            lines[restarts],
+            f"the time starts again; it carries on after a gap of {how}", lines[restarts]
         )
         gaps_s = self._gaps_s + np.cumsum(steps_s * (steps_s > _GAP_STEPS * self.step_s))
         self._gaps_s = gaps_s[-1]
@@ -139,13 +142,18 @@ class Clock:
         return count
 
     def convert(
-        self, stamps: Floats, lines: NDArray[np.int64], following: float | None
+        self,
+        stamps: Floats,
+        lines: NDArray[np.int64],
+        following: float | None,
+        arrivals_s: Floats | None,
     ) -> tuple[Floats, Marks, Marks]:
         """The rows' seconds, the rows to keep, and the rows where time restarts.
 
         Rows that share a stamp are spread towards the next, which after the last is `following`.
+        A serial monitor's `arrivals_s` show how long a restart took.
         """
-        time_s, restarts = self._unbroken(stamps, lines)
+        time_s, restarts = self._unbroken(stamps, lines, arrivals_s)
         starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf))
         if len(starts) < len(time_s):
             last_s = np.inf if following is None else (following - stamps[-1]) * self._unit_s

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import ABSENT, BREAK, SATURATED
-from pyradar.files.columns import named
+from firmware_io.text.columns import named
 from pyradar.files.tables.table import Table
-from pyradar.files.tally import Tally
 
 _NAMES = {
     "bin": ("rangebinindexphase",),
@@ -27,13 +26,13 @@ _STALE_MS = 200.0
 class Health:
     """`columns` are those to read beside the signal, and to pass to `check` in that order."""
 
-    def __init__(self, table: Table, tally: Tally, has_time: bool) -> None:
+    def __init__(self, table: Table, has_time: bool) -> None:
         found = {role: named(table, *keys) for role, keys in _NAMES.items()}
         usable = {r: c for r, c in found.items() if c and c.cell_type in ("number", "flag")}
         if "bin" not in usable:
             usable.pop("power", None)
         self._roles, self.columns = list(usable), list(usable.values())
-        self._tally, self._has_time = tally, has_time
+        self._tally, self._has_time = table.tally, has_time
         self._bin = np.nan
         self._rows = 0
         self._change_row = np.nan

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.files.names import Name
+from firmware_io.text.names import Name
 
 Floats = NDArray[np.float64]
 
-#: `phase` is unwrapped if it turns out to be wrapped, and `displacement` never.
-KINDS = ("phase", "displacement", "difference")
 #: Room for values that were rounded when they were written.
 _ROUNDING = 1.005
 #: A jump of this share of a turn is a wrap beyond doubt. Lower would take movement for one.
@@ -20,15 +18,10 @@ _EVIDENT_TURNS = 0.75
 
 def kind_of(name: Name, head: NDArray[Any]) -> str:
     """One of KINDS, from the first values, of which one at least is known."""
-    if name.is_difference:
-        return "difference"
     values = head[np.isfinite(head)]
     # Seeed's later firmware sends differences under this name: within ±π, and about zero.
-    is_seeed = name.stem == "totalphase" and np.abs(values).max() <= math.pi * _ROUNDING
-    if is_seeed and abs(values.mean()) < values.std():
-        return "difference"
-    is_length = name.unit == "length" or "disp" in name.stem
-    return "displacement" if is_length and "phase" not in name.stem else "phase"
+    is_seeed = name.is_total_phase and np.abs(values).max() <= math.pi * _ROUNDING
+    return "difference" if is_seeed and abs(values.mean()) <= values.std() else name.kind
 
 
 class Unwrapper:

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import BREAK, Samples
-from pyradar.files import columns
-from pyradar.files.clock import is_epoch
+from firmware_io.text import columns
+from firmware_io.text.cells import CLOCKS, Column, listed
+from firmware_io.text.clocks import is_epoch
+from firmware_io.text.names import SECONDS_PER_UNIT, Name
 from pyradar.files.health import Health
-from pyradar.files.names import SECONDS_PER_UNIT, Name
 from pyradar.files.phase import Floats, Summer, Unwrapper, kind_of
 from pyradar.files.tables import open_table
-from pyradar.files.tables.table import Block, Column, Table, listed
-from pyradar.files.tally import Tally
+from pyradar.files.tables.table import Block, Table
 from pyradar.files.timing import at_rate, at_stamps
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class Piece:
 
 def read_recording(path: Path, reading: Reading) -> Iterator[Piece]:
     """In fixed memory. Raises InputError where the file cannot be read for sure."""
-    with open_table(path) as table:
+    with open_table(path, is_recording=True) as table:
         yield from _Recording(table, reading).pieces()
 
 
@@ -62,22 +62,25 @@ class _Recording:
 
     def __init__(self, table: Table, reading: Reading) -> None:
         self._table, self._reading = table, reading
-        self._tally = Tally(table)
-        self._signal = columns.choose_signal(table, reading.column, reading.time_column)
+        self._tally = table.tally
+        self._signal = self._choose_signal()
         self._name = Name(self._signal[0].name)
         self._start_utc: float | None = None
         self._time, self._unit_s = self._choose_time()
-        self._health = Health(table, self._tally, self._time is not None)
+        self._health = Health(table, self._time is not None)
         self._convert: Callable[[Floats], Floats] | None = None
         self._scale = 1.0
         self._has_values = False
-        if reading.is_chest and self._name.is_filtered:
-            log.warning(
-                "%s: by its name, column %s is already filtered, and the shape of a beat does not "
-                "survive that; use the raw phase if you have it",
-                table.path,
-                self._signal[0],
-            )
+
+    def _choose_signal(self) -> list[Column]:
+        table, reading = self._table, self._reading
+        try:
+            signal = columns.choose_signal(table, reading.column, reading.time_column)
+        except columns.NoPhase as error:
+            raise table.error(f"it holds {error}") from error
+        if reading.is_chest and (remark := columns.remark(signal, reading.column)):
+            log.warning("%s: %s", table.path, remark)
+        return signal
 
     def _choose_time(self) -> tuple[Column | None, float | None]:
         """The column that times the rows, and its unit if that is known from elsewhere."""
@@ -98,20 +101,27 @@ class _Recording:
             self._start_utc = start if column.cell_type != "local" and is_epoch(start) else None
         for column in table.columns:
             if Name(column.name).is_counter and column.cell_type == "number":
-                steps = np.diff(column.head[np.isfinite(column.head)])
+                steps = column.steps
                 if column not in self._signal and len(steps) and np.median(steps) == 1:
                     return column, 1 / reading.rate_hz
         return None, None
 
     def pieces(self) -> Iterator[Piece]:
         table = self._table
-        wanted = self._signal + self._health.columns + ([self._time] if self._time else [])
+        times = [self._time] if self._time else []
+        # A monitor's stamps come before the sender's own.
+        times[:0] = [
+            c
+            for c in table.columns
+            if times and c.is_stamp and c.cell_type in CLOCKS and c not in times
+        ]
+        wanted = self._signal + self._health.columns + times
         blocks = table.read_evenly(wanted, BLOCK_ROWS)
         if self._time:
-            rows = at_stamps(table, blocks, self._time, self._unit_s, self._tally)
+            rows = at_stamps(table, blocks, self._time, self._unit_s, len(times) == 2)
         else:
             assert self._reading.rate_hz
-            rows = at_rate(blocks, self._reading.rate_hz, self._tally)
+            rows = at_rate(table, blocks, self._reading.rate_hz)
         anchors = [(0.0, self._start_utc)] if self._start_utc else []
         for timed in rows:
             value, flags = self._values(timed.block)
@@ -122,7 +132,6 @@ class _Recording:
         if not self._has_values:
             names = " and ".join(map(str, self._signal))
             raise table.error(f"no row has a value in {names}; name another column with --column")
-        self._tally.report()
         if isinstance(self._convert, Unwrapper) and self._convert.turn:
             log.info("%s: column %s is wrapped; unwrapped it", table.path, self._signal[0])
 

@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.files import columns
-from pyradar.files.clock import DAY_S, is_epoch
-from pyradar.files.names import Name
+from firmware_io.text import columns
+from firmware_io.text.cells import CLOCKS, Column, listed
+from firmware_io.text.clocks import is_epoch
+from firmware_io.text.names import Name
+from pyradar.files.clock import DAY_S
 from pyradar.files.tables import open_table
-from pyradar.files.tables.table import CLOCKS, Column, Table, listed
+from pyradar.files.tables.table import Table
 
 Floats = NDArray[np.float64]
 

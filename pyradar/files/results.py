@@ -9,12 +9,12 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_io.text import columns
+from firmware_io.text.cells import listed
+from firmware_io.text.names import key
 from pyradar.errors import InputError
-from pyradar.files import columns
 from pyradar.files.clock import DAY_S
-from pyradar.files.names import key
 from pyradar.files.tables import open_table
-from pyradar.files.tables.table import listed
 from pyradar.files.tables.text import first_line
 from pyradar.live.names import BEATS, VITALS, day_files
 from pyradar.pipeline import Sink

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from pyradar.pipeline import Sink
+from pyradar.vitals.aiming import Aim
 from pyradar.vitals.records import Beat, Trace, Vitals
 
 
@@ -12,6 +13,7 @@ class Expiring(Sink):
     def __init__(self, output: Sink, is_silent: Callable[[], bool]) -> None:
         self._output, self._is_silent = output, is_silent
         self.wants_traces = output.wants_traces
+        self.wants_aim = output.wants_aim
 
     def beat(self, beat: Beat, utc: float | None) -> None:
         self._output.beat(beat, utc)
@@ -23,3 +25,6 @@ class Expiring(Sink):
 
     def trace(self, trace: Trace) -> None:
         self._output.trace(trace)
+
+    def aim(self, aim: Aim) -> None:
+        self._output.aim(aim)

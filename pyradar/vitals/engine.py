@@ -10,9 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
+from firmware_io.samples import ABSENT, BREAK, MAX_RATE_HZ, SATURATED, Samples
 from pyradar.errors import InputError
 from pyradar.vitals.activity import Activity
+from pyradar.vitals.aiming import Aiming
 from pyradar.vitals.arctangent import Arctangent
 from pyradar.vitals.confidence import DOUBTFUL
 from pyradar.vitals.decision import Found
@@ -22,7 +23,7 @@ from pyradar.vitals.heart_rate import HeartRate
 from pyradar.vitals.mean_beat import MeanBeat
 from pyradar.vitals.records import Beat, State, Trace, Vitals
 from pyradar.vitals.rhythm import TICK_HZ
-from pyradar.vitals.settings import MAX_RATE_HZ, TRUSTED, Settings
+from pyradar.vitals.settings import TRUSTED, Settings
 from pyradar.vitals.tracker import LOOK_AHEAD, Tracker
 from pyradar.vitals.windows import EDGE_S, Piece
 
@@ -46,9 +47,12 @@ class Engine:
         on_beat: Callable[[Beat], None],
         on_vitals: Callable[[Vitals], None] | None,
         on_trace: Callable[[Trace], None] | None = None,
+        aiming: Aiming | None = None,
     ) -> None:
         self._min_confidence = settings.min_confidence
         self._on_beat, self._on_vitals, self._on_trace = on_beat, on_vitals, on_trace
+        self._aiming = aiming
+        self._state: State = "searching"
         self._time_s = np.zeros(_CAPACITY)
         self._value = np.zeros(_CAPACITY, complex)
         self._flags = np.zeros(_CAPACITY, np.uint8)
@@ -82,6 +86,10 @@ class Engine:
         ):
             raise InputError("sample times must be finite, start from 0 or later, and increase")
         self._is_iq = samples.value.dtype.kind == "c"
+        if self.latest_s == -math.inf:
+            self.front.frame_hz = samples.radar.frame_hz
+        if self._aiming:
+            self._aiming.count(samples)
         start = 0
         while start < len(time_s):
             self.silence(time_s[start])
@@ -119,6 +127,8 @@ class Engine:
         # With nothing pending, the rows of a silent radar need not wait.
         settled = self.front.idle and self._tracker.settled
         self._report_rows(now_s - (1 if settled else _ROW_DELAY_S))
+        if self._aiming:
+            self._aiming.review(now_s, self._state)
 
     def _take_samples(self) -> Floats:
         """The usable samples of this step, as rows of time, phase and whether the offset broke."""
@@ -142,6 +152,8 @@ class Engine:
 
     def _take_piece(self, piece: Piece) -> None:
         self._activity.extend(piece)
+        if self._aiming:
+            self._aiming.meter.extend(piece)
         self._report_beats(self._tracker.wait_until(piece.first_tick))
         self._tracker.extend(piece.first_tick, piece.on_ticks)
         if self._on_trace:
@@ -168,7 +180,9 @@ class Engine:
 
     def _report_rows(self, until_s: float) -> None:
         while self._on_vitals and self._next_row <= until_s:
-            self._on_vitals(self._row(self._next_row))
+            row = self._row(self._next_row)
+            self._state = row.state
+            self._on_vitals(row)
             self._next_row += 1
 
     def _row(self, second: int) -> Vitals:

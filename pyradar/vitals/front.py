@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from firmware_io.samples import MIN_RATE_HZ
 from pyradar.vitals.filters import Floats
 from pyradar.vitals.grid import LONG_GAP_S, Grid, check_rate, measure_rate
 from pyradar.vitals.windows import Piece, Windows
@@ -21,6 +22,8 @@ class Front:
     def __init__(self, rate_hz: float | None, solver: str) -> None:
         self._solver = solver
         self.rate_hz: float | None = None
+        #: The radar's own rate, which stands in where too many frames are lost to measure one.
+        self.frame_hz: float | None = None
         self._stages: tuple[Grid, Windows] | None = None
         self._held = np.empty((3, 0))
         #: The time of the last sample of the open stream, if one is open.
@@ -44,7 +47,8 @@ class Front:
             samples = self._held = np.hstack((self._held, samples))
             if samples.shape[1] < (2 if now_s == math.inf else _RATE_SAMPLES):
                 return
-            self._set_up(measure_rate(samples[0]))
+            rate_hz = measure_rate(samples[0])
+            self._set_up(self.frame_hz if self.frame_hz and rate_hz < MIN_RATE_HZ else rate_hz)
             self._held = np.empty((3, 0))
         assert self._stages
         grid, windows = self._stages

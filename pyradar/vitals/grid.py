@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from pyradar.errors import InputError
 from pyradar.vitals.filters import Floats, middle, windows_of
-from pyradar.vitals.settings import MAX_RATE_HZ, MIN_RATE_HZ
 
 #: Gaps up to this long are filled in and used. Longer would hide a whole beat.
 BRIDGED_S = 0.3

@@ -7,8 +7,6 @@ from pyradar.errors import InputError
 #: Beats from this confidence up are trusted. Lower logs more beats and more wrong ones.
 TRUSTED = 0.85
 SOLVERS = ("fft", "exact")
-MIN_RATE_HZ = 10.0
-MAX_RATE_HZ = 2000.0
 
 
 @dataclass(frozen=True, slots=True)

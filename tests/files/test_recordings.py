@@ -256,7 +256,7 @@ def test_a_logs_own_health_columns_become_flags(table):
         ("iwr1443_qt_log_dropped_rows.csv", 960, ["and 463 more: the rec", "rows were lost"]),
         ("iwr1843_displacement.csv", 600, []),
         ("mr60bha2_breath_phase_only.csv", 600, ["already filtered"]),
-        ("mr60bha2_empty_room.jsonl", 100, []),
+        ("mr60bha2_empty_room.jsonl", 100, ["holds differences"]),
         ("mr60bha2_person_60s.jsonl", 600, ["holds differences"]),
         ("mr60bha2_phase_stops.jsonl", 340, ["holds differences", "line 244 and 96 more"]),
     ],

@@ -190,3 +190,12 @@ def test_a_pause_shows_as_a_gap_and_as_promised_silence():
     assert got.time_s[200] == pytest.approx(30)
     assert got.flags[200] & BREAK
     assert got.promised_s == pytest.approx(28)
+
+
+@pytest.mark.parametrize("bits", [15, 16])
+def test_frame_ids_wrap_without_a_break(bits):
+    frames = [
+        seeed.frame(n % 2**bits, seeed.PHASES, struct.pack("<3f", 0.1 * (-1) ** n, 1, 1))
+        for n in range(2**bits - 50, 2**bits + 50)
+    ]
+    assert not (play_bytes("mr60bha2", frames).flags[1:] & BREAK).any()

@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from firmware_io.protocols import ti_packets
+from firmware_io.protocols import seeed, ti_packets
 from firmware_io.protocols.identify import identify
 from tests.firmware_io.helpers import chest_phase, encode
 
@@ -26,7 +26,6 @@ UNSUITABLE = {
         b"{%d" % n + struct.pack("<4fB", 14, 66, 0.1, 0.2, 1) + b"}" for n in range(5)
     ),
     "command port": b"\n\rmmwDemo:/>",
-    "3 numbers": b"1,2,3\n" * 20,
 }
 
 
@@ -56,7 +55,7 @@ def test_another_protocol_than_the_one_given_is_named():
 def test_a_slowly_rising_i_is_not_taken_for_time():
     lines = encode("text-iq", np.linspace(-3, -0.1, 40))
     assert identify(b"".join(lines)).protocol is None
-    assert identify(b"".join([b"I,Q\n", *lines[:3]])).protocol == "text-iq"
+    assert identify(b"".join([b"I,Q\n", *lines[:10]])).protocol == "text-iq"
 
 
 def test_a_boot_banner_does_not_hide_text_lines():
@@ -64,3 +63,17 @@ def test_a_boot_banner_does_not_hide_text_lines():
         encode("text-phase", chest_phase(1))
     )
     assert identify(data).protocol == "text-phase"
+
+
+@pytest.mark.parametrize("final", [False, True])
+def test_the_best_supported_protocol_wins(final):
+    maps, [stray] = encode("ti-heat-map", chest_phase(5)), encode("ti-vital-signs", np.zeros(1))
+    for count in (1, 3):
+        data = b"".join([*maps[:9], stray * count, *maps[9:]])
+        assert identify(data, final).protocol == "ti-heat-map"
+    assert "heat map" in identify(stray + UNSUITABLE["heat map"], True).problem
+
+
+def test_small_numbers_in_a_range_profile_are_not_seeeds_frames():
+    profile = seeed.frame(0, 0, b"") * 4 + np.random.default_rng(0).bytes(992)
+    assert identify(ti({4: profile})[:2000]).protocol is None

@@ -1,93 +1,24 @@
 """The link thread against virtual radars on real pseudo-terminals."""
 
+import errno
 import os
+import subprocess
+import sys
 import threading
 import time
-from contextlib import ExitStack, closing
-from itertools import cycle
+from dataclasses import replace
 
 import pytest
+import serial
 
 from firmware_io.errors import BadInput, NoSignal, PortDenied
-from firmware_io.link import boards, link
+from firmware_io.link import boards, link, port
 from firmware_io.link.boards import Locator, PortInfo
-from firmware_io.link.connector import Options
-from firmware_io.link.link import Link
 from firmware_io.link.port import Port
-from firmware_io.protocols import ti_packets
-from firmware_io.records import Kind, from_json
-from firmware_io.ti.config import Config, load_config, profile_names
-from firmware_io.virtual.radar import VirtualRadar
+from firmware_io.records import Kind
+from firmware_io.ti.config import load_config
+from tests.firmware_io.bench import FRAMES, LAB, PROFILE, XDS110, board, sends, streams
 from tests.firmware_io.helpers import chest_phase, encode, play, wait_for
-
-VITALS, PROFILE = "ti-vital-signs", "xwr68xx-vital-signs"
-FRAMES = encode(VITALS, chest_phase(30))
-XDS110 = (0x0451, 0xBEF3)
-
-
-class Bench:
-    """A virtual radar on its own thread, and a link whose records are gathered."""
-
-    def __init__(self, stack):
-        self._stack, self.records = stack, []
-
-    def radar(self, script, profile=None, baud=None):
-        radar = self._stack.enter_context(closing(VirtualRadar(profile, baud)))
-
-        def run():
-            script(radar)
-            radar.wait_until(lambda: False)
-
-        thread = threading.Thread(target=run)
-        self._stack.callback(thread.join)
-        self._stack.callback(setattr, radar, "stopping", True)
-        thread.start()
-        return radar
-
-    def connect(self, radar=None, wait=False, **options):
-        if radar:
-            options["port"] = str(radar.port)
-            options.setdefault("config_port", str(radar.config_port) if radar.firmware else None)
-        self.link = Link(Options(**options), wait)
-        self.link.start()
-        self._stack.callback(self.link.stop)
-
-    def until(self, condition):
-        def gather():
-            self.records += self.link.take(0.02)
-            return condition()
-
-        return wait_for(gather)
-
-    def until_frames(self, count):
-        self.until(lambda: play(self.records).counters.frames >= count)
-        return play(self.records)
-
-    def failure(self):
-        return self.until(lambda: self.link.error)
-
-    def connections(self):
-        return [from_json(record.payload) for record in self.records if record.kind == Kind.CONNECT]
-
-
-@pytest.fixture
-def bench():
-    with ExitStack() as stack:
-        yield Bench(stack)
-
-
-def sends(frames):
-    return lambda radar: radar.send(b"".join(frames))
-
-
-def streams(frames, rate_hz=50):
-    return lambda radar: radar.stream(cycle(frames), rate_hz)
-
-
-def board(radar, unit="R1"):
-    """What USB would say if the virtual radar were a TI board."""
-    data, command = str(radar.port), str(radar.config_port)
-    return [PortInfo(command, "XDS110", XDS110, unit, 0), PortInfo(data, "XDS110", XDS110, unit, 3)]
 
 
 def test_bytes_that_wait_before_the_port_is_opened_are_kept(bench):
@@ -103,79 +34,6 @@ def test_the_baud_rate_and_the_protocol_are_detected(bench, protocol, baud):
     bench.connect(bench.radar(streams(encode(protocol, chest_phase(30))), baud=baud))
     [found] = bench.until(bench.connections)
     assert (found["source"]["protocol"], found["baud"]) == (protocol, baud)
-
-
-@pytest.mark.parametrize("profile", profile_names())
-def test_the_profile_is_chosen_by_asking_the_board(bench, monkeypatch, profile):
-    monkeypatch.setattr("firmware_io.link.connector._GLANCE_S", 0.01)
-    protocol = "ti" + profile[7:]
-    bench.connect(bench.radar(sends(encode(protocol, chest_phase(1))), profile))
-    [found] = bench.until(bench.connections)
-    assert found["source"]["protocol"] == protocol
-    assert found["source"]["config"] == load_config(profile).text
-
-
-def test_it_starts_a_radar_that_is_streaming_and_has_junk_on_its_command_port(bench):
-    def script(radar):
-        radar.firmware.feed(load_config(PROFILE).text.encode() + b"\nhalf a li")
-        radar._command.send(b"\xff\x00banner\n\rDone\n\rError -1\n\rmmwDemo:/>")
-        ready.set()
-        radar.stream(FRAMES, 100)
-
-    ready = threading.Event()
-    radar = bench.radar(script, PROFILE)
-    ready.wait()
-    bench.connect(radar, config=load_config(PROFILE))
-    assert bench.until_frames(30).counters.lost == 0
-    assert radar.firmware.starts == 2
-
-
-def test_firmware_that_streams_without_a_heat_map_is_configured(bench):
-    def script(radar):
-        radar.firmware.running = True
-        points = [ti_packets.packet(0x03060000, 0xA6843, n, 0, 0, {1: bytes(16)}) for n in range(9)]
-        radar.send(b"".join(points))
-        radar.wait_until(lambda: radar.firmware.starts)
-        radar.send(b"".join(encode("ti-heat-map", chest_phase(2))))
-
-    bench.connect(bench.radar(script, "xwr68xx-heat-map"))
-    bench.until_frames(40)
-
-
-@pytest.mark.parametrize(
-    ("answer", "words"),
-    [
-        ("Error: bad slope\nError -50", ["refused 'chirpCfg 0 0", "line 11", "-50", "bad slope"]),
-        ("'chirpCfg' is not recognized as a CLI command", ["not know 'chirpCfg", "other firmware"]),
-        ("Exception: mss_main.c, line 7.\x1b[2J", ["crashed on 'chirpCfg", "reset", "7.?[2J"]),
-    ],
-)
-def test_a_refused_line_is_quoted(bench, answer, words):
-    radar = bench.radar(sends(FRAMES), PROFILE)
-    radar.firmware.answers["chirpCfg"] = answer
-    bench.connect(radar, config=load_config(PROFILE))
-    error = bench.failure()
-    assert isinstance(error, BadInput)
-    assert all(word in str(error) for word in words), error
-
-
-def test_harmless_answers_and_a_file_without_stop_and_start(bench, caplog):
-    radar = bench.radar(sends(FRAMES), PROFILE)
-    radar.firmware.answers |= {
-        "sensorStop": "Error -1",
-        "adcCfg": "Skipped",
-        "lowPower": "Ignored: not allowed now\nDone",
-    }
-    bench.connect(radar, config=Config("mine.cfg", load_config(PROFILE).commands[1:-1]))
-    bench.until_frames(10)
-    assert "Ignored: not allowed now" in caplog.text
-
-
-def test_an_older_sdk_may_lack_a_command_of_a_shipped_profile(bench):
-    radar = bench.radar(sends(encode("ti-heat-map", chest_phase(1))), "xwr68xx-heat-map")
-    radar.firmware.answers["calibData"] = "'calibData' is not recognized as a CLI command"
-    bench.connect(radar, config=load_config("xwr68xx-heat-map"))
-    bench.until_frames(10)
 
 
 @pytest.mark.parametrize(
@@ -213,8 +71,8 @@ def test_a_board_that_comes_back_under_another_name_is_found_and_configured(benc
         radar.unplug()
         radar.plug()
 
-    renamed = bench.radar(sends(FRAMES[:100]), PROFILE)
-    first = bench.radar(script, PROFILE)
+    renamed = bench.radar(sends(FRAMES[:100]), LAB)
+    first = bench.radar(script, LAB)
     plugged = board(first)
     monkeypatch.setattr(boards, "serial_ports", lambda: list(plugged))
     bench.connect()
@@ -230,7 +88,7 @@ def test_a_radar_that_resets_is_configured_again(bench, monkeypatch):
         radar.send(b"".join(FRAMES[:100]))
 
     monkeypatch.setattr(link, "SILENT_S", 0.3)
-    radar = bench.radar(script, PROFILE)
+    radar = bench.radar(script, LAB)
     bench.connect(radar, config=load_config(PROFILE))
     assert bench.until_frames(200).counters.reconnects == 1
 
@@ -308,3 +166,75 @@ def test_no_permission_names_the_dialout_group(bench):
             Port(path, 115200)
     finally:
         os.seteuid(user)
+
+
+def test_a_board_that_restarts_when_its_port_is_opened_is_left_to_start(bench, monkeypatch):
+    def script(radar):
+        radar.wait_until(lambda: opened and time.monotonic() > opened[-1] + 1)
+        radar.send(b"ESP-ROM:esp32c6-20220919\r\nmillis,gain,phase\r\n")
+        radar.pause(1)
+        radar.send(b"".join(b"%d,3,%.3f\n" % (50 * n, v) for n, v in enumerate(chest_phase(5))))
+
+    opened, real = [], port._open
+    monkeypatch.setattr(port, "_open", lambda *a: opened.append(time.monotonic()) or real(*a))
+    monkeypatch.setattr(link, "_LISTEN_S", 0.2)
+    monkeypatch.setattr("firmware_io.link.listener._PATIENCE_S", 0.3)
+    bench.connect(bench.radar(script, baud=921600))
+    assert bench.until_frames(100).time_s[-1] == pytest.approx(4.95)
+    assert len(opened) == 1
+
+
+def test_a_header_is_remembered_over_a_silence(bench, monkeypatch):
+    def script(radar):
+        radar.send(b"".join([b"gain,phase,level\n", *lines]))
+        radar.wait_until(lambda: any(r.kind == Kind.DISCONNECT for r in bench.records))
+        radar.send(b"".join(lines))
+
+    lines = [b"%d,%.3f,%d\n" % (n % 7, v, n % 5) for n, v in enumerate(chest_phase(5))]
+    monkeypatch.setattr(link, "SILENT_S", 0.3)
+    bench.connect(bench.radar(script), rate_hz=20)
+    assert bench.until_frames(200).counters.reconnects == 1
+
+
+def test_another_reader_of_the_port_is_named_and_not_taken_for_an_unplug(bench, caplog):
+    radar = bench.radar(streams(FRAMES, 1000))
+    bench.connect(radar)
+    bench.until(bench.connections)
+    greedy = "import os, sys\nport = os.open(sys.argv[1], os.O_NOCTTY)\nwhile 1: os.read(port, 64)"
+    with subprocess.Popen([sys.executable, "-c", greedy, radar.port]) as other:
+        try:
+            bench.until(lambda: "another program reads" in caplog.text)
+        finally:
+            other.kill()
+    assert all(word in caplog.text for word in ("serial console", "ModemManager", "fuser"))
+    assert "has gone" not in caplog.text
+
+
+def test_a_port_that_modem_manager_holds_is_waited_for(bench, monkeypatch, caplog):
+    """Root may open a port that is held with TIOCEXCL, so the refusal is put in by hand."""
+
+    def held(*arguments, **options):
+        if "ID_MM_DEVICE_IGNORE" not in caplog.text:
+            raise serial.SerialException(errno.EBUSY, "could not open port")
+        return real(*arguments, **options)
+
+    real = port._Serial
+    monkeypatch.setattr(port, "_Serial", held)
+    monkeypatch.setattr(link, "GIVE_UP_S", 0)
+    bench.connect(bench.radar(sends(FRAMES)))
+    bench.until_frames(100)
+
+
+def test_boards_with_one_serial_number_are_told_apart_by_their_sockets():
+    def twin(socket, first):
+        return [
+            PortInfo(f"/dev/ttyACM{first + k}", "", XDS110, "R1", 3 * k, socket) for k in (0, 1)
+        ]
+
+    left, right = twin("1-1.2", 0), twin("1-1.3", 2)
+    assert boards.command_port(right[1], left + right) == right[0]
+    locator = Locator("/dev/null")
+    locator.find([*left, replace(right[1], path="/dev/null")])
+    with pytest.raises(BadInput, match="is gone"):
+        locator.find(left)
+    assert locator.find(twin("1-1.3", 0) + twin("1-1.2", 2)).path == "/dev/ttyACM1"

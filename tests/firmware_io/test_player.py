@@ -89,3 +89,19 @@ def test_absurd_times_from_a_device_do_not_become_years_of_silence():
     lines = [b"%de12,1\n" % n for n in range(20)]
     got = play([connect("text-time-phase"), *arriving(lines, np.arange(20) / 20), *ticks(1, 20)])
     assert got.promised_s < 60
+
+
+@pytest.mark.parametrize("protocol", [VITALS, "text-time-phase", "text-phase"])
+def test_frames_that_waited_in_the_port_are_dated_rightly_from_the_first(protocol):
+    frames = encode(protocol, chest_phase(30))
+    old = arriving([b"".join(frames[n : n + 40]) for n in range(0, 280, 40)], np.arange(7) / 1000)
+    fresh = arriving(frames[280:], np.arange(1, 321) / 20)
+    got = play([clock_record(0, NOON_US), connect(protocol), *old, *fresh])
+    assert got.anchors == [(0, pytest.approx(NOON_US / 1e6 - 13.95, abs=0.02, rel=0))]
+
+
+def test_a_short_restart_is_measured_by_arrival():
+    lines = encode("text-time-phase", chest_phase(10))
+    again = arriving(lines, 10.2 + np.arange(200) / 20)
+    got = play([connect("text-time-phase"), *arriving(lines, np.arange(200) / 20), *again])
+    assert got.time_s[200] == pytest.approx(10.2, abs=1e-3)

@@ -202,3 +202,14 @@ def test_the_short_header_of_old_xwr14xx_firmware():
         frame = patched(patched(frame, 8, "<I", 0x02010004), 16, "<I", ti_packets.XWR14XX)
         old.append(frame[:36] + frame[40:] + bytes(4))
     assert play_bytes("ti-heat-map", old).counters.frames == 60
+
+
+def test_a_heat_map_that_repeats_is_a_lost_frame():
+    phase = chest_phase(10)
+    cells = noise(len(phase))
+    cells[:, 4] += 4000 * np.exp(1j * phase)
+    for stale in (50, 120, 121, 122):
+        cells[stale] = cells[stale - 1]
+    got = play_bytes("ti-heat-map", heat_maps(cells))
+    assert (got.counters.frames, got.counters.lost, got.counters.damaged) == (196, 4, 0)
+    assert error_rad(got, phase).max() < 0.02

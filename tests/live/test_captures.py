@@ -111,3 +111,17 @@ def test_memory_does_not_grow_with_the_capture(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 100_000
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("ti_no_heat_map.dat", "record again with the heat map on"),
+        ("ti_gui_dump_most_frames_missing.bin", "ran at 20 Hz, but most of its frames are missing"),
+    ],
+)
+def test_a_ti_recording_without_usable_phase_says_why(data, cli, name, words):
+    result = cli("replay", data / "field-cases" / name)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert words in result.stderr
+    assert "--config-port" not in result.stderr

@@ -232,10 +232,10 @@ def test_a_terminal_gets_a_status_line(radar, logger):
 
     def read():
         shown.extend(os.read(far, 4096) if select.select([far], [], [], 0)[0] else b"")
-        return b"1200 frames, 0 lost" in shown
+        return b"\r\x1b[K0:00:59 tracking, heart 6" in shown
 
     wait_for(read)
     assert log.end() == 0
-    assert b"\r\x1b[K0:00:59 tracking, heart 6" in shown
+    assert b"1200 frames, 0 lost" in shown
     os.close(far)
     os.close(near)

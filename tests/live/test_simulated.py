@@ -10,7 +10,9 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from firmware_io.protocols import PROTOCOLS
+from pyradar.chest import Chest, Scene
 from pyradar.commands.main import main
+from pyradar.live import simulation
 from tests.live.helpers import assert_beats_are_true, logged, replayed, true_beats
 
 
@@ -77,6 +79,16 @@ def test_probe_shows_what_a_served_radar_sends():
     words = line.split()
     assert words[:6] == ["50.0", "Hz", "0.65", "m", "-12", "dB"]
     assert words[8] == "0%"
+
+
+@pytest.mark.parametrize(
+    ("heart_rad", "words"),
+    [(0.25, "clear  a heart is seen clearly"), (0, "none    no heart is seen")],
+)
+def test_probe_says_whether_a_heart_is_seen(cli, heart_rad, words):
+    sent = simulation.frames(Chest(Scene(heart_rad=heart_rad)), "text-time-phase", 800)
+    last = cli("probe", "-", input=b"".join(sent).decode()).stdout.splitlines()[-1]
+    assert words.split() == last.partition("/10")[2].replace(":", "").split()[: len(words.split())]
 
 
 def test_probe_lists_the_ports(monkeypatch, capsys):

@@ -12,6 +12,7 @@ from pyradar.errors import InputError, RunError
 from pyradar.outputs import view as view_module
 from pyradar.outputs.view import View
 from pyradar.outputs.view.server import MAX_CLIENTS
+from pyradar.vitals.aiming import Aim
 from pyradar.vitals.records import Beat, Trace, Vitals
 from tests.outputs.programs import eventually
 
@@ -27,6 +28,15 @@ const count = (colour) => {
   return found;
 };
 return [count(getComputedStyle(canvas).color), count(getComputedStyle(document.body).color)];
+"""
+#: The rows that the heart's line reaches, in the canvas's right half and above its axis.
+HEIGHT = """
+const canvas = document.getElementById("heart");
+const [width, height] = [canvas.width >> 1, canvas.height - 20 * devicePixelRatio];
+const data = canvas.getContext("2d").getImageData(width, 0, width, height).data;
+const rows = new Set();
+for (let k = 3; k < data.length; k += 4) if (data[k] > 250) rows.add(Math.floor(k / 4 / width));
+return rows.size;
 """
 
 
@@ -85,6 +95,29 @@ def test_the_page_shows_the_run_on_a_phone_and_blanks_what_is_stale(browser, mon
         monkeypatch.setattr(view_module, "STALE_S", 600)
         eventually(lambda: texts("hr_bpm") == ["61"])
     eventually(lambda: texts("state", "hr_bpm") == ["Offline", "–"])
+    browser.get("about:blank")
+
+
+def test_the_page_says_how_clearly_a_heart_is_seen_and_flattens_noise(browser, view, monkeypatch):
+    def shown(aim):
+        def texts():
+            view.aim(aim)
+            names = ("clarity", "seen", "distance_m", "clipped", "next")
+            return [browser.find_element("id", name).text for name in names]
+
+        eventually(lambda: texts()[0] == str(aim.clarity) and browser.execute_script(HEIGHT))
+        return texts()
+
+    monkeypatch.setattr(view_module, "STALE_S", 600)
+    browser.get(view.url)
+    feed(view, range(40))
+    view.vitals(Vitals(40, "searching"), None)
+    *numbers, advice = shown(Aim(8, True, 0.654, 0.0))
+    assert (numbers, "leave the radar" in advice) == (["8", "clear", "0.65", "0"], True)
+    full = browser.execute_script(HEIGHT)
+    *numbers, advice = shown(Aim(0, True, 1.8))
+    assert (numbers, "move closer" in advice) == (["0", "none", "1.80", "–"], True)
+    eventually(lambda: browser.execute_script(HEIGHT) < full / 3)
     browser.get("about:blank")
 
 

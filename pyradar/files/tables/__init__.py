@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from firmware_io.text.layout import find_layout
 from pyradar.errors import InputError
-from pyradar.files.tables.table import Table
+from pyradar.files.tables.delimited import Delimited
+from pyradar.files.tables.table import Table, check_width
 from pyradar.files.tables.text import Text
 
 #: Enough of a file's start to tell its format. MATLAB's header is this long.
@@ -13,8 +15,18 @@ _MAGIC_BYTES = 128
 
 
 @contextmanager
-def open_table(path: Path) -> Iterator[Table]:
-    """The table in a file or a pipe, told by its content and not by its name."""
+def open_table(path: Path, is_recording: bool = False) -> Iterator[Table]:
+    """The table in a file or a pipe, told by its content and not by its name.
+
+    A recording may be a serial port's output, and may lose a line. Blemishes are reported last.
+    """
+    with _opened(path, is_recording) as table:
+        yield table
+        table.tally.report(f"{path}, {table.row_word}")
+
+
+@contextmanager
+def _opened(path: Path, is_recording: bool) -> Iterator[Table]:
     with ExitStack() as stack:
         try:
             file = stack.enter_context(path.open("rb"))
@@ -31,8 +43,8 @@ def open_table(path: Path) -> Iterator[Table]:
         if text.is_json:
             from pyradar.files.tables.json_lines import JsonLines
 
-            yield JsonLines(text)
+            yield JsonLines(text, is_recording)
         else:
-            from pyradar.files.tables.delimited import Delimited
-
-            yield Delimited(text)
+            widest = max(max(map(line.count, ",;\t")) for _, line in text.head[-3:]) + 1
+            check_width(path, widest)
+            yield Delimited(text, find_layout(text.head, is_recording), is_recording)

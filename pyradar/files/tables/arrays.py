@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_io.text.cells import HEAD_ROWS, CellType, Column, quoted
 from pyradar.errors import InputError, RunError, import_extra
-from pyradar.files.tables.table import HEAD_ROWS, Block, CellType, Column, Table, quoted
+from pyradar.files.tables.table import Block, Table, check_width
 
 #: .npz and MATLAB files before 7.3 are loaded whole. A night at 2 kHz with its times is 0.9 GB.
 MAX_LOADED_BYTES = 1 << 30
@@ -70,8 +71,7 @@ class Arrays(Table):
     row_word = "sample"
 
     def __init__(self, path: Path, magic: bytes, stack: ExitStack) -> None:
-        self.path = path
-        self.columns = []
+        super().__init__(path)
         self._vectors: list[_Vector] = []
         with self._reading():
             for name, array in _leaves("", self._load(magic, stack)):
@@ -126,7 +126,7 @@ class Arrays(Table):
         if not 1 <= len(sides) <= 2 or sides[0] == 0:
             return
         count = sides[0] if len(sides) == 2 else 1
-        self.check_width(len(self.columns) + count)
+        check_width(self.path, len(self.columns) + count)
         for position in range(count):
             vector = _Vector(array, array.shape.index(sides[-1]), position)
             label = f"{name}:{position + 1}" if name and count > 1 else name

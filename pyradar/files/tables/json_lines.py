@@ -1,38 +1,34 @@
 """JSON Lines: an object, or a list of values, on each line."""
 
 import json
-import logging
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from pyradar.files.tables import cells
-from pyradar.files.tables.table import Block, Column, Table, quoted
-from pyradar.files.tables.text import COMMENT_MARKS, Text
+from firmware_io.text import cells
+from firmware_io.text.cells import Column, quoted
+from firmware_io.text.lines import COMMENT_MARKS, flat
+from pyradar.files.tables.parsing import complaint, parse
+from pyradar.files.tables.table import Block, Table, check_width
+from pyradar.files.tables.text import Text
 
-log = logging.getLogger(__name__)
-
-
-def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested objects' keys become `outer.inner`."""
-    if dict not in map(type, record.values()) and not prefix:
-        return record
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        flat |= _flat(value, f"{prefix}{key}.") if type(value) is dict else {prefix + key: value}
-    return flat
+#: A recording may have this share of lines that are no JSON: what a serial line adds or tears.
+_STRAY_SHARE = 0.1
 
 
 class JsonLines(Table):
     """A record without the first column asked for is about something else, and is passed over."""
 
-    def __init__(self, text: Text) -> None:
-        self.path = text.path
-        self._text = text
+    def __init__(self, text: Text, is_recording: bool) -> None:
+        super().__init__(text.path)
+        self._text, self._is_recording = text, is_recording
+        self._allowed = _STRAY_SHARE * len(text.head) * is_recording
+        self._first_stray: tuple[int, str] | None = None
         records = [r for number, line in text.head if (r := self._record(number, line))]
+        self._allowed = 0.0
         self._keys = list(dict.fromkeys(key for record in records for key in record))
-        self.check_width(len(self._keys))
+        check_width(self.path, len(self._keys))
         self.columns = [
             cells.describe(
                 index,
@@ -44,17 +40,22 @@ class JsonLines(Table):
         if any(type(value) in (list, dict) for record in records for value in record.values()):
             self.header_hint = " (lists inside a record are not read; write one sample a line)"
 
-    def _record(self, number: int, line: str) -> dict[Any, Any]:
+    def _record(self, number: int, line: str) -> dict[Any, Any] | None:
+        """None for a line that is torn or stray."""
         try:
             value = json.loads(line)
             if type(value) is dict:
-                return _flat(value)
+                return flat(value)
             if type(value) is list:
-                self.check_width(len(value))
+                check_width(self.path, len(value))
                 return dict(enumerate(value))
         except (json.JSONDecodeError, RecursionError):
             if line.lstrip().startswith(COMMENT_MARKS) or number == self._text.open_line != 1:
                 return {}
+            self._allowed -= 1
+            number, line = self._first_stray = self._first_stray or (number, line)
+            if self._allowed >= 0:
+                return None
         except ValueError as error:
             raise self.error(str(error).removeprefix(f"{self.path}: "), number) from None
         raise self.error(
@@ -66,14 +67,17 @@ class JsonLines(Table):
     def read(self, columns: Sequence[Column]) -> Iterator[Block]:
         keys = [self._keys[column.index] for column in columns]
         for numbers, lines in self._text.blocks():
-            records = {n: self._record(n, line) for n, line in zip(numbers, lines, strict=True)}
-            if (last := self._text.open_line) in records and not records[last]:
-                log.warning(
-                    "%s, line %d: the last line is cut short, and left out", self.path, last
-                )
-            numbers = [number for number in numbers if keys[0] in records[number]]
-            values = [
-                cells.parse(self, column, [records[n].get(key) for n in numbers], numbers)
-                for column, key in zip(columns, keys, strict=True)
-            ]
+            self._allowed += _STRAY_SHARE * len(lines) * self._is_recording
+            read = {n: self._record(n, line) for n, line in zip(numbers, lines, strict=True)}
+            stray = [number for number in numbers if read[number] is None]
+            self.tally.add("the line is no whole JSON object, and is left out", stray)
+            if (last := self._text.open_line) in read and not read[last]:
+                self.tally.add("the last line is cut short, and left out", [last])
+            records = {n: record for n, record in read.items() if record and keys[0] in record}
+            numbers, values = list(records), []
+            for column, key in zip(columns, keys, strict=True):
+                parsed, unread = parse(column, [record.get(key) for record in records.values()])
+                for number in (numbers[row] for row in unread):
+                    raise self.error(complaint(records[number].get(key), column), number)
+                values.append(parsed)
             yield Block(np.array(numbers, np.int64), values, self._text.fraction_done)

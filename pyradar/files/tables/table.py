@@ -4,39 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_io.text.cells import Column
+from firmware_io.text.columns import Header
 from pyradar.errors import InputError
+from pyradar.files.tables.tally import Tally
 
 #: A range profile per row has a few hundred.
 MAX_COLUMNS = 4096
-#: The rows from which a column's type is told.
-HEAD_ROWS = 200
-
-#: The last three are written times, read as seconds: with a zone, without one, and of the day.
-CellType = Literal["number", "flag", "text", "empty", "utc", "local", "day"]
-CLOCKS = ("utc", "local", "day")
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """`head` holds the first values, NaN where there is none."""
-
-    index: int
-    #: Empty where the file gives none.
-    name: str
-    cell_type: CellType
-    head: NDArray[Any]
-    #: Whether a comma is the decimal mark, and a point therefore an error.
-    decimal_comma: bool = False
-    #: If set, each cell is one of these, and is read as its place among them.
-    words: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        return quoted(self.name) if self.name else str(self.index + 1)
 
 
 @dataclass(frozen=True)
@@ -56,16 +35,20 @@ class Block:
         return Block(self.lines[which], [v[which] for v in self.values], self.fraction_done)
 
 
-class Table(ABC):
+class Table(Header, ABC):
     """Can be read once."""
 
-    path: Path
-    columns: list[Column]
     #: What `Block.lines` counts.
     row_word = "line"
-    #: Added to a message about columns or the rate, where the file holds a clue.
-    header_hint = ""
+    #: Added to a message about the rate, where the file holds a clue.
     rate_hint = ""
+    #: Whether lines between the rows are known to be about something else.
+    has_other_lines = False
+
+    def __init__(self, path: Path) -> None:
+        super().__init__([])
+        self.path = path
+        self.tally = Tally()
 
     @abstractmethod
     def read(self, columns: Sequence[Column]) -> Iterator[Block]:
@@ -75,14 +58,6 @@ class Table(ABC):
         """An error that says where."""
         where = "" if line is None else f", {self.row_word} {line}"
         return InputError(f"{self.path}{where}: {problem}")
-
-    def check_width(self, count: int) -> None:
-        """Refuse a table that is too wide."""
-        if count > MAX_COLUMNS:
-            raise self.error(
-                f"it has {count} columns, and the limit is {MAX_COLUMNS}; "
-                "save the signal alone, one sample a row"
-            )
 
     def check_range(self, values: NDArray[Any], lines: NDArray[np.int64], limit: float) -> None:
         """Refuse a value that is too large."""
@@ -106,13 +81,10 @@ class Table(ABC):
             yield replace(held, fraction_done=1.0)
 
 
-def quoted(text: object) -> str:
-    """A file's own words, short and with no control characters, for a message."""
-    words = str(text)
-    return repr(words if len(words) <= 40 else words[:39] + "…")
-
-
-def listed(columns: Sequence[Column], most: int = 24) -> str:
-    """Columns for a message."""
-    more = f" and {len(columns) - most} more" if len(columns) > most else ""
-    return ", ".join(map(str, columns[:most])) + more
+def check_width(path: Path, count: int) -> None:
+    """Refuse a table that is too wide."""
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{path}: it has {count} columns, and the limit is {MAX_COLUMNS}; "
+            "save the signal alone, one sample a row"
+        )

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 
+from firmware_io.text.cells import HEAD_ROWS
 from pyradar.errors import InputError
-from pyradar.files.tables.table import HEAD_ROWS
 
 #: A JSON record with a whole range profile has some tens of thousands.
 MAX_LINE_CHARS = 1_000_000
@@ -39,7 +39,8 @@ _FOREIGN = (
     (b"\x80\x05\x95", "a pickle, which can run code and is never read; save it as .npy or CSV"),
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-COMMENT_MARKS = ("#", "%", "//", "```")
+#: A monitor's stamp or a log's level, and no list: something follows the bracket that closes it.
+_TAG = re.compile(r"\[[^\[\]]*\]\s*[^\s,\]]")
 
 #: Line numbers, and the lines that have them.
 Lines = tuple[list[int], list[str]]
@@ -93,7 +94,7 @@ class Text:
     @property
     def is_json(self) -> bool:
         """Whether most lines start as JSON does."""
-        starts = [line.lstrip()[0] in "{[" for _, line in self.head]
+        starts = [line.lstrip()[0] in "{[" and not _TAG.match(line) for _, line in self.head]
         opens = self.head[0][1].strip() in ("{", "[")
         return opens or 2 * sum(starts) > len(starts)
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pyradar.outputs.messages import STALE_S, vitals_message
 from pyradar.outputs.view.server import Server
 from pyradar.pipeline import Sink
+from pyradar.vitals.aiming import Aim
 from pyradar.vitals.records import Beat, Trace, Vitals
 
 #: The page shows 30 s, and scrolls a few seconds behind the newest trace.
@@ -20,6 +21,9 @@ _KEPT_S = 40.0
 _KEPT_BEATS = 200
 #: A phone's screen resolves no more than this.
 _MAX_DRAWN_HZ = 50.0
+#: The aim comes with every batch of samples, so without one for this long there are none.
+_AIM_FRESH_S = 4.0
+_AIM = ("clarity", "heart", "distance_m", "clipped", "advice")
 
 
 def _rounded(values: NDArray[np.float64]) -> list[float]:
@@ -32,7 +36,7 @@ def _rounded(values: NDArray[np.float64]) -> list[float]:
 class View(Sink):
     """Receiving only stores a reference. The work is done when a client asks, on its thread."""
 
-    wants_traces = True
+    wants_traces = wants_aim = True
 
     def __init__(self, host: str, port: int, note: str = "", token: str | None = None) -> None:
         self._note = note
@@ -40,6 +44,7 @@ class View(Sink):
         self._traces: deque[Trace] = deque()
         self._beats_s: deque[float] = deque(maxlen=_KEPT_BEATS)
         self._latest: tuple[Vitals, float | None, float] | None = None
+        self._aim = Aim(), -math.inf
         self._server = Server(host, port, token, self._state)
         self.url = self._server.url
 
@@ -57,6 +62,9 @@ class View(Sink):
             while len(self._traces) > 1 and self._traces[1].start_s < trace.start_s - _KEPT_S:
                 self._traces.popleft()
 
+    def aim(self, aim: Aim) -> None:
+        self._aim = aim, time.monotonic()
+
     def close(self) -> None:
         """Stop serving, without waiting for any client."""
         self._server.close()
@@ -65,6 +73,8 @@ class View(Sink):
         with self._lock:
             traces, beats_s, latest = list(self._traces), list(self._beats_s), self._latest
         fresh_s = STALE_S - (time.monotonic() - latest[2]) if latest else 0.0
+        aim, aimed_at = self._aim
+        is_aimed = time.monotonic() - aimed_at < _AIM_FRESH_S
         drawn = []
         for trace in traces:
             stride = math.ceil(trace.rate_hz / _MAX_DRAWN_HZ)
@@ -81,6 +91,7 @@ class View(Sink):
             "started": latest is not None,
             "vitals": vitals_message(latest[0], latest[1]) if latest and fresh_s > 0 else None,
             "fresh_s": round(max(fresh_s, 0.0), 2),
+            "aim": {name: getattr(aim, name) for name in _AIM} if is_aimed else None,
             "beats_s": beats_s,
             "traces": drawn,
         }

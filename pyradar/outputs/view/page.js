@@ -6,6 +6,8 @@ const FRAME_MS = 50;
 const SLACK_S = 3;
 // The heart's scale is cut at this many usual reaches. More leaves less room for the beats.
 const MAX_REACHES = 2.5;
+// Where no heart is seen, the transient is noise, and is drawn at this share of the height.
+const NOISE_HEIGHT = 0.2;
 const STATES = {
   tracking: ["Tracking", ""],
   searching: ["Searching", "No trusted heartbeat yet. Keep still."],
@@ -55,6 +57,17 @@ function showNumbers(vitals) {
   }
 }
 
+function showAim(aim) {
+  const shown = (value, scale, digits) => (value == null ? "–" : (scale * value).toFixed(digits));
+  setText("clarity", shown(aim?.clarity, 1, 0));
+  setText("seen", aim?.clarity == null ? "" : aim.heart);
+  setText("distance_m", shown(aim?.distance_m, 1, 2));
+  setText("clipped", shown(aim?.clipped, 100, 0));
+  setText("next", aim?.advice ?? "");
+  element("bar").className = aim?.heart ?? "";
+  element("bar").style.width = `${10 * (aim?.clarity ?? 0)}%`;
+}
+
 function scroll(vitals, elapsed) {
   // The traces reach further, but their beats are not decided yet.
   const newest = vitals.time_s + 1;
@@ -102,8 +115,9 @@ function rangeOf(kind, values) {
   ]);
 }
 
-function draw(kind, span, beats, live) {
+function draw(kind, span, beats, live, isNoise) {
   const canvas = element(kind);
+  canvas.classList.toggle("noise", isNoise);
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
@@ -115,7 +129,7 @@ function draw(kind, span, beats, live) {
   pen.fillStyle = style.getPropertyValue("--grid");
   pen.fillRect(0, floor, width, 1);
   pen.fillStyle = style.getPropertyValue("--faint");
-  pen.fillText(`last ${span} s`, 0, height - 3);
+  pen.fillText(`last ${span} s${isNoise ? ": no heart is seen in this" : ""}`, 0, height - 3);
 
   const points = live ? pointsOf(kind, rightEdge - span) : [];
   const known = points.filter(Boolean);
@@ -123,7 +137,7 @@ function draw(kind, span, beats, live) {
   const [low, high] = rangeOf(kind, known.map((point) => point[1]));
   const x = (time) => width * (1 - (rightEdge - time) / span);
   const share = (value) => (high > low ? Math.min(Math.max((value - low) / (high - low), 0), 1) : 0.5);
-  const y = (value) => floor - 8 - (floor - 16) * share(value);
+  const y = (value) => floor / 2 - (floor - 16) * (share(value) - 0.5) * (isNoise ? NOISE_HEIGHT : 1);
   pen.strokeStyle = style.color;
   pen.lineWidth = 2;
   pen.lineJoin = "round";
@@ -144,10 +158,12 @@ function draw(kind, span, beats, live) {
 function frame() {
   const vitals = online && now() < freshUntil ? latest.vitals : null;
   showNumbers(vitals);
+  showAim(online ? latest.aim : null);
+  const isSeen = vitals?.state === "tracking" || ["faint", "clear"].includes(latest.aim?.heart);
   if (vitals) scroll(vitals, now() - drawnAt);
   drawnAt = now();
-  draw("heart", innerWidth < 600 ? 10 : 20, latest.beats_s, vitals);
-  draw("breathing", 30, [], vitals);
+  draw("heart", innerWidth < 600 ? 10 : 20, latest.beats_s, vitals, Boolean(vitals) && !isSeen);
+  draw("breathing", 30, [], vitals, false);
   setTimeout(() => requestAnimationFrame(frame), FRAME_MS);
 }
 

@@ -81,11 +81,10 @@ REFUSALS = {
     "word": (with_line(7, "0.22,about 3"), "line 7: 'about 3' in column 'phase_rad'"),
     "word in the first row": (with_line(2, "-1,about 3"), "line 2: 'about 3'"),
     "word beside text": ("time_s,who,phase\n0,a,bad\n0.1,a,2\n0.2,a,3\n", "line 2: 'bad'"),
-    "word in a lone column": ("phase\nabout 0.5\n0.6\n0.7\n0.8\n", "line 2: 'about 0.5'"),
     "cell of two lines": ('t,phase,note\n0,1,"a\nb"\n0.1,2,\n0.2,3,\n', "line 2: .* stray quote"),
     "units in cells": (CLEAN.replace(",", " s,").replace("_s s", "_s"), "line 2: '0.0 s'"),
-    "short row": (with_line(480, "23.87"), "line 480: '23.87' has 1 cell"),
-    "long row": (with_line(480, "23,87,1,5"), "line 480: .* has 4 cell"),
+    "short rows": (with_line(480, "23.87\n" * 99), "line 480: '23.87' has 1 cell"),
+    "long rows": (with_line(480, "23,87,1,5\n" * 99), "line 480: .* has 4 cell"),
     "comma for both": (CLEAN.replace(".", ","), "line 1 is no header"),
     "thousands": (with_line(480, '23.87,"1,234"'), "line 480: .* two ways"),
     "thousands by points": ("ms;phase\n900;1\n950;2\n1.000;3\n1.050;4\n", "line 4: .* two ways"),
@@ -96,7 +95,10 @@ REFUSALS = {
     "one long row": (",".join(["1.5"] * 5000), "5000 columns, and the limit"),
     "json array": (json.dumps(RECORDS, indent=1), "line 1: .* one whole JSON object"),
     "json of lists": (json.dumps({"phase": [1, 2, 3]}), "lists inside a record"),
-    "bad json": (jsonl(RECORDS[:450]) + "{oops}\n" + jsonl(RECORDS[450:]), "line 451: '{oops}'"),
+    "bad json": (
+        jsonl(RECORDS[:450]) + "{oops}\n" * 99 + jsonl(RECORDS[450:]),
+        "line 451: '{oops}'",
+    ),
     "deep json": ("[" * 100_000 + "\n", "line 1"),
     "gzip cut short": (gzip.compress(CLEAN.encode())[:-400], "gzip file is damaged"),
     "binary": (random.Random(1).randbytes(5000), "neither text nor"),
@@ -121,7 +123,26 @@ def test_every_spelling_gives_the_same_samples(tmp_path, spelling):
 def test_a_refusal_names_the_cause_and_the_line(tmp_path, case):
     content, message = REFUSALS[case]
     with pytest.raises(InputError, match=message):
-        read(saved(tmp_path, content), rate_hz=20 if "lone" in case else None)
+        read(saved(tmp_path, content))
+
+
+@pytest.mark.parametrize(
+    ("content", "number"),
+    [
+        (with_line(480, "23.87"), 480),
+        (with_line(480, "23,87,1,5"), 480),
+        (with_line(480, "23.87,0.4rst:0x1"), 480),
+        (with_line(480, "3.87,0.4"), 480),
+        (with_line(2, "Checksum error!"), 2),
+        (jsonl(RECORDS[:450]) + '{"time_s": 22.\n' + jsonl(RECORDS[450:]), 451),
+    ],
+    ids=range(6),
+)
+def test_one_torn_or_stray_line_costs_only_itself(tmp_path, caplog, content, number):
+    found = read(saved(tmp_path, content))
+    np.testing.assert_array_equal([found.time_s, found.value], [TIME_S, PHASE])
+    [warning] = caplog.messages
+    assert f"line {number}: " in warning
 
 
 def test_a_lone_column_with_decimal_commas_is_one_column(tmp_path):

@@ -4,6 +4,8 @@ import re
 import unicodedata
 
 SECONDS_PER_UNIT = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+#: `phase` is unwrapped if it turns out to be wrapped, and `displacement` never.
+KINDS = ("phase", "displacement", "difference")
 
 _SPELLINGS = {
     "h": "h|hours?",
@@ -16,7 +18,10 @@ _SPELLINGS = {
     "deg": "deg|degrees?",
     "length": "[mcun]?m",
 }
-_TIME_WORDS = "t|ts|times?|timestamps?|datetime|utc|epoch|unix|elapsed|uptime|clock|sincestart"
+_TIME_WORDS = (
+    "t|ts|times?|timestamps?|datetime|utc|epoch|unix|elapsed|uptime|clock|sincestart"
+    "|tempo|tiempo|temps|zeit"
+)
 _TIME_QUALIFIERS = (
     "host|pc|phone|sensor|device|radar|system|wall|local|iso|8601|monotonic|mono|rel|relative|abs"
     "|absolute|sample|frame|in|vec|vector|axis|stamp|slow"
@@ -26,6 +31,15 @@ _GLUED_UNIT = re.compile(r"(.*?(?:time|stamp|epoch|elapsed|phase|rr|ibi))(ms|us|
 _NO_SIGNAL = re.compile(r"index|idx|bin$|age$|valid|quality|count$|std|noise|shift$")
 _FILTERED = re.compile(r"resp(?!onse)|breath|heart|cardiac|(?<!un)filt|bandpass|bpf")
 _DIFFERENCE = re.compile(r"diff|delta|^d(phase|phi)|increment")
+_IN_PHASE = re.compile(r"(bin|raw|data|ch|adc|if)?(i|re|real|inphase)(raw|data|part|val(ue)?)?")
+_QUADRATURE = re.compile(
+    r"(bin|raw|data|ch|adc|if)?(q|im|imag(inary)?|quadrature)(raw|data|part|val(ue)?)?"
+)
+#: What modules and sketches print beside the phase, or in place of it.
+_OTHER_QUANTITY = re.compile(
+    r"rate|bpm|pulse|^(hr|br|rr)$|(dist(ance)?|range)(cm|m)?$|temp(erature)?c?$|humid|lux|illumin"
+    r"|presen|detect|target|rssi|heap|battery"
+)
 _COUNTER = re.compile(r"seq|sequence|frames?(number|num|no|id|index|idx|count)?|outglobalcount")
 _ROW_NUMBER = re.compile(r"unnamed\d+|index|idx|n|no|id|row|sample(number|num|no|index|idx)")
 
@@ -51,6 +65,7 @@ class Name:
         last = words[-1] if words else ""
         self.unit = next((u for u, forms in _SPELLINGS.items() if re.fullmatch(forms, last)), "")
         self.stem = "".join(words[:-1] if self.unit else words)
+        self._key = "".join(words)
 
     @property
     def is_time(self) -> bool:
@@ -66,6 +81,39 @@ class Name:
         return (
             bool(named) and not _NO_SIGNAL.search(self.stem) and self.unit not in SECONDS_PER_UNIT
         )
+
+    @property
+    def is_i(self) -> bool:
+        """The in-phase half of an echo."""
+        return bool(_IN_PHASE.fullmatch(self.stem))
+
+    @property
+    def is_q(self) -> bool:
+        """The quadrature half."""
+        return bool(_QUADRATURE.fullmatch(self.stem))
+
+    @property
+    def is_signal(self) -> bool:
+        """Phase, displacement, I or Q."""
+        return self.is_phase or self.is_i or self.is_q
+
+    @property
+    def is_other_quantity(self) -> bool:
+        """A rate, a range or the like, in which there are no beats."""
+        return bool(_OTHER_QUANTITY.search(self._key)) and not self.is_signal
+
+    @property
+    def is_total_phase(self) -> bool:
+        """Seeed's and Hi-Link's, which is differences in later firmware."""
+        return self.stem == "totalphase"
+
+    @property
+    def kind(self) -> str:
+        """One of KINDS."""
+        if self.is_difference:
+            return "difference"
+        is_length = self.unit == "length" or "disp" in self.stem
+        return "displacement" if is_length and "phase" not in self.stem else "phase"
 
     @property
     def is_filtered(self) -> bool:

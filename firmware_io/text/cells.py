@@ -4,14 +4,12 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-
-from pyradar.files.tables.table import CLOCKS, CellType, Column, Table, quoted
 
 #: How programs and spreadsheets write "no value". Arduino's print writes "ovf".
 _MISSING = frozenset(
@@ -32,6 +30,45 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 #: Longer cells are not matched against patterns, whose time is not linear.
 _MAX_VALUE_CHARS = 80
 _EPOCH = datetime(1970, 1, 1)
+_DECIMALS = re.compile(r"\s*-?\d+\.(\d+)\s*")
+_WHOLE = re.compile(r"\s*-?\d*[1-9]\d*\s*")
+#: A program that drops trailing zeros still gives nine numbers in ten the same length.
+_FIXED_SHARE = 0.98
+#: The rows from which a column's type is told.
+HEAD_ROWS = 200
+
+#: The last three are written times, read as seconds: with a zone, without one, and of the day.
+CellType = Literal["number", "flag", "text", "empty", "utc", "local", "day"]
+CLOCKS = ("utc", "local", "day")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`head` holds the first values, NaN where there is none."""
+
+    index: int
+    #: Empty where the file gives none.
+    name: str
+    cell_type: CellType
+    head: NDArray[Any]
+    #: Whether a comma is the decimal mark, and a point therefore an error.
+    decimal_comma: bool = False
+    #: If set, each cell is one of these, and is read as its place among them.
+    words: tuple[str, ...] = ()
+    #: What a flag calls it, from 1. Labels and a monitor's arrow count, as any word does.
+    number: int = 0
+    #: Whether a serial monitor wrote it, as the line arrived.
+    is_stamp: bool = False
+    #: Whether it is printed with a fixed number of decimals, so that a whole number is a torn one.
+    has_point: bool = False
+
+    @property
+    def steps(self) -> NDArray[Any]:
+        """From each of the first values to the next."""
+        return np.asarray(np.diff(self.head[np.isfinite(self.head)]))
+
+    def __str__(self) -> str:
+        return quoted(self.name) if self.name else str(self.number or self.index + 1)
 
 
 def type_of(cell: object) -> CellType:
@@ -63,9 +100,11 @@ def is_value(cell: object) -> bool:
     return type_of(cell) in ("number", *CLOCKS)
 
 
-def uses_decimal_comma(cells: Sequence[str]) -> bool:
+def uses_decimal_comma(cells: Sequence[Any]) -> bool:
     """`1,234` alone is no evidence: it may be a thousand and more."""
-    numbers = [cell.strip() for cell in cells if type_of(cell) == "number"]
+    numbers = [
+        cell.strip() for cell in cells if isinstance(cell, str) and type_of(cell) == "number"
+    ]
     commas = sum("," in cell and not _THOUSANDS.fullmatch(cell) for cell in numbers)
     return commas > sum("." in cell for cell in numbers)
 
@@ -90,7 +129,7 @@ def _seconds(text: str, cell_type: CellType) -> float:
     return (moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)).total_seconds()
 
 
-def _value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | complex:
+def value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | complex:
     """Raises ValueError, TypeError or OverflowError for a cell that cannot be read."""
     if cell is None:
         return math.nan
@@ -110,6 +149,32 @@ def _value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | compl
     return complex(word.replace("i", "j")) if _COMPLEX.fullmatch(word) else float(word)
 
 
+def number(cell: Any, decimal_comma: bool) -> float:
+    """As `value`, for a column of real numbers."""
+    if isinstance(found := value(cell, "number", decimal_comma), complex):
+        raise ValueError(cell)
+    return found
+
+
+def lacks_point(cell: object) -> bool:
+    """Whether it is written as a whole number other than 0."""
+    return isinstance(cell, str) and len(cell) <= _MAX_VALUE_CHARS and bool(_WHOLE.fullmatch(cell))
+
+
+def _has_fixed_decimals(cells: Sequence[Any]) -> bool:
+    """The first cell is left out, since a stream can begin in the middle of it."""
+    matches = [_DECIMALS.fullmatch(str(cell)) for cell in cells[1:] if type_of(cell) == "number"]
+    lengths = Counter(len(match[1]) for match in matches if match)
+    return len(matches) > 8 and max(lengths.values(), default=0) >= _FIXED_SHARE * len(matches)
+
+
+def is_grouped(cell: object, decimal_comma: bool) -> bool:
+    """Whether it has thousands separators, or else the decimal mark that its column has not."""
+    text = str(cell).strip()
+    is_number = type_of(cell) == "number" and re.search(r"\d[.,\s]\d+([.,\s]\d+)*$", text)
+    return bool(is_number) and bool(re.search(r"[.\s]" if decimal_comma else r"[,\s]", text))
+
+
 def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = False) -> Column:
     """A column, from its first cells."""
     types = Counter(type_of(cell) for cell in cells)
@@ -120,45 +185,22 @@ def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = 
     head: list[float | complex] = []
     for cell in cells:
         try:
-            head.append(_value(cell, cell_type, decimal_comma))
+            head.append(value(cell, cell_type, decimal_comma))
         except (ValueError, TypeError, OverflowError):
             head.append(math.nan)
-    return Column(index, name, cell_type, np.array(head), decimal_comma)
+    has_point = _has_fixed_decimals(cells)
+    if has_point and lacks_point(cells[0]):
+        head[0] = math.nan
+    return Column(index, name, cell_type, np.array(head), decimal_comma, has_point=has_point)
 
 
-def _complaint(cell: object, column: Column) -> str:
-    what = f"{quoted(cell)} in column {column}"
-    if column.words:
-        return f"{what} is none of {', '.join(column.words)}"
-    if column.cell_type in CLOCKS:
-        return (
-            f"{what} is not a time like the others; write all as 2025-01-31T23:59:59.950Z, "
-            "as 23:59:59.950 or in seconds"
-        )
-    if (
-        isinstance(cell, str)
-        and type_of(cell) == "number"
-        and re.search(r"\d[.,\s]\d+([.,\s]\d+)*$", cell.strip())
-    ):
-        return f"{what} can be read in two ways; use one decimal mark and no thousands separator"
-    return f"{what} is not a plain number; correct it, or leave the cell empty"
+def quoted(text: object) -> str:
+    """A file's own words, short and with no control characters, for a message."""
+    words = str(text)
+    return repr(words if len(words) <= 40 else words[:39] + "…")
 
 
-def parse(table: Table, column: Column, cells: Sequence[Any], lines: Sequence[int]) -> NDArray[Any]:
-    """One block of a column. Infinities count as missing."""
-    values = None
-    if not (column.decimal_comma or column.words or column.cell_type in CLOCKS):
-        with suppress(ValueError, TypeError, OverflowError):
-            values = np.fromiter(map(float, cells), column.head.dtype, len(cells))
-    if values is None:
-        values = np.empty(len(cells), column.head.dtype)
-        for row, cell in enumerate(cells):
-            try:
-                if column.words:
-                    values[row] = column.words.index(str(cell).strip())
-                else:
-                    values[row] = _value(cell, column.cell_type, column.decimal_comma)
-            except (ValueError, TypeError, OverflowError):
-                raise table.error(_complaint(cell, column), lines[row]) from None
-    values[~np.isfinite(values)] = np.nan
-    return values
+def listed(columns: Sequence[Column], most: int = 24) -> str:
+    """Columns for a message."""
+    more = f" and {len(columns) - most} more" if len(columns) > most else ""
+    return ", ".join(map(str, columns[:most])) + more

@@ -6,17 +6,23 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
-from pyradar.files.tables.cells import is_value, type_of
-from pyradar.files.tables.text import COMMENT_MARKS
+from firmware_io.text.cells import is_value, type_of
+from firmware_io.text.lines import COMMENT_MARKS
 
 #: In order of preference, where two explain a file equally well. A space is any run of blanks.
-_SEPARATORS = ";\t|, "
+SEPARATORS = ";\t|, "
+#: The empty separator is any of them, with any brackets round the line, as a sketch may print.
+_ANY_SEPARATOR = re.compile(r"\s*[,;|]\s*|\s+")
 #: The separator is judged on this many rows; more only slow the start.
 _SAMPLE_ROWS = 24
 #: Blanks that do not end a cell: before a unit in brackets, and between a date and its time.
 _SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d\s]+[)\]])?')
 _DECIMAL = re.compile(r"(^|\s)[-+]?\d+[.,]\d+$")
+#: What boot loaders and terminals print, which may have the shape of a header.
+_NO_NAMES = re.compile(r"0x[0-9a-f]|!|\.\.\.|=~=|\ufffd")
+_COMMA_PAIR = re.compile(r"(-?\d+)(?:,(\d+))?")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|[mµμun]?s|sec(ond)?s?|rad(ian)?s?|deg(ree)?s?|°|[mcµμu]?m|m?v|a\.?u\.?"
     r"|counts?|bpm|hz|db|%|units?",
@@ -28,6 +34,8 @@ def split(lines: Sequence[str], separator: str) -> list[list[str]]:
     """Each line's cells. Raises csv.Error unless every quoted cell ends on its own line."""
     if separator == " ":
         return [[cell.strip('"') for cell in _SPACED_CELL.findall(line)] for line in lines]
+    if not separator:
+        return [_ANY_SEPARATOR.split(line.strip(" ,;()[]<>")) for line in lines]
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
     if len(rows) != len(lines):
         raise csv.Error("a quoted cell runs over the end of its line")
@@ -49,7 +57,7 @@ def is_comment(line: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Reading:
     """`names` has one for each column, empty where the file gives none."""
 
     separator: str
@@ -64,7 +72,7 @@ class Layout:
     misfit: tuple[int, int] | None
 
 
-class _Reading:
+class _Trial:
     """The first lines as they look with one separator."""
 
     def __init__(self, head: Sequence[tuple[int, str]], separator: str) -> None:
@@ -89,12 +97,21 @@ class _Reading:
         try:
             return split([line.lstrip("#%/ ") if self.comments[index] else line], self.separator)[0]
         except csv.Error:
-            return line.split(self.separator)
+            return line.split(self.separator or None)
 
     def text_chars(self, indices: Iterable[int]) -> int:
         """How much of these lines is left as mere text."""
         cells = (cell for index in indices for cell in self.cells(index))
         return sum(len(cell.strip()) for cell in cells if type_of(cell) == "text")
+
+    @property
+    def has_text(self) -> bool:
+        """Whether most rows of numbers hold some text too, or a bracket round them."""
+        texts = (
+            "text" in map(type_of, row) or (row[0][:1] == "(" and len(row) > 1)
+            for row in self.sample
+        )
+        return 2 * sum(texts) > len(self.sample)
 
     def _is_data(self, index: int) -> bool:
         row = self.cells(index)
@@ -105,6 +122,8 @@ class _Reading:
     def _is_words(self, index: int) -> bool:
         """A row of data with one bad cell must not pass for a header, and so go unseen."""
         row = self.cells(index)
+        if _NO_NAMES.search(self.head[index][1]):
+            return False
         if len(row) == self.width and not self.comments[index]:
             if any(is_value(row[k]) or _DECIMAL.search(row[k]) for k in self.valued):
                 return False
@@ -115,18 +134,18 @@ class _Reading:
         used = max(len(trimmed(row)) for row in self.sample)
         return used <= len(self.cells(index)) and len(trimmed(self.cells(index))) <= self.width
 
-    def layout(self) -> Layout:
+    def reading(self) -> Reading:
         """The header is the nearest line of words above the data; all below it is data."""
         indices = [k for k in range(len(self.head)) if not self.comments[k]]
         # Two rows running, since a line such as "rate,20" above the header looks like one.
-        pairs = zip(indices, [*indices[1:], indices[-1]], strict=True)
+        pairs = pairwise(indices)
         data = next((k for k, then in pairs if self._is_data(k) and self._is_data(then)), None)
         if data is None:
             data = next((k for k in indices if self._is_data(k)), indices[-1])
         above = [k for k in range(data - 1, -1, -1) if self._is_words(k)]
         above = [k for k in above if not self.comments[k] or self._fits(k)]
         if self.width > 1 and any(map(self._fits, above)):
-            # A stray line under the header is then refused by its number, with no row lost.
+            # A stray line may lie between the header and the data.
             above = [k for k in above if self._fits(k)]
         names, header, misfit = [""] * self.width, [], None
         if above and self._fits(above[0]):
@@ -140,7 +159,7 @@ class _Reading:
             misfit = self.head[above[0]][0], len(trimmed(self.cells(above[0])))
         start = above[0] + 1 if above else 0
         rows = [self.cells(k) for k in indices if k >= start]
-        return Layout(
+        return Reading(
             self.separator,
             names,
             self.head[start - 1][0] + 1 if start else 1,
@@ -153,18 +172,38 @@ class _Reading:
         return (trimmed(self.cells(index)) + [""] * self.width)[: self.width]
 
 
-def find_layout(head: Sequence[tuple[int, str]]) -> Layout | None:
+def _separators(head: Sequence[tuple[int, str]]) -> str:
+    """Those to try. In a column of `2854,2448` only the digits tell what the comma is."""
+    pairs = [match.groups("") for _, line in head if (match := _COMMA_PAIR.fullmatch(line.strip()))]
+    parted = [(left, right) for left, right in pairs if right]
+    if 3 * len(parted) < len(head):
+        return SEPARATORS
+    is_padded = any(re.match(r"-?0\d", left) for left, _ in parted)
+    if not is_padded and any(re.match(r"0\d", right) or left == "-0" for left, right in parted):
+        return SEPARATORS.replace(",", "")
+    # Among so many fractions of several digits, one would have begun with a zero.
+    telling = [left for left, right in parted if len(right) > 1]
+    is_alike = all(2 < len(left) == len(right) for left, right in parted)
+    is_pair = len(telling) >= max(_SAMPLE_ROWS - 4, 0.9 * len(pairs)) and (
+        is_alike or len(set(telling)) > 4
+    )
+    return "," if is_pair else SEPARATORS
+
+
+def find_reading(head: Sequence[tuple[int, str]], is_recording: bool) -> Reading | None:
     """From numbered lines. None if they hold no numbers."""
-    readings = [r for r in (_Reading(head, mark) for mark in _SEPARATORS) if r.sample]
-    if not readings:
-        return None
-    rows = {index for reading in readings for index in reading.with_values}
+    marks = _separators(head) if is_recording else SEPARATORS
+    trials = [trial for trial in (_Trial(head, mark) for mark in marks) if trial.sample]
+    rows = {index for trial in trials for index in trial.with_values}
 
-    def merit(reading: _Reading, layout: Layout) -> tuple[bool, int, bool, int]:
-        is_named, width = bool(layout.header_lines), len(layout.names)
+    def merit(trial: _Trial, reading: Reading) -> tuple[bool, int, bool, int]:
+        is_named, width = bool(reading.header_lines), len(reading.names)
         # By the last two, "1,25" is one number under a header of one name, and two otherwise.
-        return is_named and width > 1, -reading.text_chars(rows), is_named, width
+        return is_named and width > 1, -trial.text_chars(rows), is_named, width
 
-    return max(((reading, reading.layout()) for reading in readings), key=lambda two: merit(*two))[
-        1
-    ]
+    best = max(((t, t.reading()) for t in trials), key=lambda two: merit(*two), default=None)
+    if is_recording and (best is None or (best[0].has_text and not merit(*best)[0])):
+        loose = _Trial(head, "")
+        if loose.sample and not loose.has_text:
+            return loose.reading()
+    return best[1] if best else None

@@ -1,0 +1,37 @@
+"""What a sender's clock counts in, and where it wraps."""
+
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
+from firmware_io.text.names import SECONDS_PER_UNIT
+
+#: The years 2001 to 2103, as seconds since the epoch.
+_EPOCH_RANGE_S = (1e9, 4.2e9)
+#: Counters of 8, 16, 30 (MicroPython), 31 and 32 bits; and micros() printed in ms or in s.
+_WRAPS = (2**8, 2**16, 2**30, 2**31, 2**32, 2**32 / 1e3, 2**32 / 1e6)
+#: A wrap may hide this many steps. More would take more restarts for wraps.
+_WRAP_STEPS = 3.5
+
+
+def is_epoch(seconds: float) -> bool:
+    """Whether a time is a date of our age."""
+    return _EPOCH_RANGE_S[0] < seconds < _EPOCH_RANGE_S[1]
+
+
+def guess_unit(first: float, step: float) -> str | None:
+    """None for a step near 1, which may be a count.
+
+    Rates span less than a factor of 1000, so at most one unit gives a rate that is read.
+    """
+    units = {unit: SECONDS_PER_UNIT[unit] for unit in ("s", "ms", "us", "ns")}
+    fitting = [
+        u for u, s in units.items() if MIN_RATE_HZ / 2 * step * s < 1 < MAX_RATE_HZ * 2 * step * s
+    ]
+    dated = [u for u, s in units.items() if is_epoch(first * s)]
+    if not dated and 0.25 < step < 1.5:
+        return None
+    return (fitting if fitting and not (dated and step < 1.5) else dated or ["s"])[0]
+
+
+def wrap(fall: float, step: float) -> float:
+    """The size of the counter whose wrap explains that a clock has fallen so far, or 0."""
+    fitting = (size for size in _WRAPS if 0 < size - fall < _WRAP_STEPS * step < size / 50)
+    return next(fitting, 0)

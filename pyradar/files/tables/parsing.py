@@ -1,0 +1,46 @@
+"""A block of a column's written cells to an array."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_io.text.cells import CLOCKS, Column, is_grouped, quoted, value
+
+
+def complaint(cell: object, column: Column) -> str:
+    """Why a cell cannot be read, and the cure."""
+    what = f"{quoted(cell)} in column {column}"
+    if column.words:
+        return f"{what} is none of {', '.join(column.words)}"
+    if column.cell_type in CLOCKS:
+        return (
+            f"{what} is not a time like the others; write all as 2025-01-31T23:59:59.950Z, "
+            "as 23:59:59.950 or in seconds"
+        )
+    if is_grouped(cell, column.decimal_comma):
+        return f"{what} can be read in two ways; use one decimal mark and no thousands separator"
+    return f"{what} is not a plain number; correct it, or leave the cell empty"
+
+
+def parse(column: Column, cells: Sequence[Any]) -> tuple[NDArray[Any], list[int]]:
+    """The values, and the rows that cannot be read. Those and infinities are NaN."""
+    values, unread = None, []
+    if not (column.decimal_comma or column.words or column.cell_type in CLOCKS):
+        with suppress(ValueError, TypeError, OverflowError):
+            values = np.fromiter(map(float, cells), column.head.dtype, len(cells))
+    if values is None:
+        values = np.empty(len(cells), column.head.dtype)
+        for row, cell in enumerate(cells):
+            try:
+                if column.words:
+                    values[row] = column.words.index(str(cell).strip())
+                else:
+                    values[row] = value(cell, column.cell_type, column.decimal_comma)
+            except (ValueError, TypeError, OverflowError):
+                values[row] = np.nan
+                unread.append(row)
+    values[~np.isfinite(values)] = np.nan
+    return values, unread

@@ -1,0 +1,56 @@
+"""The scale that `probe` and the live page show."""
+
+import numpy as np
+import pytest
+
+from firmware_io.samples import SATURATED, RadarStatus, Samples
+from pyradar.chest import Chest, Scene
+from pyradar.vitals.aiming import CLEAR, FAINT, Aim, Aiming
+from tools.recordings import Recording, load, settled_aims
+
+
+def readings(*recordings):
+    return np.array([aim.clarity or 0 for one in recordings for aim in settled_aims(one)])
+
+
+def test_the_reading_follows_a_move_within_half_a_minute():
+    without, with_heart = (Chest(Scene(heart_rad=size)).read(3600)[1] for size in (0, 0.25))
+    phase = np.r_[without[:1200], with_heart[1200:2400], without[2400:]]
+    found = readings(Recording("", 20, phase, np.empty(0)))
+    time_s = 180 - 4 * np.arange(len(found))[::-1]
+    assert found[(time_s <= 60) | (time_s >= 152)].max() < FAINT
+    assert found[(time_s >= 80) & (time_s <= 120)].min() >= CLEAR
+
+
+def test_the_scale_orders_real_records_and_sees_no_heart_where_there_is_none(data):
+    good, weak, none = (
+        readings(*load(data / "fmcw-ecg" / tier)[::3]) for tier in ("good", "weak", "none")
+    )
+    assert np.median(good) >= CLEAR > np.median(weak) > np.median(none)
+    assert readings(*load(data / "no-heart")).max() < FAINT
+
+
+def test_clipping_is_that_of_the_last_seconds_and_unknown_where_the_radar_does_not_say():
+    aiming, time_s = Aiming(), np.arange(400) / 20
+    flags = (SATURATED * ((time_s < 10) | (time_s >= 19))).astype(np.uint8)
+    for part in np.split(np.arange(400), 40):
+        aiming.count(Samples(time_s[part], time_s[part], flags[part], RadarStatus(20, 0.7, True)))
+    assert (aiming.aim.clipped, aiming.aim.distance_m) == (0.2, 0.7)
+    aiming.count(Samples(20 + time_s, time_s, 0 * flags))
+    assert aiming.aim.clipped is None
+
+
+@pytest.mark.parametrize(
+    ("aim", "words"),
+    [
+        (Aim(), "measuring"),
+        (Aim(0), "measuring"),
+        (Aim(9, True, 0.3, 0.5), "move back"),
+        (Aim(0, True, state="absent"), "no chest"),
+        (Aim(0, True, state="moving"), "keep still"),
+        (Aim(3, True, 2.0), "move closer"),
+        (Aim(1, True, 0.6), "shift or tilt"),
+    ],
+)
+def test_the_advice_names_what_stands_in_the_way_most(aim, words):
+    assert words in aim.advice
