@@ -19,5 +19,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise RunError(
             f"this needs {module.partition('.')[0]}, which cannot be imported ({error}); "
-            f"in pyradar's folder, run: .venv/bin/pip install '.[{extra}]'"
+            f"in pyradar's folder, run: .venv/bin/pip install '.[{extra}]' "
+            f"(on a Raspberry Pi: ./install.sh {extra})"
         ) from error
