@@ -137,6 +137,7 @@ def main() -> None:
     at_the_default(
         {
             **sets,
+            "TI": load(data / "ti-ecg"),
             "all three tiers": good + weak + none,
             "good, from I/Q": load(data / "fmcw-ecg-iq/good"),
             "weak, from I/Q": load(data / "fmcw-ecg-iq/weak"),

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 import pyradar
 from firmware_io.samples import Samples
+from pyradar.files.recordings import Reading, read_recording
 from pyradar.pipeline import Pipeline, Sink
 from pyradar.scoring import Score, score
 from pyradar.vitals.aiming import Aim
 from pyradar.vitals.engine import STEP_S
+from pyradar.vitals.grid import measure_rate
 from pyradar.vitals.settings import Settings
 
 Floats = NDArray[np.float64]
@@ -28,6 +30,8 @@ class Recording(NamedTuple):
     #: Phase, or I + jQ.
     value: NDArray[Any]
     reference_s: Floats
+    #: Only where the samples are uneven.
+    time_s: Floats | None = None
 
 
 def add_data_argument(parser: argparse.ArgumentParser) -> None:
@@ -39,12 +43,16 @@ def load(folder: Path) -> list[Recording]:
     """Every NAME.csv of a folder, with the reference beats of its NAME.beats.csv, if any."""
     recordings = []
     for path in sorted(set(folder.glob("*.csv")) - set(folder.glob("*.beats.csv"))):
-        time_s, *columns = np.loadtxt(path, delimiter=",", skiprows=1).T
-        value = columns[0] if len(columns) == 1 else columns[0] + 1j * columns[1]
+        runs = [piece.samples for piece in read_recording(path, Reading())]
+        time_s = np.concatenate([samples.time_s for samples in runs])
+        value = np.concatenate([samples.value for samples in runs])
         beats = path.with_suffix(".beats.csv")
         reference_s = np.loadtxt(beats, skiprows=1) if beats.exists() else np.empty(0)
         rate_hz = float((len(time_s) - 1) / (time_s[-1] - time_s[0]))
-        recordings.append(Recording(path.stem, rate_hz, value, reference_s))
+        is_even = np.ptp(np.diff(time_s)) < 0.1 / rate_hz
+        times = None if is_even else time_s
+        rate_hz = rate_hz if is_even else measure_rate(time_s)
+        recordings.append(Recording(path.stem, rate_hz, value, reference_s, times))
     if not recordings:
         sys.exit(f"no recordings in {folder}; say where they are with --data")
     return recordings
@@ -64,7 +72,7 @@ def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Reco
 
 def track(recording: Recording, **options: Any) -> list[pyradar.Beat]:
     monitor = pyradar.Monitor(recording.rate_hz, **options)
-    return monitor.feed(recording.value) + monitor.finish()
+    return monitor.feed(recording.value, recording.time_s) + monitor.finish()
 
 
 class _Aims(Sink):

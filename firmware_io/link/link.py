@@ -1,6 +1,7 @@
 """The thread that keeps a radar connected and turns what it sends into records."""
 
 import logging
+import re
 import select
 import threading
 from contextlib import closing, suppress
@@ -33,6 +34,8 @@ _MAX_NAP_S = 0.25
 _BURST_S = 0.004
 #: Longer than any wait that the thread can be in.
 _STUCK_S = 45.0
+#: Messages that differ only in these are one.
+_NUMBERS = re.compile(r"\d+")
 
 
 class Link:
@@ -137,7 +140,7 @@ class Link:
             hopeful = isinstance(error, NoSignal) and self.now_s() < self._give_up_s
         if not (self._patient or patient or hopeful):
             raise error
-        if str(error) != str(self.problem):
+        if _NUMBERS.sub("", str(error)) != _NUMBERS.sub("", str(self.problem)):
             log.warning("%s (still trying)", error)
         self.problem = error
 

@@ -1,6 +1,7 @@
 """Tells from a stream's first lines how to read them, or why they hold no phase."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +75,13 @@ def identify_text(data: bytes, final: bool, choice: Choice) -> TextFinding:
         return TextFinding(doubt=doubt)
     named = "".join(f"{line}\n" for line in layout.table.header_lines) if layout.table else ""
     waiting = TextFinding(doubt=doubt, header=named.encode())
+    if (
+        choice == Choice()
+        and layout.table
+        and not any(Name(c.name).is_telling for c in layout.columns)
+    ):
+        # Words that name nothing are a banner, which may have as many as a row has numbers.
+        layout = replace(layout, columns=[replace(c, name="") for c in layout.columns])
     header = Header(layout.columns, is_serial=True, sample_line=head[-1][1])
     rows, unnamed = len(layout.columns[-1].head), [c for c in layout.columns if not c.name]
     enough = _UNNAMED_ROWS if unnamed and len(layout.columns) > 1 and not final else _NAMED_ROWS

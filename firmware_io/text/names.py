@@ -103,6 +103,11 @@ class Name:
         return bool(_OTHER_QUANTITY.search(self._key)) and not self.is_signal
 
     @property
+    def is_telling(self) -> bool:
+        """Whether it says anything of what its column holds."""
+        return self.is_signal or self.is_time or self.is_row_number or self.is_other_quantity
+
+    @property
     def is_total_phase(self) -> bool:
         """Seeed's and Hi-Link's, which is differences in later firmware."""
         return self.stem == "totalphase"

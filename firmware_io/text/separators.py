@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 24
 _SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d\s]+[)\]])?')
 _DECIMAL = re.compile(r"(^|\s)[-+]?\d+[.,]\d+$")
 #: What boot loaders and terminals print, which may have the shape of a header.
-_NO_NAMES = re.compile(r"0x[0-9a-f]|!|\.\.\.|=~=|\ufffd")
+_NO_NAMES = re.compile(r"0x[0-9a-f]|!|\.\.\.|=~=|\b([Ss]tart(ing|ed)|[Rr]eady|[Ii]nitiali[sz]\w+)$")
 _COMMA_PAIR = re.compile(r"(-?\d+)(?:,(\d+))?")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|[mµμun]?s|sec(ond)?s?|rad(ian)?s?|deg(ree)?s?|°|[mcµμu]?m|m?v|a\.?u\.?"

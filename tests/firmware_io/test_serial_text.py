@@ -165,6 +165,13 @@ def test_torn_lines_keep_their_place_and_stray_lines_take_none(tmp_path, caplog,
     assert "the line is no sample" in caplog.text
 
 
+@pytest.mark.parametrize("banner", ["Hello, radar\n", "Heart rate sensor starting\n"])
+@pytest.mark.parametrize("sketch", ["bare", "torn first time"])
+def test_a_banner_is_no_header(banner, sketch):
+    first, *rest = printed(sketch)
+    assert_is_the_chest(live([banner + first, *rest]))
+
+
 def test_a_monitors_stamps_show_how_long_a_restart_took(tmp_path):
     samples = [f"{(5000 + 50 * n) % 20_000},{p:.4f}\n" for n, p in enumerate(PHASE)]
     times_s = TIME_S + 0.7 * (TIME_S >= 15)

@@ -14,7 +14,7 @@ from pyradar.errors import InputError
 from pyradar.files import captures, logs
 from pyradar.live import simulation
 from pyradar.vitals.settings import Settings
-from tests.firmware_io.helpers import Collector
+from tests.firmware_io.helpers import Collector, chest_phase, error_rad
 from tests.live.helpers import frames, logged, replayed
 
 #: A simulated run, as the first release wrote it. It must open for ever, so never regenerate it.
@@ -125,3 +125,10 @@ def test_a_ti_recording_without_usable_phase_says_why(data, cli, name, words):
     assert (result.returncode, result.stdout) == (2, "")
     assert words in result.stderr
     assert "--config-port" not in result.stderr
+
+
+def test_a_capture_of_labelled_text_opens_whole():
+    """A sample of format 1 with the key `lines`. Never regenerate it."""
+    got = samples_of(Path(__file__).with_name("format_1_lines.prc"))
+    np.testing.assert_allclose(got.time_s, np.arange(100) / 20, atol=1e-4)
+    assert error_rad(got, chest_phase(5)).max() < 0.002

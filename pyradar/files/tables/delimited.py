@@ -1,6 +1,7 @@
 """CSV, TSV, tables with blanks between the columns, and what a serial monitor has saved."""
 
 import csv
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from pyradar.files.tables.text import Text
 
 #: More torn lines than this number and this share are no accident, and the file is refused.
 _TORN_LINES, _TORN_SHARE = 10, 0.1
+_SPREADSHEET_MINUS = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 
 Row = list[Any] | NoRow
 
@@ -121,9 +123,10 @@ class Delimited(Table):
     def _unread(self, row: list[Any], column: Column, number: int) -> NoRow:
         """What a whole row is whose cell cannot be read."""
         cell, sent = str(row[column.index]), row[self._layout.form.is_stamped :]
-        # Damage on a wire leaves neither a word among a table's numbers, nor 1,234.
+        # Damage on a wire leaves neither a word among a table's numbers, nor 1,234 or (1.5).
         is_typed = self._header_lines and not is_torn(cell) and any(map(is_value, sent))
-        if (is_typed and not self.is_serial) or is_grouped(cell, column.decimal_comma):
+        is_saved = is_typed or _SPREADSHEET_MINUS.fullmatch(cell.strip())
+        if (is_saved and not self.is_serial) or is_grouped(cell, column.decimal_comma):
             raise self.error(complaint(cell, column), number)
         if self._is_recording and not any(is_torn(str(each)) for each in sent):
             return NoRow.STRAY

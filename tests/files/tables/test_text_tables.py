@@ -89,6 +89,7 @@ REFUSALS = {
     "thousands": (with_line(480, '23.87,"1,234"'), "line 480: .* two ways"),
     "thousands by points": ("ms;phase\n900;1\n950;2\n1.000;3\n1.050;4\n", "line 4: .* two ways"),
     "point among commas": ("t;phase\n0,05;1,5\n0,1;1.234\n0,15;2,5\n", "line 3: .* two ways"),
+    "minus as brackets": (with_line(480, "23.87,(1.5)"), "line 480: .* not a plain number"),
     "open quote": (with_line(480, '23.87,"1'), "line 480: .* stray quote"),
     "huge value": (with_line(480, "23.87,1e300"), "line 480: .* beyond the limit"),
     "long line": ("1" * (MAX_LINE_CHARS + 70_000), "line 1: longer than the limit"),
