@@ -63,7 +63,7 @@ def test_iq(data):
 @pytest.mark.parametrize("skipped", [0, 137, 333])
 def test_no_heart(data, skipped):
     for one in load(data / "no-heart"):
-        assert not track(one._replace(value=one.value[skipped:]))
+        assert not track(one._replace(value=one.value[skipped:], time_s=None))
 
 
 def test_breath_holds(data):
