@@ -30,7 +30,7 @@ def pack(record: Record, run_id: int) -> bytes:
 
 
 class CaptureReader:
-    """Yields a file's sound records, and one DAMAGE record for each stretch between them.
+    """Yields a file's valid records, and one DAMAGE record for each stretch between them.
 
     After a power cut a file can end in blocks of some deleted capture, checksums and all. The
     run id and the order of time keep those out.
@@ -45,10 +45,10 @@ class CaptureReader:
             raise BadInput(f"it is a capture of format {version}; update pyradar to read it")
         self._file = file
         self.run_id: int | None = None
-        #: Bytes passed over between sound records, and in how many stretches.
+        #: Bytes passed over between valid records, and in how many stretches.
         self.damaged_bytes = 0
         self.damaged_places = 0
-        #: Bytes after the last sound record, known once all has been read.
+        #: Bytes after the last valid record, known once all has been read.
         self.torn_bytes = 0
 
     def __iter__(self) -> Iterator[Record]:

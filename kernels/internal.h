@@ -120,7 +120,7 @@ struct pr_backend {
     void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
     double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *evidence,
-                    float *chance);
+                    float *posterior);
     void (*correlate)(const float *signal, const float *taps, int width, float *out, int count);
 };
 

@@ -99,10 +99,10 @@ typedef struct {
 
 /* Scratch memory for any run within these limits. `longest` is the longest interval. */
 size_t pr_rhythm_size(int length, int count, int longest);
-/* Writes the chance of a beat at each time and returns the log of the total weight. `length` is a
+/* Writes the posterior of a beat at each time and returns the log of the total weight. `length` is a
  * multiple of PR_RHYTHM_BLOCK, and evidence lies from 1e-4 to 1e9. */
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *evidence, int length, float *chance);
+                     const float *evidence, int length, float *posterior);
 
 /* out[row][t] = the sum over i < width of taps[row][i] * signal[row * hop + t + i], for t < count.
  * Either `count` or `width` is a multiple of PR_RHYTHM_BLOCK; the vectors run along that one. */

@@ -21,7 +21,7 @@ size_t pr_rhythm_size(int length, int count, int longest)
 }
 
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *evidence, int length, float *chance)
+                     const float *evidence, int length, float *posterior)
 {
     pr_trellis s;
     int count = rhythm->count;
@@ -29,7 +29,7 @@ double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *
     for (int j = 0; j < count; j++)
         for (int i = 0; i < count; i++)
             s.back_step[i * count + j] = rhythm->step[j * count + i];
-    return backend->weigh(&s, rhythm, evidence, chance);
+    return backend->weigh(&s, rhythm, evidence, posterior);
 }
 
 void pr_correlate(const pr_backend *backend, const float *signal, int rows, int hop,

@@ -5,9 +5,9 @@ The names in `__all__` are the public interface. Sub-packages are private.
 
 from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.filter import Filtered, constrained_filter
+from pyradar.monitor import Monitor
 from pyradar.native import backend
-from pyradar.vitals.monitor import Monitor
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
 
 __version__ = "0.1.0"
 __all__ = [

@@ -3,6 +3,7 @@
 import importlib
 import warnings
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ def available() -> bool:
     return lib is not None
 
 
+@cache
 def backends() -> dict[str, Any]:
     """The C back ends that this CPU can run, fastest first."""
     found: dict[str, Any] = {}
@@ -45,6 +47,11 @@ def backends() -> dict[str, Any]:
 def backend() -> str:
     """The back end in use: "avx2", "sse2", "neon", "scalar", or "numpy" without the C kernel."""
     return next(iter(backends()), "numpy")
+
+
+def handle() -> Any:
+    """That back end, as the kernel's functions take it."""
+    return backends()[backend()]
 
 
 def aligned(count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:

@@ -1,74 +1,86 @@
 """The one path from any source's samples to any set of outputs."""
 
-from collections import Counter, deque
+import math
+from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from firmware_io.samples import Samples
-from pyradar.vitals.aiming import Aim, Aiming
-from pyradar.vitals.engine import Engine
-from pyradar.vitals.records import Beat, State, Trace, Vitals
-from pyradar.vitals.settings import Settings
+from pyradar.beats.tracker import LOOK_AHEAD, Tracker
+from pyradar.buffers import Floats
+from pyradar.conditioning.demodulation import Demodulator
+from pyradar.conditioning.repair import remove_jumps
+from pyradar.conditioning.resampling import Resampler
+from pyradar.conditioning.signals import TICK_HZ, Segment
+from pyradar.conditioning.steps import Steps
+from pyradar.conditioning.whitening import whiten
+from pyradar.conditioning.windows import EDGE_S, Stitcher, WindowDecomposer, Windower
+from pyradar.results import Beat
+from pyradar.settings import Settings
+from pyradar.sink import Sink
+from pyradar.vitals.aiming import Aiming
+from pyradar.vitals.summary import Summary
 
 #: Anchors must reach back as far as a beat can be late, and ahead as far as one push.
 _ANCHORS = 1024
-_SHORTEST_S = 15
-
-
-class Sink:
-    """Receives results in order of time within each kind. Override what you need.
-
-    `utc` is in seconds since the epoch, or None where the source has no wall clock.
-    """
-
-    #: Traces are copied out only if some sink sets this.
-    wants_traces = False
-    #: Likewise the aim, which costs a search for the beat at every step.
-    wants_aim = False
-
-    def beat(self, beat: Beat, utc: float | None) -> None:
-        """A beat: up to 10 s late while tracking, and up to a minute after learning."""
-
-    def vitals(self, vitals: Vitals, utc: float | None) -> None:
-        """One row for every whole second, gaps included, up to 10 s late."""
-
-    def trace(self, trace: Trace) -> None:
-        """The next few seconds of the decomposition."""
-
-    def aim(self, aim: Aim) -> None:
-        """How well the radar is aimed now."""
+#: A second's row waits for its beats.
+_ROW_DELAY_S = EDGE_S + LOOK_AHEAD / TICK_HZ
 
 
 class Pipeline:
     """Results depend on the samples and anchors alone, not on how they are split into calls.
 
-    The sample rate is measured from the first times; one outside 10 Hz to 2 kHz raises
-    InputError from `push` or `finish`. Uneven times, missing values and gaps are handled here.
-    The caller owns the sinks and closes them.
+    With no `rate_hz` it is measured from the first times; one outside 10 Hz to 2 kHz raises
+    InputError. Uneven times, missing values and gaps are handled here. The caller owns the sinks.
     """
 
-    def __init__(self, settings: Settings, sinks: Sequence[Sink]) -> None:
-        self._sinks = sinks
+    def __init__(
+        self, settings: Settings, sinks: Sequence[Sink], rate_hz: float | None = None
+    ) -> None:
+        self._solver, self._sinks = settings.solver, sinks
         self._tracers = [sink for sink in sinks if sink.wants_traces]
-        self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
-        trace = self._trace if self._tracers else None
         self._aimers = [sink for sink in sinks if sink.wants_aim]
+        self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
+        self._steps = Steps(self._step)
+        self._demodulator = Demodulator()
+        self._resampler = Resampler(rate_hz, self._set_up)
+        self._stitcher = Stitcher()
+        self._tracker = Tracker()
+        self._summary = Summary(settings.min_confidence, keeps_shape=bool(self._tracers))
         self._aiming = Aiming() if self._aimers else None
-        self._engine = Engine(settings, None, self._beat, self._vitals, trace, self._aiming)
-        self._states: Counter[State] = Counter()
         self.beat_count = 0
 
-    @property
-    def rate_hz(self) -> float | None:
-        """The measured sample rate, once known."""
-        return self._engine.front.rate_hz
+    def _set_up(self, grid_hz: float) -> None:
+        self._windower = Windower(grid_hz)
+        self._decomposer = WindowDecomposer(self._windower.length, grid_hz, solver=self._solver)
 
-    @property
-    def duration_s(self) -> float:
-        """The time of the latest sample."""
-        return max(self._engine.latest_s, 0.0)
+    def _step(self, samples: Samples, now_s: float) -> None:
+        """The stages, from the samples of a few seconds to beats and rows of vitals."""
+        self._summary.reception.count(samples)
+        phase = self._demodulator.push(samples)
+        for even_phase in self._resampler.push(phase, now_s):
+            if window := self._windower.push(even_phase):
+                repaired = remove_jumps(window.phase, window.rate_hz)
+                parts = self._decomposer.split(repaired, window.shift)
+                transient = repaired - parts.smooth[-len(repaired) :]
+                white = whiten(transient, window.valid, window.rate_hz)
+                segment = self._stitcher.push(window, repaired, parts, white)
+                detections = self._tracker.extend(segment.ticks)
+                self._log(self._summary.extend(segment, detections))
+                self._show(segment)
+        final, idle = now_s == math.inf, self._resampler.idle
+        if idle and not final:
+            detections = self._tracker.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
+            self._log(self._summary.beats(detections))
+        detections = self._tracker.update(final=final)
+        self._log(self._summary.beats(detections))
+        # With nothing pending, the rows of a silent radar need not wait.
+        delay_s = 1 if idle and self._tracker.settled else _ROW_DELAY_S
+        until_s = self._steps.reached_s if final else now_s - delay_s
+        for vitals in self._summary.rows(until_s, self._tracker.seen_s, final):
+            for sink in self._sinks:
+                sink.vitals(vitals, self._utc(vitals.time_s))
+        if self._aiming and not final:
+            self._aiming.review(now_s, self._summary.state)
 
     def anchor(self, time_s: float, utc: float) -> None:
         """From `time_s` on, the wall clock is `utc` plus the time since.
@@ -79,8 +91,11 @@ class Pipeline:
 
     def push(self, samples: Samples) -> None:
         """Take the next samples, any number of them."""
-        self._engine.push(samples)
+        if self._steps.latest_s == -math.inf:
+            self._resampler.frame_hz = samples.radar.frame_hz
+        self._steps.push(samples)
         if self._aiming:
+            self._aiming.count(samples)
             for sink in self._aimers:
                 sink.aim(self._aiming.aim)
 
@@ -91,47 +106,34 @@ class Pipeline:
         rows come out without waiting for the next sample. It changes when results come, not
         what they are.
         """
-        self._engine.silence(until_s)
+        self._steps.silence(until_s)
 
     def finish(self) -> None:
         """Flush the tail. Nothing may be pushed afterwards."""
-        self._engine.finish()
+        self._steps.finish()
 
-    def beat_shape(self) -> tuple[NDArray[np.float64], NDArray[np.float64]] | None:
-        """The mean transient around trusted beats, as (seconds from the beat, value).
+    @property
+    def rate_hz(self) -> float | None:
+        """The measured sample rate, once known."""
+        return self._resampler.rate_hz
 
-        It is kept only if some sink wants traces.
-        """
-        return self._engine.mean_beat.shape()
+    @property
+    def duration_s(self) -> float:
+        """The time of the latest sample."""
+        return max(self._steps.latest_s, 0.0)
 
     @property
     def missing_frames(self) -> str:
         """Words for it, if most of the radar's frames are missing even where some came."""
-        frame_hz, seconds = (
-            self._engine.front.frame_hz,
-            self._states.total() - self._states["no_data"],
-        )
-        came = (self._engine.usable + self._engine.saturated) / max((frame_hz or 0) * seconds, 1)
-        if not frame_hz or came > 0.5 or self._states["absent"] > seconds / 2:
-            return ""
-        return f"the radar ran at {frame_hz:.3g} Hz, but most of its frames are missing"
+        return self._summary.reception.missing_frames(self._resampler.frame_hz)
 
     def why_no_beats(self) -> str:
         """A sentence for standard error when `beat_count` is 0."""
-        seconds = self._states.total()
-        if self._engine.saturated > self._engine.usable:
-            return "the receiver is saturated; lower its gain or move the radar further away"
-        if self._states["absent"] > seconds / 2:
-            return "nobody seems to be in front of the radar"
-        if not self._engine.usable:
-            return "there was no usable sample"
-        if self.missing_frames:
-            return f"{self.missing_frames}; check the cable, and that nothing else reads the port"
-        if seconds - self._states["no_data"] < _SHORTEST_S:
-            return f"there is too little signal: learning a beat takes {_SHORTEST_S} s or more"
-        if self._states["moving"] > seconds / 3:
-            return "there was too much movement"
-        return "no heartbeat stood out from the noise; --min-confidence 0 logs the best guess"
+        return self._summary.reception.why_no_beats(self._resampler.frame_hz)
+
+    def beat_shape(self) -> tuple[Floats, Floats] | None:
+        """The mean transient around trusted beats, kept only if some sink wants traces."""
+        return self._summary.ensemble.shape()
 
     def _utc(self, time_s: float) -> float | None:
         utc = None
@@ -141,18 +143,14 @@ class Pipeline:
                 break
         return utc
 
-    def _beat(self, beat: Beat) -> None:
-        self.beat_count += 1
-        utc = self._utc(beat.time_s)
-        for sink in self._sinks:
-            sink.beat(beat, utc)
+    def _log(self, beats: list[Beat]) -> None:
+        self.beat_count += len(beats)
+        for beat in beats:
+            for sink in self._sinks:
+                sink.beat(beat, self._utc(beat.time_s))
 
-    def _vitals(self, vitals: Vitals) -> None:
-        self._states[vitals.state] += 1
-        utc = self._utc(vitals.time_s)
-        for sink in self._sinks:
-            sink.vitals(vitals, utc)
-
-    def _trace(self, trace: Trace) -> None:
+    def _show(self, segment: Segment) -> None:
+        if self._aiming:
+            self._aiming.meter.extend(segment.ticks)
         for sink in self._tracers:
-            sink.trace(trace)
+            sink.trace(segment.trace)

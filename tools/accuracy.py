@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 import pyradar
-from pyradar.chest import Chest, Scene
-from pyradar.scoring import Score, score
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import Score, score
+from pyradar.simulation.chest import Chest, Scene
 from tools import baselines
 from tools.recordings import (
     TIERS,
-    Floats,
     Recording,
     add_data_argument,
     load,

@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Callable
+from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
 from scipy import signal
 
 import pyradar
+from pyradar.buffers import Floats
+from pyradar.conditioning.windows import WindowDecomposer
 from pyradar.decomposition.stream import decompose_stream
-from pyradar.vitals.filters import local_mean, peak_offset
-from pyradar.vitals.windows import Windows
-from tools.recordings import Floats, Recording, resampled, track
+from pyradar.filters import local_mean, peak_offset
+from tools.recordings import Recording, resampled, track
 
 _BAND_HZ = (40 / 60, 120 / 60)
 #: Peaks are at least this far apart.
@@ -71,12 +73,12 @@ def neurokit_peaks(recording: Recording) -> Floats:
 def tracker_after_high_pass(recording: Recording) -> list[pyradar.Beat]:
     """Our whole pipeline, with a Gaussian low-pass (half power near 0.5 Hz) as the smooth part."""
 
-    def split(windows: Windows, phase: Floats) -> tuple[Floats, Floats, Floats]:
+    def split(decomposer: WindowDecomposer, phase: Floats, shift: int | None) -> SimpleNamespace:
         level = phase - phase.mean()
-        smooth = phase.mean() + local_mean(level, np.ones(len(phase)), 0.25 * windows._rate_hz)
-        return phase, phase, smooth
+        smooth = phase.mean() + local_mean(level, np.ones(len(phase)), 0.25 * decomposer.rate_hz)
+        return SimpleNamespace(lower=phase, upper=phase, smooth=smooth)
 
-    with mock.patch.object(Windows, "_split", split):
+    with mock.patch.object(WindowDecomposer, "split", split):
         return track(recording, min_confidence=0)
 
 

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from pyradar.scoring import score
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import score
 from tools.baselines import band_pass_peaks
 from tools.compiling import run
-from tools.recordings import Floats, Recording, print_table, resampled
+from tools.recordings import Recording, print_table, resampled
 
 _PYRADAR = (sys.executable, "-m", "pyradar")
 _NIGHT_S = 8 * 3600

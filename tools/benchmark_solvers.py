@@ -12,11 +12,12 @@ import numpy as np
 
 import pyradar
 from pyradar import native
+from pyradar.buffers import Floats
+from pyradar.conditioning.windows import WINDOW_S
 from pyradar.decomposition.decomposer import SIGMA_S
-from pyradar.vitals.windows import WINDOW_S
 from tools.compiling import ROOT, SOURCES, compile_c, run
 from tools.general_solvers import GeneralDecomposer, with_clarabel, with_osqp, with_piqp
-from tools.recordings import Floats, Recording, print_table
+from tools.recordings import Recording, print_table
 
 _LENGTH, _RATE_HZ = 720, 36.0
 #: Each window is timed this often, the solvers taking turns, and the best time counts.

@@ -10,11 +10,11 @@ from unittest import mock
 
 import numpy as np
 
-from pyradar.scoring import best_lag_s, right_beats
-from pyradar.vitals import confidence, decision
+from pyradar.beats import confidence, decision
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import best_lag_s, right_beats
 from tools.recordings import (
     TIERS,
-    Floats,
     Recording,
     add_data_argument,
     load,
@@ -37,7 +37,7 @@ def observe(recording: Recording) -> Floats:
         rows.update(zip(trust.tolist(), confidence.features(*arguments), strict=True))
         return trust
 
-    def noting_decide(*arguments: Any) -> list[decision.Found]:
+    def noting_decide(*arguments: Any) -> list[decision.Detection]:
         found = decide(*arguments)
         by_time.update({beat.time_s: rows[beat.confidence] for beat in found})
         return found

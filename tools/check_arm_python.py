@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyradar.scoring import nearest
+from pyradar.comparison.scoring import nearest
 from tools.compiling import KERNELS, ROOT, SOURCES, run
 
 _PACKAGES = (

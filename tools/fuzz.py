@@ -28,9 +28,9 @@ with atheris.instrument_imports(include=["firmware_io"]):
     from firmware_io.samples import Samples
     from firmware_io.stream.player import Player
 
-from pyradar.chest import Chest, Scene
-from pyradar.files.logs import utc_text
-from pyradar.live import simulation
+from pyradar.runs.logs import utc_text
+from pyradar.simulation import transmission
+from pyradar.simulation.chest import Chest, Scene
 
 NAMES = list(PROTOCOLS)
 IDENTIFY, READER, RECORDS = range(len(NAMES), len(NAMES) + 3)
@@ -102,11 +102,11 @@ def test_one(data: bytes) -> None:
 def seeds() -> Iterator[bytes]:
     for target, name in enumerate(NAMES):
         count = 6 if name == "ti-heat-map" else 70
-        frames = list(simulation.frames(Chest(Scene()), name, count))
-        records = list(simulation.records(frames, name, 20.0))
+        frames = list(transmission.frames(Chest(Scene()), name, count))
+        records = list(transmission.records(frames, name, 20.0))
         records.insert(2, clock_record(0, 1_800_000_000 * 10**6))
         file = io.BytesIO()
-        simulation.write_capture(file, records[:6])
+        transmission.write_capture(file, records[:6])
         yield bytes([target, 99]) + b"".join(frames)
         yield bytes([IDENTIFY, 12]) + b"".join(frames[:25])[:4000]
         yield bytes([READER, 0]) + file.getvalue()

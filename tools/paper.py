@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 import pyradar
+from pyradar.buffers import Floats
 from pyradar.decomposition.problem import Effort, Problem
 from pyradar.decomposition.solver import bind
-from tools.recordings import Floats, print_table
+from tools.recordings import print_table
 
 LENGTH, RATE_HZ, TRIALS = 5000, 10.0, 20
 SIGMA_S = tuple(math.sqrt(2) * sigma_s for sigma_s in (50, 5, 10))

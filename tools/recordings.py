@@ -5,21 +5,22 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import Mock
 
 import numpy as np
 from numpy.typing import NDArray
 
 import pyradar
 from firmware_io.samples import Samples
-from pyradar.files.recordings import Reading, read_recording
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.scoring import Score, score
-from pyradar.vitals.aiming import Aim
-from pyradar.vitals.engine import STEP_S
-from pyradar.vitals.grid import measure_rate
-from pyradar.vitals.settings import Settings
-
-Floats = NDArray[np.float64]
+from pyradar.aim import Aim
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import Score, score
+from pyradar.conditioning.grid import measure_rate
+from pyradar.conditioning.steps import STEP_S
+from pyradar.pipeline import Pipeline
+from pyradar.recordings import ReadOptions, play
+from pyradar.settings import Settings
+from pyradar.sink import Sink
 
 TIERS = ("fmcw-ecg/good", "fmcw-ecg/weak", "fmcw-ecg/none")
 
@@ -43,7 +44,8 @@ def load(folder: Path) -> list[Recording]:
     """Every NAME.csv of a folder, with the reference beats of its NAME.beats.csv, if any."""
     recordings = []
     for path in sorted(set(folder.glob("*.csv")) - set(folder.glob("*.beats.csv"))):
-        runs = [piece.samples for piece in read_recording(path, Reading())]
+        runs: list[Samples] = []
+        list(play(path, Mock(push=runs.append), ReadOptions()))
         time_s = np.concatenate([samples.time_s for samples in runs])
         value = np.concatenate([samples.value for samples in runs])
         beats = path.with_suffix(".beats.csv")

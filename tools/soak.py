@@ -23,9 +23,9 @@ from itertools import islice
 from pathlib import Path
 
 from firmware_io.virtual.radar import VirtualRadar
-from pyradar.chest import Chest, Scene
-from pyradar.live import simulation
-from pyradar.live.names import BEATS, VITALS, day_files
+from pyradar.runs.paths import BEATS, VITALS, day_files
+from pyradar.simulation import transmission
+from pyradar.simulation.chest import Chest, Scene
 
 RATE_HZ = 20
 #: One frame in each batch is damaged, and never a batch's first or last, where a loss could not
@@ -53,7 +53,7 @@ def damaged(frame: bytes, chance: random.Random) -> bytes:
 
 
 def batches(chest: Chest, count: int, chance: random.Random) -> Iterator[bytes]:
-    frames = simulation.frames(chest, "ti-vital-signs", count)
+    frames = transmission.frames(chest, "ti-vital-signs", count)
     while batch := list(islice(frames, BATCH)):
         victim = chance.randrange(len(batch) // 4, 3 * len(batch) // 4)
         batch[victim] = damaged(batch[victim], chance)

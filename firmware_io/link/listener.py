@@ -7,11 +7,13 @@ from typing import NamedTuple
 from firmware_io.errors import BadInput, NoSignal
 from firmware_io.link.port import Hangup, Port, sharing_advice
 from firmware_io.link.recorder import Recorder
+from firmware_io.protocols import PROTOCOLS
 from firmware_io.protocols.identify import Finding, identify
 from firmware_io.text.columns import Choice
 
 #: The radars' speeds, then those usual for microcontrollers.
-BAUDS = (921600, 115200, 1382400, 9600, 57600, 230400, 460800, 38400, 19200)
+_RADARS = dict.fromkeys(baud for protocol in PROTOCOLS.values() for baud in protocol.bauds)
+BAUDS = (*_RADARS, 9600, 57600, 230400, 460800, 38400, 19200)
 #: Nonsense is heard for this long before the next speed is tried: five frames at the least rate.
 _DWELL_S = 0.5
 #: Bytes that begin to make sense get this long to settle the matter.

@@ -1,33 +1,17 @@
-"""A decoder and an encoder for each protocol. To add one, list it here and teach identify.py."""
+"""A module for each family of radars, whose own PROTOCOLS name its decoders and encoders."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+import importlib
 
 from firmware_io.errors import BadInput, printable
-from firmware_io.protocols import seeed, text, ti_heatmap, ti_vitals
-from firmware_io.protocols.base import Decoder, Encoder
+from firmware_io.protocols.base import Decoder, Protocol
 from firmware_io.records import Source
 
-
-class Protocol(NamedTuple):
-    """Both ends of the wire."""
-
-    decoder: type[Decoder]
-    #: Takes the frame rate in Hz.
-    encoder: Callable[[float], Encoder]
-
-
+_MODULES = ("ti_vitals", "ti_heatmap", "seeed", "text")
 #: The names are stored in captures and given to --protocol.
-PROTOCOLS = {
-    "ti-vital-signs": Protocol(ti_vitals.VitalSignsDecoder, ti_vitals.VitalSignsEncoder),
-    "ti-heat-map": Protocol(ti_heatmap.HeatMapDecoder, ti_heatmap.HeatMapEncoder),
-    "mr60bha2": Protocol(seeed.SeeedDecoder, seeed.SeeedEncoder),
-    "text-phase": Protocol(text.PhaseTextDecoder, partial(text.TextEncoder, layout="{phase:.5f}")),
-    "text-time-phase": Protocol(
-        text.TimePhaseTextDecoder, partial(text.TextEncoder, layout="{time_s:.5f},{phase:.5f}")
-    ),
-    "text-iq": Protocol(text.IqTextDecoder, partial(text.TextEncoder, layout="{i:.2f},{q:.2f}")),
+PROTOCOLS: dict[str, Protocol] = {
+    name: protocol
+    for module in _MODULES
+    for name, protocol in importlib.import_module(f"{__name__}.{module}").PROTOCOLS.items()
 }
 
 

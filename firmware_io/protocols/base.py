@@ -1,9 +1,9 @@
 """The contract of every protocol. tests/firmware_io/test_contract.py holds them all to it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from firmware_io.records import Source
 
@@ -45,7 +45,7 @@ class Decoder(ABC):
         self.source = source
         #: Sound frames of any type, with or without a reading.
         self.frames = 0
-        #: Frames that began and proved unsound.
+        #: Frames that began and proved invalid.
         self.damaged = 0
         #: The radar itself says that nobody is there.
         self.nobody = False
@@ -71,11 +71,18 @@ class Decoder(ABC):
 class Encoder(ABC):
     """A radar's side of the protocol, for the virtual radar."""
 
-    baud: ClassVar[int] = 115200
-
     def __init__(self, rate_hz: float) -> None:
         self.rate_hz = rate_hz
 
     @abstractmethod
     def encode(self, number: int, phase_rad: float) -> bytes:
         """What the radar sends for frame `number` of a chest at `phase_rad`."""
+
+
+class Protocol(NamedTuple):
+    """Both ends of the wire."""
+
+    decoder: type[Decoder]
+    #: Takes the frame rate in Hz.
+    encoder: Callable[[float], Encoder]
+    bauds: tuple[int, ...] = ()

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from firmware_io.protocols import make_decoder, ti_packets, ti_vitals
+from firmware_io.protocols import PROTOCOLS, make_decoder, ti_packets, ti_vitals
 from firmware_io.protocols.identify_text import identify_text
 from firmware_io.records import Source
 from firmware_io.text.columns import Choice
@@ -14,9 +14,9 @@ from firmware_io.text.printed import PrintedBytes, printed_radix
 ENOUGH_FRAMES = 3
 #: TI's out-of-box firmware numbers its blocks from 1; tracking and IWRL6432 firmware from 300.
 _FOREIGN_BLOCKS = 300
-#: Seeed's frames come at least once in so many bytes, and chance ones do not. Small numbers in a
-#: range profile can look like them, so among TI's packets they must fill the stream.
-_SEEED_EVERY, _SEEED_EVERY_AMONG_TI = 2000, 30
+#: Other radars' frames come at least once in so many bytes, and chance ones do not. Small numbers
+#: in a range profile can look like Seeed's, so among TI's packets they must fill the stream.
+_FRAME_EVERY, _FRAME_EVERY_AMONG_TI = 2000, 30
 _MR60BHA1 = re.compile(rb"SY..\0([\0-\x40])", re.DOTALL)
 _KEY_VALUE = re.compile(rb"(?:\{\d.{16}[\0-\3]\}){%d}" % ENOUGH_FRAMES, re.DOTALL)
 
@@ -105,17 +105,19 @@ def _mr60bha1_frames(data: bytes) -> int:
 
 def _frames(data: bytes, final: bool) -> Finding:
     ti = _ti(data, 1 if final else ENOUGH_FRAMES)
-    seeed, rates_only = _sound_frames("mr60bha2", data), _mr60bha1_frames(data)
-    every = _SEEED_EVERY if ti == Finding() else _SEEED_EVERY_AMONG_TI
-    if seeed >= max(ENOUGH_FRAMES, len(data) / every):
-        return Finding("mr60bha2")
+    others = (name for name in PROTOCOLS if not name.startswith(("ti-", "text-")))
+    count, best = max((_sound_frames(name, data), name) for name in others)
+    rates_only = _mr60bha1_frames(data)
+    every = _FRAME_EVERY if ti == Finding() else _FRAME_EVERY_AMONG_TI
+    if count >= max(ENOUGH_FRAMES, len(data) / every):
+        return Finding(best)
     if ti.protocol or ti.problem:
         return ti
     if rates_only >= ENOUGH_FRAMES:
         return Finding(problem=_RATES_ONLY)
     if _KEY_VALUE.search(data):
         return Finding(problem=_JUMPER)
-    return Finding(promising=ti.promising or seeed + rates_only > 0)
+    return Finding(promising=ti.promising or count + rates_only > 0)
 
 
 def identify_binary(data: bytes, final: bool) -> Finding:

@@ -5,7 +5,7 @@ import operator
 import struct
 from functools import reduce
 
-from firmware_io.protocols.base import Decoder, Encoder, Reading
+from firmware_io.protocols.base import Decoder, Encoder, Protocol, Reading
 from firmware_io.protocols.total_phase import TotalPhase
 from firmware_io.records import Source
 from firmware_io.samples import ABSENT, BREAK
@@ -129,3 +129,6 @@ class SeeedEncoder(Encoder):
         total = phase_rad + 4 * math.pi if self._unwrapped else math.remainder(step_rad, math.tau)
         phases = frame(2 * number, PHASES, _PHASES.pack(total, math.sin(phase_rad), 0.01))
         return phases + frame(2 * number + 1, DISTANCE, _DISTANCE.pack(1, 65.0))
+
+
+PROTOCOLS = {"mr60bha2": Protocol(SeeedDecoder, SeeedEncoder, (115200, 1382400))}

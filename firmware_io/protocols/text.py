@@ -5,11 +5,12 @@ import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar
 
 from firmware_io.errors import BadInput
-from firmware_io.protocols.base import Decoder, Encoder, Reading
+from firmware_io.protocols.base import Decoder, Encoder, Protocol, Reading
 from firmware_io.protocols.total_phase import TotalPhase
 from firmware_io.records import Source
 from firmware_io.samples import BREAK
@@ -219,3 +220,12 @@ class TextEncoder(Encoder):
     def encode(self, number: int, phase_rad: float) -> bytes:
         i, q = 1000 * math.cos(phase_rad), 1000 * math.sin(phase_rad)
         return self._layout.format(time_s=number / self.rate_hz, phase=phase_rad, i=i, q=q).encode()
+
+
+PROTOCOLS = {
+    "text-phase": Protocol(PhaseTextDecoder, partial(TextEncoder, layout="{phase:.5f}")),
+    "text-time-phase": Protocol(
+        TimePhaseTextDecoder, partial(TextEncoder, layout="{time_s:.5f},{phase:.5f}")
+    ),
+    "text-iq": Protocol(IqTextDecoder, partial(TextEncoder, layout="{i:.2f},{q:.2f}")),
+}

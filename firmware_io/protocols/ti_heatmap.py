@@ -1,7 +1,7 @@
 """TI's out-of-box firmware, whose static heat map is a complex range profile per antenna."""
 
 from firmware_io.protocols import ti_packets
-from firmware_io.protocols.base import Encoder, Reading
+from firmware_io.protocols.base import Encoder, Protocol, Reading
 from firmware_io.protocols.scenery import Scenery
 from firmware_io.protocols.ti_packets import ARM_HZ, DSP_HZ, HEADER, XWR16XX, XWR68XX, TiDecoder
 from firmware_io.records import Source
@@ -46,8 +46,6 @@ class HeatMapDecoder(TiDecoder):
 class HeatMapEncoder(Encoder):
     """The layout of the shipped profiles: 64 bins on 4 antennas."""
 
-    baud = 921600
-
     def __init__(self, rate_hz: float) -> None:
         super().__init__(rate_hz)
         self._scenery = Scenery(bins=64, antennas=4)
@@ -56,3 +54,6 @@ class HeatMapEncoder(Encoder):
         parts = {AZIMUTH_MAP: self._scenery.profile(phase_rad, imaginary_first=True)}
         cycles = number / self.rate_hz * ARM_HZ
         return ti_packets.packet(0x03060000, XWR68XX, number, cycles, 0, parts)
+
+
+PROTOCOLS = {"ti-heat-map": Protocol(HeatMapDecoder, HeatMapEncoder, (921600,))}

@@ -38,7 +38,7 @@ class Framer:
         self._rest = b""
 
     def feed(self, data: bytes) -> list[bytes]:
-        """The packets that these bytes complete, sound or not."""
+        """The packets that these bytes complete, valid or not."""
         data = self._rest + data
         packets: list[bytes] = []
         done, size = 0, len(data)
@@ -114,7 +114,7 @@ class TiDecoder(Decoder):
 
     @abstractmethod
     def _read(self, packet: bytes) -> Reading | None:
-        """The packet's reading, or None if it is unsound."""
+        """The packet's reading, or None if it is invalid."""
 
     def feed(self, data: bytes) -> list[Reading]:
         return self._readings(self._framer.feed(data))

@@ -4,7 +4,7 @@ import math
 import struct
 
 from firmware_io.protocols import ti_packets
-from firmware_io.protocols.base import Encoder, Reading
+from firmware_io.protocols.base import Encoder, Protocol, Reading
 from firmware_io.protocols.scenery import CHEST_CELL, Scenery
 from firmware_io.protocols.ti_packets import ALIGNMENT, ARM_HZ, DSP_HZ, XWR14XX, XWR16XX, TiDecoder
 from firmware_io.records import Source
@@ -112,7 +112,6 @@ class VitalSignsDecoder(TiDecoder):
 class VitalSignsEncoder(Encoder):
     """Like the firmware, it keeps changing its bin, and its own phase steps each time."""
 
-    baud = 921600
     _FIRST_BIN, _BINS = 11, 23
 
     def __init__(self, rate_hz: float, platform: int = XWR16XX) -> None:
@@ -135,3 +134,6 @@ class VitalSignsEncoder(Encoder):
         cycles = number / self.rate_hz * (ARM_HZ if old else DSP_HZ)
         parts = {STATS: stats, PROFILE: profile}
         return ti_packets.packet(0x03000008, self._platform, number, cycles, 99, parts)
+
+
+PROTOCOLS = {"ti-vital-signs": Protocol(VitalSignsDecoder, VitalSignsEncoder, (921600,))}

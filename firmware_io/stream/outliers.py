@@ -24,7 +24,7 @@ _LEAST_WILD_RAD = 0.1
 _TRUSTED_SPEED_RAD = 1.5
 
 Value = float | complex
-#: A sound reading, and the slope that led to it.
+#: A valid reading, and the slope that led to it.
 Point = tuple[Reading, Value]
 
 
@@ -46,35 +46,35 @@ class OutlierGuard:
         self._step_s = self._variance = 0.0
 
     def take(self, readings: list[Reading]) -> list[Reading]:
-        """Those readings, these or earlier ones, that have proved sound."""
-        sound: list[Reading] = []
+        """Those readings, these or earlier ones, that have proved valid."""
+        valid: list[Reading] = []
         for reading in readings:
             if reading.flags & BREAK or reading.time_s - self._seen_s > MAX_BRIDGE_S:
-                sound += self.flush()
+                valid += self.flush()
             self._seen_s = reading.time_s
             if self._latest:
-                self._judge(reading, self._latest, sound)
+                self._judge(reading, self._latest, valid)
             else:
                 self._first.append(reading)
                 if len(self._first) == _FIRST_READINGS:
-                    self._start(sound)
-        return sound
+                    self._start(valid)
+        return valid
 
     def flush(self) -> list[Reading]:
         """End the stretch. A doubted value that nothing came to confirm is dropped."""
-        sound: list[Reading] = []
+        valid: list[Reading] = []
         if self._first:
-            self._start(sound)
+            self._start(valid)
         if self._latest:
-            sound.append(self._latest[0])
+            valid.append(self._latest[0])
         self._drop_doubted()
         self._latest = self._before = None
-        return sound
+        return valid
 
     def _difference(self, value: Value, other: Value) -> Value:
         return math.remainder((value - other).real, math.tau) if self._angles else value - other
 
-    def _start(self, sound: list[Reading]) -> None:
+    def _start(self, valid: list[Reading]) -> None:
         first, self._first = self._first, []
         flags = BREAK if self._angles else first[0].flags & BREAK
         steps = [self._difference(b.value, a.value) for a, b in pairwise(first)]
@@ -88,7 +88,7 @@ class OutlierGuard:
         self._step_s = (first[-1].time_s - first[0].time_s) / max(len(steps), 1) or 1.0
         self._latest = first[0], min(steps[:3], key=abs, default=0.0) / self._step_s
         for reading in first[1:]:
-            self._judge(reading, self._latest, sound)
+            self._judge(reading, self._latest, valid)
 
     def _limit(self) -> float:
         return _DOUBT * math.sqrt(self._variance) + self._least_wild
@@ -100,7 +100,7 @@ class OutlierGuard:
         error = abs(self._difference(reading.value, origin.value + slope * since_s))
         return error * self._step_s / since_s if since_s > 1.5 * self._step_s else error
 
-    def _judge(self, reading: Reading, latest: Point, sound: list[Reading]) -> None:
+    def _judge(self, reading: Reading, latest: Point, valid: list[Reading]) -> None:
         error, limit = self._error(reading, latest), self._limit()
         if error <= limit:
             if self._doubted:
@@ -118,7 +118,7 @@ class OutlierGuard:
             return
         elif reading.checked or len(self._doubted) == _MAX_RUN:
             for doubted in self._doubted:
-                self._accept(doubted, sound)
+                self._accept(doubted, valid)
             self._doubted.clear()
         else:
             self._doubted.append(reading)
@@ -127,13 +127,13 @@ class OutlierGuard:
         if limit < math.inf:
             self._variance += (counted**2 - self._variance) / _MEMORY
         if not self._doubted:
-            self._accept(reading, sound)
+            self._accept(reading, valid)
 
     def _drop_doubted(self) -> None:
         self._counters.outliers += len(self._doubted)
         self._doubted.clear()
 
-    def _accept(self, reading: Reading, sound: list[Reading]) -> None:
+    def _accept(self, reading: Reading, valid: list[Reading]) -> None:
         """Make it the latest, and let the one before it go."""
         assert self._latest
         origin, slope = self._before = self._latest
@@ -144,4 +144,4 @@ class OutlierGuard:
                 near += slope * since_s
             reading.value = near + math.remainder((reading.value - near).real, math.tau)
         self._latest = reading, (reading.value - origin.value) / max(since_s, self._step_s / 2)
-        sound.append(origin)
+        valid.append(origin)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from firmware_io.protocols.base import Reading
 from firmware_io.samples import BREAK, SATURATED
+from firmware_io.stream.circle import Points, still_reflection
 
 #: Frames between reviews of the choice, and before the first. Fewer reacts sooner and costs more.
 _BLOCK = 32
@@ -25,26 +26,10 @@ _FULL_SCALE = 32767
 _ARC_BLOCKS = 5
 #: It is estimated again after this many. Fewer follows it sooner, and slows a replay.
 _REFIT_BLOCKS = 3
-#: Points make an arc if they stray less than this share of its radius from it. A real chest
-#: strays by 0.1 to 0.25 and plain noise by 0.52; a centre in use may stray up to _KEPT_ROUGHNESS.
-_ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
-#: An arc shows its centre if its mean lies within this share of the radius: two radians of arc.
-_ARC_SHORTNESS = 0.85
-#: A new centre must fit this much better than the origin, and the origin than a centre in use.
-_BETTER = 0.7
 #: A point is left out of the fit if it is this many usual steps from both of its neighbours.
 _WILD_LEAP = 3.0
 _LEAST_LEAP_RAD = 0.05
 _PAIR = struct.Struct("<2h")
-
-Points = NDArray[np.complex128]
-
-
-def _ring(points: Points, centre: complex) -> tuple[float, float]:
-    """The mean and the standard deviation of the points' distances from the centre."""
-    radii = np.abs(points - centre)
-    mean = float(radii.sum()) / len(radii)
-    return mean, math.sqrt(max(float(radii @ radii) / len(radii) - mean**2, 0.0))
 
 
 def _tame(points: Points) -> Points:
@@ -54,30 +39,6 @@ def _tame(points: Points) -> Points:
     leaps = np.abs(points[1:] - points[:-1])
     usual = np.sort(leaps)[len(leaps) * 3 // 4]
     return np.compress(np.minimum(leaps[1:], leaps[:-1]) <= _WILD_LEAP * usual, points[1:-1])
-
-
-def still_reflection(points: Points, current: complex) -> complex:
-    """The point that a moving chest's echo circles round, which is whatever else is in its bin.
-
-    It is the origin unless the points clearly show another centre; `current` stands while it fits.
-    """
-    mean = complex(points.sum()) / len(points)
-    shifted = points - mean
-    power = (shifted * shifted.conj()).real
-    # The least-squares circle (Kasa's) solves total * c + square * conj(c) = skew.
-    total, square, skew = float(power.sum()), complex(shifted @ shifted), complex(power @ shifted)
-    _, plain = _ring(points, 0)
-    if (determinant := total**2 - abs(square) ** 2) > 0:
-        offset = (total * skew - square * skew.conjugate()) / determinant
-        radius, stray = _ring(points, mean + offset)
-        long_enough = abs(offset) < _ARC_SHORTNESS * radius
-        if long_enough and stray < min(_ARC_ROUGHNESS * radius, _BETTER * plain):
-            return mean + offset
-    if current:
-        radius, stray = _ring(points, current)
-        if stray < min(_KEPT_ROUGHNESS * radius, plain / _BETTER):
-            return current
-    return 0j
 
 
 def _turn_rad(old: Points, new: Points) -> float:

@@ -12,7 +12,7 @@ class Counters:
     frames: int = 0
     #: Frames missing between those.
     lost: int = 0
-    #: Frames that came but were unsound. They leave a gap, so they are among the lost as well.
+    #: Frames that came but were invalid. They leave a gap, so they are among the lost as well.
     damaged: int = 0
     #: Those of `frames` that were left out for a wild value.
     outliers: int = 0

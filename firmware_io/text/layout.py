@@ -61,7 +61,7 @@ class Layout:
 
     form: LineFormat
     columns: list[Column]
-    table: separators.Reading | None
+    table: separators.TableShape | None
 
     @property
     def is_serial(self) -> bool:
@@ -178,7 +178,7 @@ def find_layout(head: Head, is_recording: bool) -> Layout | None:
 
     Only a recording can be serial output; any other file is a plain table.
     """
-    table = separators.find_reading(head, is_recording)
+    table = separators.find_shape(head, is_recording)
     if not is_recording:
         return _plain(table) if table else None
     lines = [without_colours(line) for _, line in head]
@@ -191,7 +191,7 @@ def find_layout(head: Head, is_recording: bool) -> Layout | None:
         (form, names), table = labelled, None
     elif words:
         numbered = [(number, body) for (number, _), body in zip(head, bodies, strict=True) if body]
-        if (table := separators.find_reading(numbered, is_recording)) is None:
+        if (table := separators.find_shape(numbered, is_recording)) is None:
             return None
         form = LineFormat(len(table.names), table.separator)
         names = [(name, number) for number, name in enumerate(table.names, 1)]
@@ -204,7 +204,7 @@ def find_layout(head: Head, is_recording: bool) -> Layout | None:
     return Layout(form, columns, table)
 
 
-def _plain(table: separators.Reading) -> Layout:
+def _plain(table: separators.TableShape) -> Layout:
     names = [(name, number) for number, name in enumerate(table.names, 1)]
     form = LineFormat(len(names), table.separator)
     return Layout(form, _describe(names, table.rows, False), table)

@@ -57,7 +57,7 @@ def is_comment(line: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Reading:
+class TableShape:
     """`names` has one for each column, empty where the file gives none."""
 
     separator: str
@@ -134,7 +134,7 @@ class _Trial:
         used = max(len(trimmed(row)) for row in self.sample)
         return used <= len(self.cells(index)) and len(trimmed(self.cells(index))) <= self.width
 
-    def reading(self) -> Reading:
+    def shape(self) -> TableShape:
         """The header is the nearest line of words above the data; all below it is data."""
         indices = [k for k in range(len(self.head)) if not self.comments[k]]
         # Two rows running, since a line such as "rate,20" above the header looks like one.
@@ -159,7 +159,7 @@ class _Trial:
             misfit = self.head[above[0]][0], len(trimmed(self.cells(above[0])))
         start = above[0] + 1 if above else 0
         rows = [self.cells(k) for k in indices if k >= start]
-        return Reading(
+        return TableShape(
             self.separator,
             names,
             self.head[start - 1][0] + 1 if start else 1,
@@ -190,20 +190,20 @@ def _separators(head: Sequence[tuple[int, str]]) -> str:
     return "," if is_pair else SEPARATORS
 
 
-def find_reading(head: Sequence[tuple[int, str]], is_recording: bool) -> Reading | None:
+def find_shape(head: Sequence[tuple[int, str]], is_recording: bool) -> TableShape | None:
     """From numbered lines. None if they hold no numbers."""
     marks = _separators(head) if is_recording else SEPARATORS
     trials = [trial for trial in (_Trial(head, mark) for mark in marks) if trial.sample]
     rows = {index for trial in trials for index in trial.with_values}
 
-    def merit(trial: _Trial, reading: Reading) -> tuple[bool, int, bool, int]:
-        is_named, width = bool(reading.header_lines), len(reading.names)
+    def merit(trial: _Trial, shape: TableShape) -> tuple[bool, int, bool, int]:
+        is_named, width = bool(shape.header_lines), len(shape.names)
         # By the last two, "1,25" is one number under a header of one name, and two otherwise.
         return is_named and width > 1, -trial.text_chars(rows), is_named, width
 
-    best = max(((t, t.reading()) for t in trials), key=lambda two: merit(*two), default=None)
+    best = max(((t, t.shape()) for t in trials), key=lambda two: merit(*two), default=None)
     if is_recording and (best is None or (best[0].has_text and not merit(*best)[0])):
         loose = _Trial(head, "")
         if loose.sample and not loose.has_text:
-            return loose.reading()
+            return loose.shape()
     return best[1] if best else None

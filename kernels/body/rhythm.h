@@ -117,7 +117,7 @@ static double forward(const pr_trellis *s, const pr_rhythm *r, const float *evid
 
 /* weight[i][t]: of all from a beat at t on, given that interval i led to it. */
 static void backward(const pr_trellis *s, const pr_rhythm *r, const float *evidence,
-                     double log2_total, float *chance)
+                     double log2_total, float *posterior)
 {
     float *origin = s->weight + s->margin;
     band_limits band;
@@ -140,7 +140,7 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *evide
             both[k] = vf_madd(near[j][k], vf_load(here), both[k]);
         }
         vf unit = vf_set((float)exp2(l.scale + s->forward_scale[t / BLOCK] - log2_total));
-        EACH_PART(k) vf_store(chance + t + k * LANES, vf_mul(both[k], unit));
+        EACH_PART(k) vf_store(posterior + t + k * LANES, vf_mul(both[k], unit));
         for (int i = 0; i < r->count; i++) {
             vf sum[PARTS];
             EACH_PART(k) sum[k] = total[k];
@@ -155,9 +155,9 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *evide
     }
 }
 
-static double weigh(const pr_trellis *s, const pr_rhythm *r, const float *evidence, float *chance)
+static double weigh(const pr_trellis *s, const pr_rhythm *r, const float *evidence, float *posterior)
 {
     double log2_total = forward(s, r, evidence);
-    backward(s, r, evidence, log2_total, chance);
+    backward(s, r, evidence, log2_total, posterior);
     return log2_total * log(2);
 }

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import fields, replace
 
-from pyradar.vitals.settings import SOLVERS, TRUSTED, Settings
+from pyradar.settings import SOLVERS, TRUSTED, Settings
 
 
 def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,12 +7,12 @@ from functools import partial
 
 import pyradar
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
-from pyradar.chest import Chest, Scene
 from pyradar.commands.radar import within
-from pyradar.vitals.engine import STEP_S
-from pyradar.vitals.grid import Grid
-from pyradar.vitals.settings import SOLVERS
-from pyradar.vitals.windows import WINDOW_S
+from pyradar.conditioning.grid import Grid
+from pyradar.conditioning.steps import STEP_S
+from pyradar.conditioning.windows import WINDOW_S
+from pyradar.settings import SOLVERS
+from pyradar.simulation.chest import Chest, Scene
 
 #: Each measurement ends after this long, but not before it has covered this many steps, which
 #: takes in the first searches for the beat's shape.

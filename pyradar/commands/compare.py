@@ -6,11 +6,11 @@ import logging
 import math
 from pathlib import Path
 
-from pyradar.comparison import Comparison, compare
+from pyradar.comparison.compare import Comparison, compare
+from pyradar.comparison.reference_beats import read_reference
+from pyradar.comparison.scoring import TOLERANCE_S
 from pyradar.errors import InputError
-from pyradar.files.reference import read_reference
-from pyradar.files.results import log_files, read_results
-from pyradar.scoring import TOLERANCE_S
+from pyradar.runs.reading import log_files, read_results
 
 log = logging.getLogger(__name__)
 

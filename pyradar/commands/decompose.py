@@ -11,11 +11,11 @@ from pyradar.commands import sources
 from pyradar.commands.progress import with_progress
 from pyradar.decomposition.decomposer import SIGMA_S, WEIGHT
 from pyradar.errors import InputError
-from pyradar.files.parts import COLUMNS, Splitter
-from pyradar.files.writing import STANDARD_OUTPUT, check_outputs, text_output
+from pyradar.outputs.parts import COLUMNS, Splitter
 from pyradar.outputs.parts_plot import PartsPlot
-from pyradar.pipeline import Pipeline
-from pyradar.vitals.settings import SOLVERS, Settings
+from pyradar.recordings import play
+from pyradar.runs.writing import STANDARD_OUTPUT, check_outputs, text_output
+from pyradar.settings import SOLVERS
 
 log = logging.getLogger(__name__)
 
@@ -70,12 +70,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sources.add_source_arguments(parser)
 
 
-class _Tap(Pipeline):
+class _Tap:
     """Stands in for a pipeline, and keeps what a source pushes."""
 
     def __init__(self) -> None:
-        super().__init__(Settings(), [])
         self.pushed: list[Samples] = []
+
+    def anchor(self, time_s: float, utc: float) -> None:
+        """The parts have no wall clock."""
 
     def push(self, samples: Samples) -> None:
         self.pushed.append(samples)
@@ -86,7 +88,9 @@ class _Tap(Pipeline):
 
 def _samples(args: argparse.Namespace, plot: PartsPlot | None, quiet: bool) -> Iterator[Samples]:
     tap = _Tap()
-    for _ in with_progress(sources.play(args.file, tap, args, is_chest=False), not quiet):
+    for _ in with_progress(
+        play(args.file, tap, sources.read_options(args, is_chest=False)), not quiet
+    ):
         while tap.pushed:
             if plot:
                 plot.push(tap.pushed[0])

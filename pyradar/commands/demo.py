@@ -10,16 +10,16 @@ from pathlib import Path
 from firmware_io.link.connector import Options
 from firmware_io.link.link import Link
 from firmware_io.virtual.radar import VirtualRadar
-from pyradar.chest import Chest, Scene
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.radar import driver_errors, within
-from pyradar.live import simulation
 from pyradar.live.session import Session, Storage
 from pyradar.live.signals import stop_requests
 from pyradar.live.terminal import Status
-from pyradar.pipeline import Sink
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
+from pyradar.simulation import transmission
+from pyradar.simulation.chest import Chest, Scene
+from pyradar.sink import Sink
 
 _RATE_HZ = 20.0
 _BUILD, _PROTOCOL = "xwr68xx-lab", "ti-vital-signs"
@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _transmit(radar: VirtualRadar, count: int, speed: float) -> None:
-    frames = simulation.frames(Chest(_SCENE, _RATE_HZ), _PROTOCOL, count)
+    frames = transmission.frames(Chest(_SCENE, _RATE_HZ), _PROTOCOL, count)
     radar.send(b"".join(islice(frames, round(_HEAD_START_S * _RATE_HZ))))
     radar.stream(frames, _RATE_HZ * speed, lossless=True)
     radar.drain()
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     settings, count = analysis_settings(args), round(args.duration * _RATE_HZ)
     speed = args.speed or (8.0 if args.view is None and args.mqtt is None else 1.0)
     # The simulated radar's time is meant to outrun the host's.
-    logging.getLogger("pyradar.live.health").setLevel(logging.ERROR)
+    logging.getLogger("pyradar.live.supervision").setLevel(logging.ERROR)
     with (
         stop_requests() as is_signalled,
         driver_errors(),

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pyradar.commands import gathering
 from pyradar.errors import InputError, import_extra
-from pyradar.files.exports.annotations import write_annotations
-from pyradar.files.exports.intervals import write_intervals
-from pyradar.files.exports.waveforms import Waveforms
-from pyradar.files.writing import STANDARD_OUTPUT
+from pyradar.outputs.exports.annotations import write_annotations
+from pyradar.outputs.exports.intervals import write_intervals
+from pyradar.outputs.exports.waveforms import Waveforms
+from pyradar.runs.writing import STANDARD_OUTPUT
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,11 @@ from pathlib import Path
 from pyradar.commands import sources
 from pyradar.commands.analysis import add_analysis_arguments
 from pyradar.errors import InputError
-from pyradar.files import captures
-from pyradar.files.results import Collector, Results, log_files, read_results
-from pyradar.files.writing import check_outputs
-from pyradar.pipeline import Pipeline, Sink
+from pyradar.pipeline import Pipeline
+from pyradar.recordings import captures
+from pyradar.runs.reading import Collector, Results, log_files, read_results
+from pyradar.runs.writing import check_outputs
+from pyradar.sink import Sink
 
 _REPLAY_FLAGS = ("min_confidence", "solver", "rate", "protocol", "config", "total_phase")
 

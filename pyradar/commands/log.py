@@ -61,7 +61,7 @@ def with_settings_file(args: argparse.Namespace) -> argparse.Namespace:
     """The flags, and the settings file's values for those that were not given."""
     if args.settings is None:
         return args
-    from pyradar.live.settings_file import read_settings
+    from pyradar.commands.settings_file import read_settings
 
     given = {name: value for name, value in vars(args).items() if value is not None}
     return argparse.Namespace(**vars(args) | read_settings(args.settings, own_parser()) | given)

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from firmware_io.samples import Samples
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.vitals.settings import Settings
+from pyradar.pipeline import Pipeline
+from pyradar.settings import Settings
+from pyradar.sink import Sink
 
 #: Samples are let in this often, by the wall clock.
 _TICK_S = 0.1

@@ -13,12 +13,13 @@ from firmware_io.records import Kind
 from firmware_io.samples import ABSENT, MIN_RATE_HZ, Samples
 from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S, Receiver
+from pyradar.aim import Aim
 from pyradar.commands.radar import add_link_arguments, driver_errors, link_options, within
 from pyradar.errors import InputError, RunError
 from pyradar.live.signals import stop_requests
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.vitals.aiming import Aim
-from pyradar.vitals.settings import Settings
+from pyradar.pipeline import Pipeline
+from pyradar.settings import Settings
+from pyradar.sink import Sink
 
 #: Long enough for one settled reading of the heart.
 _DURATION_S = 35.0

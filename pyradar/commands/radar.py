@@ -6,11 +6,13 @@ from contextlib import contextmanager, suppress
 
 from firmware_io.errors import BadInput, RadarError
 from firmware_io.link.connector import Options
+from firmware_io.protocols import PROTOCOLS
+from firmware_io.records import TOTAL_PHASES
 from firmware_io.text.columns import Choice
 from firmware_io.text.names import KINDS
 from firmware_io.ti.config import load_config
 from pyradar.errors import InputError, RunError
-from pyradar.files.captures import add_radar_arguments, checked_rate_hz
+from pyradar.settings import checked_rate_hz
 
 
 def within(low: float, high: float, kind: type[float] = float) -> Callable[[str], float]:
@@ -26,6 +28,27 @@ def within(low: float, high: float, kind: type[float] = float) -> Callable[[str]
     return number
 
 
+def add_radar_arguments(parser: argparse.ArgumentParser) -> None:
+    """The flags that say how to read a radar's bytes. All default to None."""
+    group = parser.add_argument_group("radar data")
+    group.add_argument(
+        "--protocol",
+        choices=PROTOCOLS,
+        metavar="NAME",
+        help=f"{', '.join(PROTOCOLS)} (default: detected)",
+    )
+    group.add_argument(
+        "--config",
+        metavar="FILE.cfg",
+        help="a TI radar's configuration, or a shipped profile such as xwr68xx-vital-signs",
+    )
+    group.add_argument(
+        "--total-phase",
+        choices=TOTAL_PHASES,
+        help="what an MR60BHA2 or LD6002 means by total phase (default auto)",
+    )
+
+
 def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
     """Which columns of a table or of a line of text to read, and as what."""
     group.add_argument("--column", metavar="NAME", help="the signal: a name, a number, or I,Q")
@@ -37,6 +60,11 @@ def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
         help="phase is unwrapped if it is wrapped, displacement is taken as it is, "
         "and differences are summed",
     )
+
+
+def column_choice(args: argparse.Namespace) -> Choice:
+    """What those flags say."""
+    return Choice(args.column, args.time_column, args.time_unit, args.kind)
 
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +96,7 @@ def link_options(args: argparse.Namespace) -> Options:
         config=None if args.config is None else load_config(args.config),
         rate_hz=checked_rate_hz(args.rate),
         total_phase=args.total_phase or "auto",
-        columns=Choice(args.column, args.time_column, args.time_unit, args.kind),
+        columns=column_choice(args),
     )
 
 

@@ -10,10 +10,11 @@ from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.pacing import PacedPipeline
 from pyradar.errors import InputError
-from pyradar.files import logs
-from pyradar.files.writing import STANDARD_OUTPUT, check_outputs, text_output
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.pipeline import Pipeline
+from pyradar.results import Beat, Vitals
+from pyradar.runs import logs
+from pyradar.runs.writing import STANDARD_OUTPUT, check_outputs, text_output
+from pyradar.sink import Sink
 
 
 class _Log:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from pyradar.commands import gathering, sources
 from pyradar.errors import InputError
-from pyradar.files.writing import replacing
-from pyradar.live.names import CAPTURE
 from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import ExcerptFinder
 from pyradar.outputs.report.content import Report
 from pyradar.outputs.report.render import as_page, as_picture
+from pyradar.runs.paths import CAPTURE
+from pyradar.runs.writing import replacing
 
 log = logging.getLogger(__name__)
 

@@ -12,8 +12,8 @@ from firmware_io.link.port import STANDARD_INPUT
 from pyradar.commands import log as log_command
 from pyradar.commands.analysis import analysis_settings
 from pyradar.commands.radar import driver_errors, link_options
+from pyradar.commands.settings_file import anchored, flags
 from pyradar.errors import InputError
-from pyradar.live.settings_file import anchored, flags
 from pyradar.live.unit import unit_text
 from pyradar.outputs.broker import parse_url
 

@@ -11,12 +11,12 @@ from typing import BinaryIO
 from firmware_io.protocols import PROTOCOLS
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from firmware_io.virtual.radar import VirtualRadar
-from pyradar.chest import Chest, Scene
 from pyradar.commands.radar import within
 from pyradar.errors import InputError
-from pyradar.files.writing import replacing
-from pyradar.live import simulation
 from pyradar.live.signals import stop_requests
+from pyradar.runs.writing import replacing
+from pyradar.simulation import transmission
+from pyradar.simulation.chest import Chest, Scene
 
 log = logging.getLogger(__name__)
 
@@ -87,15 +87,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _write_recording(file: BinaryIO, suffix: str, chest: Chest, protocol: str, count: int) -> None:
     if suffix == ".csv":
         file.write(b"time_s,phase_rad\n")
-        for time_s, phase_rad, _ in simulation.pieces(chest, count):
+        for time_s, phase_rad, _ in transmission.pieces(chest, count):
             rows = zip(time_s.tolist(), phase_rad.tolist(), strict=True)
             file.writelines(b"%.6f,%.5f\n" % row for row in rows)
         return
-    frames = simulation.frames(chest, protocol, count)
+    frames = transmission.frames(chest, protocol, count)
     if suffix == ".bin":
         file.writelines(frames)
     else:
-        simulation.write_capture(file, simulation.records(frames, protocol, chest.rate_hz))
+        transmission.write_capture(file, transmission.records(frames, protocol, chest.rate_hz))
 
 
 def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, count: int) -> None:
@@ -118,7 +118,7 @@ def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, coun
         )
         _write_recording(recording, suffix, new_chest(), protocol or _DEFAULT_PROTOCOL, count)
         beats.write(b"time_s\n")
-        for _, _, beats_s in simulation.pieces(new_chest(), count):
+        for _, _, beats_s in transmission.pieces(new_chest(), count):
             beats.writelines(b"%.4f\n" % beat_s for beat_s in beats_s.tolist())
     log.info("wrote the simulated recording %s and its true beats %s", out, truth)
 
@@ -129,7 +129,7 @@ def _serve(chest: Chest, protocol: str, count: int) -> None:
         log.info("this simulated radar is reached with these flags of `pyradar log` or `probe`:")
         commands = f" --config-port {radar.config_port}" if build else ""
         print(f"--port {radar.port}{commands}", flush=True)
-        frames = simulation.frames(chest, protocol, count)
+        frames = transmission.frames(chest, protocol, count)
         sender = threading.Thread(target=radar.stream, args=(frames, chest.rate_hz))
         sender.start()
         while sender.is_alive() and not is_signalled():

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyradar.buffers import Floats
 from pyradar.decomposition.problem import (
     Effort,
-    Floats,
     Status,
     checked_problem,
     copy_checked,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyradar.buffers import Floats
 from pyradar.decomposition.problem import (
     MAX_VALUE,
     Effort,
-    Floats,
     Status,
     checked_problem,
     copy_checked,

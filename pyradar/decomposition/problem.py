@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from pyradar.buffers import Floats
 from pyradar.errors import InputError
 
-Floats = NDArray[np.float64]
 Status = Literal["converged", "iteration_limit"]
 
 MAX_LENGTH = 1_000_000

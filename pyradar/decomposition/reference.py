@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from pyradar.decomposition.problem import Floats, Problem
+from pyradar.buffers import Floats
+from pyradar.decomposition.problem import Problem
 
 # kernels/body/splitting.h says what each of these trades.
 _GAMMA = 0.02

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pyradar import native
-from pyradar.decomposition.problem import Floats, Problem, Solver
+from pyradar.buffers import Floats
+from pyradar.decomposition.problem import Problem, Solver
 from pyradar.decomposition.reference import ReferenceSolver
 from pyradar.errors import RunError
 
@@ -20,8 +21,7 @@ class KernelSolver:
         )
         size = lib.pr_filter_size(described)
         self._memory = native.pointer(native.aligned(size), np.uint8, size)
-        backend = native.backends()[native.backend()]
-        self._filter = lib.pr_filter_init(self._memory, backend, described)
+        self._filter = lib.pr_filter_init(self._memory, native.handle(), described)
         self._y, self._a, self._b, self._x = (
             native.pointer(array, np.float64, problem.length) for array in (y, a, b, x)
         )

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from pyradar.buffers import Floats
 from pyradar.decomposition.decomposer import SIGMA_S, Decomposer, Parts
-from pyradar.decomposition.problem import MAX_LENGTH, Floats
+from pyradar.decomposition.problem import MAX_LENGTH
 
 #: In widths of the broadest prior. A window's ends sway the result this far in.
 _EDGE_SIGMAS = 3

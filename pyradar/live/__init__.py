@@ -1,1 +1,1 @@
-"""Logging a live radar, unattended. Private: use the `pyradar` command."""
+"""The unattended run."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from pyradar.pipeline import Sink
-from pyradar.vitals.aiming import Aim
-from pyradar.vitals.records import Beat, Trace, Vitals
+from pyradar.aim import Aim
+from pyradar.results import Beat, Trace, Vitals
+from pyradar.sink import Sink
 
 
 class Expiring(Sink):

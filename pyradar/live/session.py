@@ -14,16 +14,17 @@ from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S
 from firmware_io.stream.timeline import Counters
 from pyradar.errors import InputError, RunError
-from pyradar.live.disk import explained
 from pyradar.live.expiry import Expiring
-from pyradar.live.health import Health
-from pyradar.live.names import CAPTURE, day_name
-from pyradar.live.pruning import prune
-from pyradar.live.run_folder import RunFolder, day_of, header_record
+from pyradar.live.supervision import Supervisor
 from pyradar.live.terminal import Status
 from pyradar.live.watchdog import Watchdog
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.vitals.settings import Settings
+from pyradar.pipeline import Pipeline
+from pyradar.runs.disk import explained
+from pyradar.runs.folder import RunFolder, day_of, header_record
+from pyradar.runs.paths import CAPTURE, day_name
+from pyradar.runs.pruning import prune
+from pyradar.settings import Settings
+from pyradar.sink import Sink
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +100,7 @@ class Session:
         self._watchdog = Watchdog()
         self._cleanup = ExitStack()
         self._run: _Run | None = None
-        self._health: Health | None = None
+        self._supervisor: Supervisor | None = None
         self._clock: list[Record] = []
 
     def run(self, should_stop: Callable[[], bool]) -> Path | None:
@@ -165,12 +166,12 @@ class Session:
     def _take(self, records: list[Record]) -> None:
         if self._run is None:
             records = self._begin(records)
-        if self._run and self._health:
+        if self._run and self._supervisor:
             # In pieces, so that a backlog costs no more memory than it takes up already.
             for start in range(0, len(records), _PIECE):
                 self._run.take(records[start : start + _PIECE])
             if records:
-                self._health.check(records[-1].time_us / 1e6)
+                self._supervisor.check(records[-1].time_us / 1e6)
 
     def _begin(self, records: list[Record]) -> list[Record]:
         """Make the run at the first connection, and return the records that belong to it."""
@@ -181,7 +182,7 @@ class Session:
                 source = Source.from_dict(from_json(record.payload)["source"])
                 self._run = run = _Run(self._storage, self._settings, self._sinks, source)
                 self._cleanup.enter_context(closing(run.folder))
-                self._health = Health(self._link, run.player)
+                self._supervisor = Supervisor(self._link, run.player)
                 log.info("logging to %s", run.folder.path)
                 return self._clock + records[index:]
         return []

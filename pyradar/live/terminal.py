@@ -9,8 +9,8 @@ from collections import OrderedDict
 from contextlib import suppress
 
 from firmware_io.stream.timeline import Counters
-from pyradar.pipeline import Sink
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
+from pyradar.sink import Sink
 
 _ERASE = "\r\x1b[K"
 #: Each kind of message may come this often in this long.

@@ -1,1 +1,14 @@
-"""The report, the live page and MQTT. Private: use the `pyradar` command."""
+"""Results for people and other programs: the report, the live page, MQTT and exports."""
+
+from typing import NamedTuple
+
+
+class OutputOptions(NamedTuple):
+    """What a live output may need beside its own flag's value."""
+
+    #: Says that the results are not of a person who is there now.
+    note: str = ""
+    view_host: str | None = None
+    view_token: str | None = None
+    mqtt_username: str | None = None
+    mqtt_password: str | None = None

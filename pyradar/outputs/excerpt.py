@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyradar.outputs import drawing
-from pyradar.outputs.traces import Stretch, end_s, stretches
-from pyradar.pipeline import Sink
-from pyradar.vitals.records import Beat, Trace
+from pyradar.outputs.traces import Curves, end_s, stretches
+from pyradar.results import Beat, Trace
+from pyradar.sink import Sink
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ class Excerpt:
 
     start_s: float
     end_s: float
-    stretches: list[Stretch]
+    stretches: list[Curves]
     beats_s: list[float]
 
 

@@ -5,7 +5,7 @@ import zlib
 from typing import Any, get_args
 
 from pyradar.outputs.messages import STALE_S
-from pyradar.vitals.records import State
+from pyradar.results import State
 
 #: Field of the vitals message: name, unit, icon.
 _MEASUREMENTS = {

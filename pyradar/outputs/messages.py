@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pyradar.files import logs
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
+from pyradar.runs import logs
 
 
 def _record(header: str, row: str) -> dict[str, Any]:

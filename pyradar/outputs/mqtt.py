@@ -10,11 +10,12 @@ from time import monotonic as _now_s
 from typing import Any
 
 from pyradar.errors import InputError, import_extra
+from pyradar.outputs import OutputOptions
 from pyradar.outputs.broker import parse_url
 from pyradar.outputs.home_assistant import discovery
 from pyradar.outputs.messages import STALE_S, beat_message, vitals_message
-from pyradar.pipeline import Sink
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
+from pyradar.sink import Sink
 
 log = logging.getLogger(__name__)
 
@@ -139,3 +140,7 @@ class Publisher(Sink):
         self._online.clear()
         if self._closing:
             self._closed.set()
+
+
+def open_sink(url: str, options: OutputOptions) -> Publisher:
+    return Publisher(url, options.mqtt_username, options.mqtt_password)

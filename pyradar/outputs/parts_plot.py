@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from firmware_io.samples import Samples
 from pyradar.errors import InputError
-from pyradar.files.parts import COLUMNS
-from pyradar.files.results import Collector
-from pyradar.files.writing import replacing
 from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import Excerpt, draw_excerpt
-from pyradar.outputs.traces import Stretch
+from pyradar.outputs.parts import COLUMNS
+from pyradar.outputs.traces import Curves
 from pyradar.pipeline import Pipeline
-from pyradar.vitals.settings import Settings
+from pyradar.runs.reading import Collector
+from pyradar.runs.writing import replacing
+from pyradar.settings import Settings
 
 #: Beats are sought this far to either side of the excerpt, for their shape to be learned.
 _LEARNING_S = 60.0
@@ -67,7 +67,7 @@ class PartsPlot:
         """`name` is the title."""
         if not self._rows:
             raise InputError(f"there is no signal at {self._start_s:g} s; give another --at")
-        drawn = [Stretch(*np.concatenate(blocks).T) for blocks in self._rows.values()]
+        drawn = [Curves(*np.concatenate(blocks).T) for blocks in self._rows.values()]
         excerpt = Excerpt(self._start_s, drawn[-1].time_s[-1], drawn, self._beats_s())
         with drawing.new_figure(10, 5) as figure, replacing(self._path) as draft:
             top, bottom = figure.subplots(2, height_ratios=(3, 2))

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.vitals.records import Trace
+from pyradar.results import Trace
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Curves:
     """The decomposition between two gaps, as arrays of one length."""
 
     time_s: NDArray[np.float64]
@@ -25,7 +25,7 @@ def end_s(trace: Trace) -> float:
     return trace.start_s + len(trace.phase) / trace.rate_hz
 
 
-def stretches(traces: Iterable[Trace]) -> list[Stretch]:
+def stretches(traces: Iterable[Trace]) -> list[Curves]:
     """In order."""
     runs: list[list[Trace]] = []
     for trace in traces:
@@ -33,7 +33,7 @@ def stretches(traces: Iterable[Trace]) -> list[Stretch]:
             if not runs or trace.start_s - end_s(runs[-1][-1]) > 0.5 / trace.rate_hz:
                 runs.append([])
             runs[-1].append(trace)
-    return [Stretch(*np.concatenate([_rows(trace) for trace in run], axis=1)) for run in runs]
+    return [Curves(*np.concatenate([_rows(trace) for trace in run], axis=1)) for run in runs]
 
 
 def _rows(trace: Trace) -> NDArray[np.float64]:

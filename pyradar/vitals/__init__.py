@@ -1,1 +1,1 @@
-"""From samples to beats and vitals. Private, but for what `pyradar` exports."""
+"""From beats and the chest's motion to presence, movement, breathing, rate and variability."""

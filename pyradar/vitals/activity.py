@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyradar.buffers import Floats, shift_in
+from pyradar.conditioning.signals import Segment
+from pyradar.filters import middle
 from pyradar.vitals.breathing import SLOT_HZ, Breath, is_still, measure_breath
-from pyradar.vitals.filters import Floats, middle, shift_in
-from pyradar.vitals.windows import Piece
 
 _MEMORY_S = 75
+_SLOTS = _MEMORY_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size. That is the 70th centile of the
@@ -20,6 +22,8 @@ _BREATHS_S = 24
 #: Stillness is a breath-hold for this long after the last breaths, if the transient keeps this
 #: share of its size: the heart still beats, whereas an empty bed is quiet.
 _LONGEST_HOLD_S, _ALIVE = 120, 0.2
+#: If the heart goes as the breath does and the bed is empty this much later, nobody holds a breath.
+_LEAVING_S = 2.5
 
 
 class Second(NamedTuple):
@@ -39,9 +43,9 @@ class Activity:
     """Remembers the last minute or so, in slots of a tenth of a second."""
 
     def __init__(self) -> None:
-        #: Rows of the smooth part, the phase, and the squares of the transient and of the
-        #: phase's steps; NaN where nothing is known.
-        self._rows = np.full((4, _MEMORY_S * SLOT_HZ), np.nan)
+        #: NaN where nothing is known.
+        self._smooth, self._phase = np.full((2, _SLOTS), np.nan)
+        self._transient_squares, self._step_squares = np.full((2, _SLOTS), np.nan)
         self._end = 0
         self._size = np.full(_MEMORY_S, np.nan)
         self._moving = np.zeros(_MEMORY_S, bool)
@@ -52,29 +56,34 @@ class Activity:
         #: The last regular breathing: when it was, what it was, and the transient's size then.
         self._last: tuple[int, Breath, float] | None = None
 
-    def extend(self, piece: Piece) -> None:
-        trace = piece.trace
-        slots = np.arange(self._end, math.floor(piece.time_s[-1] * SLOT_HZ) + 1)
+    def extend(self, segment: Segment) -> None:
+        trace = segment.trace
+        slots = np.arange(self._end, math.floor(segment.time_s[-1] * SLOT_HZ) + 1)
         self._end += len(slots)
-        time_s = slots[-self._rows.shape[1] :] / SLOT_HZ
-        nearest = np.searchsorted(piece.time_s, time_s).clip(max=len(piece.time_s) - 1)
-        known = (piece.sound[nearest] > 0) & (time_s > piece.time_s[0] - 1 / SLOT_HZ)
+        time_s = slots[-_SLOTS:] / SLOT_HZ
+        nearest = np.searchsorted(segment.time_s, time_s).clip(max=len(segment.time_s) - 1)
+        known = (segment.valid[nearest] > 0) & (time_s > segment.time_s[0] - 1 / SLOT_HZ)
         smooth, phase = trace.smooth[nearest], trace.phase[nearest]
         steps = phase - trace.phase[np.abs(nearest - 1).clip(max=len(trace.phase) - 1)]
-        values = np.array([smooth, phase, (phase - smooth) ** 2, steps**2])
-        shift_in(self._rows, np.where(known, values, np.nan))
+        blank = np.where(known, 0, np.nan)
+        shift_in(self._smooth, smooth + blank)
+        shift_in(self._phase, phase + blank)
+        shift_in(self._transient_squares, (phase - smooth) ** 2 + blank)
+        shift_in(self._step_squares, steps**2 + blank)
         self._measured = False
         self._find_movement((self._end - len(slots)) // SLOT_HZ)
 
     def _slots(self, start_s: float, end_s: float) -> slice:
-        first = self._end - self._rows.shape[1]
+        first = self._end - _SLOTS
         start, end = round(start_s * SLOT_HZ) - first, round(end_s * SLOT_HZ) - first
         return slice(max(start, 0), max(end, 0))
 
     def _find_movement(self, first_second: int) -> None:
         last_second = self._end // SLOT_HZ
         first_second = max(first_second, last_second - _MEMORY_S + 1)
-        squares = self._rows[2, self._slots(first_second, last_second)].reshape(-1, SLOT_HZ)
+        squares = self._transient_squares[self._slots(first_second, last_second)].reshape(
+            -1, SLOT_HZ
+        )
         sizes = np.sqrt(squares.sum(axis=1) / SLOT_HZ)
         shift_in(self._size, sizes)
         known = self._size[~np.isnan(self._size)]
@@ -91,15 +100,16 @@ class Activity:
 
     def empty(self, time_s: float) -> bool:
         """Whether the phase around this time is no more than noise."""
-        _, phase, _, steps = self._rows[:, self._slots(time_s - 1.5, time_s + 1.5)]
-        return len(phase) > 0 and _featureless(phase, steps)
+        near = self._slots(time_s - 1.5, time_s + 1.5)
+        phase = self._phase[near]
+        return len(phase) > 0 and _featureless(phase, self._step_squares[near])
 
-    def second(self, second: int) -> Second:
-        """Ask for seconds in order."""
-        near = self._rows[1:, self._slots(second - 3, second + 3)]
-        if math.isnan(near[0].sum()):
-            near = near[:, ~np.isnan(near[0])]
-        phase, transient, steps = near
+    def second(self, second: int, heart_gone: bool) -> Second:
+        """Ask for seconds in order. `heart_gone` says that a tracked heart has just ended."""
+        near = self._slots(second - 3, second + 3)
+        known = ~np.isnan(self._phase[near])
+        phase, steps = self._phase[near][known], self._step_squares[near][known]
+        transient = self._transient_squares[near][known]
         if len(phase) < 2 * SLOT_HZ:
             return Second(False, False, None)
         if _featureless(phase, steps):
@@ -110,21 +120,23 @@ class Activity:
             return Second(False, True, None)
         half = len(transient) // 2
         size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
-        return Second(False, False, self._breaths_per_min(second, size))
+        per_min = self._breaths_per_min(second, size)
+        has_left = per_min == 0 and heart_gone and self.empty(second + _LEAVING_S)
+        return Second(False, False, None if has_left else per_min)
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last:
             when, breath, usual_size = self._last
             span = self._slots(second - _BREATHS_S, second)
-            smooth = self._rows[0, span.start :]
+            smooth = self._smooth[span.start :]
             if is_still(smooth, span.stop - span.start, breath):
                 self._calm_since, self._measured = second, False
                 alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
                 return 0.0 if alive else None
         if not self._measured:
             start_s = max(second - _BREATHS_S, self._calm_since)
-            rows = self._rows[:, self._slots(start_s, self._end / SLOT_HZ)]
-            self._breath = measure_breath(rows[0], rows[2])
+            span = self._slots(start_s, self._end / SLOT_HZ)
+            self._breath = measure_breath(self._smooth[span], self._transient_squares[span])
             self._measured = True
         if self._breath is None:
             return None

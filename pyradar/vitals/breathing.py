@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.vitals.filters import Floats, middle, windows_of
+from pyradar.buffers import Floats, windows_of
+from pyradar.filters import middle
 
 SLOT_HZ = 10
 

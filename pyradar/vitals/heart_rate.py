@@ -1,4 +1,4 @@
-"""Heart rate, its variability and coverage, from trusted beats alone."""
+"""Heart rate, RMSSD and SDNN (Task Force, Circulation, 1996) and coverage, from trusted beats."""
 
 import math
 from bisect import bisect
@@ -44,8 +44,8 @@ class HeartRate:
         self._last = _Interval(end_s, length_s, change)
         self._coming.append(self._last)
 
-    def at(self, time_s: float) -> Heart:
-        """Ask for times in order."""
+    def at(self, time_s: float, goes_on: bool) -> Heart:
+        """Ask for times in order. Unless the beats are known to go on, the rate has ended."""
         while self._coming and self._coming[0].end_s <= time_s:
             self._past.append(self._coming.popleft())
         while self._past and self._past[0].end_s <= time_s - _MINUTE_S:
@@ -56,7 +56,7 @@ class HeartRate:
         total_s = sum(lengths)
         coverage = min(total_s / max(min(time_s, _MINUTE_S), 1), 1.0)
         recent = lengths[bisect(ends, time_s - _RATE_S) :]
-        if len(recent) < _RATE_INTERVALS or ends[-1] < time_s - _FRESH_S:
+        if not goes_on or len(recent) < _RATE_INTERVALS or ends[-1] < time_s - _FRESH_S:
             return Heart(None, None, None, coverage)
         hr_bpm = 60 * len(recent) / sum(recent)
         squares = [change for change in changes if change is not None]

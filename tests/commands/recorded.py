@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pyradar.chest import Chest, Scene
 from pyradar.commands.main import main
-from pyradar.files import logs
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
+from pyradar.runs import logs
+from pyradar.simulation.chest import Chest, Scene
 
 
 def write_chest(path, seconds, without=(0, 0), start_s=0.0, **scene):

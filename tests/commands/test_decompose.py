@@ -5,10 +5,10 @@ import pytest
 from matplotlib.image import imread
 
 import pyradar
-from pyradar.chest import Chest, Scene
 from pyradar.outputs import parts_plot
+from pyradar.simulation.chest import Chest, Scene
 from tests.commands.recorded import run_here, true_beats, write_chest
-from tests.files.reading import write_csv
+from tests.recordings.reading import write_csv
 
 TIME_S, PHASE, _ = Chest(Scene()).read(600)
 

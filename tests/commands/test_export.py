@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import wfdb
 
-from pyradar.files.exports.waveforms import Waveforms
+from pyradar.outputs.exports.waveforms import Waveforms
 from tests.commands.recorded import run_here, true_beats, write_beats, write_chest, write_vitals
 
 ZERO_UTC = 1.75e9

@@ -14,13 +14,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from pyradar.chest import Chest, Scene
 from pyradar.commands import pacing, progress
 from pyradar.commands.batch import result_names, run_each
-from pyradar.scoring import score
+from pyradar.comparison.scoring import score
+from pyradar.simulation.chest import Chest, Scene
 from tests.commands.recorded import run_here, true_beats, write_chest
-from tests.files.reading import write_csv
 from tests.outputs.programs import eventually
+from tests.recordings.reading import write_csv
 
 SECONDS = 45
 TIME_S, PHASE, _ = Chest(Scene()).read(20 * SECONDS)

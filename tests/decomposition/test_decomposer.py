@@ -7,8 +7,8 @@ import pytest
 
 import pyradar
 from pyradar import native
-from pyradar.chest import Chest, Scene
 from pyradar.decomposition.stream import decompose_stream
+from pyradar.simulation.chest import Chest, Scene
 from tests.backends import KERNELS, needs_kernel, use
 from tools.general_solvers import GeneralDecomposer, with_piqp
 
@@ -172,7 +172,7 @@ def test_without_the_kernel_numpy_stands_in_with_a_warning():
 import sys
 sys.modules["pyradar._kernels"] = None
 import pyradar
-from pyradar.chest import Chest, Scene
+from pyradar.simulation.chest import Chest, Scene
 monitor = pyradar.Monitor(20)
 print(pyradar.backend(), len(monitor.feed(Chest(Scene()).read(400)[1]) + monitor.finish()))
 pyradar.Decomposer(9, 20, solver="exact")

@@ -8,7 +8,7 @@ import numpy as np
 from firmware_io.protocols import PROTOCOLS, seeed, ti_packets, ti_vitals
 from firmware_io.records import Kind, Record, Source, to_json
 from firmware_io.stream.player import Player
-from pyradar.chest import Chest, Scene
+from pyradar.simulation.chest import Chest, Scene
 
 #: Every radar, as (protocol, encoder).
 RADARS = {name: (name, protocol.encoder) for name, protocol in PROTOCOLS.items()} | {

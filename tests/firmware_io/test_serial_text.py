@@ -15,8 +15,8 @@ from firmware_io.records import Kind, Record, Source, to_json
 from firmware_io.samples import BREAK
 from firmware_io.text.columns import Choice
 from pyradar.errors import InputError
-from tests.files.reading import read
 from tests.firmware_io.helpers import arriving, chest_phase, encode, error_rad, play, split
+from tests.recordings.reading import read
 
 PHASE = chest_phase(30)
 COUNT = len(PHASE)

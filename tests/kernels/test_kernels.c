@@ -137,10 +137,10 @@ static double total_weight(const pr_rhythm *r, const float *evidence, int withou
     return total;
 }
 
-/* The chance of a beat at t is the share of the weight that is lost by forbidding it. */
+/* The posterior of a beat at t is the share of the weight that is lost by forbidding it. */
 static void test_rhythm(const pr_backend *backend, double low, double high)
 {
-    float step[COUNT * COUNT], jump[COUNT], start[COUNT], evidence[TICKS], chance[TICKS];
+    float step[COUNT * COUNT], jump[COUNT], start[COUNT], evidence[TICKS], posterior[TICKS];
     for (int j = 0; j < COUNT; j++) {
         jump[j] = start[j] = (float)(0.002 + 0.001 * noise());
         for (int i = 0; i < COUNT; i++)
@@ -150,12 +150,12 @@ static void test_rhythm(const pr_backend *backend, double low, double high)
         evidence[t] = (float)(low * pow(high / low, (noise() + 1) / 2));
     pr_rhythm rhythm = {SHORTEST, COUNT, step, jump, start};
     void *scratch = block(pr_rhythm_size(TICKS, COUNT, SHORTEST + COUNT - 1));
-    double found = pr_rhythm_run(scratch, backend, &rhythm, evidence, TICKS, chance);
+    double found = pr_rhythm_run(scratch, backend, &rhythm, evidence, TICKS, posterior);
     double total = total_weight(&rhythm, evidence, -1), error = 0;
     check(backend, "the rhythm's total", TICKS, fabs(found - log(total)), 1e-4);
     for (int t = 0; t < TICKS; t += 3)
-        error += fabs((double)chance[t] - (1 - total_weight(&rhythm, evidence, t) / total));
-    check(backend, "the chance of a beat", TICKS, error, 1e-4);
+        error += fabs((double)posterior[t] - (1 - total_weight(&rhythm, evidence, t) / total));
+    check(backend, "the posterior of a beat", TICKS, error, 1e-4);
     free(scratch);
 }
 

@@ -1,20 +1,21 @@
-import argparse
 from contextlib import closing
 
 import numpy as np
 
-from pyradar.chest import Chest, Scene
-from pyradar.files import captures, logs
-from pyradar.live import simulation
-from pyradar.live.names import day_files
 from pyradar.live.session import Session
 from pyradar.live.terminal import Status
-from pyradar.pipeline import Pipeline, Sink
-from pyradar.vitals.settings import Settings
+from pyradar.pipeline import Pipeline
+from pyradar.recordings import ReadOptions, captures
+from pyradar.runs import logs
+from pyradar.runs.paths import day_files
+from pyradar.settings import Settings
+from pyradar.simulation import transmission
+from pyradar.simulation.chest import Chest, Scene
+from pyradar.sink import Sink
 
 
 def frames(seconds, protocol="ti-vital-signs"):
-    return list(simulation.frames(Chest(Scene()), protocol, round(seconds * 20)))
+    return list(transmission.frames(Chest(Scene()), protocol, round(seconds * 20)))
 
 
 def true_beats(seconds):
@@ -44,7 +45,7 @@ def replayed(path):
     """The rows of both logs, as `pyradar replay` gives them."""
     text = _Text()
     pipeline = Pipeline(captures.capture_settings(path) or Settings(), [text])
-    for _ in captures.play(path, pipeline, argparse.Namespace()):
+    for _ in captures.play(path, pipeline, ReadOptions()):
         pass
     pipeline.finish()
     return text.beat_rows, text.vitals_rows

@@ -5,8 +5,8 @@ import pytest
 
 from firmware_io.protocols.identify import identify
 from firmware_io.records import Kind, Record, to_json
-from pyradar.live import simulation
-from pyradar.scoring import score
+from pyradar.comparison.scoring import score
+from pyradar.simulation import transmission
 from tests.firmware_io.helpers import arriving
 from tests.live.helpers import logged, replayed
 
@@ -45,7 +45,7 @@ def test_live(data, tmp_path, name):
     source = identify(b"".join(samples[: 3 * rate_hz]), final=True).source()
     connect = Record(Kind.CONNECT, 0, to_json({"source": source.to_dict()}))
     with (tmp_path / "a.prc").open("wb") as file:
-        simulation.write_capture(
+        transmission.write_capture(
             file, [connect, *arriving(samples, np.arange(len(samples)) / rate_hz)]
         )
     assert_all_right(

@@ -13,13 +13,13 @@ from firmware_io.protocols import seeed
 from firmware_io.stream.player import Player
 from pyradar.errors import RunError
 from pyradar.live import terminal
-from pyradar.live.disk import Appender
-from pyradar.live.health import Health
-from pyradar.live.pruning import prune
-from pyradar.live.run_folder import RunFolder, header_record
 from pyradar.live.session import Storage
-from pyradar.pipeline import Sink
-from pyradar.vitals.settings import Settings
+from pyradar.live.supervision import Supervisor
+from pyradar.runs.disk import Appender
+from pyradar.runs.folder import RunFolder, header_record
+from pyradar.runs.pruning import prune
+from pyradar.settings import Settings
+from pyradar.sink import Sink
 from tests.firmware_io.helpers import Collector, arriving, connect, ticks
 from tests.live.helpers import ScriptedLink, frames, logged, run_session
 
@@ -96,7 +96,7 @@ def watch(protocol, sent, rate_hz=20):
     """How often the link is asked to start over."""
     restarts = []
     player = Player(Collector())
-    health = Health(SimpleNamespace(restart=lambda: restarts.append(1)), player)
+    health = Supervisor(SimpleNamespace(restart=lambda: restarts.append(1)), player)
     player.feed(connect(protocol))
     for record in arriving(sent, np.arange(len(sent)) / rate_hz):
         player.feed(record)

@@ -113,7 +113,7 @@ def test_after_kill_9_replay_brings_back_the_lost_beats_and_the_next_run_is_clea
 
 
 def test_a_change_of_day_loses_no_beat_and_each_capture_stands_alone(radar, logger):
-    log = logger("--port", radar.port, prelude="import pyradar.live.run_folder as r; r.DAY_S = 40")
+    log = logger("--port", radar.port, prelude="import pyradar.runs.folder as r; r.DAY_S = 40")
     sent = frames(110)
     for day, name in enumerate(("capture_day002.prc", "capture_day003.prc")):
         send(radar, b"".join(sent[820 * day : 820 * (day + 1)]))

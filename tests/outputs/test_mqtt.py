@@ -15,7 +15,7 @@ from pyradar.errors import InputError, RunError
 from pyradar.outputs import mqtt
 from pyradar.outputs.broker import Broker, parse_url
 from pyradar.outputs.mqtt import Publisher
-from pyradar.vitals.records import Beat, Vitals
+from pyradar.results import Beat, Vitals
 from tests.commands.recorded import write_chest
 from tests.outputs.programs import eventually, find_program, free_port
 

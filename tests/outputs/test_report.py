@@ -5,10 +5,10 @@ import pytest
 from matplotlib.image import imread
 
 from pyradar.commands import report as command
-from pyradar.files.results import log_files, read_results
 from pyradar.outputs import drawing
 from pyradar.outputs.report.content import Report
 from pyradar.outputs.report.sections import sections
+from pyradar.runs.reading import log_files, read_results
 from tests.commands.recorded import run_here, write_beats, write_chest, write_run, write_vitals
 
 NIGHT_S, AWAY_S = 8 * 3600, (7200, 10_800)

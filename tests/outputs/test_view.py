@@ -8,12 +8,12 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from pyradar.aim import Aim
 from pyradar.errors import InputError, RunError
 from pyradar.outputs import view as view_module
 from pyradar.outputs.view import View
 from pyradar.outputs.view.server import MAX_CLIENTS
-from pyradar.vitals.aiming import Aim
-from pyradar.vitals.records import Beat, Trace, Vitals
+from pyradar.results import Beat, Trace, Vitals
 from tests.outputs.programs import eventually
 
 TOKEN = "a-token-for-this-test"

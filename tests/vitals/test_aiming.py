@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from firmware_io.samples import SATURATED, RadarStatus, Samples
-from pyradar.chest import Chest, Scene
-from pyradar.vitals.aiming import CLEAR, FAINT, Aim, Aiming
+from pyradar.aim import CLEAR, FAINT, Aim
+from pyradar.simulation.chest import Chest, Scene
+from pyradar.vitals.aiming import Aiming
 from tools.recordings import Recording, load, settled_aims
 
 

@@ -5,8 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
-from pyradar.files.results import STATES, Floats, Results
+from pyradar.buffers import Floats
 from pyradar.outputs.excerpt import Excerpt
+from pyradar.runs.reading import STATES, Results
 
 STATE_NAMES = {state: state.replace("_", " ") for state in STATES}
 

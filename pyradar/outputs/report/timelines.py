@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pyradar.files.results import STATES, Floats
+from pyradar.buffers import Floats
 from pyradar.outputs import drawing
 from pyradar.outputs.report.content import STATE_NAMES, Report
+from pyradar.runs.reading import STATES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,6 +1,7 @@
 """The live page: a sink that keeps the last half minute, and a server that shows it."""
 
 import math
+import sys
 import threading
 import time
 from collections import deque
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pyradar.aim import Aim
+from pyradar.outputs import OutputOptions
 from pyradar.outputs.messages import STALE_S, vitals_message
 from pyradar.outputs.view.server import Server
-from pyradar.pipeline import Sink
-from pyradar.vitals.aiming import Aim
-from pyradar.vitals.records import Beat, Trace, Vitals
+from pyradar.results import Beat, Trace, Vitals
+from pyradar.sink import Sink
 
 #: The page shows 30 s, and scrolls a few seconds behind the newest trace.
 _KEPT_S = 40.0
@@ -95,3 +97,9 @@ class View(Sink):
             "beats_s": beats_s,
             "traces": drawn,
         }
+
+
+def open_sink(port: int, options: OutputOptions) -> View:
+    view = View(options.view_host or "127.0.0.1", port, options.note, options.view_token)
+    print(f"pyradar: the live page is at {view.url}", file=sys.stderr, flush=True)
+    return view

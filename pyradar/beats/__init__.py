@@ -1,0 +1,1 @@
+"""From the whitened transient to beats: learning a template, tracking, confidence."""

@@ -1,0 +1,88 @@
+"""Turns a fitted span into beats, each given out once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.beats.confidence import confidence
+from pyradar.beats.matched_filter import Fit, WhiteSpan
+from pyradar.beats.picking import APART, pick, refine
+from pyradar.conditioning.signals import TICK_HZ
+from pyradar.settings import TRUSTED
+
+#: Something between two beats may be a beat that was skipped, if it scores this share of what
+#: they do and at least this log evidence. The two then get no interval.
+_SKIPPED_SHARE, _SKIPPED_SCORE = 0.5, 4.5
+
+
+class Detection(NamedTuple):
+    """A best guess. `follows` says that the one before it is the previous heartbeat."""
+
+    time_s: float
+    follows: bool
+    confidence: float
+
+
+def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int) -> bool:
+    """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
+    if since < 0 or 0 in span.valid[since:tick].tolist():
+        return False
+    if sum(fit.posterior[since:tick].tolist()) > 1.5:
+        return False
+    between = max(fit.output[since + APART : max(tick - APART, 0)].tolist(), default=0)
+    theirs = (fit.output[since] + fit.output[tick]) / 2
+    return bool(between < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE / (fit.precision + 1e-9)))
+
+
+class Decisions:
+    """Remembers where the last beat was, so that none is lost or doubled between stretches."""
+
+    def __init__(self) -> None:
+        #: Beats before this tick have been given out.
+        self.done = 0
+        #: The latest beat that would be trusted, given out or not.
+        self.seen_s = -math.inf
+        self._last_tick = -math.inf
+        self._unbroken = False
+
+    def interrupt(self) -> None:
+        """The next beat gets no interval."""
+        self._unbroken = False
+
+    def pass_over(self, until: int) -> None:
+        """Give out nothing before this tick."""
+        self.done, self._unbroken = max(self.done, until), False
+
+    def decide(
+        self,
+        span: WhiteSpan,
+        fit: Fit,
+        precision: float,
+        until: int,
+        offset: float,
+        evidence: float,
+    ) -> list[Detection]:
+        """The beats from `done` to `until`.
+
+        `fit` and `precision` are a model's sharpened ones, `offset` is its logged instant, and
+        `evidence` is how far it is believed here.
+        """
+        ticks, posterior = pick(fit.posterior)
+        detections = []
+        if len(ticks):
+            trust = confidence(posterior, fit.precision * fit.output[ticks].astype(float), evidence)
+            logged = span.start + offset + refine(fit, ticks, precision)
+            self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
+            due = (logged >= max(self.done - APART, 0)) & (logged < until)
+            for k in np.flatnonzero(due):
+                tick, at = int(ticks[k]), float(logged[k])
+                if at < self._last_tick + APART or not span.valid[tick]:
+                    continue
+                follows = self._unbroken and _adjacent(
+                    span, fit, tick - round(at - self._last_tick), tick
+                )
+                detections.append(Detection(at / TICK_HZ, follows, float(trust[k])))
+                self._last_tick, self._unbroken = at, True
+        self.done = max(self.done, until)
+        return detections

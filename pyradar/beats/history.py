@@ -1,0 +1,48 @@
+"""The latest ticks of the whitened transient, in fixed memory."""
+
+import numpy as np
+
+from pyradar.beats.matched_filter import WhiteSpan
+from pyradar.beats.rhythm import LONGEST
+from pyradar.beats.trellis import Trellis
+from pyradar.buffers import Floats, shift_in
+from pyradar.conditioning.signals import WhiteTicks
+
+
+class History:
+    """Holds the `length` ticks before `end`."""
+
+    def __init__(self, length: int) -> None:
+        self._white, self._valid, self._phase = np.zeros((3, length))
+        self._trellis = Trellis(length, LONGEST)
+        self.length, self.end = length, 0
+
+    def extend(self, ticks: WhiteTicks) -> None:
+        """The ticks must start at `end` or before."""
+        new = slice(self.end - ticks.start, None)
+        self._append(ticks.white[new], ticks.valid[new], ticks.phase[new])
+
+    def skip(self, count: int) -> None:
+        """Nothing is known of so many ticks."""
+        blank = np.zeros(min(count, self.length))
+        self._append(blank, blank, blank + self._phase[-1])
+        self.end += count - len(blank)
+
+    def _append(self, white: Floats, valid: Floats, phase: Floats) -> None:
+        if len(phase) and not self._valid[-1]:
+            # After a gap the phase's offset is arbitrary; move the past to meet it.
+            self._phase += phase[0] - self._phase[-1]
+        shift_in(self._white, white)
+        shift_in(self._valid, valid)
+        shift_in(self._phase, phase)
+        self.end += len(phase)
+
+    def valid_since(self, start: int) -> float:
+        """How many ticks."""
+        return float(self._valid[self.length - min(self.end - start, self.length) :].sum())
+
+    def since(self, start: int) -> WhiteSpan:
+        """As far back as it reaches."""
+        start = max(start, self.end - self.length, 0)
+        fields = (field[start - self.end :] for field in (self._white, self._valid, self._phase))
+        return WhiteSpan(self._trellis, WhiteTicks(start, *fields))

@@ -1,0 +1,1 @@
+"""Logged beats against a reference."""

@@ -1,0 +1,98 @@
+"""Logged beats against reference beats that are on the same clock."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.buffers import Floats
+
+#: A logged beat this near to a reference beat is right. Wider flatters a metronome.
+TOLERANCE_S = 0.075
+#: Where a point of the chest's beat can lie from the R wave, in steps far below the tolerance.
+_LAGS_S = np.arange(-100, 140) * 0.005
+
+
+@dataclass(frozen=True)
+class Score:
+    """Counts for one recording. Add scores to pool recordings. A ratio of nothing is NaN."""
+
+    right: int = 0
+    logged: int = 0
+    reference: int = 0
+    #: For every logged interval, of a right beat or not: its distance from the true one.
+    interval_errors_ms: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(
+            self.right + other.right,
+            self.logged + other.logged,
+            self.reference + other.reference,
+            np.concatenate([self.interval_errors_ms, other.interval_errors_ms]),
+        )
+
+    @property
+    def precision(self) -> float:
+        """The share of logged beats that are right."""
+        return self.right / self.logged if self.logged else math.nan
+
+    @property
+    def sensitivity(self) -> float:
+        """The share of reference beats that were logged."""
+        return self.right / self.reference if self.reference else math.nan
+
+    @property
+    def f1(self) -> float:
+        """The harmonic mean of precision and sensitivity."""
+        total = self.logged + self.reference
+        return 2 * self.right / total if total else math.nan
+
+    def interval_error_ms(self, percentile: float = 50) -> float:
+        """By default the median."""
+        errors = self.interval_errors_ms
+        return float(np.percentile(errors, percentile)) if len(errors) else math.nan
+
+
+def nearest(sorted_s: Floats, times_s: Floats) -> NDArray[np.intp]:
+    """For each of `times_s`, the index of the closest of `sorted_s`, which is not empty."""
+    return np.searchsorted((sorted_s[1:] + sorted_s[:-1]) / 2, times_s)
+
+
+def right_beats(times_s: Floats, reference_s: Floats) -> NDArray[np.intp]:
+    """The indices of the logged beats that are right. A reference beat vouches for one only."""
+    if not len(times_s):
+        return np.empty(0, np.intp)
+    closest = nearest(times_s, reference_s)
+    return np.unique(closest[np.abs(times_s[closest] - reference_s) <= TOLERANCE_S])
+
+
+def best_lag_s(times_s: Floats, reference_s: Floats) -> float:
+    """The constant delay after the reference that makes most beats right, and then closest."""
+    if not len(times_s) or not len(reference_s):
+        return 0.0
+
+    def merit(lag_s: float) -> tuple[int, float]:
+        due_s = reference_s + lag_s
+        misses_s = np.abs(times_s[nearest(times_s, due_s)] - due_s)
+        misses_s = misses_s[misses_s <= TOLERANCE_S]
+        return len(misses_s), -float(misses_s.sum())
+
+    return float(max(_LAGS_S, key=merit))
+
+
+def score(
+    times_s: Floats, ibi_ms: Floats, reference_s: Floats, lag_s: float | None = None
+) -> Score:
+    """Score sorted beat times; `ibi_ms` is NaN where a beat has no interval.
+
+    Without `lag_s`, the best one is taken.
+    """
+    if len(reference_s) < 2:
+        return Score(0, len(times_s), len(reference_s))
+    due_s = reference_s + (best_lag_s(times_s, reference_s) if lag_s is None else lag_s)
+    timed = np.isfinite(ibi_ms)
+    # A logged interval is held against the true interval in which its middle falls.
+    within = np.searchsorted(due_s[1:-1], times_s[timed] - ibi_ms[timed] / 2000)
+    errors_ms = np.abs(ibi_ms[timed] - 1000 * np.diff(due_s)[within])
+    return Score(len(right_beats(times_s, due_s)), len(times_s), len(due_s), errors_ms)

@@ -1,0 +1,1 @@
+"""From samples to a whitened transient on an even grid."""

@@ -1,0 +1,92 @@
+"""From samples to unwrapped phase: arctangent demodulation (Park et al., IEEE T-MTT, 2007)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
+from pyradar.buffers import Floats, shift_in
+from pyradar.conditioning.signals import Phase
+
+Points = NDArray[np.complex128]
+
+#: Larger values would overflow in products of squares; they count as missing.
+_MAX_VALUE = 1e60
+#: The circle is fitted to this many points, this far apart at least: a few breaths.
+_POINTS, _POINT_EVERY_S = 400, 0.04
+#: The fitted centre is used if the radius about it varies by less than this share ...
+_ROUND = 0.12
+#: ... and, in absolute terms, by less than this share of how much it varies about the origin.
+_ROUNDER = 0.5
+
+
+def _centre(points: Points) -> complex | None:
+    """The centre of the circle that the points lie on, if they clearly do."""
+    mean = points.mean()
+    spread = np.abs(points - mean).max()
+    if len(points) < 16 or spread == 0:
+        return None
+    near = (points - mean) / spread
+    rows = np.column_stack((2 * near.real, 2 * near.imag, np.ones(len(near))))
+    x, y, _ = np.linalg.lstsq(rows, np.abs(near) ** 2, rcond=None)[0]
+    centre = complex(mean + spread * (x + 1j * y))
+    radius = np.abs(points - centre)
+    if radius.std() < min(_ROUND * radius.mean(), _ROUNDER * np.abs(points).std()):
+        return centre
+    return None
+
+
+class _Arctangent:
+    """A still reflector shifts the circle that a moving chest draws, which distorts the angle.
+
+    The angle is summed step by step, so a new centre puts no jump into it.
+    """
+
+    def __init__(self) -> None:
+        self._points = np.zeros(_POINTS, complex)
+        self._count = 0
+        self._centre = 0j
+        self._last: complex | None = None
+        self._phase = 0.0
+
+    def __call__(self, time_s: Floats, iq: Points) -> Floats:
+        kept = iq[np.diff(time_s // _POINT_EVERY_S, prepend=-1) > 0]
+        shift_in(self._points, kept)
+        self._count = min(self._count + len(kept), _POINTS)
+        points = self._points[-self._count :]
+        centre = _centre(points)
+        if centre is not None:
+            self._centre = centre
+        elif np.abs(points - self._centre).std() > np.abs(points).std():
+            self._centre = 0j
+        around = np.append(iq[0] if self._last is None else self._last, iq) - self._centre
+        steps = (np.diff(np.angle(around)) + np.pi) % (2 * np.pi) - np.pi
+        phase: Floats = self._phase + np.cumsum(steps)
+        self._last, self._phase = iq[-1], phase[-1]
+        return phase
+
+
+def usable(samples: Samples) -> NDArray[np.bool_]:
+    """Which samples are measured, unclipped and of somebody."""
+    return np.asarray(
+        (np.abs(samples.value) < _MAX_VALUE) & (samples.flags & (SATURATED | ABSENT) == 0)
+    )
+
+
+class Demodulator:
+    """Keeps the usable samples. Real values are phase already."""
+
+    def __init__(self) -> None:
+        self._arctangent = _Arctangent()
+        self._broken = False
+
+    def push(self, samples: Samples) -> Phase:
+        kept = usable(samples)
+        time_s, value = samples.time_s[kept], samples.value[kept]
+        # A break on a dropped sample passes to the next one kept.
+        breaks = np.cumsum(np.append(self._broken, samples.flags & BREAK != 0))
+        seen = np.append(0, breaks[1:][kept])
+        self._broken = bool(breaks[-1] > seen[-1])
+        is_iq = value.dtype.kind == "c" and len(value)
+        return Phase(
+            time_s, self._arctangent(time_s, value) if is_iq else value.real, np.diff(seen) > 0
+        )

@@ -1,0 +1,111 @@
+"""From samples at any times to an even grid at a working rate."""
+
+import math
+
+import numpy as np
+
+from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
+from pyradar.buffers import Floats, Indices, windows_of
+from pyradar.conditioning.signals import EvenPhase, Phase
+from pyradar.errors import InputError
+from pyradar.filters import middle
+
+#: Gaps up to this long are filled in and used. Longer would hide a whole beat.
+BRIDGED_S = 0.3
+#: Gaps up to this long are filled in but masked. A longer one breaks the stream.
+LONG_GAP_S = 2.0
+#: Faster input is filtered and decimated. A beat has little above half of this.
+_FASTEST_HZ = 42.0
+#: The low-pass filter reaches this many output samples each way. More makes it steeper.
+_FILTER_REACH = 5
+#: A clock may be this much off without the rate counting as out of range.
+_RATE_SLACK = 0.05
+
+
+def check_rate(rate_hz: float) -> float:
+    """The rate, if it is one that beats can be found at."""
+    if not MIN_RATE_HZ * (1 - _RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_SLACK):
+        raise InputError(
+            f"the sample rate is {rate_hz:.4g} Hz, but beats need {MIN_RATE_HZ:g} to "
+            f"{MAX_RATE_HZ:g} Hz; check the rate and the unit of the times"
+        )
+    return float(rate_hz)
+
+
+def measure_rate(time_s: Floats) -> float:
+    """The rate of a regular clock with samples missing, or else the mean rate between gaps."""
+    steps = np.diff(time_s)
+    periods = steps / middle(steps)
+    whole = np.rint(periods)
+    regular = (np.abs(periods - whole) < 0.1) & (whole >= 1) & (whole <= 4)
+    if regular.mean() > 0.9:
+        return float(whole[regular].sum() / steps[regular].sum())
+    return float(1 / steps[(periods < 3) | (steps < BRIDGED_S)].mean())
+
+
+def _cubic(time_s: Floats, value: Floats, at_s: Floats, after: Indices) -> Floats:
+    """Catmull-Rom, whose slopes stay tame when two times nearly coincide."""
+    index = np.arange(len(value))
+    back, ahead = np.maximum(index - 1, 0), np.minimum(index + 1, len(value) - 1)
+    slope = (value[ahead] - value[back]) / (time_s[ahead] - time_s[back])
+    before = after - 1
+    span, rise = time_s[after] - time_s[before], value[after] - value[before]
+    part = (at_s - time_s[before]) / span
+    bow = (1 - part) * (slope[before] * span - rise) - part * (slope[after] * span - rise)
+    return np.asarray(value[before] + part * (rise + (1 - part) * bow))
+
+
+class Grid:
+    """Evens out one unbroken stream at a time; `restart` begins the next.
+
+    Each part of the grid ends on a sample. Regular input so passes through untouched, even when its
+    true rate is a little off the stated one.
+    """
+
+    def __init__(self, input_hz: float) -> None:
+        self._input_hz = input_hz
+        self._factor = math.ceil(input_hz / _FASTEST_HZ)
+        self.rate_hz = input_hz / self._factor
+        reach = np.arange(-_FILTER_REACH * self._factor, _FILTER_REACH * self._factor + 1)
+        taps = np.sinc(0.97 * reach / self._factor) * np.kaiser(len(reach), 5)
+        self._taps = taps / taps.sum()
+        self.restart()
+
+    def restart(self) -> None:
+        #: The last two samples. The grid has reached the second.
+        self._tail_s = self._tail = np.empty(0)
+        self._offset = 0.0
+        self._unfiltered = EvenPhase(*np.empty((3, 0)))
+
+    def push(self, phase: Phase) -> EvenPhase:
+        if not len(self._tail):
+            self._tail_s, self._tail = phase.time_s[:1] - 1 / self._input_hz, phase.value[:1]
+        kept = len(self._tail)
+        time_s = np.concatenate((self._tail_s, phase.time_s))
+        value = np.concatenate((self._tail, phase.value + self._offset))
+        if phase.broken.any():
+            steps = np.cumsum(np.diff(value[kept - 1 :]) * phase.broken)
+            value[kept:] -= steps
+            self._offset -= steps[-1]
+        self._tail_s, self._tail = time_s[-2:], value[-2:]
+
+        start_s, span_s = time_s[kept - 1], time_s[-1] - time_s[kept - 1]
+        count = round(span_s * self._input_hz)
+        at_s = start_s + span_s * np.arange(1, count + 1) / max(count, 1)
+        after = np.searchsorted(time_s, at_s - 0.01 / self._input_hz).clip(kept, len(time_s) - 1)
+        valid = time_s[after] - time_s[after - 1] <= BRIDGED_S + 0.5 / self._input_hz
+        valid &= ~phase.broken[after - kept]
+        even = EvenPhase(at_s, _cubic(time_s, value, at_s, after), valid.astype(float))
+        return even if self._factor == 1 else self._decimate(even)
+
+    def _decimate(self, fast: EvenPhase) -> EvenPhase:
+        """Through a Kaiser-windowed sinc filter."""
+        fast = EvenPhase(*np.hstack((self._unfiltered, fast)))
+        width = len(self._taps)
+        count = max((len(fast.value) - width) // self._factor + 1, 0)
+        self._unfiltered = EvenPhase(*(field[count * self._factor :] for field in fast))
+        slow = EvenPhase(*(field[width // 2 :: self._factor][:count] for field in fast))
+        if not count:
+            return slow
+        spans = windows_of(fast.value, width, self._factor)
+        return slow._replace(value=np.einsum("ij,j->i", spans, self._taps))

@@ -1,0 +1,61 @@
+"""The signal after each stage of conditioning, in order."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.buffers import Floats
+from pyradar.results import Trace
+
+#: The tracker's time grid, whatever the radar's rate. Beats are timed between its ticks.
+TICK_HZ = 60
+
+
+class Phase(NamedTuple):
+    """Usable samples, at the times they came."""
+
+    time_s: Floats
+    value: Floats
+    #: Where the offset from the sample before is unknown.
+    broken: NDArray[np.bool_]
+
+
+class EvenPhase(NamedTuple):
+    """Evenly spaced samples."""
+
+    time_s: Floats
+    value: Floats
+    #: 1 where the value was measured, and 0 where it was filled in.
+    valid: Floats
+
+
+class Window(NamedTuple):
+    """The latest even samples of one unbroken stream."""
+
+    time_s: Floats
+    phase: Floats
+    valid: Floats
+    rate_hz: float
+    #: The part that no later window will give out.
+    settled: slice
+    #: Samples since the window before; None for a stream's first.
+    shift: int | None
+
+
+class WhiteTicks(NamedTuple):
+    """The whitened transient and the phase, on the ticks from `start` on."""
+
+    start: int
+    white: Floats
+    valid: Floats
+    phase: Floats
+
+
+class Segment(NamedTuple):
+    """The next part of the decomposed stream, final and without overlap."""
+
+    trace: Trace
+    time_s: Floats
+    valid: Floats
+    ticks: WhiteTicks

@@ -1,0 +1,77 @@
+"""Cuts the stream into steps of its own time.
+
+Work is done only at the end of each step, on all the samples within it. So the results cannot
+depend on how the samples were split into calls, or on when those were made.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from firmware_io.samples import MAX_RATE_HZ, Samples
+from pyradar.errors import InputError
+
+#: A step, the window's edge and the tracker's look-ahead add up to the delay of a beat, which
+#: must stay under 10 s. Longer steps cost less.
+STEP_S = 4.0
+#: A step holds this many samples; should more come, it is worked off in parts.
+_CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
+
+
+class Steps:
+    """Calls `on_step` with each step's samples and its end, which for the last is infinite."""
+
+    def __init__(self, on_step: Callable[[Samples, float], None]) -> None:
+        self._on_step = on_step
+        self._time_s = np.zeros(_CAPACITY)
+        self._value = np.zeros(_CAPACITY, complex)
+        self._flags = np.zeros(_CAPACITY, np.uint8)
+        self._count = 0
+        self._is_iq = self._finished = False
+        self._end_s = STEP_S
+        #: The time of the latest sample.
+        self.latest_s = -math.inf
+
+    @property
+    def reached_s(self) -> float:
+        """How far the stream has come, by its samples or by its silence."""
+        return max(self.latest_s, self._end_s - STEP_S - 1e-9)
+
+    def push(self, samples: Samples) -> None:
+        time_s = samples.time_s
+        if self._finished:
+            raise InputError("samples came after the end of the stream")
+        if not len(time_s):
+            return
+        if not (
+            self.latest_s < time_s[0] >= 0 and time_s[-1] < math.inf and (np.diff(time_s) > 0).all()
+        ):
+            raise InputError("sample times must be finite, start from 0 or later, and increase")
+        self._is_iq = samples.value.dtype.kind == "c"
+        start = 0
+        while start < len(time_s):
+            self.silence(time_s[start])
+            end = min(int(time_s.searchsorted(self._end_s)), start + _CAPACITY - self._count)
+            to = slice(self._count, self._count + end - start)
+            self._time_s[to], self._value[to] = time_s[start:end], samples.value[start:end]
+            self._flags[to] = samples.flags[start:end]
+            self._count, start = to.stop, end
+            self.latest_s = float(time_s[end - 1])
+            if self._count == _CAPACITY:
+                self._give(self.latest_s)
+
+    def silence(self, until_s: float) -> None:
+        while until_s >= self._end_s:
+            self._give(self._end_s)
+            self._end_s += STEP_S
+
+    def finish(self) -> None:
+        if not self._finished:
+            self._finished = True
+            self._give(math.inf)
+
+    def _give(self, end_s: float) -> None:
+        count, self._count = self._count, 0
+        value = self._value[:count] if self._is_iq else self._value[:count].real
+        self._on_step(Samples(self._time_s[:count], value, self._flags[:count]), end_s)

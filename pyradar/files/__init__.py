@@ -1,1 +1,0 @@
-"""Recordings in, logs and exports out. Private: the file formats are the interface."""

@@ -1,0 +1,66 @@
+"""Small zero-phase filters, in units of samples."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.buffers import Floats, windows_of
+
+#: Samples on each side that `interpolate` reads. More keeps more of the top of the band.
+_LOBES = 6
+
+
+@lru_cache(maxsize=32)
+def _bell(sigma: float) -> Floats:
+    reach = max(round(3 * sigma), 1)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(bell / bell.sum())
+
+
+def blur(values: NDArray[Any], sigma: float) -> Floats:
+    """Gaussian smoothing, with zeros beyond the ends."""
+    bell = _bell(sigma)
+    return np.correlate(values, bell, "full")[len(bell) // 2 :][: len(values)]
+
+
+def local_mean(values: Floats, weight: Floats, sigma: float) -> Floats:
+    """The weighted mean around each sample, or 0 where nothing near has any weight."""
+    return blur(values * weight, sigma) / (blur(weight, sigma) + 1e-9)
+
+
+def middle(values: NDArray[Any]) -> float:
+    """The median, or the upper of two; many times quicker than `np.median` on short arrays."""
+    ordered = values.copy()
+    ordered.sort()
+    return float(ordered[len(values) // 2])
+
+
+def recurring(sizes: Floats, rate_hz: float) -> float:
+    """The height of the peaks that come at least every 2 s; far less if their heights vary."""
+    width = min(round(2 * rate_hz), len(sizes))
+    tops = np.sort(windows_of(sizes, width, max(width // 4, 1)).max(axis=1))
+    low, high = tops[len(tops) // 8], tops[len(tops) * 3 // 4] + 1e-300
+    return float(low * (low / high) ** 2)
+
+
+@lru_cache(maxsize=1)
+def _lanczos(steps: int = 256) -> Floats:
+    distance = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(steps + 1)[:, None] / steps
+    return np.asarray(np.sinc(distance) * np.sinc(distance / _LOBES))
+
+
+def interpolate(values: Floats, at: Floats) -> Floats:
+    """Band-limited values at fractional indices within the array."""
+    table, whole = _lanczos(), at.astype(np.intp)
+    padded = np.concatenate((np.zeros(_LOBES - 1), values, np.zeros(_LOBES)))
+    taps = table[np.rint((at - whole) * (len(table) - 1)).astype(np.intp)]
+    return np.asarray(np.einsum("ij,ij->i", windows_of(padded, 2 * _LOBES)[whole], taps))
+
+
+def peak_offset(before: Any, peak: Any, after: Any) -> Any:
+    """Where the parabola through three values peaks, from -0.5 to 0.5 around the middle one."""
+    return (
+        0.5 * (after - before) / np.maximum(2 * peak - before - after, abs(after - before) + 1e-12)
+    )

@@ -1,0 +1,19 @@
+"""RR intervals as text, for Kubios and NeuroKit2."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pyradar.runs.reading import Results
+from pyradar.runs.writing import text_output
+
+
+def write_intervals(results: Results, path: Path) -> None:
+    """A line for each interval: when it ended and how long it was, both in seconds.
+
+    With the times, a reader sees where one interval does not follow the last.
+    """
+    timed = np.isfinite(results.beats["ibi_ms"])
+    rows = np.column_stack([results.beats["time_s"], results.beats["ibi_ms"] / 1000])[timed]
+    with text_output(path) as file:
+        np.savetxt(file, rows, "%.4f", "\t")

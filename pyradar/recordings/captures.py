@@ -1,0 +1,173 @@
+"""Replays what a radar sent: a capture, a run's folder of captures, or raw serial bytes."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from firmware_io import capture
+from firmware_io.capture import CaptureReader
+from firmware_io.errors import BadInput
+from firmware_io.protocols.identify import NO_HEAT_MAP, Finding, identify, identify_binary
+from firmware_io.records import Kind, Record, from_json, to_json
+from firmware_io.stream.player import Player, Target
+from firmware_io.ti.config import load_config
+from pyradar.errors import InputError
+from pyradar.recordings import ReadOptions
+from pyradar.runs.paths import CAPTURE, day_files
+from pyradar.settings import Settings, checked_rate_hz
+
+log = logging.getLogger(__name__)
+
+#: A file is recognised by this much of its beginning: several of the largest packets.
+_SNIFF_BYTES = 1 << 17
+#: Bytes in a step of `play`. More is a little faster; fewer paces a replay more evenly.
+_STEP_BYTES = 1 << 15
+#: Each record counts for this many bytes more, so that a step of small ones is not minutes long.
+_RECORD_COST = 200
+
+
+def _beginning(path: Path, size: int) -> bytes:
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def _captures(path: Path) -> list[Path]:
+    files = day_files(path, CAPTURE) if path.is_dir() else [path]
+    return [file for file in files if _beginning(file, len(capture.MAGIC)) == capture.MAGIC]
+
+
+def is_capture(path: Path) -> bool:
+    """Whether it is a capture, by its content, or a run's folder that holds captures."""
+    return bool(_captures(path))
+
+
+def recognises(path: Path, options: ReadOptions) -> bool:
+    """A capture, or the serial bytes of a known radar, even of one that sends no phase."""
+    if options.protocol or is_capture(path):
+        return True
+    finding = identify_binary(_beginning(path, _SNIFF_BYTES), final=True)
+    return bool(finding.protocol or finding.problem)
+
+
+def capture_settings(path: Path) -> Settings | None:
+    """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
+    for file in _captures(path):
+        try:
+            with file.open("rb") as stream:
+                first = next(iter(CaptureReader(stream)), None)
+            if first and first.kind == Kind.HEADER:
+                stored = from_json(first.payload)["settings"]
+                return Settings(
+                    **{f.name: stored[f.name] for f in fields(Settings) if f.name in stored}
+                )
+        except BadInput as error:
+            raise InputError(f"{file}: {error}") from error
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{file}: its settings cannot be read; update pyradar") from error
+    return None
+
+
+def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
+    """The options override what a capture says of its radar."""
+    for name, value in asdict(options.columns).items():
+        if value is not None:
+            flag = name.replace("_", "-")
+            raise InputError(f"{path} holds a radar's bytes, not a table; leave out --{flag}")
+    try:
+        overrides = _overrides(options)
+        files = _captures(path)
+        for file in day_files(path, CAPTURE) if path.is_dir() else ():
+            if file not in files:
+                log.warning("%s does not begin as a capture does, and is passed over", file)
+        player = Player(target, overrides, host_timed=bool(files))
+        yield from _play_captures(files, player) if files else _play_raw(path, player, overrides)
+        player.close()
+    except BadInput as error:
+        raise InputError(f"{path}: {error}") from error
+    log.info("%s: %s", path.name, player.counters)
+    yield 1.0
+
+
+def _overrides(options: ReadOptions) -> dict[str, Any]:
+    given = {name: getattr(options, name) for name in ("protocol", "total_phase")}
+    given["rate_hz"] = checked_rate_hz(options.rate_hz)
+    given["config"] = options.config and load_config(options.config).text
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _connect_record(finding: Finding, time_us: int) -> Record:
+    if finding.protocol is None:
+        if finding.problem == NO_HEAT_MAP:
+            raise BadInput(
+                "this TI radar was recorded with its static heat map off, so the file holds no "
+                "phase; record again with the heat map on, as `pyradar log` does by itself"
+            )
+        raise BadInput(finding.problem or "it holds no frames of a radar that pyradar knows")
+    return Record(Kind.CONNECT, time_us, to_json({"source": finding.source().to_dict()}))
+
+
+def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator[float]:
+    finding = identify(_beginning(path, _SNIFF_BYTES), True, overrides.get("protocol"))
+    player.feed(_connect_record(finding, 0))
+    assert player.receiver
+    decoder = player.receiver.decoder
+    if not decoder.keeps_time and "rate_hz" not in overrides:
+        raise BadInput(
+            f"these are bytes of {decoder.title}, which carry no times; give the rate with --rate "
+            "(`pyradar probe` measures it), or record with `pyradar log`, which keeps the times"
+        )
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        while data := file.read(_STEP_BYTES):
+            player.feed(Record(Kind.DATA, 0, data))
+            player.deliver()
+            yield min(file.tell() / size, 1.0)
+
+
+def _reconnect(file: Path, player: Player, time_us: int) -> None:
+    """The record that names the protocol is lost, so tell it from the data."""
+    with file.open("rb") as stream:
+        later = (r for r in CaptureReader(stream) if r.kind == Kind.DATA and r.time_us >= time_us)
+        data = b"".join(record.payload for record in islice(later, 64))
+    finding = identify(data[:_SNIFF_BYTES], final=True)
+    if finding.protocol:
+        player.feed(_connect_record(finding, time_us))
+
+
+def _play_captures(files: list[Path], player: Player) -> Iterator[float]:
+    total, done, run_id = sum(file.stat().st_size for file in files), 0, None
+    for file in files:
+        with file.open("rb") as stream:
+            reader, pending, searched = CaptureReader(stream), 0, False
+            for record in reader:
+                if run_id not in (None, reader.run_id):
+                    raise BadInput(f"{file.name} is from another run; replay it on its own")
+                run_id = reader.run_id
+                if record.kind == Kind.DATA and player.receiver is None and not searched:
+                    _reconnect(file, player, record.time_us)
+                    searched = player.receiver is None
+                player.feed(record)
+                pending += len(record.payload) + _RECORD_COST
+                if pending >= _STEP_BYTES:
+                    player.deliver()
+                    pending = 0
+                    yield min((done + stream.tell()) / total, 1.0)
+            done += stream.tell()
+        if reader.damaged_places:
+            log.warning(
+                "%s is damaged: %d bytes in %d places were passed over, and the rest was read",
+                *(file, reader.damaged_bytes, reader.damaged_places),
+            )
+        if reader.torn_bytes:
+            log.warning(
+                "%s ends in %d unreadable bytes, as after a power cut; all before them was read",
+                *(file, reader.torn_bytes),
+            )

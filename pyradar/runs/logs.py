@@ -1,0 +1,37 @@
+"""The rows of beats.csv and vitals.csv."""
+
+from datetime import UTC, datetime
+
+from pyradar.results import Beat, Vitals
+
+BEATS_HEADER = "time_s,utc,ibi_ms,hr_bpm,confidence\n"
+VITALS_HEADER = "time_s,utc,state,hr_bpm,breaths_per_min,rmssd_ms,sdnn_ms,coverage\n"
+
+
+def utc_text(utc: float | None) -> str:
+    """ISO 8601 to the millisecond, or empty."""
+    if utc is None:
+        return ""
+    moment = datetime.fromtimestamp(round(utc, 3), UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _cell(value: float | None) -> str:
+    return "" if value is None else f"{value:.1f}"
+
+
+def beat_row(beat: Beat, utc: float | None) -> str:
+    """One line of beats.csv."""
+    return (
+        f"{beat.time_s:.4f},{utc_text(utc)},{_cell(beat.ibi_ms)},{_cell(beat.hr_bpm)},"
+        f"{beat.confidence:.3f}\n"
+    )
+
+
+def vitals_row(vitals: Vitals, utc: float | None) -> str:
+    """One line of vitals.csv."""
+    values = (vitals.hr_bpm, vitals.breaths_per_min, vitals.rmssd_ms, vitals.sdnn_ms)
+    return (
+        f"{vitals.time_s:.0f},{utc_text(utc)},{vitals.state},"
+        f"{','.join(map(_cell, values))},{vitals.coverage:.2f}\n"
+    )

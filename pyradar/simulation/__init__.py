@@ -1,0 +1,1 @@
+"""A simulated chest, and what a radar would send of it."""

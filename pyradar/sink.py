@@ -1,0 +1,28 @@
+"""Where results go."""
+
+from pyradar.aim import Aim
+from pyradar.results import Beat, Trace, Vitals
+
+
+class Sink:
+    """Receives results in order of time within each kind. Override what you need.
+
+    `utc` is in seconds since the epoch, or None where the source has no wall clock.
+    """
+
+    #: Traces are copied out only if some sink sets this.
+    wants_traces = False
+    #: Likewise the aim, which costs a search for the beat at every step.
+    wants_aim = False
+
+    def beat(self, beat: Beat, utc: float | None) -> None:
+        """A beat: up to 10 s late while tracking, and up to a minute after learning."""
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        """One row for every whole second, gaps included, up to 10 s late."""
+
+    def trace(self, trace: Trace) -> None:
+        """The next few seconds of the decomposition."""
+
+    def aim(self, aim: Aim) -> None:
+        """How well the radar is aimed now."""

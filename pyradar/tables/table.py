@@ -1,0 +1,90 @@
+"""What every format of table offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_io.text.cells import Column
+from firmware_io.text.columns import Header
+from pyradar.errors import InputError
+from pyradar.tables.tally import Tally
+
+#: A range profile per row has a few hundred.
+MAX_COLUMNS = 4096
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows: their line numbers, and an array for each column asked for."""
+
+    lines: NDArray[np.int64]
+    values: list[NDArray[Any]]
+    fraction_done: float
+
+    def __add__(self, later: "Block") -> "Block":
+        values = [np.append(*two) for two in zip(self.values, later.values, strict=True)]
+        return Block(np.append(self.lines, later.lines), values, later.fraction_done)
+
+    def rows(self, which: slice | NDArray[np.bool_]) -> "Block":
+        """Some of the rows."""
+        return Block(self.lines[which], [v[which] for v in self.values], self.fraction_done)
+
+
+class Table(Header, ABC):
+    """Can be read once."""
+
+    #: What `Block.lines` counts.
+    row_word = "line"
+    #: Added to a message about the rate, where the file holds a clue.
+    rate_hint = ""
+    #: Whether lines between the rows are known to be about something else.
+    has_other_lines = False
+
+    def __init__(self, path: Path) -> None:
+        super().__init__([])
+        self.path = path
+        self.tally = Tally()
+
+    @abstractmethod
+    def read(self, columns: Sequence[Column]) -> Iterator[Block]:
+        """Every row, NaN for a missing value. Anything unreadable raises InputError."""
+
+    def error(self, problem: str, line: int | None = None) -> InputError:
+        """An error that says where."""
+        where = "" if line is None else f", {self.row_word} {line}"
+        return InputError(f"{self.path}{where}: {problem}")
+
+    def check_range(self, values: NDArray[Any], lines: NDArray[np.int64], limit: float) -> None:
+        """Refuse a value that is too large."""
+        if len(huge := np.flatnonzero(np.abs(values) > limit)):
+            raise self.error(
+                f"{values[huge[0]]:g} is beyond the limit of {limit:g}; leave the cell empty",
+                int(lines[huge[0]]),
+            )
+
+    def read_evenly(self, columns: Sequence[Column], rows: int) -> Iterator[Block]:
+        """As `read`, but `rows` at a time, so that no result depends on how a file is spelled."""
+        held = None
+        done = 0.0
+        for block in self.read(columns):
+            held = held + block if held else block
+            while len(held.lines) >= rows:
+                done += (held.fraction_done - done) * rows / len(held.lines)
+                yield replace(held.rows(slice(rows)), fraction_done=done)
+                held = held.rows(slice(rows, None))
+        if held and len(held.lines):
+            yield replace(held, fraction_done=1.0)
+
+
+def check_width(path: Path, count: int) -> None:
+    """Refuse a table that is too wide."""
+    if count > MAX_COLUMNS:
+        raise InputError(
+            f"{path}: it has {count} columns, and the limit is {MAX_COLUMNS}; "
+            "save the signal alone, one sample a row"
+        )

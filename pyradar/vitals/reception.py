@@ -1,0 +1,57 @@
+"""What came from the radar, usable or not, and what that says when no beat is found."""
+
+from collections import Counter, deque
+
+import numpy as np
+
+from firmware_io.samples import ABSENT, SATURATED, Samples
+from pyradar.conditioning.demodulation import usable
+from pyradar.results import State
+
+_SHORTEST_S = 15
+
+
+class Reception:
+    def __init__(self) -> None:
+        #: The recent seconds that had a usable sample, and those that the radar called empty.
+        self._with_data: deque[int] = deque(maxlen=32)
+        self._empty: deque[int] = deque(maxlen=32)
+        self._usable = self._saturated = 0
+        #: Seconds by their state.
+        self.states: Counter[State] = Counter()
+
+    def count(self, samples: Samples) -> None:
+        seconds, kept = np.rint(samples.time_s).astype(np.int64), usable(samples)
+        self._with_data.extend(dict.fromkeys(seconds[kept].tolist()))
+        self._empty.extend(dict.fromkeys(seconds[samples.flags & ABSENT != 0].tolist()))
+        self._usable += int(kept.sum())
+        self._saturated += int(np.count_nonzero(samples.flags & SATURATED))
+
+    def blank(self, second: int) -> State | None:
+        """Why a recent second has no usable sample, if it has none."""
+        if second in self._with_data:
+            return None
+        return "absent" if second in self._empty else "no_data"
+
+    def missing_frames(self, frame_hz: float | None) -> str:
+        seconds = self.states.total() - self.states["no_data"]
+        came = (self._usable + self._saturated) / max((frame_hz or 0) * seconds, 1)
+        if not frame_hz or came > 0.5 or self.states["absent"] > seconds / 2:
+            return ""
+        return f"the radar ran at {frame_hz:.3g} Hz, but most of its frames are missing"
+
+    def why_no_beats(self, frame_hz: float | None) -> str:
+        seconds = self.states.total()
+        if self._saturated > self._usable:
+            return "the receiver is saturated; lower its gain or move the radar further away"
+        if self.states["absent"] > seconds / 2:
+            return "nobody seems to be in front of the radar"
+        if not self._usable:
+            return "there was no usable sample"
+        if missing := self.missing_frames(frame_hz):
+            return f"{missing}; check the cable, and that nothing else reads the port"
+        if seconds - self.states["no_data"] < _SHORTEST_S:
+            return f"there is too little signal: learning a beat takes {_SHORTEST_S} s or more"
+        if self.states["moving"] > seconds / 3:
+            return "there was too much movement"
+        return "no heartbeat stood out from the noise; --min-confidence 0 logs the best guess"

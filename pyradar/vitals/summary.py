@@ -1,0 +1,78 @@
+"""From detections and the chest's activity to what is logged: beats, and a row each second."""
+
+from collections.abc import Iterator
+
+from pyradar.beats.confidence import DOUBTFUL
+from pyradar.beats.decision import Detection
+from pyradar.conditioning.signals import Segment
+from pyradar.results import Beat, State, Vitals
+from pyradar.settings import TRUSTED
+from pyradar.vitals.activity import Activity
+from pyradar.vitals.ensemble import EnsembleAverage
+from pyradar.vitals.heart_rate import HeartRate
+from pyradar.vitals.reception import Reception
+
+#: A heart counts as tracked from this coverage up.
+_TRACKED = 0.5
+
+
+class Summary:
+    def __init__(self, min_confidence: float, keeps_shape: bool) -> None:
+        self._min_confidence, self._keeps_shape = min_confidence, keeps_shape
+        self.reception = Reception()
+        self.ensemble = EnsembleAverage()
+        self._activity = Activity()
+        self._heart = HeartRate()
+        self._previous = Detection(0.0, False, 0.0)
+        self._next_row = 0
+        #: That of the latest row.
+        self.state: State = "searching"
+
+    def extend(self, segment: Segment, detections: list[Detection]) -> list[Beat]:
+        """Take the next segment, and the detections from before it."""
+        self._activity.extend(segment)
+        beats = self.beats(detections)
+        if self._keeps_shape:
+            self.ensemble.extend(segment)
+        return beats
+
+    def beats(self, detections: list[Detection]) -> list[Beat]:
+        """Those that reach the threshold, once movement and absence have had their say."""
+        beats = []
+        for beat in detections:
+            alone = not beat.follows or self._previous.confidence < TRUSTED
+            moving = self._activity.moving(beat.time_s, beat.time_s)
+            scale = DOUBTFUL if moving or (alone and self._activity.empty(beat.time_s)) else 1
+            # Rounded as the log has it, so that filtering a log equals raising the threshold.
+            beat = beat._replace(confidence=round(beat.confidence * scale, 3))
+            previous, self._previous = self._previous, beat
+            both = min(beat.confidence, previous.confidence) if beat.follows else -1
+            if both >= TRUSTED:
+                self._heart.add(previous.time_s, beat.time_s)
+                if self._keeps_shape:
+                    self.ensemble.add(beat.time_s)
+            if beat.confidence >= self._min_confidence:
+                ibi_ms = 1000 * (beat.time_s - previous.time_s)
+                known = both >= self._min_confidence
+                beats.append(Beat(beat.time_s, ibi_ms if known else None, beat.confidence))
+        return beats
+
+    def rows(self, until_s: float, seen_s: float, final: bool) -> Iterator[Vitals]:
+        """`seen_s` is the time of the latest trusted beat, logged yet or not."""
+        while self._next_row <= until_s:
+            row = self._row(self._next_row, seen_s, final)
+            self._next_row += 1
+            self.state = row.state
+            self.reception.states[row.state] += 1
+            yield row
+
+    def _row(self, second: int, seen_s: float, final: bool) -> Vitals:
+        heart = self._heart.at(second, goes_on=final or seen_s >= second)
+        if blank := self.reception.blank(second):
+            return Vitals(second, blank, coverage=heart.coverage)
+        heart_gone = heart.coverage > _TRACKED and seen_s < second + 1
+        absent, moving, breaths_per_min = self._activity.second(second, heart_gone)
+        if moving or heart.hr_bpm is None:
+            state: State = "moving" if moving else "absent" if absent else "searching"
+            return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)
+        return Vitals(second, "tracking", breaths_per_min=breaths_per_min, **heart._asdict())

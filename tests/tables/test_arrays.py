@@ -1,0 +1,124 @@
+import pickle
+import sys
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from pyradar.errors import InputError, RunError
+from pyradar.tables import arrays
+from tests.recordings.reading import read
+
+TIME_S = np.arange(300) / 20
+PHASE = 7 * np.sin(TIME_S)
+
+
+def save_matlab_73(path, **variables):
+    """As MATLAB does: HDF5 after a header, sides swapped, complex numbers as pairs."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_group("#refs#")["a"] = np.zeros(9)
+        for name, value in variables.items():
+            value = np.atleast_2d(value).T
+            if value.dtype.kind == "c":
+                value = np.rec.fromarrays([value.real, value.imag], names="real,imag")
+            file[name] = value
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+WRITERS = {
+    "columns.npy": lambda p: np.save(p, np.column_stack([TIME_S, PHASE])),
+    "rows.npy": lambda p: np.save(p, np.array([TIME_S, PHASE], ">f8")),
+    "fields.npy": lambda p: np.save(p, np.rec.fromarrays([PHASE, TIME_S], names="phase,t")),
+    "named.npz": lambda p: np.savez_compressed(p, t=TIME_S, phase=PHASE, note="x", fs=20),
+    "dates.npz": lambda p: np.savez(
+        p, at=np.datetime64("2025-01-31") + np.arange(300) * np.timedelta64(50, "ms"), y=PHASE
+    ),
+    "old.mat": lambda p: scipy.io.savemat(p, {"t": TIME_S, "outPhase": PHASE, "who": "x"}),
+    "struct.mat": lambda p: scipy.io.savemat(p, {"run": {"time": TIME_S, "phase": PHASE}}),
+    "new.mat": lambda p: save_matlab_73(p, t=TIME_S, outPhase=PHASE, bins=np.ones((23, 300))),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_every_layout_gives_the_same_samples(tmp_path, name):
+    WRITERS[name](tmp_path / name)
+    found = read(tmp_path / name)
+    np.testing.assert_allclose(found.time_s, TIME_S, atol=1e-9)
+    np.testing.assert_array_equal(found.value, PHASE)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_file_cut_short_is_refused(tmp_path, name):
+    path = tmp_path / name
+    WRITERS[name](path)
+    path.write_bytes(path.read_bytes()[:-900])
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read(path)
+
+
+def test_one_bin_of_a_complex_matrix_is_iq(tmp_path):
+    profile = np.outer([1, 2, 3], np.exp(1j * PHASE))
+    save_matlab_73(tmp_path / "a.mat", profile=profile)
+    with pytest.raises(InputError, match="could be column 'profile:1', 'profile:2', 'profile:3'"):
+        read(tmp_path / "a.mat", rate_hz=20)
+    found = read(tmp_path / "a.mat", rate_hz=20, column="profile:2")
+    np.testing.assert_array_equal(found.value, profile[1])
+
+
+def test_a_stored_rate_is_offered_but_not_taken(tmp_path):
+    np.savez(tmp_path / "a.npz", phase=PHASE, fs=4000)
+    with pytest.raises(InputError, match=r"never guessed.*'fs' = 4000"):
+        read(tmp_path / "a.npz")
+
+
+def test_unequal_lengths_are_refused(tmp_path):
+    np.savez(tmp_path / "a.npz", phase=PHASE, t=TIME_S[1:])
+    with pytest.raises(InputError, match="'phase' has 300 values but 't' has 299"):
+        read(tmp_path / "a.npz")
+
+
+class Marker:
+    """Leaves a file behind if it is ever unpickled."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return self.path.touch, ()
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.pkl"])
+def test_pickles_are_never_loaded(tmp_path, name):
+    objects = np.array([Marker(tmp_path / "ran")] * 3)
+    with (tmp_path / name).open("wb") as file:
+        {"npy": np.save, "npz": np.savez, "pkl": lambda f, o: pickle.dump(o, f)}[name[2:]](
+            file, objects
+        )
+    with pytest.raises(InputError, match="pickle"):
+        read(tmp_path / name, rate_hz=20)
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_workbook_is_named(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<x/>")
+    with pytest.raises(InputError, match="workbook"):
+        read(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize("name", ["named.npz", "old.mat"])
+def test_too_much_to_load_is_refused(tmp_path, monkeypatch, name):
+    WRITERS[name](tmp_path / name)
+    monkeypatch.setattr(arrays, "MAX_LOADED_BYTES", 4000)
+    with pytest.raises(InputError, match="the limit for this format"):
+        read(tmp_path / name)
+
+
+def test_a_missing_extra_is_named(tmp_path, monkeypatch):
+    WRITERS["new.mat"](tmp_path / "a.mat")
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(RunError, match=r"pip install '\.\[mat\]'"):
+        read(tmp_path / "a.mat")
