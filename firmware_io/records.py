@@ -62,7 +62,6 @@ def to_json(value: dict[str, Any]) -> bytes:
 
 
 def from_json(payload: bytes) -> dict[str, Any]:
-    """The reverse of `to_json`."""
     try:
         value = json.loads(payload)
     except (ValueError, RecursionError):
@@ -88,7 +87,6 @@ class Source:
     radix: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        """For `to_json`."""
         return asdict(self)
 
     @classmethod

@@ -26,7 +26,6 @@ class Aim:
 
     @property
     def heart(self) -> str:
-        """The clarity in a word."""
         if self.clarity is None:
             return "unknown"
         return "clear" if self.clarity >= CLEAR else "faint" if self.clarity >= FAINT else "none"

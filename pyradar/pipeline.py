@@ -90,7 +90,6 @@ class Pipeline:
         self._anchors.append((time_s, utc))
 
     def push(self, samples: Samples) -> None:
-        """Take the next samples, any number of them."""
         if self._steps.latest_s == -math.inf:
             self._resampler.frame_hz = samples.radar.frame_hz
         self._steps.push(samples)
@@ -111,16 +110,6 @@ class Pipeline:
     def finish(self) -> None:
         """Flush the tail. Nothing may be pushed afterwards."""
         self._steps.finish()
-
-    @property
-    def rate_hz(self) -> float | None:
-        """The measured sample rate, once known."""
-        return self._resampler.rate_hz
-
-    @property
-    def duration_s(self) -> float:
-        """The time of the latest sample."""
-        return max(self._steps.latest_s, 0.0)
 
     @property
     def missing_frames(self) -> str:
@@ -151,6 +140,6 @@ class Pipeline:
 
     def _show(self, segment: Segment) -> None:
         if self._aiming:
-            self._aiming.meter.extend(segment.ticks)
+            self._aiming.extend(segment.ticks)
         for sink in self._tracers:
             sink.trace(segment.trace)

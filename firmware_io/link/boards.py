@@ -17,8 +17,6 @@ _BY_ID, _BY_SOCKET = Path("/dev/serial/by-id"), Path("/dev/serial/by-path")
 
 @dataclass(frozen=True, slots=True)
 class PortInfo:
-    """A port, with what USB says about it."""
-
     path: str
     description: str = ""
     usb_id: tuple[int, int] | None = None
@@ -77,7 +75,6 @@ def choices(ports: list[PortInfo]) -> str:
 
 
 def only_board(ports: list[PortInfo]) -> PortInfo:
-    """The data port of the one radar board."""
     boards = [port for port in ports if port.role == "data"]
     if len(boards) != 1:
         cause = "several radar boards are" if boards else "no known radar board is"
@@ -86,7 +83,6 @@ def only_board(ports: list[PortInfo]) -> PortInfo:
 
 
 def command_port(data: PortInfo, ports: list[PortInfo]) -> PortInfo | None:
-    """The other port of the same TI board."""
     board = data.usb_id, data.serial_number, data.socket
     same_board = (p for p in ports if (p.usb_id, p.serial_number, p.socket) == board)
     return next((p for p in same_board if p.role == "command"), None) if data.role else None

@@ -59,7 +59,6 @@ class Link:
         self.problem: RadarError | None = None
 
     def start(self) -> None:
-        """Begin to connect."""
         self._thread.start()
 
     def take(self, timeout_s: float) -> list[Record]:

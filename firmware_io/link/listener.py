@@ -59,7 +59,6 @@ class Listener:
 
     @property
     def baud(self) -> int:
-        """The speed to open the port at."""
         return self._bauds[0]
 
     def restart(self, port: Port) -> None:

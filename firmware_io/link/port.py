@@ -116,12 +116,10 @@ class Port:
             raise self._hangup() from error
 
     def discard_input(self) -> None:
-        """Throw away what is waiting."""
         with suppress(termios.error):
             termios.tcflush(self.fd, termios.TCIFLUSH)
 
     def try_baud(self, baud: int) -> None:
-        """Change the speed, if the port can run at that one."""
         if self._serial:
             with suppress(OSError, termios.error, ValueError):
                 self._serial.baudrate = baud

@@ -35,7 +35,6 @@ class Recorder:
         return (time.clock_gettime_ns(_CLOCK) - self._start_ns) // 1000
 
     def now_s(self) -> float:
-        """The same in seconds."""
         return self.now_us() / 1e6
 
     def put(self, kind: Kind, payload: bytes = b"", time_us: int | None = None) -> None:

@@ -16,7 +16,6 @@ PROTOCOLS: dict[str, Protocol] = {
 
 
 def make_decoder(source: Source) -> Decoder:
-    """A fresh decoder for one connection."""
     if source.protocol not in PROTOCOLS:
         raise BadInput(f"the protocol '{printable(source.protocol)}' is unknown; update pyradar")
     return PROTOCOLS[source.protocol].decoder(source)

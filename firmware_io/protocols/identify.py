@@ -67,7 +67,6 @@ class Finding:
     remark: str = ""
 
     def source(self, **settings: Any) -> Source:
-        """For the protocol that was found."""
         assert self.protocol
         return Source(self.protocol, lines=self.lines, radix=self.radix, **settings)
 

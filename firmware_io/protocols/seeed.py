@@ -28,7 +28,6 @@ def _check(data: bytes) -> int:
 
 
 def frame(ident: int, kind: int, payload: bytes) -> bytes:
-    """One frame as the module sends it."""
     head = _HEAD.pack(_START, ident % 2**16, len(payload), kind)
     return head + bytes([_check(head)]) + payload + (bytes([_check(payload)]) if payload else b"")
 

@@ -54,7 +54,6 @@ class Lines:
         return "text-iq" if is_iq else "text-time-phase" if self.has_clock else "text-phase"
 
     def to_dict(self) -> dict[str, Any]:
-        """For a Source."""
         return asdict(self)
 
     @classmethod

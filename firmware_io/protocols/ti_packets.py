@@ -57,7 +57,6 @@ class Framer:
         return packets
 
     def flush(self) -> list[bytes]:
-        """The packet that was still open, if any."""
         rest, self._rest = self._rest, b""
         if not rest.startswith(MAGIC):
             return []

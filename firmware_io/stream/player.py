@@ -107,7 +107,6 @@ class Player:
             self._report_silence(host_s)
 
     def deliver(self) -> None:
-        """Push the samples that are waiting."""
         if self._is_holding:
             return
         readings, self._waiting = self._waiting, []

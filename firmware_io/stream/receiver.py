@@ -41,7 +41,6 @@ class Receiver:
 
     @property
     def distance_m(self) -> float | None:
-        """How far away the target is, where that can be told."""
         bins = self.bins
         if bins is None:
             return self.decoder.distance_m(0, 0, 0)

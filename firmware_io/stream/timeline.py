@@ -44,7 +44,6 @@ class Timeline:
 
     @property
     def started(self) -> bool:
-        """Whether there has been a sample."""
         return self.latest_s >= 0
 
     def observe(self, time_s: float, host_s: float) -> None:

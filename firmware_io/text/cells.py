@@ -64,7 +64,6 @@ class Column:
 
     @property
     def steps(self) -> NDArray[Any]:
-        """From each of the first values to the next."""
         return np.asarray(np.diff(self.head[np.isfinite(self.head)]))
 
     def __str__(self) -> str:
@@ -72,7 +71,6 @@ class Column:
 
 
 def type_of(cell: object) -> CellType:
-    """What one cell looks like."""
     if isinstance(cell, bool):
         return "flag"
     if isinstance(cell, int | float):
@@ -96,7 +94,6 @@ def type_of(cell: object) -> CellType:
 
 
 def is_value(cell: object) -> bool:
-    """Whether a cell looks like a number or a time."""
     return type_of(cell) in ("number", *CLOCKS)
 
 
@@ -176,7 +173,6 @@ def is_grouped(cell: object, decimal_comma: bool) -> bool:
 
 
 def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = False) -> Column:
-    """A column, from its first cells."""
     types = Counter(type_of(cell) for cell in cells)
     del types["empty"]
     cell_type: CellType = types.most_common(1)[0][0] if types else "empty"
@@ -201,6 +197,5 @@ def quoted(text: object) -> str:
 
 
 def listed(columns: Sequence[Column], most: int = 24) -> str:
-    """Columns for a message."""
     more = f" and {len(columns) - most} more" if len(columns) > most else ""
     return ", ".join(map(str, columns[:most])) + more

@@ -12,7 +12,6 @@ _WRAP_STEPS = 3.5
 
 
 def is_epoch(seconds: float) -> bool:
-    """Whether a time is a date of our age."""
     return _EPOCH_RANGE_S[0] < seconds < _EPOCH_RANGE_S[1]
 
 

@@ -117,7 +117,6 @@ def _is_unnamed_time(table: Header, column: Column) -> bool:
 
 
 def choose_time(table: Header, wanted: str | None, besides: list[Column]) -> Column | None:
-    """None if there is no time."""
     if wanted is not None:
         column = find(table, wanted)
         if column.head.dtype.kind == "c" or column in besides:

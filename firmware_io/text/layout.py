@@ -31,8 +31,6 @@ _LABELLED = re.compile(r"[^\W\d][\w)\]\"']* ?[:=]\D{0,16}\d")
 
 
 class NoRow(Enum):
-    """Why a line gives no row."""
-
     #: It was a sample, and has been damaged.
     TORN = 1
     #: Words: a banner, or debugging output.

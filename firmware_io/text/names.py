@@ -84,17 +84,14 @@ class Name:
 
     @property
     def is_i(self) -> bool:
-        """The in-phase half of an echo."""
         return bool(_IN_PHASE.fullmatch(self.stem))
 
     @property
     def is_q(self) -> bool:
-        """The quadrature half."""
         return bool(_QUADRATURE.fullmatch(self.stem))
 
     @property
     def is_signal(self) -> bool:
-        """Phase, displacement, I or Q."""
         return self.is_phase or self.is_i or self.is_q
 
     @property
@@ -127,7 +124,6 @@ class Name:
 
     @property
     def is_difference(self) -> bool:
-        """The change from one sample to the next."""
         return bool(_DIFFERENCE.search(self.stem)) and bool(re.search("pha?se|phi|disp", self.stem))
 
     @property

@@ -73,7 +73,6 @@ class Firmware:
         return said.replace("\n", "\n\r").encode("ascii", "replace")
 
     def run(self, line: str) -> str:
-        """The answer to one line."""
         word, *arguments = line.split() or [""]
         answer = self.answers.get(word) or self._answer(word, list(map(_number, arguments)))
         if "Exception" in answer:

@@ -48,7 +48,6 @@ class VirtualRadar:
         self._data = self._command = None
 
     def close(self) -> None:
-        """Unplug for good."""
         self.unplug()
         self._folder.cleanup()
 
@@ -74,7 +73,6 @@ class VirtualRadar:
             self._serve(min(left_s, 1.0))
 
     def drain(self) -> None:
-        """Wait until the reader has taken everything."""
         for _ in range(2):
             # Linux moves bytes to the reader's side a moment after they are written.
             self.pause(_POLL_S)

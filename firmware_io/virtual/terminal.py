@@ -30,7 +30,6 @@ class Terminal:
             return 0
 
     def unread(self) -> int:
-        """The bytes that wait for the reader."""
         count = array.array("i", [0])
         fcntl.ioctl(self._near_fd, termios.FIONREAD, count)
         return count[0]

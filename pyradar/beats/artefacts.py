@@ -48,8 +48,6 @@ def _breath_angle(phase: Floats, size: int) -> tuple[Floats, float]:
 
 
 class ArtefactChecks:
-    """Knows the false heartbeats of one span."""
-
     def __init__(self, span: WhiteSpan) -> None:
         self._span = span
         self._angle, self._breath_ticks = _breath_angle(span.phase, span.length + 384)
@@ -64,7 +62,6 @@ class ArtefactChecks:
         self._strongest = 0.0
 
     def reject(self, fit: Fit, period: float) -> bool:
-        """Whether these beats are an artefact."""
         ticks, _ = pick(fit.posterior * self._span.valid)
         if len(ticks) < 4:
             return True

@@ -32,7 +32,6 @@ def features(posterior: Floats, score: Floats, learned: float) -> Floats:
 
 
 def confidence(posterior: Floats, score: Floats, learned: float) -> Floats:
-    """For each of a run of beats."""
     fitted = 1 / (1 + np.exp(-(features(posterior, score, learned) * WEIGHTS).sum(axis=1)))
     usual = max(float(np.sort(score)[len(score) * 2 // 3]), 0.0)
     # A log likelihood ratio's variance is twice its mean.

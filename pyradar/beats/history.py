@@ -38,7 +38,6 @@ class History:
         self.end += len(phase)
 
     def valid_since(self, start: int) -> float:
-        """How many ticks."""
         return float(self._valid[self.length - min(self.end - start, self.length) :].sum())
 
     def since(self, start: int) -> WhiteSpan:

@@ -113,7 +113,6 @@ def _at_true_rate(span: WhiteSpan, candidate: Candidate) -> Candidate:
 
 
 def _as_loose_as_needed(span: WhiteSpan, candidate: Candidate) -> Candidate:
-    """Tries whether the beats come irregularly."""
     rhythm = rhythm_around(round(candidate.period), LOOSEST)
     fit = span.weigh(candidate.fit.output, candidate.fit.precision, rhythm)
     if fit.evidence < 0:

@@ -23,7 +23,6 @@ _MAX_SCORE = 20.0
 
 
 def template_reach(period: float) -> int:
-    """The ticks on each side of a template's middle."""
     return int(min(_TEMPLATE_SHARE * period, _TEMPLATE_TICKS)) // 2
 
 

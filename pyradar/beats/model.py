@@ -90,7 +90,6 @@ class BeatModel:
         return float(products[best] / np.sqrt((spans[best] @ spans[best]) * (shape @ shape) + 1e-9))
 
     def fit(self, span: WhiteSpan) -> Fit:
-        """Weighs the span against noise."""
         looseness, fit = int(self._looseness_odds.argmax()), None
         if self._clear and not looseness:
             fit = span.fit(self.template, rhythm_around(round(self.period), narrow=True))

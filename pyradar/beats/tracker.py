@@ -176,7 +176,6 @@ class Tracker:
         self._epoch, self._next_search = tick, 0
 
     def _judge(self, model: BeatModel, recent: WhiteSpan) -> Fit:
-        """Act on how the model fits the recent signal."""
         fit = model.fit(recent)
         if fit.evidence < _LOST:
             self._lose()

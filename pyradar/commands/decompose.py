@@ -3,7 +3,7 @@
 import argparse
 import logging
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from firmware_io.samples import Samples
@@ -26,11 +26,9 @@ _PLOT_SIGMAS = 5
 
 
 def _three(text: str) -> tuple[float, ...]:
-    try:
+    with suppress(ValueError):
         if len(values := tuple(map(float, text.split(",")))) == 3:
             return values
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"must be three numbers, as in 4,0.4,0.8, not {text}")
 
 
@@ -88,9 +86,8 @@ class _Tap:
 
 def _samples(args: argparse.Namespace, plot: PartsPlot | None, quiet: bool) -> Iterator[Samples]:
     tap = _Tap()
-    for _ in with_progress(
-        play(args.file, tap, sources.read_options(args, is_chest=False)), not quiet
-    ):
+    options = sources.read_options(args, is_chest=False)
+    for _ in with_progress(play(args.file, tap, options), not quiet):
         while tap.pushed:
             if plot:
                 plot.push(tap.pushed[0])
@@ -98,7 +95,6 @@ def _samples(args: argparse.Namespace, plot: PartsPlot | None, quiet: bool) -> I
 
 
 def _outputs(args: argparse.Namespace) -> tuple[Path | None, Path | None]:
-    """Where the table and the picture go."""
     table, picture = args.out or (None if args.plot else STANDARD_OUTPUT), args.plot
     if picture is True:
         is_named = table is not None and table.suffix != ""

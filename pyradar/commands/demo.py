@@ -12,7 +12,7 @@ from firmware_io.link.link import Link
 from firmware_io.virtual.radar import VirtualRadar
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
-from pyradar.commands.radar import driver_errors, within
+from pyradar.commands.radar import within
 from pyradar.live.session import Session, Storage
 from pyradar.live.signals import stop_requests
 from pyradar.live.terminal import Status
@@ -79,7 +79,6 @@ def run(args: argparse.Namespace) -> int:
     logging.getLogger("pyradar.live.supervision").setLevel(logging.ERROR)
     with (
         stop_requests() as is_signalled,
-        driver_errors(),
         open_outputs(args) as sinks,
         closing(VirtualRadar(_BUILD)) as radar,
         closing(Status(drawn=False)) as status,

@@ -16,7 +16,6 @@ _REPLAY_FLAGS = ("min_confidence", "solver", "rate", "protocol", "config", "tota
 
 
 def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:
-    """The input, and how to find its beats."""
     parser.add_argument(
         "source",
         type=Path,

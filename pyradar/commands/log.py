@@ -8,7 +8,7 @@ from pathlib import Path
 from firmware_io.link.link import Link
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
-from pyradar.commands.radar import add_link_arguments, driver_errors, link_options, within
+from pyradar.commands.radar import add_link_arguments, link_options, within
 from pyradar.errors import RunError
 from pyradar.live.session import SYNC_S, Session, Storage
 from pyradar.live.signals import stop_requests
@@ -68,7 +68,7 @@ def with_settings_file(args: argparse.Namespace) -> argparse.Namespace:
 
 
 def run(args: argparse.Namespace) -> int:
-    with stop_requests() as is_signalled, driver_errors():
+    with stop_requests() as is_signalled:
         args = with_settings_file(args)
         options, settings = link_options(args), analysis_settings(args)
         storage = Storage(

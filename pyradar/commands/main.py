@@ -8,6 +8,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+import pyradar
+from firmware_io.errors import BadInput, RadarError
 from pyradar.errors import InputError, RunError
 
 #: Each is a module of this package with `add_arguments(parser)` and `run(args) -> int`.
@@ -25,12 +27,6 @@ COMMANDS = {
     "simulate": "write a simulated recording and its true beats",
     "bench": "measure whether this machine keeps up",
 }
-
-
-def _version() -> str:
-    import pyradar
-
-    return f"pyradar {pyradar.__version__} (kernel: {pyradar.backend()})"
 
 
 def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
@@ -56,12 +52,11 @@ def _fail(message: object, status: int) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
     words = sys.argv[1:] if argv is None else list(argv)
     parser = _parser(words)
     args = parser.parse_args(words)
     if args.version:
-        print(_version())
+        print(f"pyradar {pyradar.__version__} (kernel: {pyradar.backend()})")
         return 0
     if args.command is None:
         parser.print_help(sys.stderr)
@@ -72,9 +67,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.formatwarning = lambda message, *_, **__: f"pyradar: {message}\n"
     try:
         return int(args.run(args))
-    except InputError as error:
+    except (InputError, BadInput) as error:
         return _fail(error, 2)
-    except RunError as error:
+    except (RunError, RadarError) as error:
         return _fail(error, 1)
     except BrokenPipeError:
         # The reader, such as `head`, has what it wanted. Keep the exit-time flush quiet too.

@@ -14,7 +14,7 @@ from firmware_io.samples import ABSENT, MIN_RATE_HZ, Samples
 from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from pyradar.aim import Aim
-from pyradar.commands.radar import add_link_arguments, driver_errors, link_options, within
+from pyradar.commands.radar import add_link_arguments, link_options, within
 from pyradar.errors import InputError, RunError
 from pyradar.live.signals import stop_requests
 from pyradar.pipeline import Pipeline
@@ -126,13 +126,11 @@ def run(args: argparse.Namespace) -> int:
     args.port = args.device or args.port
     if args.port is None:
         ports = serial_ports()
-        print(
-            "\n".join(map(str, ports)) or "No serial ports. Check the cable and the radar's power."
-        )
-        if ports:
-            print("To see what is on one: pyradar probe PORT")
+        hint = "To see what is on one: pyradar probe PORT"
+        none = "No serial ports. Check the cable and the radar's power."
+        print(*ports, hint if ports else none, sep="\n")
         return 0
-    with stop_requests() as is_signalled, driver_errors():
+    with stop_requests() as is_signalled:
         link = Link(link_options(args))
         link.start()
         try:

@@ -1,17 +1,16 @@
 """The flags that the commands which open a radar share."""
 
 import argparse
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 
-from firmware_io.errors import BadInput, RadarError
 from firmware_io.link.connector import Options
 from firmware_io.protocols import PROTOCOLS
 from firmware_io.records import TOTAL_PHASES
 from firmware_io.text.columns import Choice
 from firmware_io.text.names import KINDS
 from firmware_io.ti.config import load_config
-from pyradar.errors import InputError, RunError
+from pyradar.errors import InputError
 from pyradar.settings import checked_rate_hz
 
 
@@ -63,7 +62,6 @@ def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
 
 
 def column_choice(args: argparse.Namespace) -> Choice:
-    """What those flags say."""
     return Choice(args.column, args.time_column, args.time_unit, args.kind)
 
 
@@ -98,14 +96,3 @@ def link_options(args: argparse.Namespace) -> Options:
         total_phase=args.total_phase or "auto",
         columns=column_choice(args),
     )
-
-
-@contextmanager
-def driver_errors() -> Iterator[None]:
-    """Gives the driver's errors their exit status."""
-    try:
-        yield
-    except BadInput as error:
-        raise InputError(str(error)) from error
-    except RadarError as error:
-        raise RunError(str(error)) from error

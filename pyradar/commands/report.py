@@ -5,6 +5,7 @@ import logging
 import os
 from pathlib import Path
 
+from firmware_io.errors import printable
 from pyradar.commands import gathering, sources
 from pyradar.errors import InputError
 from pyradar.outputs import drawing
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _report(args: argparse.Namespace) -> Report:
-    title = drawing.printable(Path(os.path.abspath(args.source)).name)
+    title = printable(Path(os.path.abspath(args.source)).name)
     results = gathering.logged(args)
     if results and not gathering.has_signal(args.source):
         if args.at is not None:

@@ -11,7 +11,7 @@ from firmware_io.link.boards import stable_name
 from firmware_io.link.port import STANDARD_INPUT
 from pyradar.commands import log as log_command
 from pyradar.commands.analysis import analysis_settings
-from pyradar.commands.radar import driver_errors, link_options
+from pyradar.commands.radar import link_options
 from pyradar.commands.settings_file import anchored, flags
 from pyradar.errors import InputError
 from pyradar.live.unit import unit_text
@@ -33,7 +33,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _account(name: str | None) -> tuple[str, Path]:
-    """The user's name and home."""
     if name is None:
         try:
             name = pwd.getpwuid(os.getuid()).pw_name if os.getuid() else os.environ.get("SUDO_USER")
@@ -66,9 +65,8 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    with driver_errors():
-        merged = log_command.with_settings_file(args)
-        _check(merged)
+    merged = log_command.with_settings_file(args)
+    _check(merged)
     user, home = _account(args.user)
     args.wait = True
     # -P keeps the working directory off the import path.

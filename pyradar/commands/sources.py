@@ -17,21 +17,18 @@ log = logging.getLogger(__name__)
 
 
 def positive(text: str) -> float:
-    """An argparse type."""
     if not 1e-12 < float(text) < 1e12:
         raise argparse.ArgumentTypeError(f"must be a number above 0, not {text}")
     return float(text)
 
 
 def seconds(text: str) -> float:
-    """An argparse type."""
     if not 0 <= float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"must be 0 or more seconds, not {text}")
     return float(text)
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
-    """How to read a table, and how to decode raw bytes."""
     group = parser.add_argument_group("reading a table")
     group.add_argument(
         "--rate", type=positive, metavar="HZ", help="samples a second; overrides a time column"
@@ -46,7 +43,6 @@ def settings_for(path: Path, args: argparse.Namespace) -> Settings:
 
 
 def read_options(args: argparse.Namespace, is_chest: bool = True) -> ReadOptions:
-    """What the flags say of the file."""
     radar = args.protocol, args.config, args.total_phase
     return ReadOptions(args.rate, column_choice(args), *radar, is_chest)
 

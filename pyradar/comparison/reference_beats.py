@@ -11,7 +11,7 @@ from firmware_io.text.cells import CLOCKS, Column, listed
 from firmware_io.text.clocks import is_epoch
 from firmware_io.text.names import Name
 from pyradar.buffers import Floats
-from pyradar.recordings.time_column import DAY_S
+from pyradar.runs.paths import DAY_S
 from pyradar.tables import open_table
 from pyradar.tables.table import Table
 

@@ -44,12 +44,10 @@ class Score:
 
     @property
     def f1(self) -> float:
-        """The harmonic mean of precision and sensitivity."""
         total = self.logged + self.reference
         return 2 * self.right / total if total else math.nan
 
     def interval_error_ms(self, percentile: float = 50) -> float:
-        """By default the median."""
         errors = self.interval_errors_ms
         return float(np.percentile(errors, percentile)) if len(errors) else math.nan
 

@@ -4,35 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
+from firmware_io.stream.circle import Points, still_reflection
 from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.signals import Phase
-
-Points = NDArray[np.complex128]
 
 #: Larger values would overflow in products of squares; they count as missing.
 _MAX_VALUE = 1e60
 #: The circle is fitted to this many points, this far apart at least: a few breaths.
 _POINTS, _POINT_EVERY_S = 400, 0.04
-#: The fitted centre is used if the radius about it varies by less than this share ...
-_ROUND = 0.12
-#: ... and, in absolute terms, by less than this share of how much it varies about the origin.
-_ROUNDER = 0.5
-
-
-def _centre(points: Points) -> complex | None:
-    """The centre of the circle that the points lie on, if they clearly do."""
-    mean = points.mean()
-    spread = np.abs(points - mean).max()
-    if len(points) < 16 or spread == 0:
-        return None
-    near = (points - mean) / spread
-    rows = np.column_stack((2 * near.real, 2 * near.imag, np.ones(len(near))))
-    x, y, _ = np.linalg.lstsq(rows, np.abs(near) ** 2, rcond=None)[0]
-    centre = complex(mean + spread * (x + 1j * y))
-    radius = np.abs(points - centre)
-    if radius.std() < min(_ROUND * radius.mean(), _ROUNDER * np.abs(points).std()):
-        return centre
-    return None
 
 
 class _Arctangent:
@@ -52,12 +31,7 @@ class _Arctangent:
         kept = iq[np.diff(time_s // _POINT_EVERY_S, prepend=-1) > 0]
         shift_in(self._points, kept)
         self._count = min(self._count + len(kept), _POINTS)
-        points = self._points[-self._count :]
-        centre = _centre(points)
-        if centre is not None:
-            self._centre = centre
-        elif np.abs(points - self._centre).std() > np.abs(points).std():
-            self._centre = 0j
+        self._centre = still_reflection(self._points[-self._count :], self._centre)
         around = np.append(iq[0] if self._last is None else self._last, iq) - self._centre
         steps = (np.diff(np.angle(around)) + np.pi) % (2 * np.pi) - np.pi
         phase: Floats = self._phase + np.cumsum(steps)

@@ -23,7 +23,6 @@ _RATE_SLACK = 0.05
 
 
 def check_rate(rate_hz: float) -> float:
-    """The rate, if it is one that beats can be found at."""
     if not MIN_RATE_HZ * (1 - _RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_SLACK):
         raise InputError(
             f"the sample rate is {rate_hz:.4g} Hz, but beats need {MIN_RATE_HZ:g} to "

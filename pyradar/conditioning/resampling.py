@@ -24,7 +24,7 @@ class Resampler:
 
     def __init__(self, rate_hz: float | None, on_grid: Callable[[float], None]) -> None:
         self._on_grid = on_grid
-        self.rate_hz: float | None = None
+        self._is_set_up = False
         #: The radar's own rate, which stands in where too many frames are lost to measure one.
         self.frame_hz: float | None = None
         self._held = _NOTHING
@@ -34,8 +34,7 @@ class Resampler:
             self._set_up(rate_hz)
 
     def _set_up(self, rate_hz: float) -> None:
-        self.rate_hz = check_rate(rate_hz)
-        self._grid = Grid(self.rate_hz)
+        self._grid, self._is_set_up = Grid(check_rate(rate_hz)), True
         self._on_grid(self._grid.rate_hz)
 
     @property
@@ -45,7 +44,7 @@ class Resampler:
 
     def push(self, phase: Phase, now_s: float) -> Iterator[EvenPhase | None]:
         """No sample before `now_s` will follow. None marks the end of a stream."""
-        if self.rate_hz is None:
+        if not self._is_set_up:
             pairs = zip(self._held, phase, strict=True)
             phase = self._held = Phase._make(np.append(*pair) for pair in pairs)
             if len(phase.time_s) < (2 if now_s == math.inf else _RATE_SAMPLES):

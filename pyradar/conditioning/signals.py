@@ -22,8 +22,6 @@ class Phase(NamedTuple):
 
 
 class EvenPhase(NamedTuple):
-    """Evenly spaced samples."""
-
     time_s: Floats
     value: Floats
     #: 1 where the value was measured, and 0 where it was filled in.

@@ -39,8 +39,6 @@ _PIECE = 64
 
 @dataclass(frozen=True, slots=True)
 class Storage:
-    """Where runs are kept, and how."""
-
     folder: Path
     #: A power cut loses at most this much of the capture.
     sync_s: float = SYNC_S
@@ -85,8 +83,6 @@ class _Run:
 
 
 class Session:
-    """Logs until it is told to stop, or the link ends."""
-
     def __init__(
         self,
         link: Link,

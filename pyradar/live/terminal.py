@@ -75,7 +75,6 @@ class Status(Sink):
         )
 
     def draw(self, time_s: float, counters: Counters, is_silent: bool) -> None:
-        """Bring the line up to date."""
         if self._drawn and (line := self.line(time_s, counters, is_silent)) != self._shown:
             self._shown = line
             # A terminal that has gone away is no reason to stop logging.
@@ -91,7 +90,6 @@ class Status(Sink):
         return True
 
     def close(self) -> None:
-        """Leave the terminal and the logging as they were."""
         self._erase()
         for handler in self._handlers:
             handler.removeFilter(self._limit)

@@ -66,15 +66,9 @@ def new_figure(width_in: float, height_in: float) -> Iterator["Figure"]:
 
 
 def encoded(figure: "Figure", suffix: str, dpi: int = 120) -> bytes:
-    """The bytes of a picture file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix.lower().lstrip("."), dpi=dpi)
     return buffer.getvalue()
-
-
-def printable(name: str) -> str:
-    """A file's name, without the bytes that are not text."""
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
@@ -90,7 +84,6 @@ def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
 
 
 def say_none(axes: "Axes", text: str) -> None:
-    """In place of a plot with nothing in it."""
     axes.text(0.5, 0.5, text, ha="center", va="center", color=FAINT, transform=axes.transAxes)
     axes.set_yticks([])
     axes.grid(False)

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from firmware_io.errors import printable
 from firmware_io.samples import Samples
+from pyradar.buffers import Floats
 from pyradar.errors import InputError
 from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import Excerpt, draw_excerpt
@@ -27,7 +28,7 @@ class PartsPlot:
     def __init__(self, path: Path, start_s: float, span_s: float) -> None:
         drawing.check_picture(path)
         self._path, self._start_s, self._end_s = path, start_s, start_s + span_s
-        self._rows: dict[int, list[NDArray[np.float64]]] = {}
+        self._rows: dict[int, list[Floats]] = {}
         self._latest_s = 0.0
         self._beats = Collector()
         self._pipeline: Pipeline | None = Pipeline(Settings(), [self._beats])
@@ -35,11 +36,9 @@ class PartsPlot:
 
     @property
     def is_complete(self) -> bool:
-        """Whether further input would change nothing."""
         return self._latest_s > self._end_s + _LEARNING_S
 
     def push(self, samples: Samples) -> None:
-        """The next samples."""
         near = (samples.time_s >= self._origin_s) & (samples.time_s <= self._end_s + _LEARNING_S)
         if self._pipeline and near.any():
             time_s = samples.time_s[near] - self._origin_s
@@ -49,8 +48,7 @@ class PartsPlot:
                 # At such a rate it is no chest, and is drawn without beats.
                 self._pipeline = None
 
-    def add(self, stretch: int, rows: NDArray[np.float64]) -> None:
-        """The next rows."""
+    def add(self, stretch: int, rows: Floats) -> None:
         self._latest_s = rows[:, 0].max(initial=self._latest_s)
         if len(shown := rows[(rows[:, 0] >= self._start_s) & (rows[:, 0] <= self._end_s)]):
             self._rows.setdefault(stretch, []).append(shown[:, _DRAWN])
@@ -71,5 +69,5 @@ class PartsPlot:
         excerpt = Excerpt(self._start_s, drawn[-1].time_s[-1], drawn, self._beats_s())
         with drawing.new_figure(10, 5) as figure, replacing(self._path) as draft:
             top, bottom = figure.subplots(2, height_ratios=(3, 2))
-            draw_excerpt(top, bottom, excerpt, (drawing.printable(name), "Transient"))
+            draw_excerpt(top, bottom, excerpt, (printable(name), "Transient"))
             draft.write_bytes(drawing.encoded(figure, self._path.suffix))

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pyradar.buffers import Floats
 from pyradar.results import Trace
 
 
@@ -13,11 +13,11 @@ from pyradar.results import Trace
 class Curves:
     """The decomposition between two gaps, as arrays of one length."""
 
-    time_s: NDArray[np.float64]
-    signal: NDArray[np.float64]
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
-    smooth: NDArray[np.float64]
+    time_s: Floats
+    signal: Floats
+    lower: Floats
+    upper: Floats
+    smooth: Floats
 
 
 def end_s(trace: Trace) -> float:
@@ -26,7 +26,6 @@ def end_s(trace: Trace) -> float:
 
 
 def stretches(traces: Iterable[Trace]) -> list[Curves]:
-    """In order."""
     runs: list[list[Trace]] = []
     for trace in traces:
         if len(trace.phase):
@@ -36,6 +35,6 @@ def stretches(traces: Iterable[Trace]) -> list[Curves]:
     return [Curves(*np.concatenate([_rows(trace) for trace in run], axis=1)) for run in runs]
 
 
-def _rows(trace: Trace) -> NDArray[np.float64]:
+def _rows(trace: Trace) -> Floats:
     time_s = trace.start_s + np.arange(len(trace.phase)) / trace.rate_hz
     return np.array([time_s, trace.phase, trace.lower, trace.upper, trace.smooth])

@@ -27,7 +27,6 @@ class Timed:
 
 
 def at_rate(table: Table, blocks: Iterator[Block], rate_hz: float) -> Iterator[Timed]:
-    """Each row is the next sample."""
     count, line = 0, np.nan
     for block in blocks:
         skips = np.diff(block.lines, prepend=line) > 1

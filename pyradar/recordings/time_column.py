@@ -9,6 +9,7 @@ from firmware_io.text.cells import CLOCKS, Column
 from firmware_io.text.clocks import guess_unit, is_epoch, wrap
 from firmware_io.text.names import SECONDS_PER_UNIT, Name
 from pyradar.buffers import Floats
+from pyradar.runs.paths import DAY_S
 from pyradar.tables.table import Table
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,6 @@ RESTART_GAP_S = 3.0
 DISORDER_STEPS = 10
 #: A step this many times the usual one is a gap.
 _GAP_STEPS = 100
-DAY_S = 86_400.0
 
 
 def usual_step(times: Floats) -> float:

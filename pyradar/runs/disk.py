@@ -19,7 +19,6 @@ _CURES = {
 
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
-    """Turns a failure to write into a sentence."""
     try:
         yield
     except OSError as error:

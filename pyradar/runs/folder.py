@@ -14,12 +14,10 @@ from pyradar.errors import RunError
 from pyradar.results import Beat, Vitals
 from pyradar.runs import logs
 from pyradar.runs.disk import Appender, explained, sync_folder
-from pyradar.runs.paths import BEATS, CAPTURE, RUN_FORMAT, VITALS, day_name
+from pyradar.runs.paths import BEATS, CAPTURE, DAY_S, RUN_FORMAT, VITALS, day_name
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 
-#: Days are counted in time_s, which no step of the wall clock can move.
-DAY_S = 86400
 #: Replay brings back what the logs lose in a power cut, so they are synced seldom.
 _LOG_SYNC_S = 60.0
 
@@ -128,13 +126,11 @@ class RunFolder(Sink):
         self._vitals.add(vitals.time_s, logs.vitals_row(vitals, utc))
 
     def append(self, records: list[Record]) -> None:
-        """Add to the capture."""
         self._capture.write(b"".join([capture.pack(record, self._run_id) for record in records]))
         if self._unsynced_since_s is None:
             self._unsynced_since_s = records[0].time_us / 1e6
 
     def begin_day(self, day: int, header: Record) -> None:
-        """Go on in a new capture."""
         old, self._capture = self._capture, self._new_capture(day, header)
         self.day, self._unsynced_since_s = day, None
         old.close()
@@ -153,5 +149,4 @@ class RunFolder(Sink):
                 self._logs_synced_s = next_call_s
 
     def close(self) -> None:
-        """Write and sync everything."""
         self._files.close()

@@ -21,7 +21,6 @@ def _cell(value: float | None) -> str:
 
 
 def beat_row(beat: Beat, utc: float | None) -> str:
-    """One line of beats.csv."""
     return (
         f"{beat.time_s:.4f},{utc_text(utc)},{_cell(beat.ibi_ms)},{_cell(beat.hr_bpm)},"
         f"{beat.confidence:.3f}\n"
@@ -29,7 +28,6 @@ def beat_row(beat: Beat, utc: float | None) -> str:
 
 
 def vitals_row(vitals: Vitals, utc: float | None) -> str:
-    """One line of vitals.csv."""
     values = (vitals.hr_bpm, vitals.breaths_per_min, vitals.rmssd_ms, vitals.sdnn_ms)
     return (
         f"{vitals.time_s:.0f},{utc_text(utc)},{vitals.state},"

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 
 BEATS, VITALS, CAPTURE = "beats.csv", "vitals.csv", "capture.prc"
+#: A run's days are counted in time_s, which no step of the wall clock can move.
+DAY_S = 86400
 RUN_FORMAT = "%Y-%m-%d_%H-%M-%S"
 #: A run's folder: its start in local time, and a number if that name was taken.
 RUN_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?")

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from firmware_io.capture import MAGIC
-from pyradar.runs.paths import CAPTURE, RUN_NAME, day_files
+from pyradar.runs.paths import CAPTURE, DAY_S, RUN_NAME, day_files
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ def _is_old_capture(path: Path, before: float) -> bool:
 
 def prune(parent: Path, keep_days: float, spared: Path | None = None) -> None:
     """Only captures that have our names, in folders that have our names, and not `spared`."""
-    before = time.time() - keep_days * 86400
+    before = time.time() - keep_days * DAY_S
     for folder in sorted(parent.iterdir()):
         if not RUN_NAME.fullmatch(folder.name) or folder.is_symlink() or not folder.is_dir():
             continue

@@ -13,9 +13,8 @@ from firmware_io.text.cells import listed
 from firmware_io.text.names import key
 from pyradar.buffers import Floats
 from pyradar.errors import InputError
-from pyradar.recordings.time_column import DAY_S
 from pyradar.results import Beat, State, Vitals
-from pyradar.runs.paths import BEATS, VITALS, day_files
+from pyradar.runs.paths import BEATS, DAY_S, VITALS, day_files
 from pyradar.sink import Sink
 from pyradar.tables import open_table
 from pyradar.tables.text import first_line
@@ -75,8 +74,6 @@ def _results(beats: Floats, vitals: Floats) -> Results:
 
 
 class Collector(Sink):
-    """Keeps every row."""
-
     def __init__(self) -> None:
         self._beats, self._vitals = array("d"), array("d")
 
@@ -92,7 +89,6 @@ class Collector(Sink):
         self._vitals.extend(math.nan if cell is None else cell for cell in row)
 
     def results(self) -> Results:
-        """Those so far."""
         return _results(np.array(self._beats), np.array(self._vitals))
 
 
@@ -102,7 +98,6 @@ def _is_log(path: Path, *names: str) -> bool:
 
 
 def is_beats_log(path: Path) -> bool:
-    """Told by its header."""
     return _is_log(path, "time_s", "ibi_ms")
 
 

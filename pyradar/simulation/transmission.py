@@ -46,6 +46,5 @@ def records(sent: Iterable[bytes], protocol: str, rate_hz: float) -> Iterator[Re
 
 
 def write_capture(file: BinaryIO, stored: Iterable[Record], run_id: int = 0) -> None:
-    """A whole capture at once."""
     file.write(capture.PREAMBLE)
     file.writelines(capture.pack(record, run_id) for record in stored)

@@ -11,7 +11,6 @@ from firmware_io.text.cells import CLOCKS, Column, is_grouped, quoted, value
 
 
 def complaint(cell: object, column: Column) -> str:
-    """Why a cell cannot be read, and the cure."""
     what = f"{quoted(cell)} in column {column}"
     if column.words:
         return f"{what} is none of {', '.join(column.words)}"

@@ -31,7 +31,6 @@ class Block:
         return Block(np.append(self.lines, later.lines), values, later.fraction_done)
 
     def rows(self, which: slice | NDArray[np.bool_]) -> "Block":
-        """Some of the rows."""
         return Block(self.lines[which], [v[which] for v in self.values], self.fraction_done)
 
 
@@ -55,12 +54,10 @@ class Table(Header, ABC):
         """Every row, NaN for a missing value. Anything unreadable raises InputError."""
 
     def error(self, problem: str, line: int | None = None) -> InputError:
-        """An error that says where."""
         where = "" if line is None else f", {self.row_word} {line}"
         return InputError(f"{self.path}{where}: {problem}")
 
     def check_range(self, values: NDArray[Any], lines: NDArray[np.int64], limit: float) -> None:
-        """Refuse a value that is too large."""
         if len(huge := np.flatnonzero(np.abs(values) > limit)):
             raise self.error(
                 f"{values[huge[0]]:g} is beyond the limit of {limit:g}; leave the cell empty",
@@ -82,7 +79,6 @@ class Table(Header, ABC):
 
 
 def check_width(path: Path, count: int) -> None:
-    """Refuse a table that is too wide."""
     if count > MAX_COLUMNS:
         raise InputError(
             f"{path}: it has {count} columns, and the limit is {MAX_COLUMNS}; "

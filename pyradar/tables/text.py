@@ -93,7 +93,6 @@ class Text:
 
     @property
     def is_json(self) -> bool:
-        """Whether most lines start as JSON does."""
         starts = [line.lstrip()[0] in "{[" and not _TAG.match(line) for _, line in self.head]
         opens = self.head[0][1].strip() in ("{", "[")
         return opens or 2 * sum(starts) > len(starts)
@@ -104,7 +103,6 @@ class Text:
         return min(self._file.tell() / self._size, 1.0) if self._size else 0.0
 
     def blocks(self) -> Iterator[Lines]:
-        """From the first line on."""
         first, self._first = self._first, []
         return chain(first, self._rest)
 

@@ -1,44 +1,58 @@
-"""Measures how well the radar is aimed."""
+"""Measures how well the radar is aimed. It changes no beat."""
 
+import math
 from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
 from firmware_io.samples import SATURATED, Samples
-from pyradar.aim import Aim
+from pyradar.aim import SPAN_S, TOP, Aim
+from pyradar.beats.history import History
+from pyradar.beats.learning import learn
+from pyradar.conditioning.signals import TICK_HZ, WhiteTicks
 from pyradar.results import State
-from pyradar.vitals.clarity import ClarityMeter
 
 #: Clipping is shown over this long, which is about one breath.
 _CLIPPING_S = 5
+#: With less signal than this there is no clarity.
+_LEAST_S = 10
+#: The scale is 0 at this log evidence, which noise seldom passes, and rises so much per doubling.
+_ZERO, _PER_DOUBLING = 5.0, 2.5
 
 
 class Aiming:
-    """Keeps `aim` up to date."""
+    """Learns a beat afresh from the latest signal alone, so no earlier aim counts."""
 
     def __init__(self) -> None:
         self.aim = Aim()
-        self.meter = ClarityMeter()
+        self._history, self._start = History(SPAN_S * TICK_HZ), 0
         #: (second, samples, clipped samples)
         self._counts: deque[tuple[int, int, int]] = deque(maxlen=_CLIPPING_S)
 
     def count(self, samples: Samples) -> None:
-        """Take note of the distance and the clipping."""
-        if not len(samples.time_s):
-            return
         seconds, counts = samples.time_s.astype(np.int64), self._counts
         for second in np.unique(seconds)[-_CLIPPING_S:].tolist():
-            flags = samples.flags[seconds == second]
+            new = samples.flags[seconds == second] & SATURATED != 0
             _, total, clipped = counts.pop() if counts and counts[-1][0] == second else (0, 0, 0)
-            counts.append(
-                (second, total + len(flags), clipped + int(np.count_nonzero(flags & SATURATED)))
-            )
-        _, total, clipped = np.sum([(0, 0, 0), *counts], axis=0).tolist()
-        share = clipped / max(total, 1) if clipped or samples.radar.reports_clipping else None
-        self.aim = replace(self.aim, distance_m=samples.radar.distance_m, clipped=share)
+            counts.append((second, total + len(new), clipped + int(new.sum())))
+            _, total, clipped = np.sum(counts, axis=0).tolist()
+            share = clipped / total if clipped or samples.radar.reports_clipping else None
+            self.aim = replace(self.aim, distance_m=samples.radar.distance_m, clipped=share)
+
+    def extend(self, ticks: WhiteTicks) -> None:
+        if ticks.start > self._history.end:
+            self._start = ticks.start
+            self._history.skip(ticks.start - self._history.end)
+        self._history.extend(ticks)
 
     def review(self, now_s: float, state: State) -> None:
-        """Measure the clarity again."""
-        clarity, is_settled = self.meter.read(now_s), self.meter.is_settled
+        """The clarity goes by the log evidence for the best beat that is no artefact."""
+        history, clarity = self._history, None
+        is_fresh = now_s - history.end / TICK_HZ <= _LEAST_S / 2
+        if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
+            candidate = learn(history.since(self._start))
+            evidence = max(candidate.fit.evidence if candidate else 0, _ZERO)
+            clarity = min(math.floor(_PER_DOUBLING * math.log2(evidence / _ZERO)), TOP)
+        is_settled = history.end - self._start >= history.length
         self.aim = replace(self.aim, clarity=clarity, is_settled=is_settled, state=state)

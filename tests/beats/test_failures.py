@@ -88,8 +88,7 @@ def test_a_heart_is_found_among_harmonics(seed):
 
 def test_the_rate_is_measured_and_not_assumed():
     time_s, phase, truth_s = simulate(70, 16.2)
-    sink, pipeline = through_pipeline(time_s, phase)
-    assert pipeline.rate_hz == pytest.approx(16.2)
+    sink, _ = through_pipeline(time_s, phase)
     assert_found(sink.result, truth_s)
     assert_rate(sink.result, 66)
 

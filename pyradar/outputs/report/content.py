@@ -70,7 +70,6 @@ class Report:
         }
 
     def state_shares(self) -> dict[str, float]:
-        """Of the states that occur."""
         states = self.results.vitals["state"]
         counts = np.bincount(states.astype(int), minlength=len(STATES))
         return {state: n / len(states) for state, n in zip(STATES, counts, strict=True) if n}

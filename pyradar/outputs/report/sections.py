@@ -117,5 +117,4 @@ EXCERPT = Section(
 
 
 def sections(report: Report) -> list[Section]:
-    """Those that the report has something for."""
     return [_OVER_TIME, _BEATS, *([EXCERPT] if report.excerpt else [])]

@@ -131,12 +131,10 @@ def draw_coverage(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_heart_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """From vitals.csv."""
     _draw_rate(axes, report, is_narrow, ("hr_bpm", drawing.HEART, "Heart rate", "beats/min"))
 
 
 def draw_breathing_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """From vitals.csv."""
     what = ("breaths_per_min", drawing.BREATHING, "Breathing rate", "breaths/min")
     _draw_rate(axes, report, is_narrow, what)
 
@@ -153,7 +151,6 @@ def _draw_rate(axes: "Axes", report: Report, is_narrow: bool, what: tuple[str, .
 
 
 def draw_intervals(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """A dot for every logged interval."""
     time_s, ibi_ms = report.results.beats["time_s"], report.results.beats["ibi_ms"]
     if count := int(np.isfinite(ibi_ms).sum()):
         axes.plot(time_s, ibi_ms, color=drawing.HEART, **drawing.dots(count))
@@ -166,7 +163,6 @@ def draw_intervals(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_variability(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """RMSSD and SDNN, from vitals.csv."""
     has_rmssd = _line(axes, report, "rmssd_ms", drawing.OTHER, "RMSSD")
     if _line(axes, report, "sdnn_ms", drawing.FAINT, "SDNN") or has_rmssd:
         _at_least(axes, 20)

@@ -8,9 +8,9 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyradar.aim import Aim
+from pyradar.buffers import Floats
 from pyradar.outputs import OutputOptions
 from pyradar.outputs.messages import STALE_S, vitals_message
 from pyradar.outputs.view.server import Server
@@ -28,7 +28,7 @@ _AIM_FRESH_S = 4.0
 _AIM = ("clarity", "heart", "distance_m", "clipped", "advice")
 
 
-def _rounded(values: NDArray[np.float64]) -> list[float]:
+def _rounded(values: Floats) -> list[float]:
     """To about a thousandth of their range, in whatever unit, which keeps an answer small."""
     values = np.nan_to_num(values)
     spread = float(np.ptp(values))

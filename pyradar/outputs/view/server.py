@@ -145,7 +145,6 @@ class Server(socketserver.ThreadingTCPServer):
             client.shutdown(socket.SHUT_RDWR)
 
     def close(self) -> None:
-        """Stop listening and hang up."""
         self.shutdown()
         self.server_close()
         for client in list(self._clients):
