@@ -109,6 +109,15 @@ double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *
 void pr_correlate(const pr_backend *backend, const float *signal, int rows, int hop,
                   const float *taps, int width, float *out, int count);
 
+/* ---- The timing of beats: a Gaussian chain ---- */
+
+#define PR_MAX_BAND 16
+
+/* band[i * width + k] is A[i, i + k] of a positive-definite matrix, for k < width <= PR_MAX_BAND.
+ * It becomes the same part of the inverse, and each `count` values of `sides` become inv(A) times
+ * them. */
+void pr_band_solve(double *band, int count, int width, double *sides, int side_count);
+
 /* cffi: end */
 
 #endif

@@ -10,6 +10,8 @@ from pyradar.buffers import Floats, windows_of
 
 #: Samples on each side that `interpolate` reads. More keeps more of the top of the band.
 _LOBES = 6
+#: `low_pass` reaches this many of the slower samples each way. More makes it steeper.
+_FILTER_REACH = 5
 
 
 @lru_cache(maxsize=32)
@@ -23,6 +25,14 @@ def blur(values: NDArray[Any], sigma: float) -> Floats:
     """Gaussian smoothing, with zeros beyond the ends."""
     bell = _bell(sigma)
     return np.correlate(values, bell, "full")[len(bell) // 2 :][: len(values)]
+
+
+@lru_cache(maxsize=4)
+def low_pass(factor: float) -> Floats:
+    """The taps of a Kaiser-windowed sinc filter, for a rate so many times lower."""
+    reach = np.arange(-round(_FILTER_REACH * factor), round(_FILTER_REACH * factor) + 1)
+    taps = np.sinc(0.97 * reach / factor) * np.kaiser(len(reach), 5)
+    return np.asarray(taps / taps.sum())
 
 
 def local_mean(values: Floats, weight: Floats, sigma: float) -> Floats:

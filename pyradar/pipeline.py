@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 
 from firmware_io.samples import Samples
+from pyradar.beats.decision import Detection
+from pyradar.beats.timing import TimedBeat, Timer
 from pyradar.beats.tracker import LOOK_AHEAD, Tracker
 from pyradar.buffers import Floats
 from pyradar.conditioning.demodulation import Demodulator
@@ -52,6 +54,7 @@ class Pipeline:
     def _set_up(self, grid_hz: float) -> None:
         self._windower = Windower(grid_hz)
         self._decomposer = WindowDecomposer(self._windower.length, grid_hz, solver=self._solver)
+        self._timer = Timer(grid_hz)
 
     def _step(self, samples: Samples, now_s: float) -> None:
         """The stages, from the samples of a few seconds to beats and rows of vitals."""
@@ -64,15 +67,15 @@ class Pipeline:
                 transient = repaired - parts.smooth[-len(repaired) :]
                 white = whiten(transient, window.valid, window.rate_hz)
                 segment = self._stitcher.push(window, repaired, parts, white)
-                detections = self._tracker.extend(segment.ticks)
-                self._log(self._summary.extend(segment, detections))
+                timed = self._timed(self._tracker.extend(segment.ticks))
+                self._timer.extend(segment)
+                self._log(self._summary.extend(segment, timed))
                 self._show(segment)
         final, idle = now_s == math.inf, self._resampler.idle
         if idle and not final:
             detections = self._tracker.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
-            self._log(self._summary.beats(detections))
-        detections = self._tracker.update(final=final)
-        self._log(self._summary.beats(detections))
+            self._log(self._summary.beats(self._timed(detections)))
+        self._log(self._summary.beats(self._timed(self._tracker.update(final=final))))
         # With nothing pending, the rows of a silent radar need not wait.
         delay_s = 1 if idle and self._tracker.settled else _ROW_DELAY_S
         until_s = self._steps.reached_s if final else now_s - delay_s
@@ -123,6 +126,9 @@ class Pipeline:
     def beat_shape(self) -> tuple[Floats, Floats] | None:
         """The mean transient around trusted beats, kept only if some sink wants traces."""
         return self._summary.ensemble.shape()
+
+    def _timed(self, detections: list[Detection]) -> list[TimedBeat]:
+        return self._timer.time(detections, self._tracker.upcoming) if detections else []
 
     def _utc(self, time_s: float) -> float | None:
         utc = None

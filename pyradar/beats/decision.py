@@ -22,6 +22,8 @@ class Detection(NamedTuple):
     time_s: float
     follows: bool
     confidence: float
+    #: Counts the shapes that beats have been found with.
+    shape: int = 0
 
 
 def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int) -> bool:
@@ -45,10 +47,13 @@ class Decisions:
         self.seen_s = -math.inf
         self._last_tick = -math.inf
         self._unbroken = False
+        self._shape = 0
+        #: The best guesses after `done`, which may yet change.
+        self.upcoming: list[Detection] = []
 
     def interrupt(self) -> None:
-        """The next beat gets no interval."""
-        self._unbroken = False
+        """The next beat has another shape, and gets no interval."""
+        self._unbroken, self._shape = False, self._shape + 1
 
     def pass_over(self, until: int) -> None:
         """Give out nothing before this tick."""
@@ -69,20 +74,23 @@ class Decisions:
         `evidence` is how far it is believed here.
         """
         ticks, posterior = pick(fit.posterior)
-        detections = []
+        detections, self.upcoming = [], []
+        last, unbroken = self._last_tick, self._unbroken
         if len(ticks):
             trust = confidence(posterior, fit.precision * fit.output[ticks].astype(float), evidence)
             logged = span.start + offset + refine(fit, ticks, precision)
             self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
-            due = (logged >= max(self.done - APART, 0)) & (logged < until)
-            for k in np.flatnonzero(due):
+            for k in np.flatnonzero(logged >= max(self.done - APART, 0)):
                 tick, at = int(ticks[k]), float(logged[k])
-                if at < self._last_tick + APART or not span.valid[tick]:
+                if at < last + APART or not span.valid[tick]:
                     continue
-                follows = self._unbroken and _adjacent(
-                    span, fit, tick - round(at - self._last_tick), tick
-                )
-                detections.append(Detection(at / TICK_HZ, follows, float(trust[k])))
-                self._last_tick, self._unbroken = at, True
+                follows = unbroken and _adjacent(span, fit, tick - round(at - last), tick)
+                beat = Detection(at / TICK_HZ, follows, float(trust[k]), self._shape)
+                last, unbroken = at, True
+                if at < until:
+                    detections.append(beat)
+                    self._last_tick, self._unbroken = at, True
+                else:
+                    self.upcoming.append(beat)
         self.done = max(self.done, until)
         return detections

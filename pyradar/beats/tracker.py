@@ -91,6 +91,11 @@ class Tracker:
         return self._decisions.seen_s
 
     @property
+    def upcoming(self) -> list[Detection]:
+        """The best guesses after the last beat given out."""
+        return self._decisions.upcoming
+
+    @property
     def settled(self) -> bool:
         """Whether every beat so far has been given out."""
         return not self._history.valid_since(self._decisions.done)

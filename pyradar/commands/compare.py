@@ -36,11 +36,19 @@ def _figures(found: Comparison) -> dict[str, float]:
         "f1": round(score.f1, 4),
         "interval_error_ms": round(score.interval_error_ms(), 1),
         "interval_error_95_ms": round(score.interval_error_ms(95), 1),
+        "rmssd_ms": round(found.rmssds.logged, 1),
+        "reference_rmssd_ms": round(found.rmssds.reference, 1),
+        "vitals_rmssd_ms": round(found.rmssds.vitals, 1),
+        "vitals_reference_rmssd_ms": round(found.rmssds.vitals_reference, 1),
     }
 
 
 def _table(found: Comparison) -> str:
-    score = found.score
+    score, rmssds = found.score, found.rmssds
+
+    def both(ours_ms: float, true_ms: float, where: str) -> str:
+        words = f"{ours_ms:.1f} ms {where}, {true_ms:.1f} ms in the reference"
+        return "" if math.isnan(ours_ms) else words
 
     def shown(value: float, form: str) -> str:
         return "unknown" if math.isnan(value) else form.format(value)
@@ -63,6 +71,8 @@ def _table(found: Comparison) -> str:
             if len(score.interval_errors_ms)
             else ""
         ),
+        "RMSSD": both(rmssds.logged, rmssds.reference, "from the logged intervals") or "unknown",
+        "": both(rmssds.vitals, rmssds.vitals_reference, "in the vitals"),
     }
     return "\n".join(f"{name:<15} {text}" for name, text in rows.items() if text)
 

@@ -9,6 +9,7 @@ from pyradar.errors import InputError, import_extra
 from pyradar.outputs.exports.annotations import write_annotations
 from pyradar.outputs.exports.intervals import write_intervals
 from pyradar.outputs.exports.waveforms import Waveforms
+from pyradar.outputs.smoothing import smoothing_notes
 from pyradar.runs.writing import STANDARD_OUTPUT
 
 log = logging.getLogger(__name__)
@@ -61,4 +62,6 @@ def run(args: argparse.Namespace) -> int:
         len(results.beats["time_s"]),
         (results.gaps_s() @ (-1, 1)).sum(),
     )
+    for note in smoothing_notes(results):
+        log.warning("%s", note)
     return 0

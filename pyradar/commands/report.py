@@ -12,6 +12,7 @@ from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import ExcerptFinder
 from pyradar.outputs.report.content import Report
 from pyradar.outputs.report.render import as_page, as_picture
+from pyradar.outputs.smoothing import smoothing_notes
 from pyradar.runs.paths import CAPTURE
 from pyradar.runs.writing import replacing
 
@@ -42,10 +43,10 @@ def _report(args: argparse.Namespace) -> Report:
         if args.at is not None:
             raise InputError(f"--at needs the signal, and {args.source} has only its logs")
         note = "Drawn from the logs alone: the beat shape and the excerpt need the capture."
-        return Report(title, results, notes=(note,))
+        return Report(title, results, notes=(*smoothing_notes(results), note))
     finder = ExcerptFinder(args.at)
     replayed, pipeline = gathering.replayed(args, finder)
-    excerpt, notes = finder.excerpt(), []
+    excerpt, notes = finder.excerpt(), smoothing_notes(results or replayed)
     if excerpt is None and args.at is not None:
         raise InputError(f"there is no signal at {args.at:g} s; give another --at")
     if not len((results or replayed).beats["time_s"]):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from pyradar.comparison.alignment import align
 from pyradar.comparison.reference_beats import Reference
 from pyradar.comparison.scoring import TOLERANCE_S, Score, best_lag_s, right_beats, score
 from pyradar.runs.reading import Results
+from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
 
 #: Beat times are taken to be on the log's clock unless aligning them makes this many times as
 #: many beats right. Lower would let a search of all offsets flatter a poor log.
@@ -19,12 +21,27 @@ _ALIGNMENT_GAIN = 1.2
 _EDGE_S = 0.5
 
 
+class Rmssds(NamedTuple):
+    """In ms, each pair the medians over the same minutes. NaN where there are none."""
+
+    #: From the logged intervals, as another tool would compute it.
+    logged: float = math.nan
+    reference: float = math.nan
+    #: As the vitals give it, and the reference's where they do.
+    vitals: float = math.nan
+    vitals_reference: float = math.nan
+
+
+_UNKNOWN = Rmssds()
+
+
 @dataclass(frozen=True)
 class Comparison:
     """`lag_s` is the log's time minus the reference's, at the first beat that is compared."""
 
     score: Score
     lag_s: float
+    rmssds: Rmssds = _UNKNOWN
     drift_ppm: float = 0.0
     #: Whether the offset was searched for, and not only the chest's delay after the R wave.
     is_aligned: bool = False
@@ -32,6 +49,30 @@ class Comparison:
     is_certain: bool = True
     #: What the reader of the figures must know.
     notes: tuple[str, ...] = ()
+
+
+def _medians(ours: Floats, theirs: Floats) -> tuple[float, float]:
+    both = np.isfinite(ours + theirs)
+    if not both.any():
+        return math.nan, math.nan
+    return float(np.median(ours[both])), float(np.median(theirs[both]))
+
+
+def _rmssds(results: Results, due_s: Floats, after_hole: NDArray[np.bool_]) -> Rmssds:
+    times_s, vitals = results.beats["time_s"], results.vitals
+    true_ms = np.where(after_hole, np.nan, 1000 * np.diff(due_s, prepend=np.nan))
+    start_s, end_s = max(times_s[0], due_s[0]), min(times_s[-1], due_s[-1])
+    ends_s = np.append(np.arange(start_s + MINUTE_S, end_s, MINUTE_S / 2), end_s)
+    logged_ms = minute_rmssds_ms(times_s, results.beats["ibi_ms"], ends_s)
+    covered = (vitals["time_s"] >= ends_s[0]) & (vitals["time_s"] <= due_s[-1] + 1)
+    rows = np.flatnonzero(np.isfinite(vitals["rmssd_ms"]) & covered)
+    rows = rows[:: 1 + len(rows) // 2000]
+    return Rmssds(
+        *_medians(logged_ms, minute_rmssds_ms(due_s, true_ms, ends_s)),
+        *_medians(
+            vitals["rmssd_ms"][rows], minute_rmssds_ms(due_s, true_ms, vitals["time_s"][rows])
+        ),
+    )
 
 
 def _score_overlap(
@@ -81,7 +122,8 @@ def compare(results: Results, reference: Reference) -> Comparison:
             total, notes = _score_overlap(
                 results, reference_s + lag_s, reference.after_hole, end_s if has_end else math.inf
             )
-            return Comparison(total, lag_s, notes=tuple(notes))
+            rmssds = _rmssds(results, reference_s + lag_s, reference.after_hole)
+            return Comparison(total, lag_s, rmssds, notes=tuple(notes))
 
     after_hole = reference.after_hole[found.kept]
     after_hole[found.jumps] = True
@@ -95,4 +137,5 @@ def compare(results: Results, reference: Reference) -> Comparison:
         notes.append(f"the offset jumps {len(found.jumps)} time(s), as when a strap loses its link")
     first = min(np.searchsorted(found.times_s, times_s[0]), len(found.kept) - 1)
     lag_s = float(found.times_s[first] - reference_s[found.kept[first]])
-    return Comparison(total, lag_s, found.drift_ppm, True, found.is_certain, tuple(notes))
+    rmssds = _rmssds(results, found.times_s, after_hole)
+    return Comparison(total, lag_s, rmssds, found.drift_ppm, True, found.is_certain, tuple(notes))

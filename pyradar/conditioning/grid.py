@@ -6,18 +6,17 @@ import numpy as np
 
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from pyradar.buffers import Floats, Indices, windows_of
+from pyradar.conditioning.jitter import ON_THE_CLOCK, Dejitter
 from pyradar.conditioning.signals import EvenPhase, Phase
 from pyradar.errors import InputError
-from pyradar.filters import middle
+from pyradar.filters import low_pass, middle
 
 #: Gaps up to this long are filled in and used. Longer would hide a whole beat.
 BRIDGED_S = 0.3
 #: Gaps up to this long are filled in but masked. A longer one breaks the stream.
 LONG_GAP_S = 2.0
-#: Faster input is filtered and decimated. A beat has little above half of this.
-_FASTEST_HZ = 42.0
-#: The low-pass filter reaches this many output samples each way. More makes it steeper.
-_FILTER_REACH = 5
+#: Faster input is filtered and decimated, which saves time. A beat has little above 35 Hz.
+_FASTEST_HZ = 135.0
 #: A clock may be this much off without the rate counting as out of range.
 _RATE_SLACK = 0.05
 
@@ -36,7 +35,7 @@ def measure_rate(time_s: Floats) -> float:
     steps = np.diff(time_s)
     periods = steps / middle(steps)
     whole = np.rint(periods)
-    regular = (np.abs(periods - whole) < 0.1) & (whole >= 1) & (whole <= 4)
+    regular = (np.abs(periods - whole) < ON_THE_CLOCK) & (whole >= 1) & (whole <= 4)
     if regular.mean() > 0.9:
         return float(whole[regular].sum() / steps[regular].sum())
     return float(1 / steps[(periods < 3) | (steps < BRIDGED_S)].mean())
@@ -63,11 +62,10 @@ class Grid:
 
     def __init__(self, input_hz: float) -> None:
         self._input_hz = input_hz
+        self._dejitter = Dejitter(input_hz)
         self._factor = math.ceil(input_hz / _FASTEST_HZ)
         self.rate_hz = input_hz / self._factor
-        reach = np.arange(-_FILTER_REACH * self._factor, _FILTER_REACH * self._factor + 1)
-        taps = np.sinc(0.97 * reach / self._factor) * np.kaiser(len(reach), 5)
-        self._taps = taps / taps.sum()
+        self._taps = low_pass(self._factor)
         self.restart()
 
     def restart(self) -> None:
@@ -77,6 +75,7 @@ class Grid:
         self._unfiltered = EvenPhase(*np.empty((3, 0)))
 
     def push(self, phase: Phase) -> EvenPhase:
+        phase = self._dejitter.push(phase)
         if not len(self._tail):
             self._tail_s, self._tail = phase.time_s[:1] - 1 / self._input_hz, phase.value[:1]
         kept = len(self._tail)
@@ -89,7 +88,10 @@ class Grid:
         self._tail_s, self._tail = time_s[-2:], value[-2:]
 
         start_s, span_s = time_s[kept - 1], time_s[-1] - time_s[kept - 1]
-        count = round(span_s * self._input_hz)
+        periods = np.diff(time_s[kept - 1 :]) * self._input_hz
+        whole = np.rint(periods)
+        is_regular = whole.all() and middle(np.abs(periods - whole)) < _RATE_SLACK
+        count = round(whole.sum() if is_regular else periods.sum())
         at_s = start_s + span_s * np.arange(1, count + 1) / max(count, 1)
         after = np.searchsorted(time_s, at_s - 0.01 / self._input_hz).clip(kept, len(time_s) - 1)
         valid = time_s[after] - time_s[after - 1] <= BRIDGED_S + 0.5 / self._input_hz

@@ -56,4 +56,6 @@ class Segment(NamedTuple):
     trace: Trace
     time_s: Floats
     valid: Floats
+    #: The whitened transient at those times, with all its bandwidth.
+    white: Floats
     ticks: WhiteTicks

@@ -8,7 +8,7 @@ from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.signals import TICK_HZ, EvenPhase, Segment, WhiteTicks, Window
 from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.problem import Effort
-from pyradar.filters import blur, interpolate
+from pyradar.filters import blur, interpolate, low_pass
 from pyradar.results import Trace
 
 #: Longer steadies the whitening, and costs time in proportion.
@@ -68,6 +68,13 @@ class WindowDecomposer(Decomposer):
         return self.run(np.concatenate((np.full(missing, phase[0]), phase)), warm_shift=shift)
 
 
+def _below_ticks(white: Floats, rate_hz: float) -> Floats:
+    """Without what is too fast for the ticks."""
+    if rate_hz <= TICK_HZ:
+        return white
+    return np.convolve(white, low_pass(rate_hz / TICK_HZ), "same")[: len(white)]
+
+
 class Stitcher:
     """Joins the settled parts of the windows without a step, and lays them on the ticks."""
 
@@ -88,8 +95,8 @@ class Stitcher:
         at = np.interp(ticks_s, time_s, np.arange(len(time_s)))
         ticks = WhiteTicks(
             first_tick,
-            interpolate(white, at),
+            interpolate(_below_ticks(white, window.rate_hz), at),
             window.valid[np.rint(at).astype(np.intp)],
             np.interp(ticks_s, time_s, phase) + offset,
         )
-        return Segment(trace, time_s[settled].copy(), window.valid[settled], ticks)
+        return Segment(trace, time_s[settled].copy(), window.valid[settled], white[settled], ticks)

@@ -9,7 +9,7 @@ from pyradar.conditioning.signals import Segment
 
 _OFFSETS_S = np.arange(-40, 61) / 100
 #: Samples kept: beyond the longest that a beat can wait, at the fastest working rate.
-_MEMORY = 3200
+_MEMORY = 10_000
 #: The mean follows over about this many beats, so it shows the latest posture, not a blend.
 _MEMORY_BEATS = 300
 

@@ -1,9 +1,9 @@
-"""From detections and the chest's activity to what is logged: beats, and a row each second."""
+"""From timed beats and the chest's activity to what is logged: beats, and a row each second."""
 
 from collections.abc import Iterator
 
 from pyradar.beats.confidence import DOUBTFUL
-from pyradar.beats.decision import Detection
+from pyradar.beats.timing import TimedBeat
 from pyradar.conditioning.signals import Segment
 from pyradar.results import Beat, State, Vitals
 from pyradar.settings import TRUSTED
@@ -11,6 +11,7 @@ from pyradar.vitals.activity import Activity
 from pyradar.vitals.ensemble import EnsembleAverage
 from pyradar.vitals.heart_rate import HeartRate
 from pyradar.vitals.reception import Reception
+from pyradar.vitals.variability import Variability
 
 #: A heart counts as tracked from this coverage up.
 _TRACKED = 0.5
@@ -23,29 +24,31 @@ class Summary:
         self.ensemble = EnsembleAverage()
         self._activity = Activity()
         self._heart = HeartRate()
-        self._previous = Detection(0.0, False, 0.0)
+        self._variability = Variability()
+        self._previous = TimedBeat(0.0, False, 0.0)
         self._next_row = 0
         #: That of the latest row.
         self.state: State = "searching"
 
-    def extend(self, segment: Segment, detections: list[Detection]) -> list[Beat]:
-        """Take the next segment, and the detections from before it."""
+    def extend(self, segment: Segment, timed: list[TimedBeat]) -> list[Beat]:
+        """Take the next segment, and the beats from before it."""
         self._activity.extend(segment)
-        beats = self.beats(detections)
+        beats = self.beats(timed)
         if self._keeps_shape:
             self.ensemble.extend(segment)
         return beats
 
-    def beats(self, detections: list[Detection]) -> list[Beat]:
+    def beats(self, timed: list[TimedBeat]) -> list[Beat]:
         """Those that reach the threshold, once movement and absence have had their say."""
         beats = []
-        for beat in detections:
+        for beat in timed:
             alone = not beat.follows or self._previous.confidence < TRUSTED
             moving = self._activity.moving(beat.time_s, beat.time_s)
             scale = DOUBTFUL if moving or (alone and self._activity.empty(beat.time_s)) else 1
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
             beat = beat._replace(confidence=round(beat.confidence * scale, 3))
             previous, self._previous = self._previous, beat
+            self._variability.add(previous, beat)
             both = min(beat.confidence, previous.confidence) if beat.follows else -1
             if both >= TRUSTED:
                 self._heart.add(previous.time_s, beat.time_s)
@@ -75,4 +78,5 @@ class Summary:
         if moving or heart.hr_bpm is None:
             state: State = "moving" if moving else "absent" if absent else "searching"
             return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)
-        return Vitals(second, "tracking", breaths_per_min=breaths_per_min, **heart._asdict())
+        spread = self._variability.at(second)
+        return Vitals(second, "tracking", heart.hr_bpm, breaths_per_min, *spread, heart.coverage)

@@ -179,6 +179,29 @@ static void test_correlation(const pr_backend *backend, int width, int count)
     free(signal);
 }
 
+/* Solving for every unit vector gives the whole inverse, which A must undo. */
+static void test_band(const pr_backend *backend, int count)
+{
+    enum { WIDTH = 7, MOST = 20 };
+    double a[MOST * WIDTH], band[MOST * WIDTH], inverse[MOST * MOST], error = 0;
+    for (int i = 0; i < count * WIDTH; i++)
+        band[i] = a[i] = i % WIDTH ? noise() : 2 * WIDTH;
+    for (int i = 0; i < count * count; i++)
+        inverse[i] = i / count == i % count;
+    pr_band_solve(band, count, WIDTH, inverse, count);
+    for (int i = 0; i < count; i++)
+        for (int j = 0; j < count; j++) {
+            double sum = 0;
+            for (int k = 0; k < count; k++)
+                if (abs(i - k) < WIDTH)
+                    sum += a[(i < k ? i : k) * WIDTH + abs(i - k)] * inverse[j * count + k];
+            error += fabs(sum - (i == j));
+            if (j >= i && j - i < WIDTH)
+                error += fabs(band[i * WIDTH + j - i] - inverse[j * count + i]);
+        }
+    check(backend, "the band's inverse", count, error, 1e-12);
+}
+
 int main(void)
 {
     const pr_backend *backend;
@@ -193,6 +216,8 @@ int main(void)
         test_filter(backend, LONGEST, 14.4);
         test_correlation(backend, 7, 48);
         test_correlation(backend, 48, 7);
+        test_band(backend, 3);
+        test_band(backend, 20);
         test_rhythm(backend, 0.1, 10);
         test_rhythm(backend, 1e-4, 1e9);
         test_rhythm(backend, 1e-4, 1e-3);

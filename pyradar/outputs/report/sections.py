@@ -94,7 +94,8 @@ def _excerpt(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
 _OVER_TIME = Section(
     "The whole run",
     "Coverage is the share of the time between consecutive logged beats. "
-    "Where a line stops, the value was not known.",
+    "Where a line stops, "
+    "the value was not known. Grey intervals may be smoother than the true ones.",
     _over_time,
     8.2,
     9.2,

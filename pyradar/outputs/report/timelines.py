@@ -9,6 +9,7 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.outputs import drawing
 from pyradar.outputs.report.content import STATE_NAMES, Report
+from pyradar.outputs.smoothing import unconfirmed
 from pyradar.runs.reading import STATES
 
 if TYPE_CHECKING:
@@ -153,7 +154,9 @@ def _draw_rate(axes: "Axes", report: Report, is_narrow: bool, what: tuple[str, .
 def draw_intervals(axes: "Axes", report: Report, is_narrow: bool) -> None:
     time_s, ibi_ms = report.results.beats["time_s"], report.results.beats["ibi_ms"]
     if count := int(np.isfinite(ibi_ms).sum()):
-        axes.plot(time_s, ibi_ms, color=drawing.HEART, **drawing.dots(count))
+        grey = unconfirmed(report.results)
+        axes.plot(time_s[~grey], ibi_ms[~grey], color=drawing.HEART, **drawing.dots(count))
+        axes.plot(time_s[grey], ibi_ms[grey], color=drawing.FAINT, **drawing.dots(count))
         _at_least(axes, 100)
         axes.set_ylabel("ms")
     else:
@@ -168,6 +171,6 @@ def draw_variability(axes: "Axes", report: Report, is_narrow: bool) -> None:
         _at_least(axes, 20)
         axes.set_ylabel("ms")
     else:
-        drawing.say_none(axes, "too few unbroken beats")
+        drawing.say_none(axes, "never known well enough")
     _time_axis(axes, report, is_narrow, is_labelled=True)
     drawing.heading(axes, "Heart rate variability", is_narrow)

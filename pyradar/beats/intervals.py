@@ -1,0 +1,165 @@
+"""One person's intervals as a model, learned while it helps to time the beats.
+
+The change from one interval to the next is a part that follows the breath (sinus arrhythmia), an
+autoregression on the changes before it, and a Student-t innovation. Expectation propagation (Minka,
+UAI, 2001) joins that prior to each beat's own likelihood, and expectation-maximisation fits it.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.beats import banded
+from pyradar.buffers import Floats, Indices, windows_of
+
+#: How far a beat may be from where it was found. The steps are finer than any radar can time it.
+SHIFTS_S = np.arange(-40, 41) * 0.002
+_SHIFT_POWERS = np.array((np.ones(len(SHIFTS_S)), SHIFTS_S, SHIFTS_S**2))
+#: Where a beat was found says only this much about where it is. Less would pass on the tracker's
+#: liking for a regular rhythm.
+_FOUND_S = 0.04
+#: The order of the autoregression: enough for one oscillation and a slow swing.
+_ORDER = 4
+#: The innovations' degrees of freedom. Fewer lets a sudden change through more easily.
+_FREEDOM = 5.0
+#: Before any beat is seen, innovations are this large, and the breath moves an interval this far.
+_INNOVATION_S, _ARRHYTHMIA_S = 0.02, 0.02
+#: The autoregression is drawn to 0 with the weight of this many beats.
+_RIDGE = 4.0
+#: The share of each update that a beat's message takes. All at once, neighbours would overshoot.
+_DAMPING = 0.7
+
+#: An innovation involves this many beats, its own the last.
+_WIDTH = _ORDER + 3
+#: [change, beat] the last few changes from those beats' times.
+_CHANGES = np.diff(np.eye(_WIDTH), 2, axis=0)
+
+
+class Chain(NamedTuple):
+    """Beats in order. Each change is that of the interval which ends at its beat."""
+
+    found_s: Floats
+    #: 1 where a beat and the two before it are successive heartbeats, and else 0.
+    has_change: Floats
+    #: How far each change may teach the model, from 0 to 1.
+    trust: Floats
+    #: [2, beat] the cosine and the sine of the breath's phase.
+    breath: Floats
+
+
+class Messages(NamedTuple):
+    """What is kept of each beat from one pass to the next, and updated in place."""
+
+    #: The Gaussian that stands in for its likelihood: its precision, and that times its mean.
+    precision: Floats
+    pull: Floats
+    #: Of its innovation. Under 1 for one that is unusually large.
+    weight: Floats
+
+
+class Posterior(NamedTuple):
+    #: [beat, shift]
+    shifts: Floats
+    time_s: Floats
+    #: Of the interval that ends at each beat, and of its change from the one before, in s².
+    interval_variance: Floats
+    change_variance: Floats
+
+
+def _recent(values: Floats, width: int) -> Floats:
+    """[beat, k] each beat's value, last, and those before it."""
+    return windows_of(np.concatenate((np.zeros(width - 1), values)), width)
+
+
+@lru_cache(maxsize=8)
+def _places(count: int) -> Indices:
+    """[beat, j, k] where two of an innovation's beats meet in a band that has a margin in front."""
+    j, k = np.indices((_WIDTH, _WIDTH))
+    return np.asarray((np.arange(count)[:, None, None] + np.minimum(j, k)) * _WIDTH + abs(j - k))
+
+
+def _sums(places: Indices, values: Floats, size: int) -> Floats:
+    return np.asarray(np.bincount(places.ravel(), values.ravel(), size), float)
+
+
+def _spread(terms: Floats) -> Floats:
+    """The transpose of `_recent`: for each beat, the sum of the terms that involve it."""
+    beats = np.arange(len(terms))[:, None] + np.arange(_WIDTH)
+    return _sums(beats, terms, len(terms) + _WIDTH - 1)[_WIDTH - 1 :]
+
+
+def _tilted(likelihood: Floats, precision: Floats, pull: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each likelihood times a Gaussian: the posterior of the shifts, its mean and its variance."""
+    log_prior = np.outer(pull, SHIFTS_S) - np.outer(precision / 2, SHIFTS_S**2)
+    posterior = np.exp(log_prior - log_prior.max(axis=1, keepdims=True)) * likelihood + 1e-300
+    total, first, second = _SHIFT_POWERS @ posterior.T
+    mean = first / total
+    return posterior / total[:, None], mean, second / total - mean**2 + 1e-6
+
+
+class IntervalModel:
+    def __init__(self) -> None:
+        #: From the last few changes to the innovation.
+        self._filter = np.append(np.zeros(_ORDER), 1)
+        self._variance = _INNOVATION_S**2
+        #: Seconds of interval for the breath's cosine and sine.
+        self._arrhythmia_s = np.zeros(2)
+
+    def smooth(self, chain: Chain, likelihood: Floats, messages: Messages) -> Posterior:
+        """One pass over the beats, and one step of learning. `likelihood` is [beat, shift]."""
+        count, known = len(chain.found_s), _recent(chain.has_change, _ORDER + 1)
+        breath = [_recent(np.diff(one, prepend=0), _ORDER + 1) * known for one in chain.breath]
+        changes = _recent(np.diff(chain.found_s, 2, prepend=(0, 0)), _ORDER + 1) * known
+        changes = changes - self._arrhythmia_s[0] * breath[0] - self._arrhythmia_s[1] * breath[1]
+        # An innovation is `rows` times the shifts, plus `terms[0]`, less what more the breath adds.
+        rows = (known * self._filter) @ _CHANGES
+        terms = np.array((changes, *breath)) @ self._filter
+        weight = messages.weight * chain.has_change / self._variance
+        products = np.triu(weight[:, None, None] * rows[:, :, None] * rows[:, None, :])
+        band = _sums(_places(count), products, (count + _WIDTH - 1) * _WIDTH)
+        band = band.reshape(-1, _WIDTH)[_WIDTH - 1 :]
+        sides = np.array([-_spread(rows * (weight * term)[:, None]) for term in terms])
+
+        for is_last in (False, True):
+            whole, pulled = band.copy(), sides.copy()
+            whole[:, 0] += messages.precision + _FOUND_S**-2
+            pulled[0] += messages.pull
+            covariance, means = banded.solve(whole, pulled)
+            # What all the other beats say of each.
+            precision = np.maximum(1 / covariance[:, 0] - messages.precision, _FOUND_S**-2)
+            pull = means[0] / covariance[:, 0] - messages.pull
+            shifts, shift_s, variance = _tilted(likelihood, precision, pull)
+            if not is_last:
+                own = np.maximum(1 / variance - precision, 0)
+                damping = np.where(messages.precision > 0, _DAMPING, 1)
+                messages.pull[:] += damping * (shift_s * (own + precision) - pull - messages.pull)
+                messages.precision[:] += damping * (own - messages.precision)
+        # A likelihood with two peaks leaves a beat less certain than any Gaussian message can.
+        covariance[:, 0] = np.maximum(covariance[:, 0], variance)
+
+        near = np.append(np.zeros((_WIDTH - 1) * _WIDTH), covariance)[_places(count)]
+        spread = _CHANGES @ near @ _CHANGES.T * known[:, :, None] * known[:, None, :]
+        changes += _recent(shift_s, _WIDTH) @ _CHANGES.T * known
+        self._fit_breath(terms[1:], weight, changes @ self._filter, sides[1:] @ means[1:].T)
+        self._fit_changes(spread + changes[:, :, None] * changes[:, None, :], chain, messages)
+        interval = near[:, -1, -1] + near[:, -2, -2] - 2 * near[:, -1, -2]
+        return Posterior(shifts, chain.found_s + shift_s, interval, spread[:, -1, -1])
+
+    def _fit_breath(self, breath: Floats, weight: Floats, left: Floats, absorbed: Floats) -> None:
+        """Generalised least squares. `absorbed` is what shifting the beats could explain too."""
+        prior = _ARRHYTHMIA_S**-2
+        self._arrhythmia_s += np.linalg.solve(
+            (breath * weight) @ breath.T - absorbed + prior * np.eye(2),
+            breath @ (weight * left) - prior * self._arrhythmia_s,
+        )
+
+    def _fit_changes(self, squares: Floats, chain: Chain, messages: Messages) -> None:
+        """`squares` is [beat, j, k] the expected products of the last few changes."""
+        innovations = squares @ self._filter @ self._filter
+        messages.weight[:] = (_FREEDOM + 1) / (_FREEDOM + innovations / self._variance)
+        trust = chain.trust * chain.has_change
+        sums = np.einsum("i,ijk->jk", messages.weight * trust, squares)
+        ridge = _RIDGE * self._variance * np.eye(_ORDER)
+        self._filter[:-1] = -np.linalg.solve(sums[:-1, :-1] + ridge, sums[:-1, -1])
+        self._variance = (self._filter @ sums @ self._filter + _INNOVATION_S**2) / (trust.sum() + 1)

@@ -1,0 +1,85 @@
+"""The likelihood of each beat's exact time, from the signal's whole bandwidth.
+
+Beats are held as spectra, where a shift is a turn of phase and each band can be weighed by how much
+of the beat it holds, as in the generalised correlation of Knapp and Carter (IEEE T-ASSP, 1976).
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.beats.intervals import SHIFTS_S
+from pyradar.beats.matched_filter import UNSEEN
+from pyradar.buffers import Floats, Indices
+
+Spectra = NDArray[np.complex128]
+
+#: A beat's excerpt reaches this far each way, and no further than this share of an interval.
+_REACH_S, _REACH_SHARE = 0.45, 0.55
+#: The share of that reach which is tapered.
+_TAPER = 0.4
+#: The power of the beat and of the noise is smoothed over this many Hz, plus this share of its own.
+_BAND_HZ, _BAND_SHARE = 1.0, 0.1
+#: The noise is at least this share of a band's power: no beat is quite like the mean one.
+_LEAST_NOISE = 0.02
+#: Real noise has heavier tails than a Gaussian, so its log likelihood counts for this share.
+_TEMPER = 0.9
+
+
+def _each_times(rows: Floats, matrix: Floats) -> Floats:
+    """A row at a time, since a larger product would wake BLAS's threads and leave them spinning."""
+    return np.asarray((rows[:, None, :] @ matrix)[:, 0])
+
+
+class SharpTemplate:
+    def __init__(self, rate_hz: float) -> None:
+        reach = int(_REACH_S * rate_hz)
+        self._offsets = np.arange(-reach, reach + 1)
+        self._start_s = -reach / rate_hz
+        self._hz = hz = np.fft.rfftfreq(len(self._offsets), 1 / rate_hz)[1:]
+        #: [shift, 2 × bin] what turns a spectrum to each shift, as real and imaginary parts.
+        self._turns = np.exp(2j * np.pi * np.outer(SHIFTS_S, hz)).view(float)
+        bands = np.exp(-0.5 * ((hz[:, None] - hz) / (_BAND_HZ + _BAND_SHARE * hz[:, None])) ** 2)
+        self._bands = bands / bands.sum(axis=1, keepdims=True)
+        #: How many independent bins each one is worth, which the taper lowers.
+        self._independent = 1.0
+
+    def excerpts(
+        self, time_s: Floats, white: Floats, beats_s: Floats, interval_s: float
+    ) -> Spectra:
+        """[beat, bin] the signal around each beat, with the beat at time 0."""
+        middle = time_s.searchsorted(beats_s).clip(max=len(time_s) - 1)
+        near = middle[:, None] + self._offsets
+        away_s = np.abs(time_s.take(near, mode="clip") - beats_s[:, None])
+        inside = 1 - away_s / min(_REACH_S, _REACH_SHARE * interval_s)
+        taper = np.sin(np.pi / 2 * (inside / _TAPER).clip(0, 1)) * (near < len(time_s))
+        self._independent = float((taper**2).mean(axis=1).max())
+        spectra = np.fft.rfft(white.take(near, mode="clip") * taper)[:, 1:]
+        start_s = time_s[middle] - beats_s + self._start_s
+        return np.asarray(spectra * np.exp(-2j * np.pi * np.outer(start_s, self._hz)))
+
+    def aligned(self, excerpts: Spectra, posterior: Floats) -> Spectra:
+        """Each excerpt's mean over its shifts, were it moved back by them."""
+        return np.asarray(excerpts * _each_times(posterior, self._turns).view(complex))
+
+    def likelihood(
+        self, excerpts: Spectra, aligned: Spectra, trust: Floats, shape: Indices
+    ) -> Floats:
+        """[beat, shift] each beat against the mean of the others of its shape, never itself."""
+        is_first = np.diff(shape, prepend=-1) != 0
+        starts, group = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        weighted = aligned * trust[:, None]
+        others = np.add.reduceat(trust, starts)[group] - trust + 1e-6
+        templates = (np.add.reduceat(weighted, starts)[group] - weighted) / others[:, None]
+
+        share = (trust + 1e-6) * (shape == shape[-1])
+        powers = np.array((templates.conj() * aligned, templates.conj() * templates)).real
+        beat, learned = (share / share.sum() @ powers).clip(0) @ self._bands.T
+        total = self._bands @ (share / share.sum() @ np.abs(excerpts) ** 2)
+        noise = np.maximum(total - beat, _LEAST_NOISE * total) + 1e-9
+        # A Wiener gain: of a band that holds no beat, the template is only leftover noise.
+        templates *= np.minimum(beat / (learned + 1e-12), 1)
+        matched = templates * (_TEMPER * self._independent / noise)
+        energy = (matched.conj() * templates).real.sum(axis=1, keepdims=True)
+        score = 2 * _each_times((matched * excerpts.conj()).view(float), self._turns.T) - energy
+        top = score.max(axis=1, keepdims=True).clip(0)
+        return np.asarray((1 - UNSEEN) * np.exp(score - top) + UNSEEN * np.exp(-top))

@@ -1,0 +1,57 @@
+"""Which logged intervals are smoother than the true ones, as far as the logs can tell.
+
+The time of a faint beat is partly the rhythm prior's guess. The logged RMSSD allows for that, or is
+left empty. Another tool that computes it from the intervals cannot know.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.filters import local_mean
+from pyradar.runs.reading import Results
+from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
+
+#: Intervals that change by more than this, over about so many beats, are no prior's.
+_IRREGULAR_MS, _BEATS = 60.0, 10
+#: A share of the intervals, or a shortfall of RMSSD, is worth a note from here up.
+_WORTH_SAYING = 0.1
+
+
+def unconfirmed(results: Results) -> NDArray[np.bool_]:
+    """The beats that have an interval, but lie in no minute whose RMSSD is known."""
+    time_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
+    if not len(time_s):
+        return np.zeros(0, bool)
+    known_s = results.vitals["time_s"][np.isfinite(results.vitals["rmssd_ms"])]
+    first, end = known_s.searchsorted((time_s - 2, time_s + MINUTE_S))
+    change_ms = np.abs(np.diff(ibi_ms, prepend=np.nan))
+    usual_ms = local_mean(np.nan_to_num(change_ms), 1.0 * np.isfinite(change_ms), _BEATS)
+    return np.asarray(np.isfinite(ibi_ms) & (first == end) & (usual_ms < _IRREGULAR_MS))
+
+
+def smoothing_notes(results: Results) -> list[str]:
+    """Sentences for whoever would compute variability from these intervals."""
+    time_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
+    if not (count := np.isfinite(ibi_ms).sum()):
+        return []
+    if not len(results.vitals["time_s"]):
+        return [
+            "Without the run's vitals there is no telling whether these intervals are measured or "
+            "mostly the rhythm prior's; if the beat was faint, HRV computed from them reads low."
+        ]
+    notes = []
+    if (share := unconfirmed(results).sum() / count) >= _WORTH_SAYING:
+        notes.append(
+            f"{share:.0%} of the intervals are mostly the rhythm prior's, or too broken to tell: "
+            "those where the vitals give no RMSSD. They are smoother than the true ones, so HRV "
+            "computed from them can read far too low."
+        )
+    rows = np.flatnonzero(results.vitals["rmssd_ms"] > 0)[::20]
+    plain_ms = minute_rmssds_ms(time_s, ibi_ms, results.vitals["time_s"][rows])
+    ratios = (plain_ms / results.vitals["rmssd_ms"][rows])[np.isfinite(plain_ms)]
+    if len(ratios) and (shortfall := 1 - np.median(ratios)) >= _WORTH_SAYING:
+        notes.append(
+            f"Where the vitals give an RMSSD, one computed from the intervals is {shortfall:.0%} "
+            "lower, since the prior smooths them a little. The vitals' allows for that."
+        )
+    return notes

@@ -1,0 +1,94 @@
+"""RMSSD and SDNN (Task Force, Circulation, 1996) of the true beats, given the timed ones.
+
+Timing noise would raise both figures, and a prior that fills in for it lowers them. Their squares
+are therefore expectations: that of the expected times, plus what is still uncertain about them.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.beats.timing import TimedBeat
+from pyradar.buffers import Floats
+from pyradar.filters import middle
+
+MINUTE_S = 60.0
+#: Beats count from this confidence up. The trusted ones alone would be the more regular ones.
+_LIKELY = 0.5
+#: An interval this far from the median, as a share of it, is no normal one: it is left out.
+_NORMAL = 0.3
+#: Fewer changes than this say too little.
+_FEWEST = 15
+#: The normal intervals must cover this share of the minute. What is missing is often the liveliest.
+_COVERED = 0.75
+#: A figure is given if at most this share of its square is uncertainty ...
+_UNCERTAIN = 0.5
+#: ... or if the uncertainty is less than this anyway.
+_NEGLIGIBLE_S = 0.006
+
+
+class Spread(NamedTuple):
+    rmssd_ms: float | None = None
+    sdnn_ms: float | None = None
+
+
+def _normal(lengths: Floats) -> NDArray[np.bool_]:
+    return np.abs(lengths / middle(lengths[np.isfinite(lengths)]) - 1) < _NORMAL
+
+
+def minute_rmssds_ms(time_s: Floats, ibi_ms: Floats, ends_s: Floats) -> Floats:
+    """The plain RMSSD of the minute before each end. NaN is unknown, here and in `ibi_ms`."""
+    rmssds_ms = np.full(len(ends_s), np.nan)
+    for k, (first, end) in enumerate(time_s.searchsorted(ends_s[:, None] - (MINUTE_S, 0))):
+        if np.isfinite(minute_ms := ibi_ms[first + 1 : end]).sum() > _FEWEST:
+            normal = _normal(minute_ms)
+            if len(changes_ms := np.diff(minute_ms)[normal[1:] & normal[:-1]]) >= _FEWEST:
+                rmssds_ms[k] = math.sqrt(np.mean(changes_ms**2))
+    return rmssds_ms
+
+
+def _expected_ms(deviations_s: Floats, variances: Floats, count: int) -> float | None:
+    seen, uncertain = float(deviations_s @ deviations_s) / count, float(variances.sum()) / count
+    if uncertain > max(_UNCERTAIN * (seen + uncertain), _NEGLIGIBLE_S**2):
+        return None
+    return 1000 * math.sqrt(seen + uncertain)
+
+
+class Variability:
+    def __init__(self) -> None:
+        #: Rows of an interval's start, its end, its variance and that of its change: the last
+        #: minute's and those still to come, with room for more than 200 bpm.
+        self._intervals: deque[tuple[float, float, float, float]] = deque(maxlen=512)
+        self._table: Floats | None = None
+
+    def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
+        if beat.follows and min(previous.confidence, beat.confidence) >= _LIKELY:
+            row = (previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance)
+            self._intervals.append(row)
+            self._table = None
+
+    def at(self, time_s: float) -> Spread:
+        """Of the minute before. Ask for times in order."""
+        while self._intervals and self._intervals[0][0] < time_s - MINUTE_S:
+            self._intervals.popleft()
+        if len(self._intervals) <= _FEWEST:
+            return Spread()
+        if self._table is None:
+            self._table = np.array(self._intervals).T
+        table = self._table[:, -len(self._intervals) :]
+        start_s, end_s, variance, change_variance = table[:, table[1] <= time_s]
+        if len(length_s := end_s - start_s) <= _FEWEST:
+            return Spread()
+        normal = _normal(length_s)
+        paired = normal[1:] & normal[:-1] & (start_s[1:] == end_s[:-1])
+        changes_s, covered_s = np.diff(length_s)[paired], length_s[1:][paired].sum()
+        if len(changes_s) < _FEWEST or covered_s < _COVERED * min(time_s, MINUTE_S):
+            return Spread()
+        length_s = length_s[normal]
+        return Spread(
+            _expected_ms(changes_s, change_variance[1:][paired], len(changes_s)),
+            _expected_ms(length_s - length_s.mean(), variance[normal], len(length_s) - 1),
+        )
