@@ -65,7 +65,7 @@ class Pipeline:
                 repaired = remove_jumps(window.phase, window.rate_hz)
                 parts = self._decomposer.split(repaired, window.shift)
                 transient = repaired - parts.smooth[-len(repaired) :]
-                white = whiten(transient, window.valid, window.rate_hz)
+                white = whiten(transient, window.clean, window.rate_hz)
                 segment = self._stitcher.push(window, repaired, parts, white)
                 timed = self._timed(self._tracker.extend(segment.ticks))
                 self._timer.extend(segment)

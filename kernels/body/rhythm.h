@@ -133,13 +133,17 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *evide
             total[k] = both[k] = size[k] = vf_set(0);
             seen[k] = vf_load(evidence + t + k * LANES);
         }
+        /* The posterior's scale goes on in two parts, so that no product leaves a float's range. */
+        double power = l.scale + s->forward_scale[t / BLOCK] - log2_total;
+        int early = (int)fmin(fmax(power - 64, 0), 80);
+        vf lift = vf_set(ldexpf(1, early));
         for (int j = 0; j < r->count; j++) EACH_PART(k) {
             const float *here = origin + j * s->pitch + t + k * LANES;
             near[j][k] = vf_load(here + r->shortest + j);
             total[k] = vf_madd(near[j][k], vf_set(r->jump[j]), total[k]);
-            both[k] = vf_madd(near[j][k], vf_load(here), both[k]);
+            both[k] = vf_madd(near[j][k], vf_mul(vf_load(here), lift), both[k]);
         }
-        vf unit = vf_set((float)exp2(l.scale + s->forward_scale[t / BLOCK] - log2_total));
+        vf unit = vf_set((float)exp2(fmin(power - early, 126)));
         EACH_PART(k) vf_store(posterior + t + k * LANES, vf_mul(both[k], unit));
         for (int i = 0; i < r->count; i++) {
             vf sum[PARTS];

@@ -1,130 +1,115 @@
-"""Tells a heartbeat from the harmonics of breathing, and from a pump or a fan.
-
-Harmonics come at fixed points of the breath. So can a heart, for a while; it is believed then only
-if its beats are clear, alike, and too many or too sharp to be the turns of the breath.
-"""
+"""Tells a heartbeat from what else recurs: chance, the breath, a machine, rhythmic movement."""
 
 import math
 
 import numpy as np
 
+from pyradar.beats import weights
+from pyradar.beats.logistic import log_odds
 from pyradar.beats.matched_filter import REACH, Fit, WhiteSpan
-from pyradar.beats.octaves import fundamental
 from pyradar.beats.picking import pick
 from pyradar.buffers import Floats, Indices
 from pyradar.conditioning.signals import TICK_HZ
 
 #: The breath is the strongest oscillation in this band, which reaches up to an infant's.
 _BREATH_HZ = (0.1, 1.15)
-#: The most beats in a breath that are looked for.
-_LONGEST_CYCLE = 16
-#: Beats are tied to the breath from this phase-locking value up; lower also stops real hearts.
-#: The second applies once the span has shown an artefact about as strong.
-_TIED, _TIED_AGAIN = 0.48, 0.38
-#: What a tied heart must show: this much log evidence in each beat ...
-_CLEAR = 1.5
-#: ... more beats than a breath has turns, or else this share of its power in overtones ...
-_TURNS, _SHARP = 2.6, 0.03
-#: ... and, in these two cases, no more than this share that repeats only every few beats.
-_UNLIKE = (0.7, 0.35)
-#: A pump's signal correlates this well with itself within this many ticks; a chest's stays under
-#: 0.2. That leads the correlation at one beat by this much, and its beats are this unlike.
-_CLOCKWORK, _LONGEST_LAG, _CLOCKWORK_LEAD, _CLOCKWORK_UNLIKE = 0.45, 10 * TICK_HZ, 0.25, 0.2
-#: A hum is a tone above this (190 bpm) with this share of the energy of the "beats", while the
-#: phase swings at their rate by less than this many standard errors.
-_HUM_HZ, _HUM_SHARE, _HUM_FUNDAMENTAL = 3.17, 0.35, 4.5
+#: The most beats in a breath, and the longest cycle of a machine, that are looked for.
+_LONGEST_CYCLE, _LONGEST_LAG = 16, 10 * TICK_HZ
+#: A steady oscillation keeps its power within a band this wide.
+_LINE_HZ = 0.1
+
+Features = dict[str, float]
 
 
-def _breath_angle(phase: Floats, size: int) -> tuple[Floats, float]:
-    """The point in the breath at every tick, in radians, and the length of a breath in ticks."""
-    level = phase - np.linspace(phase[0], phase[-1], len(phase))
-    spectrum = np.fft.rfft(level - level.mean(), size)
-    hz = np.fft.rfftfreq(size, 1 / TICK_HZ)
-    # The weight keeps a drift from passing for a slow breath.
-    strength = np.abs(spectrum) * np.sqrt(hz) * (hz >= _BREATH_HZ[0]) * (hz <= _BREATH_HZ[1])
-    peak_hz = max(float(hz[strength.argmax()]), _BREATH_HZ[0])
-    band = np.exp(-0.5 * ((hz - peak_hz) / (0.3 * peak_hz)) ** 2)
-    return np.angle(np.fft.ifft(spectrum * band, size)), TICK_HZ / peak_hz
+def is_artefact(features: Features) -> bool:
+    """Whether the beats, if they are more than chance, are likelier something else than a heart."""
+    rivals = {name: terms for name, terms in weights.HEART.items() if name != "chance"}
+    return bool(log_odds(rivals, features) < 0)
 
 
-class ArtefactChecks:
+def _line_share(power: Floats, bin_hz: float) -> float:
+    band = np.ones(max(int(_LINE_HZ / bin_hz), 1))
+    return float(np.convolve(power, band).max() / (power.sum() + 1e-300))
+
+
+class Artefacts:
+    """Measures the features of any beats in one span. None depends on the unit."""
+
     def __init__(self, span: WhiteSpan) -> None:
-        self._span = span
-        self._angle, self._breath_ticks = _breath_angle(span.phase, span.length + 384)
-        power = np.abs(np.fft.rfft(span.white, 2 * span.length)) ** 2
-        fast = power[round(_HUM_HZ * 2 * span.length / TICK_HZ) :]
-        self._tone_energy = float(np.convolve(fast, np.ones(5)).max()) / span.length
-        sums = np.fft.irfft(power)
-        lags = np.arange(min(_LONGEST_LAG, span.length // 2))
+        self.span, size = span, 2 * span.length
+        self._hz = hz = np.fft.rfftfreq(size, 1 / TICK_HZ)
+        level = span.phase - np.linspace(span.phase[0], span.phase[-1], len(span.phase))
+        self._level = (level - level.mean()) / (np.ptp(level) + 1e-300)
+        spectrum = np.fft.rfft(self._level, size) * (hz >= _BREATH_HZ[0]) * (hz <= _BREATH_HZ[1])
+        self._slow_power = np.abs(spectrum) ** 2 / (size * len(level))
+        # The weight keeps a drift from passing for a slow breath.
+        self._breath_hz = max(float(hz[(self._slow_power * hz).argmax()]), _BREATH_HZ[0])
+        band = np.exp(-0.5 * ((hz / self._breath_hz - 1) / 0.3) ** 2)
+        self._breath_angle = np.angle(np.fft.ifft(spectrum * band, size)[: span.length])
+        power = np.abs(np.fft.rfft(span.white[0], size)) ** 2
+        self._tone = _line_share(power, hz[1])
+        sums, lags = np.fft.irfft(power), np.arange(min(_LONGEST_LAG, span.length // 2))
         #: The signal's correlation with itself, by lag.
         self._likeness = sums[lags] / (sums[0] * (1 - lags / span.length) + 1e-9)
-        #: The evidence of the strongest found so far.
-        self._strongest = 0.0
 
-    def reject(self, fit: Fit, period: float) -> bool:
-        ticks, _ = pick(fit.posterior * self._span.valid)
-        if len(ticks) < 4:
-            return True
-        limit = _TIED_AGAIN if self._strongest > 0.7 * fit.evidence else _TIED
-        tied = self._locking(ticks, np.maximum(fit.output[ticks], 0) + 1e-9, period) > limit
-        found = (
-            (tied and not self._is_clear(fit, ticks, period))
-            or self._is_clockwork(ticks, period)
-            or self._is_hum(ticks, period)
+    def features(self, fit: Fit) -> Features | None:
+        """None for too few beats to judge."""
+        ticks, _ = pick(fit.posterior * self.span.valid)
+        if len(ticks) < 5:
+            return None
+        period, beat_hz = round(fit.period), TICK_HZ / fit.period
+        beats = self.span.around(ticks, min(period, REACH))[0]
+        cycle = beats.mean(axis=0)[beats.shape[1] // 2 - period // 2 :][:period]
+        harmonics = np.abs(np.fft.rfft(cycle)) ** 2 + 1e-12
+        speeds = np.diff(
+            self._level.take(ticks[:, None] + np.arange(period + 1) - period // 2, mode="clip")
         )
-        if found:
-            self._strongest = max(self._strongest, fit.evidence)
-        return found
-
-    def _locking(self, ticks: Indices, weight: Floats, period: float) -> float:
-        """The n:1 phase-locking value of the beats to the breath (Tass et al., PRL, 1998).
-
-        Beats weigh by the filter's output, since an artefact fills its rhythm with empty beats.
-        The first order is left out: real beats too are clearest in one part of a breath.
-        """
-        most = min(math.ceil(1.5 * self._breath_ticks / period) + 2, _LONGEST_CYCLE)
-        turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._angle[ticks]))
-        return float(np.abs((turns * weight).sum(axis=1)).max() / weight.sum())
-
-    def _is_clear(self, fit: Fit, ticks: Indices, period: float) -> bool:
-        if fit.evidence < _CLEAR * len(ticks):
-            return False
-        unlike = self._unlike(ticks, period)
-        if self._breath_ticks > _TURNS * period:
-            return unlike < _UNLIKE[0]
-        return unlike < _UNLIKE[1] and self._overtones(ticks, period) > _SHARP
-
-    def _unlike(self, ticks: Indices, period: float) -> float:
-        """The power that beats a few apart share beyond all beats, relative to what all share."""
-        reach = min(round(period), REACH)
-        beats = self._span.around[ticks, REACH - reach : REACH + reach + 1]
-        shared = beats.mean(axis=0)
-        products = np.einsum("io,jo->ij", beats - shared, beats - shared)
-        cycles = range(2, min(_LONGEST_CYCLE, len(ticks) * 2 // 3) + 1)
-        repeating = max(float(np.diagonal(products, cycle).mean()) for cycle in cycles)
-        return repeating / (float(shared @ shared) + 1e-9)
-
-    def _overtones(self, ticks: Indices, period: float) -> float:
-        """The share of the mean beat's power, in the phase itself, from the third harmonic up."""
-        cycle = ticks[:, None] + np.arange(round(period) + 1) - round(period) // 2
-        mean = self._span.phase.take(cycle, mode="clip").mean(axis=0)
-        power = np.abs(np.fft.rfft(mean - np.linspace(mean[0], mean[-1], len(mean)))) ** 2
-        return float(power[3:].sum() / (power[1:].sum() + 1e-300))
-
-    def _is_clockwork(self, ticks: Indices, period: float) -> bool:
-        """Whether the whole signal repeats every few beats, and far better than every beat."""
+        speed = np.median(speeds, axis=0)
+        others = np.median(((speeds - speed) ** 2).sum(axis=1))
+        swing = np.cumsum(speed - speed.mean())
+        breath_power = self._slow_power[self._hz < 0.7 * beat_hz]
         next_beat = self._likeness[round(0.85 * period) : round(1.15 * period)].max()
-        later = self._likeness[round(1.5 * period) :].max(initial=0)
-        return bool(
-            later > max(_CLOCKWORK, next_beat + _CLOCKWORK_LEAD)
-            and self._unlike(ticks, period) > _CLOCKWORK_UNLIKE
-        )
+        return {
+            "evidence": evidence_feature(fit.evidence),
+            # That evidence for each beat.
+            "clarity": math.log(max(fit.evidence, 1) / len(ticks)),
+            "rate": math.log2(beat_hz),
+            "locking": self._locking(fit, ticks, beat_hz),
+            "unlike": math.log(_unlike(beats) + 0.03),
+            # Of the beat's speed over that of all else.
+            "dominance": math.log(min(speed @ speed / (others + 1e-300), 100) + 0.003),
+            # Of the beat against the breath.
+            "size": 0.5 * math.log(swing.var() / (breath_power.sum() + 1e-300) + 1e-6),
+            # How regular that breath is.
+            "breathing": _line_share(breath_power, self._hz[1]),
+            # How much of the mean beat, and of the whole signal, is one tone.
+            "purity": float(harmonics.max() / harmonics.sum()),
+            "tone": math.log(self._tone + 1e-3),
+            # How much better the signal repeats after several beats than after one.
+            "clockwork": float(self._likeness[round(1.5 * period) :].max(initial=0) - next_beat),
+        }
 
-    def _is_hum(self, ticks: Indices, period: float) -> bool:
-        """Whether the beats are mostly one pure tone, too fast for a heart."""
-        start = REACH - round(period) // 2
-        cycle = self._span.around[ticks, start : start + round(period)].mean(axis=0)
-        return (
-            self._tone_energy > _HUM_SHARE * len(ticks) * float(cycle @ cycle)
-            and fundamental(self._span, ticks, period) < _HUM_FUNDAMENTAL
-        )
+    def _locking(self, fit: Fit, ticks: Indices, beat_hz: float) -> float:
+        """The n:1 phase-locking value to the breath (Tass et al., PRL, 1998), less that of chance.
+
+        Beats weigh by their scores, since an artefact fills its rhythm with empty beats. The first
+        order is left out: real beats too are clearest in one part of a breath.
+        """
+        weight = np.maximum(fit.score[ticks].astype(float), 0) + 1e-9
+        weight /= weight.sum()
+        most = min(math.ceil(1.5 * beat_hz / self._breath_hz) + 2, _LONGEST_CYCLE)
+        turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._breath_angle[ticks]))
+        return float(np.abs((turns * weight).sum(axis=1)).max() - 1.4 * math.sqrt(weight @ weight))
+
+
+def evidence_feature(evidence: float) -> float:
+    return math.log(max(evidence, 1))
+
+
+def _unlike(beats: Floats) -> float:
+    """The power that beats a few apart share beyond all beats, relative to what all share."""
+    shared = beats.mean(axis=0)
+    own = beats - shared
+    cycles = range(2, min(_LONGEST_CYCLE, len(beats) * 2 // 3) + 1)
+    repeating = max(float(np.vdot(own[k:], own[:-k])) / (len(own) - k) for k in cycles)
+    return max(repeating, 0) / (float(shared @ shared) + 1e-9)

@@ -7,7 +7,8 @@ import numpy as np
 
 from pyradar.beats.confidence import confidence
 from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.picking import APART, pick, refine
+from pyradar.beats.picking import APART, expected, pick
+from pyradar.beats.shape import Shape
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.settings import TRUSTED
 
@@ -32,9 +33,9 @@ def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int) -> bool:
         return False
     if sum(fit.posterior[since:tick].tolist()) > 1.5:
         return False
-    between = max(fit.output[since + APART : max(tick - APART, 0)].tolist(), default=0)
-    theirs = (fit.output[since] + fit.output[tick]) / 2
-    return bool(between < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE / (fit.precision + 1e-9)))
+    between = max(fit.score[since + APART : max(tick - APART, 0)].tolist(), default=0)
+    theirs = (fit.score[since] + fit.score[tick]) / 2
+    return bool(between < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
 
 
 class Decisions:
@@ -47,38 +48,27 @@ class Decisions:
         self.seen_s = -math.inf
         self._last_tick = -math.inf
         self._unbroken = False
-        self._shape = 0
+        self._shape, self._instant_id = 0, object()
         #: The best guesses after `done`, which may yet change.
         self.upcoming: list[Detection] = []
-
-    def interrupt(self) -> None:
-        """The next beat has another shape, and gets no interval."""
-        self._unbroken, self._shape = False, self._shape + 1
 
     def pass_over(self, until: int) -> None:
         """Give out nothing before this tick."""
         self.done, self._unbroken = max(self.done, until), False
 
     def decide(
-        self,
-        span: WhiteSpan,
-        fit: Fit,
-        precision: float,
-        until: int,
-        offset: float,
-        evidence: float,
+        self, span: WhiteSpan, shape: Shape, fit: Fit, loose: Fit, until: int
     ) -> list[Detection]:
-        """The beats from `done` to `until`.
-
-        `fit` and `precision` are a model's sharpened ones, `offset` is its logged instant, and
-        `evidence` is how far it is believed here.
-        """
-        ticks, posterior = pick(fit.posterior)
+        """The beats from `done` to `until`. `loose` is the fit under the loosest rhythm."""
+        if shape.instant_id is not self._instant_id:
+            self._unbroken, self._shape = False, self._shape + 1
+            self._instant_id = shape.instant_id
+        ticks, _ = pick(fit.posterior * span.valid)
         detections, self.upcoming = [], []
         last, unbroken = self._last_tick, self._unbroken
         if len(ticks):
-            trust = confidence(posterior, fit.precision * fit.output[ticks].astype(float), evidence)
-            logged = span.start + offset + refine(fit, ticks, precision)
+            trust = shape.belief * confidence(fit, loose, ticks)
+            logged = span.start + shape.offset + expected(fit.posterior, ticks)
             self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
             for k in np.flatnonzero(logged >= max(self.done - APART, 0)):
                 tick, at = int(ticks[k]), float(logged[k])

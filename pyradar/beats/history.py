@@ -2,37 +2,39 @@
 
 import numpy as np
 
-from pyradar.beats.matched_filter import WhiteSpan
+from pyradar.beats.matched_filter import REACH, WhiteSpan
 from pyradar.beats.rhythm import LONGEST
 from pyradar.beats.trellis import Trellis
 from pyradar.buffers import Floats, shift_in
-from pyradar.conditioning.signals import WhiteTicks
+from pyradar.conditioning.signals import CHANNELS, WhiteTicks
 
 
 class History:
     """Holds the `length` ticks before `end`."""
 
     def __init__(self, length: int) -> None:
-        self._white, self._valid, self._phase = np.zeros((3, length))
+        self._white = np.zeros((CHANNELS, REACH + length), np.float32)
+        self._valid, self._phase = np.zeros((2, length))
         self._trellis = Trellis(length, LONGEST)
         self.length, self.end = length, 0
 
     def extend(self, ticks: WhiteTicks) -> None:
         """The ticks must start at `end` or before."""
         new = slice(self.end - ticks.start, None)
-        self._append(ticks.white[new], ticks.valid[new], ticks.phase[new])
+        self._append(ticks.white[:, new], ticks.valid[new], ticks.phase[new])
 
     def skip(self, count: int) -> None:
         """Nothing is known of so many ticks."""
         blank = np.zeros(min(count, self.length))
-        self._append(blank, blank, blank + self._phase[-1])
+        self._append(np.tile(blank, (CHANNELS, 1)), blank, blank + self._phase[-1])
         self.end += count - len(blank)
 
     def _append(self, white: Floats, valid: Floats, phase: Floats) -> None:
         if len(phase) and not self._valid[-1]:
             # After a gap the phase's offset is arbitrary; move the past to meet it.
             self._phase += phase[0] - self._phase[-1]
-        shift_in(self._white, white)
+        for channel, values in zip(self._white, white, strict=True):
+            shift_in(channel, values)
         shift_in(self._valid, valid)
         shift_in(self._phase, phase)
         self.end += len(phase)
@@ -43,5 +45,6 @@ class History:
     def since(self, start: int) -> WhiteSpan:
         """As far back as it reaches."""
         start = max(start, self.end - self.length, 0)
-        fields = (field[start - self.end :] for field in (self._white, self._valid, self._phase))
-        return WhiteSpan(self._trellis, WhiteTicks(start, *fields))
+        back = start - self.end
+        white = self._white[:, back - REACH :]
+        return WhiteSpan(self._trellis, start, white, self._valid[back:], self._phase[back:])

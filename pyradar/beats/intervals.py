@@ -115,6 +115,9 @@ class IntervalModel:
         # An innovation is `rows` times the shifts, plus `terms[0]`, less what more the breath adds.
         rows = (known * self._filter) @ _CHANGES
         terms = np.array((changes, *breath)) @ self._filter
+        # A premature beat must not be pulled into line before it is known to be one.
+        is_new = messages.precision == 0
+        messages.weight[is_new] = self._weight(terms[0, is_new] ** 2).clip(max=1)
         weight = messages.weight * chain.has_change / self._variance
         products = np.triu(weight[:, None, None] * rows[:, :, None] * rows[:, None, :])
         band = _sums(_places(count), products, (count + _WIDTH - 1) * _WIDTH)
@@ -146,6 +149,9 @@ class IntervalModel:
         interval = near[:, -1, -1] + near[:, -2, -2] - 2 * near[:, -1, -2]
         return Posterior(shifts, chain.found_s + shift_s, interval, spread[:, -1, -1])
 
+    def _weight(self, squared_innovations: Floats) -> Floats:
+        return (_FREEDOM + 1) / (_FREEDOM + squared_innovations / self._variance)
+
     def _fit_breath(self, breath: Floats, weight: Floats, left: Floats, absorbed: Floats) -> None:
         """Generalised least squares. `absorbed` is what shifting the beats could explain too."""
         prior = _ARRHYTHMIA_S**-2
@@ -156,8 +162,7 @@ class IntervalModel:
 
     def _fit_changes(self, squares: Floats, chain: Chain, messages: Messages) -> None:
         """`squares` is [beat, j, k] the expected products of the last few changes."""
-        innovations = squares @ self._filter @ self._filter
-        messages.weight[:] = (_FREEDOM + 1) / (_FREEDOM + innovations / self._variance)
+        messages.weight[:] = self._weight(squares @ self._filter @ self._filter)
         trust = chain.trust * chain.has_change
         sums = np.einsum("i,ijk->jk", messages.weight * trust, squares)
         ridge = _RIDGE * self._variance * np.eye(_ORDER)

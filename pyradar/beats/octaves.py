@@ -1,51 +1,48 @@
 """Chooses between a rate and a multiple of it, which can explain a signal about equally well."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
-from pyradar.beats.matched_filter import REACH, Candidate, WhiteSpan
+from pyradar.beats import weights
+from pyradar.beats.candidates import Candidate, polish
+from pyradar.beats.logistic import log_odds
+from pyradar.beats.matched_filter import REACH, WhiteSpan
 from pyradar.beats.picking import pick
-from pyradar.beats.rhythm import SHORTEST
+from pyradar.beats.rhythm import LONGEST, SHORTEST
 from pyradar.buffers import Indices, windows_of
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.filters import middle
 
-#: What lies between two beats may be a beat if it is this much like them, and is from the second
-#: figure up.
-_SOMEWHAT_ALIKE, _ALIKE = 0.35, 0.88
-#: The odds for the slower rate, in standard errors, that settle it. Lower halves more rates, and
-#: higher doubles more. To the strength of its fundamental are added this much of the faster's
-#: alternation, and this much of its share of the faster's evidence, which counts up to the last.
-_SLOWER_ODDS, _ALTERNATION, _SHARE, _MOST_SHARE = 3.5, 0.3, 2.0, 0.8
-#: Resting hearts are seldom this fast. Up to this much is added against a rate 30 bpm beyond it.
-_RARE_BPM, _RARE = 85, 0.7
-#: It counts for that rate instead if it has this much log evidence in each beat.
-_CLEAR = 0.55
-#: A rate with this many times the other's evidence wins outright.
-_OUTRIGHT_SLOWER, _OUTRIGHT_FASTER = 1.3, 3.3
+#: A faster rate is worth trying if what lies between two beats is this much like them.
+_SOMEWHAT_ALIKE = 0.25
+#: The log odds of a rate that has no rival.
+UNRIVALLED = 8.0
 
 
 def _likeness(candidate: Candidate, times: int) -> float:
     """How much of a beat is found again a `times`-th of an interval before and after it."""
-    apart = int(candidate.period / times)
+    apart = int(candidate.fit.period / times)
+    padded = np.pad(candidate.mean_beat, ((0, 0), (REACH, REACH)))
     start = 2 * REACH - apart // 2
-    spans = windows_of(np.pad(candidate.mean_beat, REACH), apart)
-    products = spans @ spans[start] / (spans[start] @ spans[start] + 1e-9)
-    return float(sum(products[start + k - 2 : start + k + 3].max() for k in (-apart, apart))) / 2
+    products = np.sum([np.correlate(one, one[start : start + apart]) for one in padded], axis=0)
+    found = sum(products[start + k - 2 : start + k + 3].max() for k in (-apart, apart))
+    return float(found / (2 * products[start] + 1e-9))
 
 
-def _alternation(span: WhiteSpan, candidate: Candidate) -> float:
-    """By how many standard errors a beat is more like the next but one than like the next."""
+def _alternation(span: WhiteSpan, candidate: Candidate, times: int) -> float:
+    """By how many standard errors a beat is more like the one `times` later than like the next."""
     ticks, _ = pick(candidate.fit.posterior * span.valid)
-    if len(ticks) < 6:
+    if len(ticks) < 4 + times:
         return 0.0
-    half = int(candidate.period) // 2
-    beats = span.around[ticks, REACH - half : REACH + half]
-    own = beats - beats.mean(axis=0)
-    lead = np.einsum("io,io->i", own[:-2], own[2:] - own[1:-1])
+    beats = span.around(ticks, int(candidate.fit.period) // 2)
+    own = beats - beats.mean(axis=1, keepdims=True)
+    lead = np.einsum("cio,cio->i", own[:, :-times], own[:, times:] - own[:, 1 : 1 - times])
     return float(lead.mean() / (lead.std() + 1e-9) * np.sqrt(len(lead)))
 
 
-def fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
+def _fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
     """By how many standard errors the phase swings once with each beat.
 
     Whitening favours the overtones; the phase itself still shows which rate is the lowest.
@@ -63,22 +60,41 @@ def fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
     return float(abs(swings.mean()) / (swings.std() + 1e-9) * np.sqrt(len(swings)))
 
 
-def may_skip_beats(candidate: Candidate, times: int) -> bool:
-    """Whether a rate `times` as fast is worth trying."""
-    return candidate.period / times > SHORTEST and _likeness(candidate, times) > _SOMEWHAT_ALIKE
-
-
-def slower_is_true(span: WhiteSpan, slower: Candidate, faster: Candidate) -> bool:
-    share = slower.fit.evidence / max(faster.fit.evidence, 1)
-    times = max(round(slower.period / faster.period), 2)
-    if share > _OUTRIGHT_SLOWER:
-        return True
-    if share < 1 / _OUTRIGHT_FASTER or _likeness(slower, times) > _ALIKE:
-        return False
-    odds = _ALTERNATION * _alternation(span, faster) + _SHARE * min(share, _MOST_SHARE)
+def features(span: WhiteSpan, slower: Candidate, faster: Candidate) -> dict[str, float]:
+    times = max(round(slower.fit.period / faster.fit.period), 2)
+    slow, fast = (max(one.fit.evidence, 0) + 3 for one in (slower, faster))
     ticks, _ = pick(slower.fit.posterior * span.valid)
-    clear = faster.fit.evidence > _CLEAR * float(faster.fit.posterior.sum())
-    odds += (
-        -_RARE if clear else _RARE * min(max((60 * TICK_HZ / faster.period - _RARE_BPM) / 30, 0), 1)
-    )
-    return odds + fundamental(span, ticks, slower.period) > _SLOWER_ODDS
+    return {
+        # Of the slower one's evidence.
+        "lead": math.log(slow / fast),
+        "rate": math.log2(TICK_HZ / faster.fit.period),
+        "likeness": _likeness(slower, times),
+        "alternation": math.asinh(_alternation(span, faster, times)),
+        "fundamental": math.asinh(_fundamental(span, ticks, slower.fit.period) / 2),
+    }
+
+
+def slower_odds(span: WhiteSpan, slower: Candidate, faster: Candidate) -> float:
+    return float(log_odds(weights.SLOWER, features(span, slower, faster)))
+
+
+def _rivals(span: WhiteSpan, one: Candidate, slower: bool) -> Iterator[tuple[Candidate, float]]:
+    """Candidates at other rates, each with the log odds of `one` against it."""
+    posterior, period = one.fit.posterior, one.fit.period
+    for times in (2, 3):
+        if period / times > SHORTEST and _likeness(one, times) > _SOMEWHAT_ALIKE:
+            shifts = (round(k * period / times) for k in range(times))
+            rival = polish(span, np.sum([np.roll(posterior, k) for k in shifts], axis=0))
+            yield rival, slower_odds(span, one, rival)
+        if slower and times * period < LONGEST:
+            rival = polish(span, (np.cumsum(posterior) % times < 1) * posterior)
+            yield rival, -slower_odds(span, rival, one)
+
+
+def at_true_rate(
+    span: WhiteSpan, candidate: Candidate, *, slower: bool = True
+) -> tuple[Candidate, float]:
+    """The candidate or a rival, and the log odds that it has the true rate."""
+    rivals = [*_rivals(span, candidate, slower), (candidate, UNRIVALLED)]
+    rival, odds = min(rivals, key=lambda pair: pair[1])
+    return (candidate, odds) if odds >= 0 else (rival, min(-odds, UNRIVALLED))

@@ -14,21 +14,21 @@ SHORTEST, LONGEST = 18, 100
 #: interval, as they do in ECGs. Tighter carries a weak signal further, and hides variability.
 _CHANGE_S = 0.02
 #: How far intervals stray from the usual one, as a share of it.
-_STRAY = 0.07
+_STRAY = 0.06
 #: The weight of any other interval, which lets a strong signal pull the rate away.
 _ELSEWHERE = 0.02
 #: The log weight that each beat loses at twice or half the usual rate. Higher keeps a strong
 #: harmonic from doubling the rate, and needs a clearer signal to follow a sudden change.
 _PENALTY = 2.0
 #: By looseness: a factor on the change, and the probability of an interval unrelated to the last.
-_LOOSENESS = ((1.0, 0.003), (2.2, 0.02), (3.0, 0.5))
-LOOSEST = len(_LOOSENESS) - 1
+_LOOSENESS = ((0.6, 0.002), (1.2, 0.005), (2.6, 0.03), (3.0, 0.5))
+USUAL, LOOSEST = 1, len(_LOOSENESS) - 1
 #: A search covers intervals within this factor of the usual one, which makes it quick.
 _NARROW = 1.3
 
 
 @lru_cache(maxsize=160)
-def rhythm_around(period: int, looseness: int = 0, *, narrow: bool = False) -> Rhythm:
+def rhythm_around(period: int, looseness: int = USUAL, *, narrow: bool = False) -> Rhythm:
     """The prior for a heart whose usual interval is `period` ticks."""
     widen, leap = _LOOSENESS[looseness]
     low, high = (round(period / _NARROW), round(period * _NARROW)) if narrow else (0, LONGEST)

@@ -14,11 +14,9 @@ from pyradar.beats.decision import Detection
 from pyradar.beats.intervals import SHIFTS_S, Chain, IntervalModel, Messages
 from pyradar.beats.sharp_template import SharpTemplate
 from pyradar.buffers import shift_in
-from pyradar.conditioning.signals import Segment
+from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.filters import middle
 
-#: The signal is kept for longer than the tracker can hold a beat back.
-_SIGNAL_S = 72
 #: The template and the intervals are learned from this many beats. More is steadier, follows a
 #: change in variability more slowly, and costs time in proportion.
 _MEMORY = 112
@@ -26,6 +24,9 @@ _MEMORY = 112
 _MORE_PASSES = 12
 #: A beat that has not been timed yet goes into the template blurred by this much.
 _BLUR = np.exp(-0.5 * (SHIFTS_S / 0.008) ** 2)
+#: A beat is found by its strongest point, which lies up to 0.4 s after the R wave and can coincide
+#: with it. This keeps the logged instant clear of the R wave.
+_LATER_S = 0.08
 
 
 class TimedBeat(NamedTuple):
@@ -60,9 +61,9 @@ def _least_of_last(values: NDArray[Any], count: int) -> NDArray[Any]:
 
 class Timer:
     def __init__(self, rate_hz: float) -> None:
-        self._time_s = np.full(round(_SIGNAL_S * rate_hz), -1e9)
+        self._time_s = np.full(round(LATEST_S * rate_hz), -1e9)
         self._white = np.zeros(len(self._time_s))
-        self._breath = BreathPhase(_SIGNAL_S)
+        self._breath = BreathPhase(LATEST_S)
         self._template = SharpTemplate(rate_hz)
         self._intervals = IntervalModel()
         self._past: _Beats | None = None
@@ -90,7 +91,7 @@ class Timer:
         self._past = _Beats._make(field[:end] for field in beats)
         timed = np.array(posterior[1:])[:, end - len(decided) : end].T.tolist()
         return [
-            TimedBeat(max(time_s, 0.0), beat.follows, beat.confidence, *variances)
+            TimedBeat(max(time_s + _LATER_S, 0.0), beat.follows, beat.confidence, *variances)
             for beat, (time_s, *variances) in zip(decided, timed, strict=True)
         ]
 

@@ -72,7 +72,8 @@ class Trellis:
         """The log of all sequences' total weight, and the posterior of a beat at each instant.
 
         `evidence` is how much likelier the signal is with a beat at an instant than without.
-        Single precision is enough for evidence from 1e-4 to 1e9.
+        Single precision is enough for evidence from 1e-4 to 1e9, unless a sequence gathers over
+        1e40 within the longest interval: the posterior is then inexact.
         """
         count, length = len(rhythm.jump), len(evidence)
         if (

@@ -10,6 +10,10 @@ from pyradar.results import Trace
 
 #: The tracker's time grid, whatever the radar's rate. Beats are timed between its ticks.
 TICK_HZ = 60
+#: The tracker sees the whitened transient, and its envelope.
+CHANNELS = 2
+#: No beat is given out later than this. Whoever looks at a beat keeps this much of the signal.
+LATEST_S = 136
 
 
 class Phase(NamedTuple):
@@ -34,6 +38,8 @@ class Window(NamedTuple):
     time_s: Floats
     phase: Floats
     valid: Floats
+    #: 1 where it is valid and not clipped either.
+    clean: Floats
     rate_hz: float
     #: The part that no later window will give out.
     settled: slice
@@ -45,6 +51,7 @@ class WhiteTicks(NamedTuple):
     """The whitened transient and the phase, on the ticks from `start` on."""
 
     start: int
+    #: [channel, tick]
     white: Floats
     valid: Floats
     phase: Floats

@@ -10,7 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from pyradar.buffers import Floats, windows_of
-from pyradar.filters import blur, recurring
+from pyradar.conditioning.signals import TICK_HZ
+from pyradar.filters import blur, local_mean, recurring
 
 #: The linear predictor looks back this long, and at least this many samples. Longer would learn
 #: the heart's rhythm and cancel it.
@@ -22,14 +23,19 @@ _SLOWEST_HZ = 0.4
 _SPLITS_HZ = (4.0, 10.0, 24.0)
 #: The width of the level estimate in the lowest band and in the others. Shorter mutes a disturbance
 #: sooner, and flattens the beats too.
-_LEVEL_S = (0.13, 0.18)
+_LEVEL_S = (0.17, 0.22)
 #: This many times the peak power that steadily recurs is added to the local power, so that the
 #: quiet between clear beats stays quiet. Higher gives calm stretches less weight against others.
 _FLOOR = 1.0
 _CLIP = 3.0
 #: A loud stretch is muted further, by its power to this exponent: its beats are no louder. At 0.5
 #: the weights would be those of least squares, were the power known exactly.
-_MUTING = 0.0
+_MUTING = 0.3
+#: Heart sounds lie above this, or else in the top of what a slow radar has; their envelope is
+#: smoothed over this long.
+_SOUND_HZ, _SOUND_SHARE, _SOUND_S = 8.0, 0.2, 0.03
+#: The envelope's power, as a bandwidth. It is half its own, since the two channels share a beat.
+_ENVELOPE_HZ = 6.0
 #: Keeps the predictor's equations solvable, and caps its gain, on a signal with no noise.
 _RIDGE = 1e-6
 
@@ -41,6 +47,17 @@ def _bands(size: int, rate_hz: float) -> tuple[Floats, Floats]:
     below = [1 / (1 + (hz / split) ** 6) for split in _SPLITS_HZ if split < 0.41 * rate_hz]
     shares = np.diff([0 * hz, *below, 0 * hz + 1], axis=0)
     return shares * hz**2 / (hz**2 + _SLOWEST_HZ**2), np.sqrt(shares.mean(axis=1))
+
+
+@lru_cache(maxsize=8)
+def _sounds(size: int, rate_hz: float) -> Floats:
+    above = (np.fft.rfftfreq(size, 1 / rate_hz) / min(_SOUND_HZ, _SOUND_SHARE * rate_hz)) ** 6
+    return np.asarray(above / (1 + above))
+
+
+def _padded(count: int, rate_hz: float) -> int:
+    """A quick length for the FFT, with room for the filters to ring."""
+    return (count + round(rate_hz) + 63) // 64 * 64
 
 
 def _predictor(transient: Floats, valid: Floats, level: Floats, order: int) -> Floats:
@@ -65,7 +82,7 @@ def whiten(transient: Floats, valid: Floats, rate_hz: float) -> Floats:
     steps = np.append(0, transient[1:] - transient[:-1])
     predictor = _predictor(transient, valid, blur(steps**2 * valid, widths[1]) / weights[1], order)
 
-    size = (len(transient) + round(rate_hz) + 63) // 64 * 64
+    size = _padded(len(transient), rate_hz)
     gains, amplitudes = _bands(size, rate_hz)
     spectrum = np.fft.rfft(transient, size) * np.abs(np.fft.rfft(predictor, size))
     bands = np.fft.irfft(spectrum * gains)[:, : len(transient)] * valid
@@ -76,3 +93,18 @@ def whiten(transient: Floats, valid: Floats, rate_hz: float) -> Floats:
         band = (band / np.sqrt(level)).clip(-_CLIP, _CLIP) * (floor / level) ** _MUTING
         white += band * (amplitude * math.sqrt(count / (band @ band + 1e-12)))
     return white
+
+
+def envelope(white: Floats, valid: Floats, rate_hz: float) -> Floats:
+    """How loud the upper bands are, whitened in turn. Heart sounds recur there in size, even where
+    their waveform does not."""
+    size = _padded(len(white), rate_hz)
+    loudness = np.sqrt(
+        blur(
+            np.fft.irfft(np.fft.rfft(white, size) * _sounds(size, rate_hz)) ** 2, _SOUND_S * rate_hz
+        )
+    )[: len(white)]
+    loudness = (loudness - local_mean(loudness, valid, 8 * _SOUND_S * rate_hz)) * valid
+    loudness -= 0.85 * blur(loudness, 2 * _SOUND_S * rate_hz)
+    power = _ENVELOPE_HZ / min(rate_hz, TICK_HZ) * valid.sum() / (loudness @ loudness + 1e-12)
+    return loudness * math.sqrt(power)

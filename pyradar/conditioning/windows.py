@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from pyradar.buffers import Floats, shift_in
+from pyradar.conditioning.clipping import still_for_s
+from pyradar.conditioning.grid import LONG_GAP_S
 from pyradar.conditioning.signals import TICK_HZ, EvenPhase, Segment, WhiteTicks, Window
+from pyradar.conditioning.whitening import envelope
 from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.problem import Effort
 from pyradar.filters import blur, interpolate, low_pass
@@ -52,9 +55,11 @@ class Windower:
     def _window(self, edge: int) -> Window:
         time_s, phase, valid = (field[-self._filled :] for field in self._latest)
         valid = (blur(valid, _SPOILT_S * self._rate_hz / 2) > 0.98).astype(float)
+        still_s = still_for_s(phase, self._rate_hz)
+        valid[still_s > LONG_GAP_S] = 0
         settled = slice(self._filled - self._waiting, self._filled - edge)
         shift, self._shift, self._waiting = self._shift, 0, edge
-        return Window(time_s, phase, valid, self._rate_hz, settled, shift)
+        return Window(time_s, phase, valid, valid * (still_s == 0), self._rate_hz, settled, shift)
 
 
 class WindowDecomposer(Decomposer):
@@ -93,9 +98,13 @@ class Stitcher:
         first_tick = math.floor(time_s[max(start - 1, 0)] * TICK_HZ) + 1
         ticks_s = np.arange(first_tick, math.floor(time_s[last] * TICK_HZ) + 1) / TICK_HZ
         at = np.interp(ticks_s, time_s, np.arange(len(time_s)))
+        channels = (
+            _below_ticks(white, window.rate_hz),
+            envelope(white, window.clean, window.rate_hz),
+        )
         ticks = WhiteTicks(
             first_tick,
-            interpolate(_below_ticks(white, window.rate_hz), at),
+            np.array([interpolate(channel, at) for channel in channels]),
             window.valid[np.rint(at).astype(np.intp)],
             np.interp(ticks_s, time_s, phase) + offset,
         )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.buffers import Floats, shift_in
-from pyradar.conditioning.signals import Segment
+from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.filters import middle
 from pyradar.vitals.breathing import SLOT_HZ, Breath, is_still, measure_breath
 
-_MEMORY_S = 75
+_MEMORY_S = LATEST_S
 _SLOTS = _MEMORY_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 2.0

@@ -8,8 +8,9 @@ import numpy as np
 
 from firmware_io.samples import SATURATED, Samples
 from pyradar.aim import SPAN_S, TOP, Aim
+from pyradar.beats.artefacts import Artefacts
 from pyradar.beats.history import History
-from pyradar.beats.learning import learn
+from pyradar.beats.search import search
 from pyradar.conditioning.signals import TICK_HZ, WhiteTicks
 from pyradar.results import State
 
@@ -51,8 +52,9 @@ class Aiming:
         history, clarity = self._history, None
         is_fresh = now_s - history.end / TICK_HZ <= _LEAST_S / 2
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
-            candidate = learn(history.since(self._start))
-            evidence = max(candidate.fit.evidence if candidate else 0, _ZERO)
+            span = history.since(self._start)
+            find = search(span, Artefacts(span))
+            evidence = max(find.candidate.fit.evidence if find else 0, _ZERO)
             clarity = min(math.floor(_PER_DOUBLING * math.log2(evidence / _ZERO)), TOP)
         is_settled = history.end - self._start >= history.length
         self.aim = replace(self.aim, clarity=clarity, is_settled=is_settled, state=state)

@@ -12,13 +12,24 @@ from tests.backends import KERNELS, use
 def test_the_kernel_agrees_with_numpy(monkeypatch, backend, seed):
     use(monkeypatch, backend)
     rng = np.random.default_rng(seed)
-    rhythm = rhythm_around(int(rng.integers(19, 95)), seed % 3, narrow=seed < 3)
+    rhythm = rhythm_around(int(rng.integers(19, 95)), 1 + seed % 3, narrow=seed < 3)
     evidence = np.exp(3 * seed * rng.standard_normal(16 * rng.integers(1, 90)))
     evidence = evidence.clip(1e-4, 1e9).astype(np.float32)
     total, posterior = Trellis(1440, LONGEST).weigh(rhythm, evidence)
     wanted_total, wanted_posterior = weigh_in_numpy(rhythm, evidence)
     assert total == pytest.approx(wanted_total, abs=1e-3)
     np.testing.assert_allclose(posterior, wanted_posterior, atol=1e-4)
+
+
+@pytest.mark.parametrize("backend", KERNELS)
+def test_overwhelming_evidence_gives_no_nan(monkeypatch, backend):
+    use(monkeypatch, backend)
+    for seed in range(20):
+        evidence = np.exp(15 * np.random.default_rng(seed).standard_normal(960)).clip(1e-4, 1e9)
+        rhythm = rhythm_around(20 + 3 * seed, seed % 4)
+        total, posterior = Trellis(960, LONGEST).weigh(rhythm, evidence.astype(np.float32))
+        assert np.isfinite(total)
+        assert np.isfinite(posterior).all()
 
 
 def test_no_evidence_leaves_the_prior():

@@ -1,0 +1,89 @@
+"""Candidate shapes, learned from one span alone.
+
+This is Woody's adaptive filter (Med. Biol. Eng., 1967) as expectation-maximisation, seeded by
+autocorrelation and scored by cross-validation.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.beats.matched_filter import REACH, Fit, WhiteSpan, template_of, template_reach
+from pyradar.beats.rhythm import LONGEST, SHORTEST, USUAL, rhythm_around
+from pyradar.buffers import Singles, windows_of
+from pyradar.conditioning.signals import TICK_HZ
+
+#: Seeds come from excerpts this long: several beats, over which the rate holds.
+SEED_TICKS = 6 * TICK_HZ
+#: How many seeds are tried, and the most rounds that one is improved for. More finds little more.
+_SEEDS, _ROUNDS = 10, 5
+#: A seed is mostly noise, so its template is shrunk to this.
+_SEED_SHRINK = 0.6
+
+
+class Candidate(NamedTuple):
+    """A shape, and its fit to data that it was not learned from."""
+
+    #: [channel, offset]
+    mean_beat: Singles
+    fit: Fit
+    looseness: int = USUAL
+
+
+def _seeds(span: WhiteSpan) -> Iterator[tuple[int, int]]:
+    """(start, interval) of the excerpts that repeat best, spread over the rates."""
+    excerpts = np.array([windows_of(one, SEED_TICKS, SEED_TICKS // 2) for one in span.white])
+    power = (np.abs(np.fft.rfft(excerpts, 2 * SEED_TICKS)) ** 2).sum(axis=0)
+    likeness = np.fft.irfft(power) / SEED_TICKS
+    lags = np.arange(SHORTEST + 1, LONGEST - 4)
+    score = likeness[:, lags] + np.max([likeness[:, 2 * lags + k] for k in (-1, 0, 1)], axis=0)
+    score += 2 * np.maximum(score, np.roll(score, 1, axis=1)).mean(axis=0)
+    for _ in range(_SEEDS):
+        excerpt, column = divmod(int(score.argmax()), len(lags))
+        yield excerpt * SEED_TICKS // 2, int(lags[column])
+        similar = np.abs(np.log(lags / lags[column])) < 0.06
+        score[:, similar] -= 0.15
+        score[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
+
+
+@cache
+def _taper(reach: int) -> Singles:
+    return np.sqrt(np.hanning(2 * reach + 3)[1:-1]).astype(np.float32)
+
+
+def _centred(mean_beats: Singles, period: float) -> Singles:
+    """Moved by up to half an interval, so that the template covers the most of the first."""
+    half = int(period) // 2
+    energy = np.convolve((mean_beats[0] ** 2).sum(axis=0), _taper(template_reach(period)), "same")
+    shift = int(energy[REACH - half : REACH + half + 1].argmax()) - half
+    return np.concatenate((mean_beats[..., shift:], mean_beats[..., :shift]), axis=-1)
+
+
+def seeded(span: WhiteSpan) -> Iterator[Candidate]:
+    for start, period in _seeds(span):
+        mean = span.around(np.arange(start, start + SEED_TICKS, period)).mean(axis=1)
+        score = span.score(template_of(_SEED_SHRINK * _centred(mean[None], period), period))
+        yield improve(span, span.weigh(score, rhythm_around(period, narrow=True)).posterior)
+
+
+def improve(span: WhiteSpan, posterior: Singles, looseness: int = USUAL) -> Candidate:
+    """Average the beats that `posterior` marks, and look for them again with that average."""
+    period = min(max(span.length / (float(posterior.sum()) + 1e-9), SHORTEST), LONGEST)
+    sums, counts = span.sum_around(posterior * span.valid)
+    total, count = sums.sum(axis=0), counts.sum() + np.float32(1e-3)
+    means = _centred(np.vstack(([total / count], (total - sums) / (count - counts + 1e-3))), period)
+    rhythm = rhythm_around(round(period), looseness, narrow=looseness <= USUAL)
+    return Candidate(
+        means[0], span.weigh(span.score(template_of(means[1:], period)), rhythm), looseness
+    )
+
+
+def polish(span: WhiteSpan, posterior: Singles, looseness: int = USUAL) -> Candidate:
+    candidate = improve(span, posterior, looseness)
+    for _ in range(_ROUNDS - 1):
+        last, candidate = candidate, improve(span, candidate.fit.posterior, looseness)
+        if abs(candidate.fit.evidence - last.fit.evidence) < 0.5 or candidate.fit.evidence < 0:
+            break
+    return candidate

@@ -1,0 +1,187 @@
+"""One posture's beat, as learned over minutes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyradar.beats import weights
+from pyradar.beats.artefacts import Features, evidence_feature
+from pyradar.beats.logistic import log_odds, probability
+from pyradar.beats.matched_filter import CLEAR, REACH, Fit, WhiteSpan, template_of, template_reach
+from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
+from pyradar.beats.search import Find
+from pyradar.beats.trellis import Rhythm
+from pyradar.buffers import Singles
+from pyradar.conditioning.signals import TICK_HZ
+from pyradar.filters import peak_offset
+
+#: The shape is a mean over about this many beats. More is quieter, and slower to follow.
+_MEMORY_BEATS = 250
+#: The two intervals follow over about this many.
+_RATE_MEMORY_BEATS, _USUAL_BEATS = 5, 50
+#: Its log odds are means over the reviews of this many ticks.
+_REVIEWED = 150 * TICK_HZ
+#: Its evidence adds up to this at most, so that it can be lost again.
+_MOST_EVIDENCE = 200.0
+#: From the first correlation on, a new shape logs the instant that an older one does. From the
+#: second, an interval may span the change. From the third, the older one's evidence counts too.
+_SOMEWHAT, _SAME_BEAT, _INHERIT = 0.2, 0.4, 0.6
+#: Rates within this many octaves are the same.
+SAME_RATE = 0.15
+#: The logged instant moves to the strongest point once it has under this share of its power.
+_STRONG = 0.3
+#: Intervals under this share of the usual one are charged for their overlap, up to this much.
+_CLOSE, _MOST_CHARGE = 0.7, 10.0
+#: Clear beats raise the variance that they are scored against. Scores make up for that, so far.
+_MOST_SHARPENING = 1.5
+#: How much of the log odds of each looseness of rhythm is remembered from one review to the next.
+_LOOSENESS_MEMORY = 0.7
+
+
+class Shape:
+    """It keeps count of the recent beats that it has learned from, so that no part of a span is
+    ever scored with a template that holds that part."""
+
+    def __init__(self, span: WhiteSpan, find: Find) -> None:
+        fit = find.candidate.fit
+        self._total, self._count = np.zeros_like(find.candidate.mean_beat), 0.0
+        #: What each tick from `_start` on has been learned with.
+        self._start, self._learned = span.start, np.zeros(0, np.float32)
+        #: In ticks: the interval of the last few beats, and that of the last minute or so.
+        self.period = self.usual_period = fit.period
+        self._looseness_odds = 5.0 * (np.arange(LOOSEST + 1) == find.candidate.looseness)
+        self.evidence, self.features, self.rate_odds = 0.0, find.features, find.rate_odds
+        self._reviewed = span.valid_ticks
+        #: Ticks from the template's middle to the logged instant.
+        self.offset = math.nan
+        #: Shapes that log the same instant of the same beat share this.
+        self.instant_id = object()
+        self.learn(span, fit)
+
+    @property
+    def belief(self) -> float:
+        """The probability that it is a heart's beat, at the true rate."""
+        features = {**self.features, "evidence": evidence_feature(self.evidence)}
+        return float(probability(log_odds(weights.HEART, features)) * probability(self.rate_odds))
+
+    @property
+    def looseness(self) -> int:
+        return int(self._looseness_odds.argmax())
+
+    @property
+    def mean_beat(self) -> Singles:
+        return self._total / np.float32(self._count + 1e-3)
+
+    def _learned_in(self, span: WhiteSpan) -> Singles:
+        weight = np.zeros(span.length, np.float32)
+        known = self._learned[max(span.start - self._start, 0) :]
+        first = max(self._start - span.start, 0)
+        weight[first : first + len(known)] = known
+        return weight
+
+    def fit(self, span: WhiteSpan) -> Fit:
+        sums, counts = span.sum_around(self._learned_in(span))
+        means = (self._total - sums) / (np.float32(self._count + 1e-2) - counts)
+        score = span.score(template_of(means, self.period))
+        return span.weigh(score, rhythm_around(round(self.period), min(self.looseness, LOOSEST)))
+
+    def learn(self, span: WhiteSpan, fit: Fit) -> None:
+        """The fit's beats take the place of those that were learned from this span before."""
+        weight, end = fit.posterior * span.whole, span.start + len(span.phase)
+        sums, counts = span.sum_around(weight - self._learned_in(span))
+        self._total += sums.sum(axis=0)
+        self._count += float(counts.sum())
+        new = min(end - self._start - len(self._learned), len(span.phase)) / len(span.phase)
+        self.evidence = min(max(self.evidence + new * fit.evidence, 0), _MOST_EVIDENCE)
+        earlier = np.zeros(max(min(span.start - self._start, _REVIEWED), 0), np.float32)
+        known = self._learned[max(span.start - len(earlier) - self._start, 0) :][: len(earlier)]
+        earlier[: len(known)] = known
+        self._start = span.start - len(earlier)
+        self._learned = np.concatenate((earlier, weight[: len(span.phase)]))
+        if self._count > _MEMORY_BEATS:
+            kept = np.float32(_MEMORY_BEATS / self._count)
+            self._total, self._learned = kept * self._total, kept * self._learned
+            self._count = _MEMORY_BEATS
+        self._keep_instant_on_the_beat()
+
+    def review(self, span: WhiteSpan, features: Features, rate_odds: float | None) -> None:
+        self._reviewed = min(self._reviewed + span.valid_ticks, _REVIEWED)
+        share = span.valid_ticks / self._reviewed
+        self.features = {k: old + share * (features[k] - old) for k, old in self.features.items()}
+        if rate_odds is not None:
+            self.rate_odds += share * (rate_odds - self.rate_odds)
+
+    def _keep_instant_on_the_beat(self) -> None:
+        """The chest moves most while the heart contracts: the strongest point lies in systole."""
+        reach = template_reach(self.period)
+        power = np.convolve((self._total**2).sum(axis=0), np.hanning(11), "same")
+        top = REACH - reach + int(power[REACH - reach : REACH + reach + 1].argmax())
+        if (
+            not abs(self.offset) <= reach
+            or power[REACH + round(self.offset)] < _STRONG * power[top]
+        ):
+            self.offset, self.instant_id = float(top - REACH), object()
+
+    def _laid_on(self, other: "Shape") -> tuple[float, float]:
+        """Their best correlation within half an interval, and the other's shift for that."""
+        theirs, half = template_of(other.mean_beat, other.usual_period), round(self.period / 2) + 1
+        reach, padded = half + theirs.shape[1] // 2, np.pad(self.mean_beat, ((0, 0), (REACH,) * 2))
+        near = padded[:, 2 * REACH - reach : 2 * REACH + reach + 1]
+        products = np.sum(list(map(np.correlate, near, theirs)), axis=0)
+        at = 1 + int(products[1:-1].argmax())
+        energies = (near[:, at : at + theirs.shape[1]] ** 2).sum() * (theirs**2).sum()
+        shift = at - half + float(peak_offset(*products[at - 1 : at + 2]))
+        return float(products[at]) / math.sqrt(energies + 1e-9), shift
+
+    def take_instant(self, others: list["Shape"]) -> None:
+        """From the most alike of the shapes that beats have been logged with, if one is alike."""
+        laid = {other: self._laid_on(other) for other in others}
+        other = max(laid, key=laid.__getitem__, default=None)
+        alike, shift = laid[other] if other else (0.0, 0.0)
+        if other and alike > _SOMEWHAT:
+            self.offset = other.offset + shift
+            if alike > _SAME_BEAT:
+                self.instant_id = other.instant_id
+            if alike > _INHERIT and abs(math.log2(other.period / self.period)) < SAME_RATE:
+                self.evidence = max(self.evidence, min(other.evidence, 2 * self.evidence))
+            self._keep_instant_on_the_beat()
+
+    def sharpen(self, span: WhiteSpan, fit: Fit, *, review: bool) -> tuple[Fit, Fit]:
+        """The fit for deciding on beats, and that under the loosest rhythm.
+
+        A `review` asks too whether a tighter or looser rhythm suits better.
+        """
+        template = template_of(self.mean_beat, self.period)
+        echo = np.sum([np.correlate(one, one, "full") for one in template], axis=0)
+        echo = echo[len(echo) // 2 :] / (echo.max() + 1e-9)
+        usual = max(float(fit.posterior @ fit.score) / float(fit.posterior.sum()), 0)
+        explained = 2 * usual * (2 * float(echo @ echo) - 1) / self.period
+        gain = 1 / max(1 - explained, 1 / _MOST_SHARPENING)
+        score, shared = np.float32(gain) * fit.score, 2 * gain * usual * echo
+        choices = range(LOOSEST + 1) if review else {self.looseness, LOOSEST}
+        fits = {k: span.weigh(score, self._rhythm(k, shared)) for k in choices}
+        loose = fits[LOOSEST]
+        if loose.clarity < 1.5 * CLEAR:
+            fits[LOOSEST] = replace(loose, evidence=min(fit.evidence for fit in fits.values()))
+        if review:
+            self._looseness_odds *= _LOOSENESS_MEMORY
+            self._looseness_odds += [fit.evidence for fit in fits.values()]
+            self._looseness_odds -= self._looseness_odds.max()
+        best = max(fits, key=lambda k: fits[k].evidence + 3 * (k == self.looseness))
+        return fits[best], loose
+
+    def _rhythm(self, looseness: int, shared: Singles) -> Rhythm:
+        """Beats so close that their templates overlap would count the same signal twice, and a
+        ringing beat would pass for two or three. This charges them for what they share."""
+        rhythm = rhythm_around(round(self.period), looseness)
+        shared = shared[SHORTEST : max(round(_CLOSE * self.period), SHORTEST)]
+        weight = np.ones(len(rhythm.jump), np.float32)
+        weight[: len(shared)] = np.exp(-shared.clip(0, _MOST_CHARGE))
+        return replace(rhythm, step=rhythm.step * weight[:, None], jump=rhythm.jump * weight)
+
+    def follow(self, interval: float) -> None:
+        """Move the usual interval towards this one, in ticks."""
+        period = self.period + (interval - self.period) / _RATE_MEMORY_BEATS
+        self.period = min(max(period, SHORTEST + 1), LONGEST - 5)
+        self.usual_period += (self.period - self.usual_period) / _USUAL_BEATS

@@ -1,0 +1,28 @@
+"""Finds where the phase stands exactly still, as it does while the echo is clipped."""
+
+import numpy as np
+
+from pyradar.buffers import Floats
+from pyradar.filters import middle
+
+#: A still stretch lasts this long at least, and this many times as long as the usual value does: a
+#: coarse converter, or a logger that is faster than its radar, repeats values too.
+_SHORTEST_S, _UNUSUAL = 0.06, 3
+#: The corners at its ends reach this far, and would pass for beats.
+_CORNER_S = 0.04
+#: Steps under this share of the mean step are the grid's rounding.
+_ROUNDING = 1e-7
+
+
+def still_for_s(phase: Floats, rate_hz: float) -> Floats:
+    """For each sample, how long the still stretch lasts that it is in or beside; mostly 0."""
+    steps = np.abs(np.diff(phase))
+    moves = steps > _ROUNDING * steps.mean()
+    still_s = np.zeros(len(phase))
+    if not moves.all():
+        edges = np.concatenate(([0], 1 + np.flatnonzero(moves), [len(phase)]))
+        lengths, corner = np.diff(edges), round(_CORNER_S * rate_hz)
+        least = max(_SHORTEST_S * rate_hz + 1, _UNUSUAL * middle(lengths))
+        for k in np.flatnonzero(lengths >= least):
+            still_s[max(edges[k] - corner, 0) : edges[k + 1] + corner] = lengths[k] / rate_hz
+    return still_s

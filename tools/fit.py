@@ -1,0 +1,136 @@
+"""Fits the tracker's three models, and writes pyradar/beats/weights.py.
+
+    python -m tools.fit [--leave-out]
+
+The examples come from running the tracker with the weights that it has, so after a change to its
+features, run this twice. With --leave-out nothing is written: each quarter of the people is scored
+with weights that were fitted on the others.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from collections import Counter
+from multiprocessing import Pool
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import pyradar
+from pyradar.beats import weights
+from pyradar.beats.logistic import probability
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import Score
+from tools import corpus
+from tools.examples import Example, examples_from
+from tools.recordings import Recording, add_data_argument, load, print_table, score_beats, track
+
+#: For each model and each of its rivals, the features that speak for or against that rival.
+FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
+    "HEART": {
+        "chance": ("evidence", "clarity", "tone", "rate"),
+        "breath": ("locking", "unlike", "size", "clarity", "rate"),
+        "machine": ("clockwork", "unlike"),
+        "tone": ("purity", "size", "unlike", "clockwork", "clarity", "rate"),
+        "movement": ("dominance", "size", "breathing"),
+    },
+    "SLOWER": {"faster": ("lead", "rate", "likeness", "alternation", "fundamental")},
+    "PLACED": {"misplaced": ("posterior", "loose", "own", "near", "irregular")},
+}
+#: How often a night meets each rival, against how often the corpus does. An empty room is searched
+#: all night, and movement is first caught by its size.
+_PREVALENCE = {"chance": 1.5, "machine": 3.0, "movement": 0.5}
+#: A person with ten times as many examples counts for 4.5 times as much.
+_EVENING = -0.35
+_RIDGE = 0.5
+
+Weights = dict[str, dict[str, dict[str, float]]]
+
+
+def _jointly(
+    columns: list[Floats], start: Floats, is_rival: Floats, weight: Floats
+) -> list[Floats]:
+    """Gauss-Newton steps on the odds of any rival: each takes the cases that it explains best."""
+    widths = [one.shape[1] for one in columns]
+    table, rival = np.hstack(columns), np.repeat(np.arange(len(widths)), widths)
+    ridge, found = _RIDGE * table.var(axis=0), start.copy()
+    for _ in range(40):
+        odds = table @ (np.eye(len(widths))[rival] * found[:, None])
+        total = np.logaddexp.reduce(odds, axis=1)
+        slopes, chance = table * np.exp(odds - total[:, None])[:, rival], probability(total)
+        curvature = (slopes.T * weight * chance * (1 - chance)) @ slopes + np.diag(ridge + 0.01)
+        gradient = slopes.T @ (weight * (is_rival - chance)) - ridge * found
+        found += 0.7 * np.linalg.solve(curvature, gradient)
+    return np.split(found, np.cumsum(widths)[:-1])
+
+
+def fit(examples: list[tuple[str, Example]]) -> Weights:
+    """Each rival is first fitted alone, to the cases that bear its name."""
+    fitted: Weights = {}
+    for model, rivals in FEATURES.items():
+        people, own = zip(*(pair for pair in examples if pair[1].model == model), strict=True)
+        counts, true = Counter(people), np.array([one.rival or "" for one in own])
+        weight = np.array([counts[person] ** _EVENING for person in people])
+        weight *= [_PREVALENCE.get(rival, 1) for rival in true] / weight.mean()
+        columns, starts, is_rival = [], [], (true != "").astype(float)
+        for rival, names in rivals.items():
+            table = np.array([[1, *(one.features[name] for name in names)] for one in own])
+            alone = weight * np.isin(true, ("", rival))
+            starts += _jointly([table], np.zeros(table.shape[1]), is_rival, alone)
+            columns.append(table)
+        found = _jointly(columns, np.concatenate(starts), is_rival, weight)
+        fitted[model] = {
+            rival: dict(zip(("1", *names), values.round(2).tolist(), strict=True))
+            for (rival, names), values in zip(rivals.items(), found, strict=True)
+        }
+    return fitted
+
+
+def write(fitted: Weights) -> None:
+    path = Path(weights.__file__)
+    tables = "".join(f"{model} = {json.dumps(rivals)}\n" for model, rivals in fitted.items())
+    path.write_text(path.read_text().split("\n\n")[0] + f"\n\n{tables}")
+    subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
+
+
+def _beats_with(fitted: Weights, recording: Recording) -> list[pyradar.Beat]:
+    with mock.patch.dict(vars(weights), fitted):
+        return track(recording)
+
+
+def _left_out(data: Path, examples: list[tuple[str, Example]]) -> None:
+    sets = {folder: load(data / folder) for folder in corpus.REAL}
+    quarter = {name: k % 4 for k, name in enumerate(sorted({person for person, _ in examples}))}
+    without = [fit([pair for pair in examples if quarter[pair[0]] != k]) for k in range(4)]
+    rows = []
+    with Pool() as pool:
+        for folder, recordings in sets.items():
+            jobs = [
+                (without[quarter.get(corpus.person(folder, one.name), 0)], one)
+                for one in recordings
+            ]
+            references = (one.reference_s for one in recordings)
+            total = sum(map(score_beats, pool.starmap(_beats_with, jobs), references), Score())
+            rows.append([folder, f"{total.precision:.3f}", f"{total.sensitivity:.3f}"])
+    print_table(["Left out", "Precision", "Sensitivity"], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_data_argument(parser)
+    parser.add_argument("--leave-out", action="store_true")
+    arguments = parser.parse_args()
+    people, recordings = zip(*corpus.training(arguments.data), strict=True)
+    with Pool() as pool:
+        found = pool.map(examples_from, recordings, 2)
+    examples = [(person, one) for person, own in zip(people, found, strict=True) for one in own]
+    if arguments.leave_out:
+        _left_out(arguments.data, examples)
+    else:
+        write(fit(examples))
+
+
+if __name__ == "__main__":
+    main()

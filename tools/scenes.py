@@ -1,0 +1,117 @@
+"""Simulated scenes for the cases that the real recordings lack: infants, machines and movement."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyradar.buffers import Floats
+from pyradar.simulation.chest import Chest, Scene
+from tools.recordings import Recording
+
+Generator = np.random.Generator
+
+
+def _between(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _cycles(time_s: Floats, hz: float, unsteady: float, rng: Generator) -> Floats:
+    """The count of cycles of a rhythm whose rate wanders by this share."""
+    knots_s = np.arange(0, time_s[-1] + 4 / hz, 2 / hz)
+    rate = hz * np.interp(time_s, knots_s, 1 + unsteady * rng.standard_normal(len(knots_s)))
+    return np.asarray(np.cumsum(rate) * time_s[1] + rng.uniform())
+
+
+def _wave(cycles: Floats, fall: float, rng: Generator) -> Floats:
+    """Each harmonic is smaller than the last, by about its number to this power."""
+    orders = np.arange(1, 8)
+    sizes = orders**-fall * rng.uniform(0.4, 1, 7)
+    return np.asarray(np.sin(2 * np.pi * np.outer(cycles, orders) + rng.uniform(0, 7, 7)) @ sizes)
+
+
+def breathing(time_s: Floats, rng: Generator) -> Floats:
+    cycles = _cycles(time_s, _between(rng, 0.15, 0.7), _between(rng, 0.005, 0.15), rng)
+    return 4 * _wave(cycles, rng.uniform(1.7, 3.5), rng)
+
+
+def clipped_breathing(time_s: Floats, rng: Generator) -> Floats:
+    chest = breathing(time_s, rng)
+    return chest.clip(*np.quantile(chest, (rng.uniform(0, 0.3), rng.uniform(0.6, 0.9))))
+
+
+def pump(time_s: Floats, rng: Generator) -> Floats:
+    return 3 * _wave(_cycles(time_s, _between(rng, 0.15, 0.6), 0, rng), rng.uniform(1, 2.5), rng)
+
+
+def fan(time_s: Floats, rng: Generator) -> Floats:
+    cycles = _cycles(time_s, rng.uniform(3.3, 9), _between(rng, 1e-4, 0.03), rng)
+    return _between(rng, 0.02, 0.5) * np.sin(2 * np.pi * cycles)
+
+
+def rocking(time_s: Floats, rng: Generator) -> Floats:
+    cycles = _cycles(time_s, _between(rng, 0.5, 1.6), _between(rng, 0.01, 0.08), rng)
+    return _between(rng, 3, 30) * _wave(cycles, rng.uniform(1.5, 4), rng)
+
+
+def scratching(time_s: Floats, rng: Generator) -> Floats:
+    cycles = _cycles(time_s, _between(rng, 1.8, 6), _between(rng, 0.02, 0.1), rng)
+    return _between(rng, 1, 6) * _wave(cycles, rng.uniform(2, 4), rng)
+
+
+def restless_leg(time_s: Floats, rng: Generator) -> Floats:
+    """Kicks, each of which leaves the bed swaying."""
+    hz = _between(rng, 0.5, 2)
+    since_s = _cycles(time_s, hz, _between(rng, 0.02, 0.1), rng) % 1 / hz
+    sway = np.sin(2 * np.pi * rng.uniform(2, 5) * since_s) * np.exp(
+        -since_s / rng.uniform(0.08, 0.3)
+    )
+    return np.asarray(_between(rng, 2, 10) * sway)
+
+
+def sway(time_s: Floats, rng: Generator) -> Floats:
+    hz = rng.uniform(0.3, 3.5, 8)
+    return np.asarray(np.sin(2 * np.pi * np.outer(time_s, hz) + rng.uniform(0, 7, 8)) @ (1.5 / hz))
+
+
+def drift(time_s: Floats, rng: Generator) -> Floats:
+    return np.cumsum(_between(rng, 0.001, 0.05) * rng.standard_normal(len(time_s)))
+
+
+MOVEMENTS = (rocking, scratching, restless_leg, sway)
+HEARTLESS = (breathing, clipped_breathing, pump, fan, drift, *MOVEMENTS)
+
+
+def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds: int) -> Recording:
+    """Somebody who moves breathes too."""
+    rng = np.random.default_rng([seed, HEARTLESS.index(motion)])
+    rate_hz = float(rng.choice((20, 20, 36, 50)))
+    time_s = np.arange(round(seconds * rate_hz)) / rate_hz
+    phase = motion(time_s, rng) + _between(rng, 0.005, 0.06) * rng.standard_normal(len(time_s))
+    if motion in MOVEMENTS:
+        phase += Chest(Scene(heart_rad=0, seed=seed), rate_hz).read(len(time_s))[1]
+    return Recording(f"{motion.__name__} {seed}", rate_hz, phase, np.empty(0))
+
+
+def chest(seed: int, seconds: int) -> Recording:
+    """From a slow sleeper to an infant. Some beats have a second bump, and some come oddly."""
+    rng = np.random.default_rng(seed)
+    bpm = _between(rng, 40, 180)
+    scene = Scene(
+        heart_bpm=bpm,
+        rmssd_ms=_between(rng, 12, 60) * min(60 / bpm, 1) ** 1.5,
+        heart_rad=_between(rng, 0.1, 0.5),
+        breaths_per_min=bpm / rng.uniform(2.5, 6),
+        breath_rad=_between(rng, 1.5, 8),
+        noise_rad=_between(rng, 0.005, 0.05),
+        breath_holds=[(20, 55)] * (seed % 7 == 0),
+        seed=seed,
+    )
+    intervals_s = np.diff(Chest(scene).read(20 * seconds + 600)[2])
+    if seed % 4 == 1 and bpm < 100:
+        odd = rng.random(len(intervals_s)) < _between(rng, 0.04, 1)
+        intervals_s *= np.where(odd, rng.uniform(0.55, 1.5, len(odd)), 1)
+    _, phase, beats_s = Chest(scene, 20, np.cumsum(intervals_s).tolist()).read(20 * seconds)
+    if seed % 4 == 2 and bpm < 100:
+        second = Scene(heart_rad=scene.heart_rad * rng.uniform(0.5, 1), breath_rad=0, noise_rad=0)
+        phase += Chest(second, 20, (beats_s + rng.uniform(0.2, 0.38)).tolist()).read(len(phase))[1]
+    return Recording(f"chest {seed}", 20, phase, beats_s)
