@@ -119,6 +119,11 @@ class Pipeline:
         """Words for it, if most of the radar's frames are missing even where some came."""
         return self._summary.reception.missing_frames(self._resampler.frame_hz)
 
+    @property
+    def clipping(self) -> str:
+        """Words for it, if the echo is clipped often enough to cost beats."""
+        return self._summary.reception.clipping
+
     def why_no_beats(self) -> str:
         """A sentence for standard error when `beat_count` is 0."""
         return self._summary.reception.why_no_beats(self._resampler.frame_hz)

@@ -1,26 +1,28 @@
-"""Prints the tables of docs/accuracy.md.
+"""Prints the tables of docs/accuracy.md, and draws its picture.
 
 python -m tools.accuracy
 """
 
 import argparse
-import csv
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
+from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 
-import pyradar
 from pyradar.buffers import Floats
-from pyradar.comparison.scoring import Score, score
+from pyradar.comparison.scoring import Score, best_lag_s, score
 from pyradar.simulation.chest import Chest, Scene
-from tools import baselines
+from tools import baselines, corpus, outcomes, scenes
+from tools.outcomes import Outcome
 from tools.recordings import (
     TIERS,
     Recording,
     add_data_argument,
     load,
+    marked_holds,
     print_table,
     resampled,
     score_beats,
@@ -29,6 +31,8 @@ from tools.recordings import (
 )
 
 Method = Callable[[Recording], Score]
+Found = dict[str, list[Outcome]]
+_PICTURE = Path(__file__).resolve().parents[1] / "docs/images/intervals.png"
 
 
 def _tracked(recording: Recording, **options: object) -> Score:
@@ -50,7 +54,8 @@ def _picked(picker: Callable[[Recording], Floats], recording: Recording) -> Scor
 
 
 def _pooled(method: Method, recordings: list[Recording]) -> Score:
-    return sum(map(method, recordings), Score())
+    with Pool() as pool:
+        return sum(pool.map(method, recordings), Score())
 
 
 def against_baselines(sets: dict[str, list[Recording]]) -> None:
@@ -67,29 +72,67 @@ def against_baselines(sets: dict[str, list[Recording]]) -> None:
     print_table(["F1, median interval error", *sets], rows)
 
 
-def at_the_default(sets: dict[str, list[Recording]]) -> None:
+def _cells(*figures: tuple[float, str]) -> list[str]:
+    return ["" if np.isnan(value) else format(value, form) for value, form in figures]
+
+
+def beats(found: Found) -> None:
     rows = []
-    for name, recordings in sets.items():
-        guess, trusted = (
-            _pooled(method, recordings)
-            for method in (partial(_tracked, min_confidence=0), _tracked)
-        )
-        ratios = (f"{value:.3f}" for value in (guess.f1, trusted.precision, trusted.sensitivity))
+    for name, own in found.items():
+        guess, trusted = outcomes.pooled(own, guesses=True), outcomes.pooled(own)
+        ratios = (f"{value:.3f}" for value in (trusted.precision, trusted.sensitivity, guess.f1))
         rows.append([name, *ratios, f"{trusted.interval_error_ms():.1f} ms"])
     print_table(
-        ["Records", "F1 of all guesses", "Precision", "Sensitivity", "Interval error"], rows
+        ["Records", "Precision", "Sensitivity", "F1 of all guesses", "Interval error"], rows
     )
+
+
+def rates(found: Found) -> None:
+    """Of records of a minute or less, there is one RMSSD at most."""
+    of_rmssd, of_rates = [], []
+    for name, own in found.items():
+        if len(own[0].rows) > 120:
+            shown, ratio, wrong = outcomes.rmssd(own)
+            of_rmssd.append([name, *_cells((shown, ".0%"), (ratio, ".2f"), (wrong, ".0%"))])
+        (shown, _, wrong), (zero, given) = outcomes.heart_rate(own), outcomes.breathing(own)
+        cells = _cells((shown, ".0%"), (wrong, ".1%"), (given, ".0%"), (zero, ".1%"))
+        of_rates.append([name, *cells])
+    print_table(["Records", "RMSSD shown", "Median ratio", "Wrong"], of_rmssd)
+    print_table(["Records", "Heart rate shown", "Wrong", "Breathing shown", "Reads 0"], of_rates)
+
+
+def confidence(found: list[Outcome]) -> None:
+    said, is_right = outcomes.confidences(found)
+    rows = []
+    for low, high in pairwise((0, 0.3, 0.5, 0.7, 0.85, 0.9, 0.95, 1)):
+        inside = is_right[(said >= low) & (said < high + (high == 1))]
+        rows.append([f"{low} to {high}", str(len(inside)), f"{inside.mean():.2f}"])
+    print_table(["Confidence", "Beats", "Right"], rows)
 
 
 def without_a_heart(data: Path) -> None:
     hour, rng, none = 72_000, np.random.default_rng(0), np.empty(0)
-    recordings = [
-        *load(data / "no-heart"),
-        Recording("an hour of white noise", 20, rng.standard_normal(hour), none),
-        Recording("an hour of drifting noise", 20, rng.standard_normal(hour).cumsum(), none),
-        Recording("an hour of breathing", 20, Chest(Scene(heart_rad=0)).read(hour)[1], none),
-    ]
-    print_table(["No heart", "Beats"], [[one.name, str(len(track(one)))] for one in recordings])
+    sets = {one.name: [one] for one in load(data / "no-heart")}
+    for name, phase in (
+        ("white noise", rng.standard_normal(hour)),
+        ("drifting noise", rng.standard_normal(hour).cumsum()),
+        ("breathing", Chest(Scene(heart_rad=0)).read(hour)[1]),
+    ):
+        sets[f"an hour of {name}"] = [Recording(name, 20, phase, none)]
+    for motion in scenes.MOVEMENTS:
+        name = f"20 × 2 minutes of {motion.__name__.replace('_', ' ')}"
+        sets[f"{name}, after a calm minute"] = [scenes.restless(motion, k) for k in range(20)]
+        sets[f"{name}, from the start"] = [scenes.heartless(motion, k, 120) for k in range(20)]
+    rows = []
+    for name, own in sets.items():
+        found = outcomes.outcomes(own)
+        after_s = (one.reference_s.max(initial=-1) + 1 for one in found)
+        counts = (
+            sum(beat.time_s > next_s for beat in one.trusted)
+            for one, next_s in zip(found, after_s, strict=True)
+        )
+        rows.append([name, str(sum(counts))])
+    print_table(["No heart", "Beats"], rows)
 
 
 def clarity(sets: dict[str, list[Recording]]) -> None:
@@ -106,50 +149,65 @@ def clarity(sets: dict[str, list[Recording]]) -> None:
 
 
 def breath_holds(folder: Path) -> None:
-    """The first and last 2 s of a marked hold, and the 5 s around it, are left out."""
-    with (folder / "breath-holds.tsv").open() as marks:
-        holds = {row["record"]: row for row in csv.DictReader(marks, delimiter="\t")}
-    inside, outside, seen = [], [], 0
-    for recording in load(folder):
-        if recording.name in holds:
-            rows: list[pyradar.Vitals] = []
-            track(recording, on_vitals=rows.append)
-            start_s, end_s = (float(holds[recording.name][key]) for key in ("start_s", "end_s"))
-            held = [row.breaths_per_min for row in rows if start_s + 2 <= row.time_s <= end_s - 2]
-            free = (row for row in rows if not start_s - 5 <= row.time_s <= end_s + 5)
-            inside += held
-            outside += [row.breaths_per_min for row in free]
-            seen += 0 in held
-    table = []
-    for name, rates in (("in a marked hold", inside), ("outside one", outside)):
-        counts = (rates.count(0), sum(map(bool, rates)), rates.count(None))
-        table.append([name, *map(str, counts)])
+    holds, outside = outcomes.breath_holds(outcomes.outcomes(load(folder)), marked_holds(folder))
+    inside, table = [rate for hold in holds for rate in hold], []
+    for name, own in (("in a marked hold", inside), ("outside one", outside)):
+        table.append([name, *map(str, (own.count(0), sum(map(bool, own)), own.count(None)))])
     print_table(["Seconds", "Rate 0", "Rate above 0", "Not known"], table)
-    print(f"Holds seen: {seen} of {len(holds)}")
+    print(f"Holds seen: {sum(0 in hold for hold in holds)} of {len(holds)}")
+
+
+def draw_intervals(found: list[Outcome]) -> None:
+    """The second minute of the first two records, whatever it shows."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    for axes, one in zip(figure.subplots(2, sharex=True), found, strict=False):
+        ours = np.array([(beat.time_s, beat.ibi_ms) for beat in one.trusted], float)
+        ours[:, 0] -= best_lag_s(ours[:, 0], one.reference_s)
+        true = np.column_stack((one.reference_s[1:], 1000 * np.diff(one.reference_s)))
+        for pairs, label, colour in ((true, "ECG", "0.45"), (ours, "pyradar", "tab:red")):
+            axes.plot(
+                *pairs[np.abs(pairs[:, 0] - 90) < 30].T, ".-", color=colour, lw=1, label=label
+            )
+        axes.set(ylabel="Interval (ms)", xlim=(60, 120))
+        axes.set_title(one.name, loc="left", fontsize=10)
+    figure.axes[0].legend(ncols=2, frameon=False)
+    figure.axes[1].set_xlabel("Time (s)")
+    figure.savefig(_PICTURE, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_argument(parser)
     data = parser.parse_args().data
-    good, weak, none = (load(data / tier) for tier in TIERS)
-    sets = {"good": good, "weak": weak, "none": none, "belt": load(data / "belt-ecg")}
-    at_the_default(
-        {
-            **sets,
-            "TI": load(data / "ti-ecg"),
-            "all three tiers": good + weak + none,
-            "good, from I/Q": load(data / "fmcw-ecg-iq/good"),
-            "weak, from I/Q": load(data / "fmcw-ecg-iq/weak"),
-            "good at 20 Hz": [resampled(one, 20) for one in good],
-            "weak at 20 Hz": [resampled(one, 20) for one in weak],
-            "good, 1.35 times slower": [resampled(one, 30, 1.35) for one in good],
-            "good, 1.6 times faster": [resampled(one, 30, 1 / 1.6) for one in good],
-        }
-    )
+    real = {folder: load(data / folder) for folder in corpus.REAL}
+    found = {name: outcomes.outcomes(own) for name, own in real.items()}
+    radar = [one for name in corpus.RADAR for one in found[name]]
+    pools = {"fmcw-ecg": TIERS, "mmwave-100hz": corpus.RADAR[-2:]}
+    together = {pool: [one for name in own for one in found[name]] for pool, own in pools.items()}
+    for name, options in corpus.SPLICED.items():
+        found[f"spliced, {name}"] = outcomes.outcomes(corpus.spliced(data, options))
+    good, weak = real[TIERS[0]], real[TIERS[1]]
+    altered = {
+        "good, from I/Q": load(data / "fmcw-ecg-iq/good"),
+        "weak, from I/Q": load(data / "fmcw-ecg-iq/weak"),
+        "good at 20 Hz": [resampled(one, 20) for one in good],
+        "weak at 20 Hz": [resampled(one, 20) for one in weak],
+        "good, 1.35 times slower": [resampled(one, 30, 1.35) for one in good],
+        "good, 1.6 times faster": [resampled(one, 30, 1 / 1.6) for one in good],
+    }
+    beats({"all radar": radar, **together, **found})
+    beats({name: outcomes.outcomes(own) for name, own in altered.items()})
+    rates(together | {name: own for name, own in found.items() if name.split("/")[0] not in pools})
+    lags_s = outcomes.lags_s(found["spliced, nights"])
+    print(f"Lag in the nights: {lags_s.min():.2f} to {lags_s.max():.2f} s\n")
+    draw_intervals(found["ti-ecg"])
+    confidence(radar)
+    sets = {name: real[name] for name in (*TIERS, "ti-ecg", "belt-ecg")}
     against_baselines(sets)
     without_a_heart(data)
-    clarity({**sets, "no heart": load(data / "no-heart")})
+    clarity({**sets, "no-heart": load(data / "no-heart")})
     breath_holds(data / "fmcw-10hz")
 
 

@@ -11,17 +11,8 @@ import numpy as np
 from tools import scenes
 from tools.recordings import TIERS, Recording, load, resampled
 
-REAL = (
-    *TIERS,
-    "ti-ecg",
-    "mmwave-130hz",
-    "mmwave-100hz/integrated",
-    "mmwave-100hz/acceleration",
-    "belt-ecg",
-    "chest-gyro/regular",
-    "chest-gyro/irregular",
-    "impedance-traps",
-)
+RADAR = (*TIERS, "ti-ecg", "mmwave-130hz", "mmwave-100hz/integrated", "mmwave-100hz/acceleration")
+REAL = (*RADAR, "belt-ecg", "chest-gyro/regular", "chest-gyro/irregular", "impedance-traps")
 #: The options of the data's splice_nights.py for each spliced set.
 SPLICED = {
     "clear": "--count 31",
@@ -67,7 +58,7 @@ def _noisier(one: Recording, times: float, rng: np.random.Generator) -> Recordin
 
 
 def _then_empty(one: Recording, rng: np.random.Generator) -> Recording:
-    noise = np.median(np.abs(np.diff(one.value, 2))) * rng.standard_normal(round(50 * one.rate_hz))
+    noise = np.median(np.abs(np.diff(one.value, 2))) * rng.standard_normal(round(130 * one.rate_hz))
     return one._replace(value=np.append(one.value, one.value[-1] + np.cumsum(noise)))
 
 
@@ -110,6 +101,6 @@ def training(data: Path) -> list[tuple[str, Recording]]:
         found += [(one.name, one._replace(value=one.value[k:], time_s=None)) for k in (0, 77, 190)]
     for seed in range(100, 120):
         found += [(f"scene {seed}", scenes.heartless(one, seed, 60)) for one in scenes.HEARTLESS]
-        found += [(f"scene {seed}", scenes.chest(3 * seed + k, 60)) for k in range(3)]
+        found += [(f"scene {seed}", scenes.chest(5 * seed + k, 60)) for k in range(5)]
         found += [(f"scene {seed}", scenes.heartless(scenes.drift, 100 + seed, 300))]
     return found

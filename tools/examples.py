@@ -41,6 +41,7 @@ class _Notes:
         named = (rival for rival, names in _RIVALS.items() if recording.name.startswith(names))
         self._rival = next(named, "chance")
         self._is_spliced = recording.name[:2].isdigit()
+        self._is_odd = recording.name.startswith(("chest", "CP", "UP"))
         self.examples: list[Example] = []
         #: The latest example of each span and rate, since a search meets one find several times.
         self._finds: dict[tuple[int, int, int], tuple[float, Example]] = {}
@@ -73,7 +74,8 @@ class _Notes:
             example = Example("HEART", features, None if is_heart else self._rival)
             self._finds[key] = fit.evidence, example
 
-    def octave(self, found: Any, span: WhiteSpan, slower: Any, faster: Any) -> None:
+    def octave(self, found: Any, artefacts: Artefacts, slower: Any, faster: Any) -> None:
+        span = artefacts.span
         best = max(slower.fit, faster.fit, key=lambda fit: fit.evidence)
         if best.evidence > 2 * HOPELESS and self._is_heart(span, best):
             period = np.diff(self._true_ticks(span)).mean()
@@ -87,11 +89,17 @@ class _Notes:
         if decided and shape.belief > 0.7:
             ticks, _ = pick(fit.posterior * span.valid)
             times_s = (span.start + shape.offset + expected(fit.posterior, ticks)) / TICK_HZ
-            features = confidence.features(fit, loose, ticks)
+            features = confidence.features(span, fit, loose, ticks)
             for beat in decided:
                 k = np.abs(times_s - beat.time_s).argmin()
                 row = {name: float(values[k]) for name, values in features.items()}
                 self._beats[beat.shape].append((beat.time_s, row))
+
+    def _why_wrong(self, time_s: float) -> str:
+        if time_s > self._reference_s[-1] + 1:
+            return "absent"
+        is_far = np.abs(self._reference_s - time_s).min() > 0.3
+        return "skipped" if is_far and self._is_odd else "misplaced"
 
     def finish(self) -> None:
         """The beats of a shape that is wrong as a whole are the other models' concern."""
@@ -105,14 +113,12 @@ class _Notes:
             lag_s = best_lag_s(times_s, self._reference_s)
             is_right = np.zeros(len(beats), bool)
             is_right[right_beats(times_s, self._reference_s + lag_s)] = True
-            if (
-                is_right[
-                    np.array([row["near"] for _, row in beats]).argsort()[len(beats) // 2 :]
-                ].mean()
-                > 0.7
-            ):
-                for (_, row), right in zip(beats, is_right.tolist(), strict=True):
-                    self.examples.append(Example("PLACED", row, None if right else "misplaced"))
+            seen = np.flatnonzero(times_s < self._reference_s[-1])
+            clearest = sorted(seen, key=lambda k: beats[k][1]["near"])[len(seen) // 2 :]
+            if is_right[clearest].sum() > 0.7 * len(clearest):
+                for (time_s, row), right in zip(beats, is_right.tolist(), strict=True):
+                    rival = None if right else self._why_wrong(time_s - lag_s)
+                    self.examples.append(Example("PLACED", row, rival))
 
 
 def _overheard(owner: Any, name: str, listener: Any) -> Any:

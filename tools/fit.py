@@ -32,16 +32,28 @@ FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
     "HEART": {
         "chance": ("evidence", "clarity", "tone", "rate"),
         "breath": ("locking", "unlike", "size", "clarity", "rate"),
-        "machine": ("clockwork", "unlike"),
+        "machine": ("clockwork", "unlike", "clarity"),
         "tone": ("purity", "size", "unlike", "clockwork", "clarity", "rate"),
         "movement": ("dominance", "size", "breathing"),
     },
-    "SLOWER": {"faster": ("lead", "rate", "likeness", "alternation", "fundamental")},
-    "PLACED": {"misplaced": ("posterior", "loose", "own", "near", "irregular")},
+    "SLOWER": {"faster": ("lead", "rate", "quotient", "likeness", "alternation", "fundamental")},
+    "PLACED": {
+        "misplaced": ("posterior", "loose", "near", "irregular"),
+        "skipped": ("own", "clear", "loose", "stir"),
+        "absent": ("present",),
+    },
 }
-#: How often a night meets each rival, against how often the corpus does. An empty room is searched
-#: all night, and movement is first caught by its size.
-_PREVALENCE = {"chance": 1.5, "machine": 3.0, "movement": 0.5}
+#: How much each rival's examples count. An empty bed is searched all night, and a pause must not be
+#: filled in. The corpus is richer in simulated artefacts than any night, and size catches movement.
+_PREVALENCE = {
+    "chance": 1.5,
+    "machine": 3.0,
+    "absent": 1.5,
+    "skipped": 2.0,
+    "movement": 0.3,
+    "tone": 0.3,
+    "breath": 0.6,
+}
 #: A person with ten times as many examples counts for 4.5 times as much.
 _EVENING = -0.35
 _RIDGE = 0.5

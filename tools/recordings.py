@@ -1,6 +1,7 @@
 """The real recordings that the measurements run on. They are not part of the project."""
 
 import argparse
+import csv
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -58,6 +59,12 @@ def load(folder: Path) -> list[Recording]:
     if not recordings:
         sys.exit(f"no recordings in {folder}; say where they are with --data")
     return recordings
+
+
+def marked_holds(folder: Path) -> dict[str, tuple[float, float]]:
+    with (folder / "breath-holds.tsv").open() as marks:
+        rows = csv.DictReader(marks, delimiter="\t")
+        return {row["record"]: (float(row["start_s"]), float(row["end_s"])) for row in rows}
 
 
 def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Recording:

@@ -92,10 +92,18 @@ def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds:
     return Recording(f"{motion.__name__} {seed}", rate_hz, phase, np.empty(0))
 
 
+def restless(motion: Callable[[Floats, Generator], Floats], seed: int) -> Recording:
+    """A calm minute, then two of movement. The heart stops then, so that any beat is a false one."""
+    time_s, phase, beats_s = Chest(Scene(seed=seed), 20).read(3600)
+    beatless = Chest(Scene(heart_rad=0, seed=seed), 20).read(3600)[1]
+    phase = np.where(time_s < 60, phase, beatless + motion(time_s, np.random.default_rng(seed)))
+    return Recording(f"{motion.__name__} {seed}", 20, phase, beats_s[beats_s < 60])
+
+
 def chest(seed: int, seconds: int) -> Recording:
     """From a slow sleeper to an infant. Some beats have a second bump, and some come oddly."""
     rng = np.random.default_rng(seed)
-    bpm = _between(rng, 40, 180)
+    bpm = rng.uniform(110, 180) if seed % 4 == 3 else _between(rng, 40, 120)
     scene = Scene(
         heart_bpm=bpm,
         rmssd_ms=_between(rng, 12, 60) * min(60 / bpm, 1) ** 1.5,
@@ -109,7 +117,12 @@ def chest(seed: int, seconds: int) -> Recording:
     intervals_s = np.diff(Chest(scene).read(20 * seconds + 600)[2])
     if seed % 4 == 1 and bpm < 100:
         odd = rng.random(len(intervals_s)) < _between(rng, 0.04, 1)
-        intervals_s *= np.where(odd, rng.uniform(0.55, 1.5, len(odd)), 1)
+        change = np.where(odd, rng.uniform(0.55, 1.5, len(odd)), 1)
+        if seed % 8 == 1:
+            # A beat is dropped, or comes early and is followed by a pause.
+            early = rng.uniform(0.25, 0.45) * (rng.random(len(odd)) < 0.06)
+            change = 1 - early + np.roll(early, 1) + (rng.random(len(odd)) < 0.04)
+        intervals_s *= change
     _, phase, beats_s = Chest(scene, 20, np.cumsum(intervals_s).tolist()).read(20 * seconds)
     if seed % 4 == 2 and bpm < 100:
         second = Scene(heart_rad=scene.heart_rad * rng.uniform(0.5, 1), breath_rad=0, noise_rad=0)

@@ -43,8 +43,8 @@ class Artefacts:
         spectrum = np.fft.rfft(self._level, size) * (hz >= _BREATH_HZ[0]) * (hz <= _BREATH_HZ[1])
         self._slow_power = np.abs(spectrum) ** 2 / (size * len(level))
         # The weight keeps a drift from passing for a slow breath.
-        self._breath_hz = max(float(hz[(self._slow_power * hz).argmax()]), _BREATH_HZ[0])
-        band = np.exp(-0.5 * ((hz / self._breath_hz - 1) / 0.3) ** 2)
+        self.breath_hz = max(float(hz[(self._slow_power * hz).argmax()]), _BREATH_HZ[0])
+        band = np.exp(-0.5 * ((hz / self.breath_hz - 1) / 0.3) ** 2)
         self._breath_angle = np.angle(np.fft.ifft(spectrum * band, size)[: span.length])
         power = np.abs(np.fft.rfft(span.white[0], size)) ** 2
         self._tone = _line_share(power, hz[1])
@@ -97,7 +97,7 @@ class Artefacts:
         """
         weight = np.maximum(fit.score[ticks].astype(float), 0) + 1e-9
         weight /= weight.sum()
-        most = min(math.ceil(1.5 * beat_hz / self._breath_hz) + 2, _LONGEST_CYCLE)
+        most = min(math.ceil(1.5 * beat_hz / self.breath_hz) + 2, _LONGEST_CYCLE)
         turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._breath_angle[ticks]))
         return float(np.abs((turns * weight).sum(axis=1)).max() - 1.4 * math.sqrt(weight @ weight))
 

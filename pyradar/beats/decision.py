@@ -67,7 +67,7 @@ class Decisions:
         detections, self.upcoming = [], []
         last, unbroken = self._last_tick, self._unbroken
         if len(ticks):
-            trust = shape.belief * confidence(fit, loose, ticks)
+            trust = shape.belief * confidence(span, fit, loose, ticks)
             logged = span.start + shape.offset + expected(fit.posterior, ticks)
             self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
             for k in np.flatnonzero(logged >= max(self.done - APART, 0)):

@@ -49,6 +49,7 @@ class Fit:
     posterior: Singles
     #: The log likelihood ratio of a beat at each tick, by itself.
     score: Singles
+    rhythm: Rhythm
 
     @property
     def clarity(self) -> float:
@@ -112,4 +113,4 @@ class WhiteSpan:
         evidence = np.exp(score.clip(-_MAX_SCORE, _MAX_SCORE))
         evidence *= 1 - UNSEEN
         evidence += UNSEEN
-        return Fit(*self._trellis.weigh(rhythm, evidence), score)
+        return Fit(*self._trellis.weigh(rhythm, evidence), score, rhythm)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyradar.beats import weights
+from pyradar.beats.artefacts import Artefacts
 from pyradar.beats.candidates import Candidate, polish
 from pyradar.beats.logistic import log_odds
 from pyradar.beats.matched_filter import REACH, WhiteSpan
@@ -60,41 +61,46 @@ def _fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
     return float(abs(swings.mean()) / (swings.std() + 1e-9) * np.sqrt(len(swings)))
 
 
-def features(span: WhiteSpan, slower: Candidate, faster: Candidate) -> dict[str, float]:
+def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict[str, float]:
+    span, fast_hz = artefacts.span, TICK_HZ / faster.fit.period
     times = max(round(slower.fit.period / faster.fit.period), 2)
     slow, fast = (max(one.fit.evidence, 0) + 3 for one in (slower, faster))
     ticks, _ = pick(slower.fit.posterior * span.valid)
     return {
         # Of the slower one's evidence.
-        "lead": math.log(slow / fast),
-        "rate": math.log2(TICK_HZ / faster.fit.period),
+        "lead": math.asinh(3 * math.log(slow / fast)),
+        "rate": math.log2(fast_hz),
+        # Beats in a breath, which are about four at any age.
+        "quotient": math.log2(fast_hz / artefacts.breath_hz),
         "likeness": _likeness(slower, times),
         "alternation": math.asinh(_alternation(span, faster, times)),
         "fundamental": math.asinh(_fundamental(span, ticks, slower.fit.period) / 2),
     }
 
 
-def slower_odds(span: WhiteSpan, slower: Candidate, faster: Candidate) -> float:
-    return float(log_odds(weights.SLOWER, features(span, slower, faster)))
+def _slower_odds(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> float:
+    return float(log_odds(weights.SLOWER, features(artefacts, slower, faster)))
 
 
-def _rivals(span: WhiteSpan, one: Candidate, slower: bool) -> Iterator[tuple[Candidate, float]]:
+def _rivals(
+    artefacts: Artefacts, one: Candidate, slower: bool
+) -> Iterator[tuple[Candidate, float]]:
     """Candidates at other rates, each with the log odds of `one` against it."""
-    posterior, period = one.fit.posterior, one.fit.period
+    span, posterior, period = artefacts.span, one.fit.posterior, one.fit.period
     for times in (2, 3):
         if period / times > SHORTEST and _likeness(one, times) > _SOMEWHAT_ALIKE:
             shifts = (round(k * period / times) for k in range(times))
             rival = polish(span, np.sum([np.roll(posterior, k) for k in shifts], axis=0))
-            yield rival, slower_odds(span, one, rival)
+            yield rival, _slower_odds(artefacts, one, rival)
         if slower and times * period < LONGEST:
             rival = polish(span, (np.cumsum(posterior) % times < 1) * posterior)
-            yield rival, -slower_odds(span, rival, one)
+            yield rival, -_slower_odds(artefacts, rival, one)
 
 
 def at_true_rate(
-    span: WhiteSpan, candidate: Candidate, *, slower: bool = True
+    artefacts: Artefacts, candidate: Candidate, *, slower: bool = True
 ) -> tuple[Candidate, float]:
     """The candidate or a rival, and the log odds that it has the true rate."""
-    rivals = [*_rivals(span, candidate, slower), (candidate, UNRIVALLED)]
+    rivals = [*_rivals(artefacts, candidate, slower), (candidate, UNRIVALLED)]
     rival, odds = min(rivals, key=lambda pair: pair[1])
     return (candidate, odds) if odds >= 0 else (rival, min(-odds, UNRIVALLED))

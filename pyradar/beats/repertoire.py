@@ -3,14 +3,13 @@
 import math
 
 from pyradar.beats.artefacts import Artefacts, is_artefact
+from pyradar.beats.confidence import BEYOND_CHANCE
 from pyradar.beats.matched_filter import Fit, WhiteSpan
 from pyradar.beats.search import HOPELESS, Find, search
 from pyradar.beats.shape import SAME_RATE, Shape
 
 #: So many shapes are remembered.
 _SHAPES = 6
-#: Log evidence on the recent signal: tracking stops below the first, and resumes from the second.
-LOST, REGAINED = 1.0, 9.0
 #: A new shape replaces a known one if it is better by this much, and by this share.
 _BETTER, _BETTER_SHARE = 3.0, 0.15
 #: A known shape counts this share of the evidence that it has gathered, up to this much.
@@ -55,10 +54,10 @@ class Repertoire:
     def remember(self, shape: Shape) -> None:
         self.known = [shape, *(one for one in self.known if one is not shape)][:_SHAPES]
 
-    def recall(self, recent: WhiteSpan) -> bool:
-        """Takes up the shape of an earlier posture, if one fits."""
+    def recall(self, recent: WhiteSpan, enough: float) -> bool:
+        """Takes up the shape of an earlier posture, if one fits with `enough` log evidence."""
         fits = {one: one.fit(recent).evidence for one in self.known if one is not self.shape}
-        if max(fits.values(), default=0) < REGAINED:
+        if max(fits.values(), default=0) < enough:
             return False
         self.shape = max(fits, key=fits.__getitem__)
         return True
@@ -67,7 +66,7 @@ class Repertoire:
         """Takes up the best of the present shape, the known ones, and one learned afresh."""
         fits = {one: one.fit(span) for one in dict.fromkeys([self.shape, *self.known]) if one}
         old = max(
-            (one for one in fits if one is self.shape or fits[one].evidence > REGAINED),
+            (one for one in fits if one is self.shape or fits[one].evidence > BEYOND_CHANCE),
             key=lambda one: fits[one].evidence + _credit(one),
             default=None,
         )
@@ -75,7 +74,7 @@ class Repertoire:
         find = search(span, artefacts, fits[old].posterior if old else None)
         if old and self._holds(old, fits[old], find, artefacts):
             self.shape = old
-            if fits[old].evidence > LOST:
+            if fits[old].evidence > 0:
                 old.learn(span, fits[old])
                 old.period = old.period if keeps_rate else fits[old].period
         elif find:

@@ -49,7 +49,7 @@ def _finalists(span: WhiteSpan, artefacts: Artefacts, hint: Singles | None) -> l
         candidate = polish(span, candidate.fit.posterior)
         if candidate.fit.evidence > HOPELESS and _is_refused(artefacts, candidate):
             # Every second beat of a real heart can fall in step with the breath.
-            candidate, _ = at_true_rate(span, candidate, slower=False)
+            candidate, _ = at_true_rate(artefacts, candidate, slower=False)
             if _is_refused(artefacts, candidate):
                 continue
         finalists.append(candidate)
@@ -61,6 +61,6 @@ def search(span: WhiteSpan, artefacts: Artefacts, hint: Singles | None = None) -
     if not (finalists := _finalists(span, artefacts, hint)):
         return None
     best = _as_loose_as_needed(span, max(finalists, key=lambda one: one.fit.evidence))
-    best, rate_odds = at_true_rate(span, best) if best.fit.evidence > HOPELESS else (best, 0.0)
+    best, rate_odds = at_true_rate(artefacts, best) if best.fit.evidence > HOPELESS else (best, 0.0)
     features = artefacts.features(best.fit)
     return Find(best, features, rate_odds) if features and not is_artefact(features) else None

@@ -1,13 +1,16 @@
 """Follows the beats through the whitened transient: learns, tracks, notices loss, learns again."""
 
+import math
+from dataclasses import replace
 from enum import Enum, auto
 from itertools import pairwise
 
 from pyradar.beats.candidates import SEED_TICKS
+from pyradar.beats.confidence import RECENT
 from pyradar.beats.decision import Decisions, Detection
 from pyradar.beats.history import History
 from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.repertoire import LOST, REGAINED, Repertoire
+from pyradar.beats.repertoire import Repertoire
 from pyradar.beats.shape import Shape
 from pyradar.conditioning.signals import LATEST_S, TICK_HZ, WhiteTicks
 
@@ -16,8 +19,6 @@ from pyradar.conditioning.signals import LATEST_S, TICK_HZ, WhiteTicks
 _MEMORY = (LATEST_S - 8) * TICK_HZ
 #: A beat is decided once this much of the signal after it is known.
 LOOK_AHEAD = round(4.25 * TICK_HZ)
-#: Tracking is judged on this much of the latest signal.
-_RECENT = round(14.4 * TICK_HZ)
 #: Searches come this far apart at first, and this far at most.
 _SOON, _SELDOM = 4 * TICK_HZ, 28 * TICK_HZ
 #: While tracking, a search looks for a better shape at doubling intervals between these.
@@ -26,9 +27,12 @@ _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 _REVIEW = 23 * TICK_HZ
 
 #: Beats are held back until their shape is believed this far, since waiting makes them surer.
-_CONVINCING = 0.97
+_CONVINCING = 0.96
 #: A shape is remembered, and tracked once it cannot wait, from this belief up.
 _BELIEVED = 0.8
+#: Tracking stops when the recent log evidence is negative. It resumes from the first figure, plus the
+#: second for each e-fold of the time since, as chance is tried more and more often.
+_REGAINED, _PER_FOLD = 4.0, 2.0
 
 
 class State(Enum):
@@ -67,6 +71,10 @@ class Tracker:
         """Whether every beat so far has been given out."""
         return not self._history.valid_since(self._decisions.done)
 
+    @property
+    def _regained(self) -> float:
+        return _REGAINED + _PER_FOLD * math.log1p((self._history.end - self._epoch) / RECENT)
+
     def wait_until(self, tick: int) -> list[Detection]:
         """Nothing is known of the ticks before this one. Returns the beats that cannot wait."""
         detections = []
@@ -88,14 +96,14 @@ class Tracker:
         until = history.end if final else history.end - LOOK_AHEAD
         if self.settled:
             self._decisions.pass_over(until)
-            if not history.valid_since(history.end - _RECENT):
+            if not history.valid_since(history.end - RECENT):
                 self._lose()
                 self._epoch, self._next_search = max(until, 0), 0
             return []
         final = final or not history.valid_since(history.end - 2 * LOOK_AHEAD)
         pressed = final or history.end - done > _MEMORY - 2 * _SOON
 
-        span = history.since(history.end - _RECENT)
+        span = history.since(history.end - RECENT)
         shape = self._repertoire.shape
         fit = self._judge(shape, span) if shape else None
         if self.state is not State.TRACKING and self._recall(span):
@@ -126,15 +134,15 @@ class Tracker:
     def _judge(self, shape: Shape, recent: WhiteSpan) -> Fit:
         """TRACKING ↔ LOST"""
         fit = shape.fit(recent)
-        if fit.evidence < LOST:
+        if fit.evidence < 0:
             self._lose()
-        elif fit.evidence >= REGAINED and self.state is State.LOST:
+        elif fit.evidence >= self._regained and self.state is State.LOST:
             self.state, self._next_search = State.TRACKING, self._history.end + 4 * _FIRST_CHALLENGE
         return fit
 
     def _recall(self, recent: WhiteSpan) -> bool:
         """SEARCHING or LOST → TRACKING, if the shape of an earlier posture fits."""
-        if is_recalled := self._repertoire.recall(recent):
+        if is_recalled := self._repertoire.recall(recent, self._regained + _PER_FOLD):
             self.state, self._next_search = State.TRACKING, self._history.end + _FIRST_CHALLENGE
         return is_recalled
 
@@ -149,7 +157,7 @@ class Tracker:
         was_lost = is_known and shape is before and not was_tracking
         if not shape or shape.belief < (_BELIEVED if was_tracking or is_known else enough):
             self.state = State.SEARCHING
-        elif shape.fit(recent).evidence > (REGAINED if was_lost else LOST):
+        elif shape.fit(recent).evidence > (self._regained if was_lost else 0):
             self.state = State.TRACKING
         else:
             self.state = State.LOST
@@ -166,7 +174,7 @@ class Tracker:
             self._next_review = self._history.end + _REVIEW
         fit, loose = shape.sharpen(span, plain, review=review)
         if self.state is State.TRACKING:
-            shape.learn(span, Fit(plain.evidence, fit.posterior, fit.score))
+            shape.learn(span, replace(fit, evidence=plain.evidence))
         detections = self._decisions.decide(span, shape, fit, loose, until)
         if shape.belief >= _BELIEVED:
             self._repertoire.remember(shape)

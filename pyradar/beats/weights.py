@@ -1,44 +1,40 @@
 """The three models' weights, as tools/fit.py writes them."""
 
 HEART = {
-    "chance": {"1": -9.65, "evidence": -2.43, "clarity": -1.46, "tone": -3.49, "rate": -1.83},
+    "chance": {"1": -9.96, "evidence": -2.36, "clarity": -1.01, "tone": -3.69, "rate": -1.55},
     "breath": {
-        "1": -8.08,
-        "locking": 12.93,
-        "unlike": 0.97,
-        "size": -1.18,
-        "clarity": -1.21,
-        "rate": -2.86,
+        "1": -8.66,
+        "locking": 13.66,
+        "unlike": 1.11,
+        "size": -1.16,
+        "clarity": -1.56,
+        "rate": -3.09,
     },
-    "machine": {"1": -2.11, "clockwork": 0.47, "unlike": 3.69},
+    "machine": {"1": -3.54, "clockwork": 0.5, "unlike": 4.47, "clarity": 1.8},
     "tone": {
-        "1": -4.28,
-        "purity": 8.6,
-        "size": 0.91,
-        "unlike": 0.28,
-        "clockwork": 6.22,
-        "clarity": -1.13,
-        "rate": -1.55,
+        "1": -4.27,
+        "purity": 8.38,
+        "size": 1.02,
+        "unlike": 0.55,
+        "clockwork": 6.48,
+        "clarity": -1.2,
+        "rate": -2.02,
     },
-    "movement": {"1": -12.0, "dominance": 2.54, "size": 0.32, "breathing": 11.09},
+    "movement": {"1": -13.03, "dominance": 2.71, "size": 0.47, "breathing": 11.98},
 }
 SLOWER = {
     "faster": {
-        "1": 2.26,
-        "lead": -4.17,
-        "rate": -5.61,
-        "likeness": 6.68,
-        "alternation": -0.9,
-        "fundamental": -0.58,
+        "1": 3.8,
+        "lead": -3.71,
+        "rate": -4.76,
+        "quotient": -1.1,
+        "likeness": 3.02,
+        "alternation": -0.12,
+        "fundamental": -0.98,
     }
 }
 PLACED = {
-    "misplaced": {
-        "1": 0.9,
-        "posterior": -0.45,
-        "loose": -0.2,
-        "own": -0.24,
-        "near": -0.27,
-        "irregular": 0.24,
-    }
+    "misplaced": {"1": 0.81, "posterior": -0.46, "loose": -0.27, "near": -0.33, "irregular": 0.18},
+    "skipped": {"1": -6.4, "own": -1.71, "clear": 2.41, "loose": -0.23, "stir": -1.11},
+    "absent": {"1": -3.73, "present": -2.24},
 }

@@ -51,6 +51,8 @@ def _report(args: argparse.Namespace) -> Report:
         raise InputError(f"there is no signal at {args.at:g} s; give another --at")
     if not len((results or replayed).beats["time_s"]):
         notes.append(f"No beats: {pipeline.why_no_beats()}.")
+    elif pipeline.clipping:
+        notes.append(f"Beats are missing: {pipeline.clipping}.")
     if results and not (args.source / CAPTURE).exists():
         notes.append("The excerpt's seconds count from the first capture that is left.")
     is_best = args.at is None and pipeline.beat_count > 0

@@ -61,3 +61,5 @@ def analyse(
                 "record again with `pyradar log`, which keeps every frame"
             )
         log.warning("no beats in %s: %s", path, pipeline.why_no_beats())
+    elif pipeline.clipping:
+        log.warning("beats are missing in %s: %s", path, pipeline.clipping)

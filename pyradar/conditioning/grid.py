@@ -16,7 +16,7 @@ BRIDGED_S = 0.3
 #: Gaps up to this long are filled in but masked. A longer one breaks the stream.
 LONG_GAP_S = 2.0
 #: Faster input is filtered and decimated, which saves time. A beat has little above 35 Hz.
-_FASTEST_HZ = 135.0
+FASTEST_HZ = 135.0
 #: A clock may be this much off without the rate counting as out of range.
 _RATE_SLACK = 0.05
 
@@ -63,7 +63,7 @@ class Grid:
     def __init__(self, input_hz: float) -> None:
         self._input_hz = input_hz
         self._dejitter = Dejitter(input_hz)
-        self._factor = math.ceil(input_hz / _FASTEST_HZ)
+        self._factor = math.ceil(input_hz / FASTEST_HZ)
         self.rate_hz = input_hz / self._factor
         self._taps = low_pass(self._factor)
         self.restart()

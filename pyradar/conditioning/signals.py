@@ -38,13 +38,17 @@ class Window(NamedTuple):
     time_s: Floats
     phase: Floats
     valid: Floats
-    #: 1 where it is valid and not clipped either.
-    clean: Floats
+    #: 1 where it stands exactly still, as a clipped echo does.
+    clipped: Floats
     rate_hz: float
     #: The part that no later window will give out.
     settled: slice
     #: Samples since the window before; None for a stream's first.
     shift: int | None
+
+    @property
+    def clean(self) -> Floats:
+        return self.valid * (1 - self.clipped)
 
 
 class WhiteTicks(NamedTuple):
@@ -63,6 +67,8 @@ class Segment(NamedTuple):
     trace: Trace
     time_s: Floats
     valid: Floats
+    #: The share of it that stands exactly still.
+    clipped: float
     #: The whitened transient at those times, with all its bandwidth.
     white: Floats
     ticks: WhiteTicks

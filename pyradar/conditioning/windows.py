@@ -56,10 +56,11 @@ class Windower:
         time_s, phase, valid = (field[-self._filled :] for field in self._latest)
         valid = (blur(valid, _SPOILT_S * self._rate_hz / 2) > 0.98).astype(float)
         still_s = still_for_s(phase, self._rate_hz)
+        clipped = valid * (still_s > 0)
         valid[still_s > LONG_GAP_S] = 0
         settled = slice(self._filled - self._waiting, self._filled - edge)
         shift, self._shift, self._waiting = self._shift, 0, edge
-        return Window(time_s, phase, valid, valid * (still_s == 0), self._rate_hz, settled, shift)
+        return Window(time_s, phase, valid, clipped, self._rate_hz, settled, shift)
 
 
 class WindowDecomposer(Decomposer):
@@ -108,4 +109,5 @@ class Stitcher:
             window.valid[np.rint(at).astype(np.intp)],
             np.interp(ticks_s, time_s, phase) + offset,
         )
-        return Segment(trace, time_s[settled].copy(), window.valid[settled], white[settled], ticks)
+        valid, clipped = window.valid[settled], float(window.clipped[settled].mean())
+        return Segment(trace, time_s[settled].copy(), valid, clipped, white[settled], ticks)

@@ -197,3 +197,5 @@ class Session:
         log.info("%d beats in %s; %s", pipeline.beat_count, run.folder.path, run.player.counters)
         if not pipeline.beat_count:
             log.warning("no beats: %s", pipeline.why_no_beats())
+        elif pipeline.clipping:
+            log.warning("beats are missing: %s", pipeline.clipping)

@@ -14,14 +14,16 @@ _MEMORY_S = LATEST_S
 _SLOTS = _MEMORY_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 2.0
-#: Movement is a transient this many times its usual size. That is the 70th centile of the
-#: last minute, or the least of this many seconds if that is more, so a new normal is soon accepted.
+#: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
+#: A larger size becomes the usual one only if the breaths are plain through this many seconds.
 _MOVING, _NEW_NORMAL_S = 4.0, 12
 #: Breathing is measured on this much before a second, and whatever is known after it.
 _BREATHS_S = 24
 #: Stillness is a breath-hold for this long after the last breaths, if the transient keeps this
 #: share of its size: the heart still beats, whereas an empty bed is quiet.
 _LONGEST_HOLD_S, _ALIVE = 120, 0.2
+#: A hold begins within this long of steady breaths, or of another hold.
+_HOLD_FOLLOWS_S = 20
 #: If the heart goes as the breath does and the bed is empty this much later, nobody holds a breath.
 _LEAVING_S = 2.5
 
@@ -40,7 +42,7 @@ def _featureless(phase: Floats, step_squares: Floats) -> bool:
 
 
 class Activity:
-    """Remembers the last minute or so, in slots of a tenth of a second."""
+    """Remembers the last two minutes or so, in slots of a tenth of a second."""
 
     def __init__(self) -> None:
         #: NaN where nothing is known.
@@ -49,11 +51,14 @@ class Activity:
         self._end = 0
         self._size = np.full(_MEMORY_S, np.nan)
         self._moving = np.zeros(_MEMORY_S, bool)
+        self._usual_size = math.inf
         self._breath: Breath | None = None
         self._measured = False
         #: Breaths are counted from the last movement, absence or hold on.
         self._calm_since = 0
-        #: The last regular breathing: when it was, what it was, and the transient's size then.
+        #: The first and the last second of the latest stillness.
+        self._still = (0, -math.inf)
+        #: The last steady breathing: when it was, what it was, and the transient's size then.
         self._last: tuple[int, Breath, float] | None = None
 
     def extend(self, segment: Segment) -> None:
@@ -86,11 +91,15 @@ class Activity:
         )
         sizes = np.sqrt(squares.sum(axis=1) / SLOT_HZ)
         shift_in(self._size, sizes)
-        known = self._size[~np.isnan(self._size)]
-        usual = math.inf
-        if len(known) > 2:
-            usual = max(np.sort(known)[len(known) * 7 // 10], known[-_NEW_NORMAL_S:].min(), 1e-300)
-        shift_in(self._moving, sizes > _MOVING * usual)
+        shift_in(self._moving, sizes > _MOVING * self._usual_size)
+        latest = self._slots(last_second - _NEW_NORMAL_S, last_second)
+        if self._moving[-_NEW_NORMAL_S:].all() and self._measure(latest):
+            self._size[:-_NEW_NORMAL_S], self._moving[-_NEW_NORMAL_S:] = np.nan, False
+        if len(calm := self._size[~np.isnan(self._size) & ~self._moving]) > 2:
+            self._usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
+
+    def _measure(self, span: slice) -> Breath | None:
+        return measure_breath(self._smooth[span], self._transient_squares[span])
 
     def moving(self, start_s: float, end_s: float) -> bool:
         """Whether any second that overlaps this span holds movement."""
@@ -114,9 +123,10 @@ class Activity:
             return Second(False, False, None)
         if _featureless(phase, steps):
             self._last, self._calm_since = None, second
+            self._size[:], self._usual_size = np.nan, math.inf
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
-            self._calm_since = second + 1
+            self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
         half = len(transient) // 2
         size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
@@ -124,23 +134,29 @@ class Activity:
         has_left = per_min == 0 and heart_gone and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)
 
+    def _is_still(self, second: int, when: int, breath: Breath) -> bool:
+        span = self._slots(second - _BREATHS_S, second)
+        follows = second - max(when, self._still[1]) <= _HOLD_FOLLOWS_S
+        return follows and is_still(self._smooth[span.start :], span.stop - span.start, breath)
+
     def _breaths_per_min(self, second: int, size: float) -> float | None:
-        if self._last:
-            when, breath, usual_size = self._last
-            span = self._slots(second - _BREATHS_S, second)
-            smooth = self._smooth[span.start :]
-            if is_still(smooth, span.stop - span.start, breath):
-                self._calm_since, self._measured = second, False
+        if self._last and self._is_still(second, *self._last[:2]):
+            when, _, usual_size = self._last
+            first = self._still[0] if self._still[1] == second - 1 else second
+            self._still, self._calm_since, self._measured = (first, second), second, False
+            if not self._measure(self._slots(max(first, second - _BREATHS_S), second + 3)):
                 alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
                 return 0.0 if alive else None
+            # The breaths go on, only shallower.
+            self._last, self._calm_since = None, first
         if not self._measured:
             start_s = max(second - _BREATHS_S, self._calm_since)
-            span = self._slots(start_s, self._end / SLOT_HZ)
-            self._breath = measure_breath(self._smooth[span], self._transient_squares[span])
+            self._breath = self._measure(self._slots(start_s, self._end / SLOT_HZ))
             self._measured = True
         if self._breath is None:
             return None
         if second > self._end / SLOT_HZ - self._breath.last_turn_s + 60 / self._breath.per_min:
             return None
-        self._last = second, self._breath, size
+        if self._breath.is_steady:
+            self._last = second, self._breath, size
         return self._breath.per_min

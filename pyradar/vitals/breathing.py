@@ -5,32 +5,40 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.buffers import Floats, windows_of
-from pyradar.filters import middle
+from pyradar.filters import local_mean, middle
 
 SLOT_HZ = 10
 
-#: A turn counts if the chest then moves back by this share of a usual breath's depth.
-_TURN = 0.3
+#: The chest's speed is cut off softly at this many times its median, so a slip is no deep breath.
+_FASTEST = 2.0
+#: Drift is what is slower than the first width, and the heart what is faster than the second.
+_DRIFT_S, _HEART_S = 1.4, 0.25
+#: A turn counts if the chest then moves back by this many times its RMS over so many seconds.
+_TURN, _LEVEL_S = 1.1, 2.5
 #: The rate is that of up to this many turns, two to a breath; fewer than the second are too few.
-_MOST_TURNS, _FEWEST_TURNS = 11, 4
-#: Breaths may differ in length from their median by this share, on average.
-_UNEVEN = 0.25
-#: A breath of 4 s is this many times as deep as the transient is large; drift is shallower. The
-#: first figure is enough if the chest's speed correlates this well with itself a breath later.
-_DEEP, _REPEATING = (17.0, 28.0), 0.45
+_MOST_TURNS, _FEWEST_TURNS = 15, 4
+#: Breaths may differ in length from their median by this share on average, and in depth by this
+#: factor, leaving out the extremes. What differs more is movement.
+_UNEVEN, _UNLIKE = 0.25, 5.0
+#: Only this many turns, this even, say how deep a breath is, and so what stillness would be.
+_STEADY_TURNS, _STEADY = 7, 0.2
+#: A breath of 4 s is this many times as deep as the transient is large; drift is shallower.
+_DEEP = 12.0
 #: A gap this long could hide a turn, so only what follows it counts.
 _GAP_S = 1.2
 #: A hold is this long at least, or this many breaths if that is longer ...
 _HOLD_S, _HOLD_BREATHS = 5.0, 1.2
 #: ... with the chest staying within this share of a breath's depth ...
-_STILL = 0.32
+_STILL = 0.4
 #: ... apart from a steady slope of up to this share.
-_SAG = 0.4
+_SAG = 0.7
 
 
 class Breath(NamedTuple):
     per_min: float
+    #: Of the shallower breaths.
     depth: float
+    is_steady: bool
     #: How long before the end of the signal the chest last turned.
     last_turn_s: float
 
@@ -50,6 +58,17 @@ def _turns(smooth: Floats, least: float) -> list[int]:
     return turns[1:]
 
 
+def _levelled(smooth: Floats) -> Floats:
+    """The breaths alone, all about equally deep."""
+    speed, ones = np.diff(smooth, prepend=smooth[0]), np.ones(len(smooth))
+    speed = np.tanh(speed / (_FASTEST * middle(np.abs(speed)) + 1e-300))
+    chest = np.cumsum(speed - speed.mean())
+    chest -= local_mean(chest, ones, _DRIFT_S * SLOT_HZ)
+    chest = local_mean(chest, ones, _HEART_S * SLOT_HZ)
+    power = local_mean(chest**2, ones, _LEVEL_S * SLOT_HZ)
+    return np.asarray(chest / np.sqrt(power + 0.2 * middle(power) + 1e-300))
+
+
 def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
     """The latest breathing, if it is regular and stands out. Unknown slots are NaN."""
     known = np.flatnonzero(~np.isnan(smooth))
@@ -57,21 +76,19 @@ def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
     if len(known) < 6 * SLOT_HZ:
         return None
     smooth = np.interp(np.arange(known[0], len(smooth)), known, smooth[known])
-    ranges = np.sort(np.ptp(windows_of(smooth, 4 * SLOT_HZ, SLOT_HZ), axis=1))
-    turns = np.array(_turns(smooth, _TURN * ranges[len(ranges) * 6 // 10])[-_MOST_TURNS:])
+    turns = np.array(_turns(_levelled(smooth), _TURN)[-_MOST_TURNS:])
     if len(turns) < _FEWEST_TURNS:
         return None
     lengths = turns[2:] - turns[:-2]
-    length, depth = middle(lengths), middle(np.abs(np.diff(smooth[turns])))
-    size = np.sqrt(middle(transient_squares[known]))
-    speed = np.diff(smooth[turns[0] : turns[-1] + 1])
-    early, late = speed[: -round(length)], speed[round(length) :]
-    repeats = early @ late > _REPEATING * np.sqrt((early @ early) * (late @ late))
-    least_depth = _DEEP[0 if repeats else 1] * size * length / (4 * SLOT_HZ)
-    if np.abs(lengths - length).mean() > _UNEVEN * length or depth < least_depth:
+    depths = np.sort(np.abs(np.diff(smooth[turns], 2)) / 2)
+    length, (shallow, deep) = middle(lengths), depths[[len(depths) // 5, -1 - len(depths) // 5]]
+    oddness = np.abs(np.log(lengths / length)).clip(max=np.log(2))
+    least_depth = _DEEP * np.sqrt(middle(transient_squares[known]) * length / (4 * SLOT_HZ))
+    if oddness.mean() > _UNEVEN or deep > _UNLIKE * shallow or middle(depths) < least_depth:
         return None
-    usual = lengths[np.abs(lengths - length) <= 2 * _UNEVEN * length]
-    return Breath(60 * SLOT_HZ / float(usual.mean()), depth, (len(smooth) - turns[-1]) / SLOT_HZ)
+    per_min = 60 * SLOT_HZ / float(lengths[oddness < 2 * _UNEVEN].mean())
+    is_steady = len(turns) >= _STEADY_TURNS and oddness.mean() < _STEADY
+    return Breath(per_min, shallow, is_steady, (len(smooth) - turns[-1]) / SLOT_HZ)
 
 
 def is_still(smooth: Floats, at: int, breath: Breath) -> bool:

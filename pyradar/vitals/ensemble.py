@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pyradar.buffers import Floats, shift_in
-from pyradar.conditioning.signals import Segment
+from pyradar.conditioning.grid import FASTEST_HZ
+from pyradar.conditioning.signals import LATEST_S, Segment
 
 _OFFSETS_S = np.arange(-40, 61) / 100
-#: Samples kept: beyond the longest that a beat can wait, at the fastest working rate.
-_MEMORY = 10_000
+_MEMORY = round(LATEST_S * FASTEST_HZ)
 #: The mean follows over about this many beats, so it shows the latest posture, not a blend.
 _MEMORY_BEATS = 300
 

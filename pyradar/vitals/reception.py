@@ -6,9 +6,12 @@ import numpy as np
 
 from firmware_io.samples import ABSENT, SATURATED, Samples
 from pyradar.conditioning.demodulation import usable
+from pyradar.conditioning.signals import Segment
 from pyradar.results import State
 
 _SHORTEST_S = 15
+#: Clipping is worth a warning from this share of the time up.
+_CLIPPED = 0.1
 
 
 class Reception:
@@ -17,6 +20,8 @@ class Reception:
         self._with_data: deque[int] = deque(maxlen=32)
         self._empty: deque[int] = deque(maxlen=32)
         self._usable = self._saturated = 0
+        #: Samples of the even grid, and those that stand exactly still.
+        self._even = self._still = 0.0
         #: Seconds by their state.
         self.states: Counter[State] = Counter()
 
@@ -26,6 +31,19 @@ class Reception:
         self._empty.extend(dict.fromkeys(seconds[samples.flags & ABSENT != 0].tolist()))
         self._usable += int(kept.sum())
         self._saturated += int(np.count_nonzero(samples.flags & SATURATED))
+
+    def extend(self, segment: Segment) -> None:
+        self._even += len(segment.time_s)
+        self._still += len(segment.time_s) * segment.clipped
+
+    @property
+    def clipping(self) -> str:
+        if (share := self._still / max(self._even, 1)) < _CLIPPED:
+            return ""
+        return (
+            f"the phase stands exactly still {share:.0%} of the time, as it does when the echo is "
+            "clipped; lower the radar's gain or move it further away"
+        )
 
     def blank(self, second: int) -> State | None:
         """Why a recent second has no usable sample, if it has none."""
@@ -48,6 +66,8 @@ class Reception:
             return "nobody seems to be in front of the radar"
         if not self._usable:
             return "there was no usable sample"
+        if self.clipping:
+            return self.clipping
         if missing := self.missing_frames(frame_hz):
             return f"{missing}; check the cable, and that nothing else reads the port"
         if seconds - self.states["no_data"] < _SHORTEST_S:

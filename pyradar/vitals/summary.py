@@ -1,5 +1,6 @@
 """From timed beats and the chest's activity to what is logged: beats, and a row each second."""
 
+import math
 from collections.abc import Iterator
 
 from pyradar.beats.confidence import DOUBTFUL
@@ -32,6 +33,7 @@ class Summary:
 
     def extend(self, segment: Segment, timed: list[TimedBeat]) -> list[Beat]:
         """Take the next segment, and the beats from before it."""
+        self.reception.extend(segment)
         self._activity.extend(segment)
         beats = self.beats(timed)
         if self._keeps_shape:
@@ -48,12 +50,11 @@ class Summary:
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
             beat = beat._replace(confidence=round(beat.confidence * scale, 3))
             previous, self._previous = self._previous, beat
+            self._heart.add(previous, beat)
             self._variability.add(previous, beat)
             both = min(beat.confidence, previous.confidence) if beat.follows else -1
-            if both >= TRUSTED:
-                self._heart.add(previous.time_s, beat.time_s)
-                if self._keeps_shape:
-                    self.ensemble.add(beat.time_s)
+            if both >= TRUSTED and self._keeps_shape:
+                self.ensemble.add(beat.time_s)
             if beat.confidence >= self._min_confidence:
                 ibi_ms = 1000 * (beat.time_s - previous.time_s)
                 known = both >= self._min_confidence
@@ -70,12 +71,13 @@ class Summary:
             yield row
 
     def _row(self, second: int, seen_s: float, final: bool) -> Vitals:
-        heart = self._heart.at(second, goes_on=final or seen_s >= second)
+        heart = self._heart.at(second, math.inf if final else seen_s)
         if blank := self.reception.blank(second):
             return Vitals(second, blank, coverage=heart.coverage)
         heart_gone = heart.coverage > _TRACKED and seen_s < second + 1
         absent, moving, breaths_per_min = self._activity.second(second, heart_gone)
         if moving or heart.hr_bpm is None:
+            absent &= seen_s < second
             state: State = "moving" if moving else "absent" if absent else "searching"
             return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)
         spread = self._variability.at(second)

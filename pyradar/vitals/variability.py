@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pyradar.beats.confidence import LIKELY
 from pyradar.beats.timing import TimedBeat
 from pyradar.buffers import Floats
 from pyradar.filters import middle
 
 MINUTE_S = 60.0
-#: Beats count from this confidence up. The trusted ones alone would be the more regular ones.
-_LIKELY = 0.5
 #: An interval this far from the median, as a share of it, is no normal one: it is left out.
 _NORMAL = 0.3
 #: Fewer changes than this say too little.
@@ -28,6 +27,12 @@ _COVERED = 0.75
 _UNCERTAIN = 0.5
 #: ... or if the uncertainty is less than this anyway.
 _NEGLIGIBLE_S = 0.006
+#: A value counts by its precision to this power, so that the well-timed beats speak for the rest.
+_PREFERENCE = 4
+#: One this many times the usual size is a misplaced beat, unless its variance is under this share.
+_ODD, _SURE = 2.5, 0.2
+#: If leaving those out lowers a figure by more than this factor, it is not known.
+_AGREE = 1.2
 
 
 class Spread(NamedTuple):
@@ -50,11 +55,17 @@ def minute_rmssds_ms(time_s: Floats, ibi_ms: Floats, ends_s: Floats) -> Floats:
     return rmssds_ms
 
 
-def _expected_ms(deviations_s: Floats, variances: Floats, count: int) -> float | None:
-    seen, uncertain = float(deviations_s @ deviations_s) / count, float(variances.sum()) / count
+def _expected_ms(deviations_s: Floats, variances: Floats) -> float | None:
+    squares = deviations_s**2
+    # A Gaussian's median square is 0.455 of its variance.
+    usual = middle(squares) / 0.455 + middle(variances) + 1e-12
+    is_misplaced = (squares > _ODD**2 * usual) & (variances > _SURE * usual)
+    weight = (usual / (usual + variances)) ** _PREFERENCE
+    whole = np.average(squares + variances, weights=weight)
+    seen, uncertain = np.average((squares, variances), axis=1, weights=weight * ~is_misplaced)
     if uncertain > max(_UNCERTAIN * (seen + uncertain), _NEGLIGIBLE_S**2):
         return None
-    return 1000 * math.sqrt(seen + uncertain)
+    return None if whole > _AGREE**2 * (seen + uncertain) else 1000 * math.sqrt(seen + uncertain)
 
 
 class Variability:
@@ -65,7 +76,7 @@ class Variability:
         self._table: Floats | None = None
 
     def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
-        if beat.follows and min(previous.confidence, beat.confidence) >= _LIKELY:
+        if beat.follows and min(previous.confidence, beat.confidence) >= LIKELY:
             row = (previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance)
             self._intervals.append(row)
             self._table = None
@@ -89,6 +100,6 @@ class Variability:
             return Spread()
         length_s = length_s[normal]
         return Spread(
-            _expected_ms(changes_s, change_variance[1:][paired], len(changes_s)),
-            _expected_ms(length_s - length_s.mean(), variance[normal], len(length_s) - 1),
+            _expected_ms(changes_s, change_variance[1:][paired]),
+            _expected_ms(length_s - length_s.mean(), variance[normal]),
         )

@@ -1,63 +1,103 @@
-"""The accuracy that the docs state, on real recordings."""
+"""The accuracy that the docs state, on real recordings, less a margin for rounding."""
 
-import csv
-from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
 
-from pyradar.comparison.scoring import Score, best_lag_s, score
-from pyradar.settings import TRUSTED
-from tools.recordings import TIERS, load, resampled, score_beats, track
+from tools import corpus, outcomes
+from tools.recordings import TIERS, load, marked_holds, resampled, track
+
+pytestmark = pytest.mark.slow
 
 
-def pooled(recordings, **options):
-    return sum((score_beats(track(one, **options), one.reference_s) for one in recordings), Score())
+@cache
+def found(data, *folders):
+    if len(folders) > 1:
+        return [one for folder in folders for one in found(data, folder)]
+    spliced = corpus.SPLICED.get(folders[0])
+    return list(
+        map(outcomes.outcome, corpus.spliced(data, spliced) if spliced else load(data / folders[0]))
+    )
 
 
-def trusted_only(beats):
-    """What the default threshold would log; test_beats.py shows that it is only a filter."""
-    return [
-        beat if before.confidence >= TRUSTED else replace(beat, ibi_ms=None)
-        for before, beat in zip([beats[0], *beats], beats, strict=False)
-        if beat.confidence >= TRUSTED
-    ]
+def assert_beats(records, precision, sensitivity, interval_ms):
+    score = outcomes.pooled(records)
+    assert score.precision >= precision
+    assert score.sensitivity >= sensitivity
+    assert score.interval_error_ms() <= interval_ms
+
+
+def assert_rmssd(records, share, wrong):
+    shown = outcomes.rmssd(records)
+    assert shown.share >= share
+    assert shown.ratio == pytest.approx(1, abs=0.1)
+    assert shown.wrong <= wrong
 
 
 def test_the_radar_tiers(data):
-    guessed, trusted, bands = [], [], {0.9: Score(), 0.98: Score()}
-    for tier in TIERS:
-        runs = [(track(one, min_confidence=0), one.reference_s) for one in load(data / tier)]
-        guessed.append(sum((score_beats(*run) for run in runs), Score()))
-        trusted.append(sum((score_beats(trusted_only(b), r) for b, r in runs if b), Score()))
-        for beats, reference_s in runs:
-            times_s, trust = np.reshape([(b.time_s, b.confidence) for b in beats], (-1, 2)).T
-            lag_s = best_lag_s(times_s, reference_s)
-            for level, inside in ((0.9, abs(trust - 0.9) <= 0.05), (0.98, trust > 0.95)):
-                bands[level] += score(times_s[inside], np.nan * times_s[inside], reference_s, lag_s)
+    good, weak, _ = (found(data, tier) for tier in TIERS)
+    assert_beats(good, 0.975, 0.85, 7)
+    assert_beats(found(data, *TIERS), 0.965, 0.45, 8.5)
+    assert outcomes.pooled(weak, guesses=True).f1 >= 0.77
+    at_20_hz = [outcomes.outcome(resampled(one, 20)) for one in load(data / TIERS[0])]
+    assert outcomes.pooled(at_20_hz, guesses=True).f1 >= 0.93
 
-    assert guessed[0].f1 >= 0.92
-    assert guessed[0].interval_error_ms() <= 12
-    assert guessed[1].f1 >= 0.65
-    at_20_hz = [resampled(one, 20) for one in load(data / TIERS[0])]
-    assert pooled(at_20_hz, min_confidence=0).f1 >= guessed[0].f1 - 0.03
-
-    assert sum(trusted, Score()).precision >= 0.93
-    assert sum(trusted, Score()).interval_error_ms() <= 12
-    assert trusted[0].sensitivity >= 0.70
-    assert trusted[1].sensitivity >= 0.25
-    for level, band in bands.items():
-        assert band.precision == pytest.approx(level, abs=0.05)
+    said, is_right = outcomes.confidences(found(data, *TIERS))
+    assert is_right[abs(said - 0.9) <= 0.05].mean() == pytest.approx(0.9, abs=0.05)
+    assert is_right[said > 0.95].mean() >= 0.97
+    reads_0, has_rate = outcomes.breathing(found(data, *TIERS))
+    assert reads_0 < 0.015
+    assert has_rate > 0.55
 
 
-def test_another_sensor(data):
-    belt = pooled(load(data / "belt-ecg"))
-    assert belt.precision >= 0.95
-    assert belt.sensitivity >= 0.75
+def test_ti(data):
+    records = found(data, "ti-ecg")
+    assert_beats(records, 0.975, 0.55, 10)
+    assert_rmssd(records, 0.2, 0.25)
+    assert (
+        outcomes.pooled([one for one in records if one.name == "person_4"], guesses=True).f1 > 0.4
+    )
+
+
+def test_other_radars(data):
+    assert_beats(found(data, "mmwave-130hz"), 0.98, 0.58, 4)
+    assert_beats(found(data, *corpus.RADAR[-2:]), 0.97, 0.7, 5)
+
+
+def test_other_sensors(data):
+    assert_beats(found(data, "belt-ecg"), 0.995, 0.93, 4.7)
+    assert_rmssd(found(data, "belt-ecg"), 0.9, 0.1)
+    assert outcomes.pooled(found(data, "impedance-traps")).precision >= 0.85
+
+
+def test_an_irregular_rhythm_is_not_smoothed(data):
+    records = found(data, "chest-gyro/irregular")
+    assert_beats(records, 0.97, 0.7, 6)
+    assert_rmssd(records, 0.2, 0.1)
+    for one in records:
+        ours_ms = np.diff(np.array([beat.ibi_ms for beat in one.trusted], float))
+        true_ms = 1000 * np.diff(one.reference_s, 2)
+        if np.median(abs(true_ms)) > 50 and np.isfinite(ours_ms).sum() > 20:
+            assert np.nanmedian(abs(ours_ms)) > 0.7 * np.median(abs(true_ms)), one.name
+
+
+def test_sleepers_rhythms(data):
+    records = found(data, "clear")
+    assert_beats(records, 0.975, 0.74, 6.5)
+    assert_rmssd(records, 0.4, 0.2)
+    assert outcomes.heart_rate(records).wrong < 0.01
+
+
+def test_the_instant_stays_on_the_beat_through_a_night(data):
+    night = corpus.spliced(data, "--count 1 --minutes 90 --turn-minutes 10 --rate 20")
+    lags_s = outcomes.lags_s([outcomes.outcome(*night)])
+    assert len(lags_s) >= 15
+    assert 0 <= lags_s.min() <= lags_s.max() <= 0.6
 
 
 def test_iq(data):
-    assert pooled(load(data / "fmcw-ecg-iq/good"), min_confidence=0).f1 >= 0.92
+    assert outcomes.pooled(found(data, "fmcw-ecg-iq/good"), guesses=True).f1 >= 0.92
 
 
 @pytest.mark.parametrize("skipped", [0, 137, 333])
@@ -67,19 +107,12 @@ def test_no_heart(data, skipped):
 
 
 def test_breath_holds(data):
-    with (data / "fmcw-10hz/breath-holds.tsv").open() as marks:
-        holds = {row["record"]: row for row in csv.DictReader(marks, delimiter="\t")}
-    held, before = [], []
-    for one in load(data / "fmcw-10hz"):
-        if one.name in holds:
-            rows = []
-            track(one, on_vitals=rows.append)
-            start_s, end_s = float(holds[one.name]["start_s"]), float(holds[one.name]["end_s"])
-            held += [row.breaths_per_min for row in rows if start_s + 2 <= row.time_s <= end_s - 2]
-            before += [row.breaths_per_min for row in rows if 8 <= row.time_s <= start_s - 5]
-    assert held.count(0) > 0.85 * len(held)
-    assert 0 not in before
-    assert sum(8 < (rate or 0) < 30 for rate in before) > 0.8 * len(before)
+    marks = marked_holds(data / "fmcw-10hz")
+    holds, outside = outcomes.breath_holds(found(data, "fmcw-10hz"), marks)
+    assert sum(0 in hold for hold in holds) >= 19
+    assert sum(hold.count(0) for hold in holds) > 0.85 * sum(map(len, holds))
+    assert 0 not in outside
+    assert sum(8 < (rate or 0) < 30 for rate in outside) > 0.8 * len(outside)
 
 
 @pytest.mark.parametrize("index", [1, 3, 9, 11])

@@ -137,3 +137,12 @@ def test_the_table_and_swapped_arguments(tmp_path, capsys):
         assert line in out
     status, _, err = run_here(capsys, "compare", reference, beats)
     assert (status, "the reference second" in err) == (2, True)
+
+
+def test_both_rmssds_are_reported(compare, tmp_path):
+    smoothed_s = np.convolve(TRUE_S, [0.25, 0.5, 0.25], "valid")
+    found = compare(write_beats(tmp_path / "beats.csv", smoothed_s + LAG_S), "time_s", TRUE_S)
+    for key, times_s in (("rmssd_ms", smoothed_s), ("reference_rmssd_ms", TRUE_S)):
+        assert found[key] == pytest.approx(1000 * np.diff(times_s, 2).std(), rel=0.1)
+    assert found["rmssd_ms"] < 0.6 * found["reference_rmssd_ms"]
+    assert found["vitals_rmssd_ms"] is None

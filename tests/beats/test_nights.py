@@ -1,0 +1,78 @@
+"""What only shows over many minutes: postures, an empty bed, and long movement."""
+
+import numpy as np
+import pytest
+
+from pyradar.beats.repertoire import Repertoire
+from pyradar.comparison.scoring import best_lag_s
+from tests.chests import monitor, simulate
+from tools import scenes
+from tools.recordings import track
+
+
+def postures(order, seconds, noise_rad=0.02):
+    """(phase, true beats) with a ringing beat of its own pitch and delay for each posture."""
+    time_s, phase, truth_s = simulate(len(order) * seconds, heart_rad=0, noise_rad=noise_rad)
+    for beat_s in truth_s:
+        rng = np.random.default_rng(order[int(beat_s // seconds)])
+        delay_s, hz, angle = rng.uniform((0.08, 2.5, 0), (0.35, 8, 7))
+        near = slice(max(int(20 * beat_s) - 10, 0), int(20 * beat_s) + 20)
+        since_s = time_s[near] - beat_s - delay_s
+        phase[near] += (
+            0.15 * np.exp(-((since_s / 0.13) ** 2)) * np.sin(2 * np.pi * hz * since_s + angle)
+        )
+    return phase, truth_s
+
+
+def test_the_logged_instant_stays_on_the_beat_through_many_postures():
+    phase, truth_s = postures(range(16), 75)
+    times_s = monitor(phase).times_s
+    for start_s in range(20, 1200, 75):
+        ours_s, true_s = (one[abs(one - start_s - 25) < 25] for one in (times_s, truth_s))
+        assert len(ours_s) > 0.7 * len(true_s)
+        assert 0 <= best_lag_s(ours_s, true_s) <= 0.6
+
+
+def test_a_posture_that_returns_is_recognised(monkeypatch):
+    shapes, remember = [], Repertoire.remember
+    monkeypatch.setattr(
+        Repertoire, "remember", lambda self, shape: (shapes.append(shape), remember(self, shape))
+    )
+    phase, truth_s = postures([3, 4, 3], 100)
+    result = monitor(phase)
+    assert len(set(shapes)) > 1
+    assert shapes[-1] in shapes[: len(shapes) // 3]
+    assert result.score(truth_s[truth_s > 200]).sensitivity > 0.85
+
+
+def test_a_faint_shape_is_not_found_again_in_an_empty_bed():
+    _, phase, _ = simulate(150, noise_rad=0.1)
+    drift = np.cumsum(0.02 * np.random.default_rng(0).standard_normal(20 * 1800))
+    noise = 0.1 * np.random.default_rng(1).standard_normal(len(drift))
+    times_s = monitor(np.append(phase, phase[-1] + drift + noise)).times_s
+    assert len(times_s) > 50
+    assert times_s[-1] < 160
+
+
+def test_long_movement_stays_movement():
+    _, phase, truth_s = simulate(300, movements=[(100, 200)], seed=1)
+    result = monitor(phase)
+    assert {row.state for row in result.between(102, 198)} == {"moving"}
+    assert not any(101 < time_s < 199 for time_s in result.times_s)
+    assert result.score(truth_s[truth_s > 202]).sensitivity > 0.9
+
+
+@pytest.mark.parametrize("motion", scenes.MOVEMENTS)
+@pytest.mark.parametrize("seed", range(3))
+def test_rhythmic_movement_is_no_heart(motion, seed):
+    beats = track(scenes.restless(motion, seed))
+    assert len(beats) > 50
+    assert beats[-1].time_s < 61
+
+
+def test_a_posture_with_a_far_stronger_echo_is_no_movement_for_long():
+    _, phase, truth_s = simulate(160)
+    phase[1200:] = phase[1200] + 8 * (phase[1200:] - phase[1200])
+    result = monitor(phase)
+    assert {row.state for row in result.between(95, 155)} == {"tracking"}
+    assert result.score(truth_s[truth_s > 80]).sensitivity > 0.9

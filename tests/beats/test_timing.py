@@ -1,0 +1,67 @@
+"""Intervals and their variability: true, or not shown."""
+
+import numpy as np
+import pytest
+
+from pyradar.beats import banded
+from pyradar.comparison.scoring import nearest
+from tests.backends import KERNELS, use
+from tests.chests import monitor, simulate
+from tools import outcomes
+from tools.recordings import Recording
+
+
+@pytest.mark.parametrize("backend", KERNELS[:1])
+@pytest.mark.parametrize(("count", "width"), [(1, 7), (3, 7), (40, 1), (112, 7)])
+def test_the_banded_solver_agrees_with_numpy(monkeypatch, backend, count, width):
+    use(monkeypatch, backend)
+    rng = np.random.default_rng(count)
+    band = rng.uniform(-1, 1, (count, width)) * (np.arange(count)[:, None] + range(width) < count)
+    band[:, 0] = 2 * width
+    sides = rng.standard_normal((3, count))
+    for found, wanted in zip(
+        banded.solve(band, sides), banded.solve_in_numpy(band, sides), strict=True
+    ):
+        np.testing.assert_allclose(found, wanted, atol=1e-12)
+
+
+def sinus_arrhythmia(noise_rad, seed):
+    """Four minutes of a heart that follows the breath by 40 ms each way."""
+    rng, time_s, beats_s = np.random.default_rng(seed), np.arange(4800) / 20, [0.5]
+    breath = 2 * np.pi * (0.24 * time_s + 0.8 * np.sin(time_s / 11))
+    while beats_s[-1] < 245:
+        swing_s = 0.04 * np.sin(np.interp(beats_s[-1], time_s, breath))
+        beats_s.append(beats_s[-1] + 0.9 + swing_s + rng.normal(0, 0.008))
+    _, phase, truth_s = simulate(240, beats_s=beats_s, breath_rad=0, noise_rad=noise_rad, seed=seed)
+    return Recording("", 20, phase + 3 * np.cos(breath), truth_s)
+
+
+@pytest.mark.parametrize("noise_rad", [0.02, 0.06])
+def test_sinus_arrhythmia_is_not_smoothed_away(noise_rad):
+    found = outcomes.outcome(sinus_arrhythmia(noise_rad, 1))
+    times_s, ibi_ms = np.array([(beat.time_s, beat.ibi_ms) for beat in found.trusted], float).T
+    true_ms = 1000 * np.diff(found.reference_s, prepend=np.nan)
+    ours, true = np.diff(ibi_ms), np.diff(true_ms[nearest(found.reference_s, times_s - 0.25)])
+    known = np.isfinite(ours + true)
+    assert known.sum() > 200
+    assert ours[known] @ true[known] / (true[known] @ true[known]) > 0.85
+    shown = outcomes.rmssd([found])
+    assert shown.share > 0.8
+    assert shown.ratio == pytest.approx(1, abs=0.1)
+
+
+def test_variability_is_withheld_where_the_beats_are_found_but_not_timed_well_enough():
+    _, phase, truth_s = simulate(240, rmssd_ms=15, noise_rad=0.09)
+    result = monitor(phase)
+    assert result.score(truth_s).sensitivity > 0.6
+    rows = [row for row in result.between(70, 235) if row.hr_bpm]
+    assert len(rows) > 100
+    assert np.mean([row.rmssd_ms is None for row in rows]) > 0.9
+
+
+def test_timing_noise_does_not_pass_for_variability():
+    _, phase, truth_s = simulate(240, rmssd_ms=12, noise_rad=0.03)
+    values_ms = [row.rmssd_ms for row in monitor(phase).between(90, 235) if row.rmssd_ms]
+    true_ms = 1000 * np.sqrt(np.mean(np.diff(truth_s, 2) ** 2))
+    assert all(abs(value_ms - true_ms) < 5 for value_ms in values_ms)
+    assert values_ms

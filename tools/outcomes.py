@@ -1,0 +1,141 @@
+"""What pyradar makes of a recording, held against its reference beats."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from multiprocessing import Pool
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar import Beat, Vitals
+from pyradar.buffers import Floats
+from pyradar.comparison.scoring import Score, best_lag_s, right_beats
+from pyradar.settings import TRUSTED
+from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
+from tools.recordings import Recording, score_beats, track
+
+#: A night's postures each have their own lag, so one is taken off for each block this long.
+_BLOCK_S = 300
+#: A heart rate is held against the reference beats of this long before it.
+_RATE_S = 9
+
+
+class Outcome(NamedTuple):
+    name: str
+    guesses: list[Beat]
+    rows: list[Vitals]
+    reference_s: Floats
+
+    @property
+    def trusted(self) -> list[Beat]:
+        """What the default threshold would log, which is only a filter."""
+        return [
+            beat if k and self.guesses[k - 1].confidence >= TRUSTED else replace(beat, ibi_ms=None)
+            for k, beat in enumerate(self.guesses)
+            if beat.confidence >= TRUSTED
+        ]
+
+    def blocks(self, beats: list[Beat]) -> Iterator[tuple[list[Beat], Floats]]:
+        """The beats with their reference, cut where neither has a beat near."""
+        true_s = self.reference_s
+        cuts = true_s.searchsorted(np.arange(_BLOCK_S, true_s.max(initial=0) - 30, _BLOCK_S))
+        ends = np.searchsorted([beat.time_s for beat in beats], true_s[cuts] - 0.1).tolist()
+        for start, end, part_s in zip(
+            [0, *ends], [*ends, None], np.split(true_s, cuts), strict=True
+        ):
+            yield beats[start:end], part_s
+
+
+class Shown(NamedTuple):
+    """A figure of the vitals."""
+
+    #: Of the seconds in which the reference has one.
+    share: float
+    #: Of those shown: the median ratio to the reference's, and the share that is wrong.
+    ratio: float
+    wrong: float
+
+
+def outcome(recording: Recording) -> Outcome:
+    rows: list[Vitals] = []
+    guesses = track(recording, min_confidence=0, on_vitals=rows.append)
+    return Outcome(recording.name, guesses, rows, recording.reference_s)
+
+
+def outcomes(recordings: Iterable[Recording]) -> list[Outcome]:
+    with Pool() as pool:
+        return pool.map(outcome, recordings, 1)
+
+
+def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
+    blocks = (part for one in found for part in one.blocks(one.guesses if guesses else one.trusted))
+    return sum((score_beats(*block) for block in blocks), Score())
+
+
+def lags_s(found: list[Outcome]) -> Floats:
+    """From the R wave to the logged instant, in each block with enough beats to tell."""
+    blocks = (block for one in found for block in one.blocks(one.trusted))
+    times = ((np.array([beat.time_s for beat in beats]), true_s) for beats, true_s in blocks)
+    return np.array([best_lag_s(ours_s, true_s) for ours_s, true_s in times if len(ours_s) > 20])
+
+
+def confidences(found: list[Outcome]) -> Floats:
+    """[2, guess] its confidence, and 1 if it is right."""
+    parts = []
+    for beats, true_s in (block for one in found for block in one.blocks(one.guesses)):
+        times_s, confidence = np.reshape([(one.time_s, one.confidence) for one in beats], (-1, 2)).T
+        is_right = np.zeros(len(beats))
+        is_right[right_beats(times_s, true_s + best_lag_s(times_s, true_s))] = 1
+        parts.append((confidence, is_right))
+    return np.hstack(parts)
+
+
+def _shown(pairs: list[tuple[Floats, Floats]], share: float, amount: float) -> Shown:
+    """A figure is wrong if it is off by more than both. NaN is not known."""
+    ours, true = np.hstack(pairs)
+    both = np.isfinite(ours + true)
+    if not both.any():
+        return Shown(0.0 if np.isfinite(true).any() else np.nan, np.nan, np.nan)
+    is_wrong = np.abs(ours - true) > np.maximum(share * true, amount)
+    ratio = float(np.median(ours[both] / true[both]))
+    return Shown(both.sum() / np.isfinite(true).sum(), ratio, float(is_wrong[both].mean()))
+
+
+def heart_rate(found: list[Outcome]) -> Shown:
+    pairs = []
+    for one in found:
+        now_s, ours = np.array([(row.time_s, row.hr_bpm) for row in one.rows], float).T
+        first, end = one.reference_s.searchsorted((now_s - _RATE_S, now_s))
+        span_s = one.reference_s[end - 1] - one.reference_s.take(first, mode="clip")
+        pairs.append((ours, 60 * (end - 1 - first) / np.where(end - first > 2, span_s, np.nan)))
+    return _shown(pairs, 0.1, 5)
+
+
+def rmssd(found: list[Outcome]) -> Shown:
+    pairs = []
+    for one in found:
+        now_s, ours = np.array([(row.time_s, row.rmssd_ms) for row in one.rows], float).T
+        ibi_ms = 1000 * np.diff(one.reference_s, prepend=np.nan)
+        true = minute_rmssds_ms(one.reference_s, ibi_ms, now_s)
+        pairs.append((ours, np.where(now_s >= MINUTE_S - 1, true, np.nan)))
+    return _shown(pairs, 0.2, 5)
+
+
+def breathing(found: list[Outcome]) -> tuple[float, float]:
+    """The shares of the seconds that read 0, and that have a rate."""
+    rates = [row.breaths_per_min for one in found for row in one.rows]
+    return rates.count(0) / len(rates), sum(map(bool, rates)) / len(rates)
+
+
+def breath_holds(
+    found: list[Outcome], marks: dict[str, tuple[float, float]]
+) -> tuple[list[list[float | None]], list[float | None]]:
+    """The rates in each marked hold less 2 s at each end, and those 5 s or more from one."""
+    inside, outside = [], []
+    for one in found:
+        if one.name in marks:
+            start_s, end_s = marks[one.name]
+            rates = {row.time_s: row.breaths_per_min for row in one.rows}
+            inside.append([rates[k] for k in rates if start_s + 2 <= k <= end_s - 2])
+            outside += [rates[k] for k in rates if not start_s - 5 <= k <= end_s + 5]
+    return inside, outside
