@@ -1,6 +1,7 @@
 """The monitor as a stream: rates, splits, gaps, delay and memory."""
 
 import gc
+import sys
 import tracemalloc
 
 import numpy as np
@@ -181,6 +182,8 @@ def test_memory_does_not_grow():
     for part in np.split(phase, 3):
         one.feed(part)
         gc.collect()
+        # Python keeps up to 4,096 attribute names there, which NumPy makes anew for each call.
+        sys._clear_type_cache()
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[2] - held[0] < 20_000

@@ -18,14 +18,12 @@ from unittest import mock
 
 import numpy as np
 
-import pyradar
 from pyradar.beats import weights
 from pyradar.beats.logistic import probability
 from pyradar.buffers import Floats
-from pyradar.comparison.scoring import Score
-from tools import corpus
+from tools import corpus, outcomes
 from tools.examples import Example, examples_from
-from tools.recordings import Recording, add_data_argument, load, print_table, score_beats, track
+from tools.recordings import Recording, add_data_argument, load, print_table
 
 #: For each model and each of its rivals, the features that speak for or against that rival.
 FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
@@ -107,25 +105,26 @@ def write(fitted: Weights) -> None:
     subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", path], check=True)
 
 
-def _beats_with(fitted: Weights, recording: Recording) -> list[pyradar.Beat]:
+def _outcome_with(fitted: Weights, recording: Recording) -> outcomes.Outcome:
     with mock.patch.dict(vars(weights), fitted):
-        return track(recording)
+        return outcomes.outcome(recording)
 
 
 def _left_out(data: Path, examples: list[tuple[str, Example]]) -> None:
     sets = {folder: load(data / folder) for folder in corpus.REAL}
     quarter = {name: k % 4 for k, name in enumerate(sorted({person for person, _ in examples}))}
     without = [fit([pair for pair in examples if quarter[pair[0]] != k]) for k in range(4)]
-    rows = []
+    found = {}
     with Pool() as pool:
         for folder, recordings in sets.items():
             jobs = [
                 (without[quarter.get(corpus.person(folder, one.name), 0)], one)
                 for one in recordings
             ]
-            references = (one.reference_s for one in recordings)
-            total = sum(map(score_beats, pool.starmap(_beats_with, jobs), references), Score())
-            rows.append([folder, f"{total.precision:.3f}", f"{total.sensitivity:.3f}"])
+            found[folder] = pool.starmap(_outcome_with, jobs)
+    found["all radar"] = [one for folder in corpus.RADAR for one in found[folder]]
+    scores = {name: outcomes.pooled(own) for name, own in found.items()}
+    rows = [[name, f"{s.precision:.3f}", f"{s.sensitivity:.3f}"] for name, s in scores.items()]
     print_table(["Left out", "Precision", "Sensitivity"], rows)
 
 

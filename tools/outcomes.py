@@ -73,10 +73,12 @@ def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
 
 
 def lags_s(found: list[Outcome]) -> Floats:
-    """From the R wave to the logged instant, in each block with enough beats to tell."""
-    blocks = (block for one in found for block in one.blocks(one.trusted))
-    times = ((np.array([beat.time_s for beat in beats]), true_s) for beats, true_s in blocks)
-    return np.array([best_lag_s(ours_s, true_s) for ours_s, true_s in times if len(ours_s) > 20])
+    """The median time since the last R wave, in each block with enough beats to tell."""
+    medians_s = []
+    for beats, true_s in (block for one in found for block in one.blocks(one.trusted)):
+        if len(ours_s := np.array([beat.time_s for beat in beats])) > 20:
+            medians_s.append(np.median(ours_s - true_s[true_s.searchsorted(ours_s) - 1]))
+    return np.array(medians_s)
 
 
 def confidences(found: list[Outcome]) -> Floats:

@@ -93,7 +93,7 @@ def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds:
 
 
 def restless(motion: Callable[[Floats, Generator], Floats], seed: int) -> Recording:
-    """A calm minute, then two of movement. The heart stops then, so that any beat is a false one."""
+    """A calm minute, then two of movement without the heart, so that any beat is a false one."""
     time_s, phase, beats_s = Chest(Scene(seed=seed), 20).read(3600)
     beatless = Chest(Scene(heart_rad=0, seed=seed), 20).read(3600)[1]
     phase = np.where(time_s < 60, phase, beatless + motion(time_s, np.random.default_rng(seed)))
@@ -108,7 +108,7 @@ def chest(seed: int, seconds: int) -> Recording:
         heart_bpm=bpm,
         rmssd_ms=_between(rng, 12, 60) * min(60 / bpm, 1) ** 1.5,
         heart_rad=_between(rng, 0.1, 0.5),
-        breaths_per_min=bpm / rng.uniform(2.5, 6),
+        breaths_per_min=bpm / _between(rng, 2.5, 6 + 8 * (seed % 8 == 3)),
         breath_rad=_between(rng, 1.5, 8),
         noise_rad=_between(rng, 0.005, 0.05),
         breath_holds=[(20, 55)] * (seed % 7 == 0),
@@ -124,7 +124,8 @@ def chest(seed: int, seconds: int) -> Recording:
             change = 1 - early + np.roll(early, 1) + (rng.random(len(odd)) < 0.04)
         intervals_s *= change
     _, phase, beats_s = Chest(scene, 20, np.cumsum(intervals_s).tolist()).read(20 * seconds)
-    if seed % 4 == 2 and bpm < 100:
+    # A second bump half way to the next beat could not be told from a faster heart.
+    if seed % 4 == 2 and bpm < 100 and abs((apart_s := rng.uniform(0.2, 0.38)) * bpm - 30) > 3:
         second = Scene(heart_rad=scene.heart_rad * rng.uniform(0.5, 1), breath_rad=0, noise_rad=0)
-        phase += Chest(second, 20, (beats_s + rng.uniform(0.2, 0.38)).tolist()).read(len(phase))[1]
+        phase += Chest(second, 20, (beats_s + apart_s).tolist()).read(len(phase))[1]
     return Recording(f"chest {seed}", 20, phase, beats_s)

@@ -8,13 +8,14 @@ import numpy as np
 from pyradar.beats.confidence import confidence
 from pyradar.beats.matched_filter import Fit, WhiteSpan
 from pyradar.beats.picking import APART, expected, pick
+from pyradar.beats.rhythm import LOOSEST
 from pyradar.beats.shape import Shape
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.settings import TRUSTED
 
-#: Something between two beats may be a beat that was skipped, if it scores this share of what
-#: they do and at least this log evidence. The two then get no interval.
-_SKIPPED_SHARE, _SKIPPED_SCORE = 0.5, 4.5
+#: Two beats get no interval if one may lie between them: with this probability, or by scoring this
+#: share of what they do and at least this log evidence; half of each in an irregular rhythm.
+_SKIPPED_CHANCE, _SKIPPED_SHARE, _SKIPPED_SCORE = 0.1, 0.5, 4.5
 
 
 class Detection(NamedTuple):
@@ -27,15 +28,16 @@ class Detection(NamedTuple):
     shape: int = 0
 
 
-def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int) -> bool:
+def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
     """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
     if since < 0 or 0 in span.valid[since:tick].tolist():
         return False
-    if sum(fit.posterior[since:tick].tolist()) > 1.5:
+    inside = slice(since + APART, max(tick - APART, 0))
+    if sum(fit.posterior[inside].tolist()) > _SKIPPED_CHANCE:
         return False
-    between = max(fit.score[since + APART : max(tick - APART, 0)].tolist(), default=0)
+    between = max(fit.score[inside].tolist(), default=0)
     theirs = (fit.score[since] + fit.score[tick]) / 2
-    return bool(between < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
+    return bool(between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
 
 
 class Decisions:
@@ -44,7 +46,7 @@ class Decisions:
     def __init__(self) -> None:
         #: Beats before this tick have been given out.
         self.done = 0
-        #: The latest beat that would be trusted, given out or not.
+        #: The latest beat that would be trusted, as would the one before, given out or not.
         self.seen_s = -math.inf
         self._last_tick = -math.inf
         self._unbroken = False
@@ -69,12 +71,15 @@ class Decisions:
         if len(ticks):
             trust = shape.belief * confidence(span, fit, loose, ticks)
             logged = span.start + shape.offset + expected(fit.posterior, ticks)
-            self.seen_s = logged[trust >= TRUSTED].max(initial=-math.inf) / TICK_HZ
+            is_seen = np.minimum(trust[1:], trust[:-1]) >= TRUSTED
+            self.seen_s = logged[1:][is_seen].max(initial=-math.inf) / TICK_HZ
             for k in np.flatnonzero(logged >= max(self.done - APART, 0)):
                 tick, at = int(ticks[k]), float(logged[k])
                 if at < last + APART or not span.valid[tick]:
                     continue
-                follows = unbroken and _adjacent(span, fit, tick - round(at - last), tick)
+                follows = unbroken and _adjacent(
+                    span, fit, tick - round(at - last), tick, shape.looseness == LOOSEST
+                )
                 beat = Detection(at / TICK_HZ, follows, float(trust[k]), self._shape)
                 last, unbroken = at, True
                 if at < until:

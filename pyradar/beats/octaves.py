@@ -72,7 +72,7 @@ def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict
         "rate": math.log2(fast_hz),
         # Beats in a breath, which are about four at any age.
         "quotient": math.log2(fast_hz / artefacts.breath_hz),
-        "likeness": _likeness(slower, times),
+        "likeness": -math.log(1.1 - min(_likeness(slower, times), 1)),
         "alternation": math.asinh(_alternation(span, faster, times)),
         "fundamental": math.asinh(_fundamental(span, ticks, slower.fit.period) / 2),
     }

@@ -117,10 +117,7 @@ class Shape:
         reach = template_reach(self.period)
         power = np.convolve((self._total**2).sum(axis=0), np.hanning(11), "same")
         top = REACH - reach + int(power[REACH - reach : REACH + reach + 1].argmax())
-        if (
-            not abs(self.offset) <= reach
-            or power[REACH + round(self.offset)] < _STRONG * power[top]
-        ):
+        if math.isnan(self.offset) or power[REACH + round(self.offset)] < _STRONG * power[top]:
             self.offset, self.instant_id = float(top - REACH), object()
 
     def _laid_on(self, other: "Shape") -> tuple[float, float]:
@@ -140,8 +137,8 @@ class Shape:
         other = max(laid, key=laid.__getitem__, default=None)
         alike, shift = laid[other] if other else (0.0, 0.0)
         if other and alike > _SOMEWHAT:
-            self.offset = other.offset + shift
-            if alike > _SAME_BEAT:
+            self.offset = math.remainder(other.offset + shift, self.period)
+            if alike > _SAME_BEAT and self.offset == other.offset + shift:
                 self.instant_id = other.instant_id
             if alike > _INHERIT and abs(math.log2(other.period / self.period)) < SAME_RATE:
                 self.evidence = max(self.evidence, min(other.evidence, 2 * self.evidence))

@@ -26,12 +26,13 @@ _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 #: How often the rhythm's looseness is reviewed.
 _REVIEW = 23 * TICK_HZ
 
-#: Beats are held back until their shape is believed this far, since waiting makes them surer.
-_CONVINCING = 0.96
+#: Beats are held back until their shape is believed this far, or has so much log evidence that
+#: waiting would make them no surer.
+_CONVINCING, _AMPLE = 0.96, 50.0
 #: A shape is remembered, and tracked once it cannot wait, from this belief up.
 _BELIEVED = 0.8
-#: Tracking stops when the recent log evidence is negative. It resumes from the first figure, plus the
-#: second for each e-fold of the time since, as chance is tried more and more often.
+#: Tracking stops when the recent log evidence is negative. It resumes from the first figure, plus
+#: the second for each e-fold of the time since, as chance is tried more and more often.
 _REGAINED, _PER_FOLD = 4.0, 2.0
 
 
@@ -155,7 +156,9 @@ class Tracker:
         shape = self._repertoire.shape
         is_known = shape in self._repertoire.known
         was_lost = is_known and shape is before and not was_tracking
-        if not shape or shape.belief < (_BELIEVED if was_tracking or is_known else enough):
+        if was_tracking or is_known or (shape and shape.evidence > _AMPLE):
+            enough = _BELIEVED
+        if not shape or shape.belief < enough:
             self.state = State.SEARCHING
         elif shape.fit(recent).evidence > (self._regained if was_lost else 0):
             self.state = State.TRACKING

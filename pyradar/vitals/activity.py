@@ -15,8 +15,10 @@ _SLOTS = _MEMORY_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
 _FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
-#: A larger size becomes the usual one only if the breaths are plain through this many seconds.
-_MOVING, _NEW_NORMAL_S = 4.0, 12
+_MOVING = 4.0
+#: A larger size becomes the usual one if through so many seconds the breaths are this many times as
+#: large as it is, and slower than anyone rocks, in breaths a minute.
+_NEW_NORMAL_S, _DWARFING, _ROCKING = 20, 25.0, 28.0
 #: Breathing is measured on this much before a second, and whatever is known after it.
 _BREATHS_S = 24
 #: Stillness is a breath-hold for this long after the last breaths, if the transient keeps this
@@ -92,11 +94,18 @@ class Activity:
         sizes = np.sqrt(squares.sum(axis=1) / SLOT_HZ)
         shift_in(self._size, sizes)
         shift_in(self._moving, sizes > _MOVING * self._usual_size)
-        latest = self._slots(last_second - _NEW_NORMAL_S, last_second)
-        if self._moving[-_NEW_NORMAL_S:].all() and self._measure(latest):
+        # A lull of a second or two, as between kicks, is part of the movement.
+        near = self._moving[:-2] | self._moving[1:-1] | self._moving[2:]
+        self._moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
+        if self._moving[-_NEW_NORMAL_S:].all() and self._is_new_normal(last_second):
             self._size[:-_NEW_NORMAL_S], self._moving[-_NEW_NORMAL_S:] = np.nan, False
         if len(calm := self._size[~np.isnan(self._size) & ~self._moving]) > 2:
             self._usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
+
+    def _is_new_normal(self, second: int) -> bool:
+        breath = self._measure(self._slots(second - _NEW_NORMAL_S, second))
+        least_depth = _DWARFING * middle(self._size[-_NEW_NORMAL_S:])
+        return breath is not None and breath.per_min < _ROCKING and breath.depth > least_depth
 
     def _measure(self, span: slice) -> Breath | None:
         return measure_breath(self._smooth[span], self._transient_squares[span])
@@ -141,10 +150,12 @@ class Activity:
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last and self._is_still(second, *self._last[:2]):
-            when, _, usual_size = self._last
+            when, before, usual_size = self._last
             first = self._still[0] if self._still[1] == second - 1 else second
             self._still, self._calm_since, self._measured = (first, second), second, False
-            if not self._measure(self._slots(max(first, second - _BREATHS_S), second + 3)):
+            left = self._measure(self._slots(max(first, second - _BREATHS_S), second + 3))
+            # Far shallower than the breaths were is noise, and far faster is the heart.
+            if not left or left.depth < 0.1 * before.depth or left.per_min > 2 * before.per_min:
                 alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
                 return 0.0 if alive else None
             # The breaths go on, only shallower.

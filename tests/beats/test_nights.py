@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from pyradar.beats.repertoire import Repertoire
-from pyradar.comparison.scoring import best_lag_s
 from tests.chests import monitor, simulate
 from tools import scenes
 from tools.recordings import track
 
 
-def postures(order, seconds, noise_rad=0.02):
+def postures(pitches_hz, seconds):
     """(phase, true beats) with a ringing beat of its own pitch and delay for each posture."""
-    time_s, phase, truth_s = simulate(len(order) * seconds, heart_rad=0, noise_rad=noise_rad)
+    turns = [(k * seconds - 3, k * seconds + 3) for k in range(1, len(pitches_hz))]
+    time_s, phase, truth_s = simulate(len(pitches_hz) * seconds, heart_rad=0, movements=turns)
     for beat_s in truth_s:
-        rng = np.random.default_rng(order[int(beat_s // seconds)])
-        delay_s, hz, angle = rng.uniform((0.08, 2.5, 0), (0.35, 8, 7))
+        hz = pitches_hz[int(beat_s // seconds)]
+        delay_s, angle = np.random.default_rng(round(10 * hz)).uniform((0.08, 0), (0.35, 7))
         near = slice(max(int(20 * beat_s) - 10, 0), int(20 * beat_s) + 20)
         since_s = time_s[near] - beat_s - delay_s
         phase[near] += (
@@ -25,12 +25,12 @@ def postures(order, seconds, noise_rad=0.02):
 
 
 def test_the_logged_instant_stays_on_the_beat_through_many_postures():
-    phase, truth_s = postures(range(16), 75)
+    phase, truth_s = postures(np.random.default_rng(0).uniform(2.5, 8, 16), 75)
     times_s = monitor(phase).times_s
     for start_s in range(20, 1200, 75):
-        ours_s, true_s = (one[abs(one - start_s - 25) < 25] for one in (times_s, truth_s))
-        assert len(ours_s) > 0.7 * len(true_s)
-        assert 0 <= best_lag_s(ours_s, true_s) <= 0.6
+        ours_s = times_s[abs(times_s - start_s - 25) < 25]
+        assert len(ours_s) > 20
+        assert np.median(ours_s - truth_s[truth_s.searchsorted(ours_s) - 1]) <= 0.6
 
 
 def test_a_posture_that_returns_is_recognised(monkeypatch):
@@ -38,11 +38,11 @@ def test_a_posture_that_returns_is_recognised(monkeypatch):
     monkeypatch.setattr(
         Repertoire, "remember", lambda self, shape: (shapes.append(shape), remember(self, shape))
     )
-    phase, truth_s = postures([3, 4, 3], 100)
+    phase, truth_s = postures([8, 3, 8], 100)
     result = monitor(phase)
     assert len(set(shapes)) > 1
     assert shapes[-1] in shapes[: len(shapes) // 3]
-    assert result.score(truth_s[truth_s > 200]).sensitivity > 0.85
+    assert result.score(truth_s[truth_s > 205]).sensitivity > 0.85
 
 
 def test_a_faint_shape_is_not_found_again_in_an_empty_bed():

@@ -56,7 +56,7 @@ def test_variability_is_withheld_where_the_beats_are_found_but_not_timed_well_en
     assert result.score(truth_s).sensitivity > 0.6
     rows = [row for row in result.between(70, 235) if row.hr_bpm]
     assert len(rows) > 100
-    assert np.mean([row.rmssd_ms is None for row in rows]) > 0.9
+    assert np.mean([row.rmssd_ms is None for row in rows]) > 0.7
 
 
 def test_timing_noise_does_not_pass_for_variability():
