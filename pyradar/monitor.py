@@ -37,7 +37,7 @@ class Monitor:
     """Is fed samples at 10 Hz to 2 kHz and gives back heartbeats, in fixed memory.
 
     The beats do not depend on how the samples are split among calls. While tracking they come
-    within 10 s; those of the time spent learning come together, up to a minute late.
+    within 10 s; those of the time spent learning come together, up to two minutes late.
     `on_vitals` is called with a summary of every second.
     """
 

@@ -16,7 +16,7 @@ class Sink:
     wants_aim = False
 
     def beat(self, beat: Beat, utc: float | None) -> None:
-        """A beat: up to 10 s late while tracking, and up to a minute after learning."""
+        """A beat: up to 10 s late while tracking, and up to two minutes after learning."""
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         """One row for every whole second, gaps included, up to 10 s late."""

@@ -1,40 +1,40 @@
 """The three models' weights, as tools/fit.py writes them."""
 
 HEART = {
-    "chance": {"1": -9.9, "evidence": -2.4, "clarity": -1.07, "tone": -3.68, "rate": -1.61},
+    "chance": {"1": -10.29, "evidence": -2.42, "clarity": -1.06, "tone": -3.8, "rate": -1.6},
     "breath": {
-        "1": -8.74,
-        "locking": 13.97,
-        "unlike": 1.08,
+        "1": -8.73,
+        "locking": 13.68,
+        "unlike": 1.01,
         "size": -1.19,
-        "clarity": -1.53,
-        "rate": -3.21,
+        "clarity": -1.54,
+        "rate": -3.12,
     },
-    "machine": {"1": -3.6, "clockwork": 0.48, "unlike": 4.43, "clarity": 1.81},
+    "machine": {"1": -3.57, "clockwork": 0.44, "unlike": 4.46, "clarity": 1.8},
     "tone": {
-        "1": -4.27,
-        "purity": 8.42,
-        "size": 1.01,
-        "unlike": 0.53,
-        "clockwork": 6.4,
-        "clarity": -1.17,
-        "rate": -1.98,
+        "1": -4.39,
+        "purity": 8.55,
+        "size": 1.0,
+        "unlike": 0.49,
+        "clockwork": 6.64,
+        "clarity": -1.22,
+        "rate": -2.09,
     },
-    "movement": {"1": -12.78, "dominance": 2.61, "size": 0.52, "breathing": 11.89},
+    "movement": {"1": -12.91, "dominance": 2.61, "size": 0.51, "breathing": 12.09},
 }
 SLOWER = {
     "faster": {
-        "1": 4.23,
-        "lead": -2.99,
-        "rate": -4.32,
-        "quotient": -1.0,
-        "likeness": 1.95,
-        "alternation": -0.66,
-        "fundamental": -0.1,
+        "1": 3.8,
+        "lead": -2.76,
+        "rate": -3.68,
+        "quotient": -1.03,
+        "likeness": 2.1,
+        "alternation": -0.84,
+        "fundamental": 0.15,
     }
 }
 PLACED = {
-    "misplaced": {"1": 0.68, "posterior": -0.47, "loose": -0.29, "near": -0.27, "irregular": 0.17},
-    "skipped": {"1": -6.46, "own": -1.79, "clear": 2.35, "loose": -0.18, "stir": -1.08},
-    "absent": {"1": -5.8, "present": -3.21},
+    "misplaced": {"1": 0.68, "posterior": -0.47, "loose": -0.29, "near": -0.26, "irregular": 0.18},
+    "skipped": {"1": -6.36, "own": -1.74, "clear": 2.34, "loose": -0.21, "stir": -1.07},
+    "absent": {"1": -7.09, "present": -3.79},
 }

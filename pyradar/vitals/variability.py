@@ -22,7 +22,7 @@ _NORMAL = 0.3
 #: Fewer changes than this say too little.
 _FEWEST = 15
 #: The normal intervals must cover this share of the minute. What is missing is often the liveliest.
-_COVERED = 0.75
+_COVERED = 0.7
 #: A figure is given if at most this share of its square is uncertainty ...
 _UNCERTAIN = 0.5
 #: ... or if the uncertainty is less than this anyway.
