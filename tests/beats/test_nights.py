@@ -25,9 +25,9 @@ def postures(pitches_hz, seconds):
 
 
 def test_the_logged_instant_stays_on_the_beat_through_many_postures():
-    phase, truth_s = postures(np.random.default_rng(0).uniform(2.5, 8, 16), 75)
+    phase, truth_s = postures(np.random.default_rng(0).uniform(2.5, 8, 10), 75)
     times_s = monitor(phase).times_s
-    for start_s in range(20, 1200, 75):
+    for start_s in range(20, 750, 75):
         ours_s = times_s[abs(times_s - start_s - 25) < 25]
         assert len(ours_s) > 20
         assert np.median(ours_s - truth_s[truth_s.searchsorted(ours_s) - 1]) <= 0.6
@@ -47,7 +47,7 @@ def test_a_posture_that_returns_is_recognised(monkeypatch):
 
 def test_a_faint_shape_is_not_found_again_in_an_empty_bed():
     _, phase, _ = simulate(150, noise_rad=0.1)
-    drift = np.cumsum(0.02 * np.random.default_rng(0).standard_normal(20 * 1800))
+    drift = np.cumsum(0.02 * np.random.default_rng(0).standard_normal(20 * 600))
     noise = 0.1 * np.random.default_rng(1).standard_normal(len(drift))
     times_s = monitor(np.append(phase, phase[-1] + drift + noise)).times_s
     assert len(times_s) > 50

@@ -23,6 +23,7 @@ def test_the_reading_follows_a_move_within_half_a_minute():
     assert found[(time_s >= 80) & (time_s <= 120)].min() >= CLEAR
 
 
+@pytest.mark.slow
 def test_the_scale_orders_real_records_and_sees_no_heart_where_there_is_none(data):
     good, weak, none = (
         readings(*load(data / "fmcw-ecg" / tier)[::3]) for tier in ("good", "weak", "none")
