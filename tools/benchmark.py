@@ -2,7 +2,7 @@
 
     python -m tools.benchmark [PART ...]
 
-It needs the `tools` extra and Debian's libfftw3-dev, and takes about six minutes.
+It needs the `tools` extra and Debian's libfftw3-dev, and takes about twelve minutes.
 """
 
 import argparse
