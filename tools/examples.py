@@ -54,7 +54,7 @@ class _Notes:
 
     def _is_heart(self, span: WhiteSpan, fit: Fit) -> bool | None:
         """Whether the beats keep step with the true ones, at any multiple; None if unclear."""
-        true, (ours, _) = self._true_ticks(span), pick(fit.posterior * span.valid)
+        true, ours = self._true_ticks(span), pick(fit.posterior * span.valid)
         if min(len(true), len(ours)) < 4:
             return False
         lags = np.histogram(ours[:, None] - true, np.arange(-60, 61))[0]
@@ -87,7 +87,7 @@ class _Notes:
         self, decided: Any, _: Any, span: WhiteSpan, shape: Any, fit: Fit, loose: Fit, __: int
     ) -> None:
         if decided and shape.belief > 0.7:
-            ticks, _ = pick(fit.posterior * span.valid)
+            ticks = pick(fit.posterior * span.valid)
             times_s = (span.start + shape.offset + expected(fit.posterior, ticks)) / TICK_HZ
             features = confidence.features(span, fit, loose, ticks)
             for beat in decided:

@@ -54,7 +54,7 @@ class Artefacts:
 
     def features(self, fit: Fit) -> Features | None:
         """None for too few beats to judge."""
-        ticks, _ = pick(fit.posterior * self.span.valid)
+        ticks = pick(fit.posterior * self.span.valid)
         if len(ticks) < 5:
             return None
         period, beat_hz = round(fit.period), TICK_HZ / fit.period

@@ -65,7 +65,7 @@ class Decisions:
         if shape.instant_id is not self._instant_id:
             self._unbroken, self._shape = False, self._shape + 1
             self._instant_id = shape.instant_id
-        ticks, _ = pick(fit.posterior * span.valid)
+        ticks = pick(fit.posterior * span.valid)
         detections, self.upcoming = [], []
         last, unbroken = self._last_tick, self._unbroken
         if len(ticks):

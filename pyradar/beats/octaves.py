@@ -34,7 +34,7 @@ def _likeness(candidate: Candidate, times: int) -> float:
 
 def _alternation(span: WhiteSpan, candidate: Candidate, times: int) -> float:
     """By how many standard errors a beat is more like the one `times` later than like the next."""
-    ticks, _ = pick(candidate.fit.posterior * span.valid)
+    ticks = pick(candidate.fit.posterior * span.valid)
     if len(ticks) < 4 + times:
         return 0.0
     beats = span.around(ticks, int(candidate.fit.period) // 2)
@@ -65,7 +65,7 @@ def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict
     span, fast_hz = artefacts.span, TICK_HZ / faster.fit.period
     times = max(round(slower.fit.period / faster.fit.period), 2)
     slow, fast = (max(one.fit.evidence, 0) + 3 for one in (slower, faster))
-    ticks, _ = pick(slower.fit.posterior * span.valid)
+    ticks = pick(slower.fit.posterior * span.valid)
     return {
         # Of the slower one's evidence.
         "lead": math.asinh(3 * math.log(slow / fast)),

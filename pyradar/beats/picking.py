@@ -15,15 +15,14 @@ _OFFSETS = np.arange(-_NEAR, _NEAR + 1)
 _TAPER = np.hanning(2 * _NEAR + 3)[1:-1]
 
 
-def pick(posterior: Singles) -> tuple[Indices, Floats]:
-    """The likeliest ticks, and the probability of a beat near each."""
+def pick(posterior: Singles) -> Indices:
+    """The likeliest ticks."""
     smooth = np.convolve(posterior, _TAPER, "same")
     ticks = 1 + np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]))
     ticks = ticks[(ticks >= _NEAR) & (ticks < len(posterior) - _NEAR)]
     padded = np.concatenate((np.zeros(APART), smooth, np.zeros(APART)))
     ticks = ticks[smooth[ticks] >= windows_of(padded, 2 * APART + 1)[ticks].max(axis=1)]
-    mass = near(posterior, ticks)
-    return ticks[mass >= _LEAST_POSTERIOR], mass[mass >= _LEAST_POSTERIOR]
+    return np.asarray(ticks[near(posterior, ticks) >= _LEAST_POSTERIOR])
 
 
 def near(posterior: Singles, ticks: Indices) -> Floats:

@@ -71,7 +71,7 @@ class Repertoire:
             default=None,
         )
         artefacts = Artefacts(span)
-        find = search(span, artefacts, fits[old].posterior if old else None)
+        find = search(artefacts, fits[old].posterior if old else None)
         if old and self._holds(old, fits[old], find, artefacts):
             self.shape = old
             if fits[old].evidence > 0:

@@ -40,7 +40,8 @@ def _is_refused(artefacts: Artefacts, candidate: Candidate) -> bool:
     return not (features := artefacts.features(candidate.fit)) or is_artefact(features)
 
 
-def _finalists(span: WhiteSpan, artefacts: Artefacts, hint: Singles | None) -> list[Candidate]:
+def _finalists(artefacts: Artefacts, hint: Singles | None) -> list[Candidate]:
+    span = artefacts.span
     candidates = [*seeded(span), *([] if hint is None else [improve(span, hint)])]
     finalists: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda one: -one.fit.evidence):
@@ -56,11 +57,11 @@ def _finalists(span: WhiteSpan, artefacts: Artefacts, hint: Singles | None) -> l
     return finalists
 
 
-def search(span: WhiteSpan, artefacts: Artefacts, hint: Singles | None = None) -> Find | None:
-    """The best shape that is no artefact. `hint` marks beats that an earlier shape sees."""
-    if not (finalists := _finalists(span, artefacts, hint)):
+def search(artefacts: Artefacts, hint: Singles | None = None) -> Find | None:
+    """The span's best shape that is no artefact. `hint` marks beats that an earlier shape sees."""
+    if not (finalists := _finalists(artefacts, hint)):
         return None
-    best = _as_loose_as_needed(span, max(finalists, key=lambda one: one.fit.evidence))
+    best = _as_loose_as_needed(artefacts.span, max(finalists, key=lambda one: one.fit.evidence))
     best, rate_odds = at_true_rate(artefacts, best) if best.fit.evidence > HOPELESS else (best, 0.0)
     features = artefacts.features(best.fit)
     return Find(best, features, rate_odds) if features and not is_artefact(features) else None

@@ -84,7 +84,7 @@ class Shape:
         sums, counts = span.sum_around(self._learned_in(span))
         means = (self._total - sums) / (np.float32(self._count + 1e-2) - counts)
         score = span.score(template_of(means, self.period))
-        return span.weigh(score, rhythm_around(round(self.period), min(self.looseness, LOOSEST)))
+        return span.weigh(score, rhythm_around(round(self.period), self.looseness))
 
     def learn(self, span: WhiteSpan, fit: Fit) -> None:
         """The fit's beats take the place of those that were learned from this span before."""

@@ -52,8 +52,7 @@ class Aiming:
         history, clarity = self._history, None
         is_fresh = now_s - history.end / TICK_HZ <= _LEAST_S / 2
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
-            span = history.since(self._start)
-            find = search(span, Artefacts(span))
+            find = search(Artefacts(history.since(self._start)))
             evidence = max(find.candidate.fit.evidence if find else 0, _ZERO)
             clarity = min(math.floor(_PER_DOUBLING * math.log2(evidence / _ZERO)), TOP)
         is_settled = history.end - self._start >= history.length

@@ -7,9 +7,8 @@ from typing import NamedTuple
 from pyradar.beats.confidence import LIKELY
 from pyradar.beats.timing import TimedBeat
 from pyradar.settings import TRUSTED
+from pyradar.vitals.variability import MINUTE_S
 
-#: Coverage is that of this much time.
-_MINUTE_S = 60.0
 #: The rate is the mean over this long, of at least this many intervals. Longer is slower to follow.
 _RATE_S, _RATE_INTERVALS = 8.0, 3
 #: They must hold so many trusted beats, and the last of them be at most this old.
@@ -54,10 +53,10 @@ class HeartRate:
         """Ask for times in order. `seen_s` is the latest trusted beat's time, logged yet or not."""
         while self._coming and self._coming[0].end_s <= time_s:
             self._past.append(self._coming.popleft())
-        while self._past and self._past[0].end_s <= time_s - _MINUTE_S:
+        while self._past and self._past[0].end_s <= time_s - MINUTE_S:
             self._past.popleft()
         covered_s = sum(one.length_s for one in self._past if one.trusted == 2)
-        coverage = min(covered_s / max(min(time_s, _MINUTE_S), 1), 1.0)
+        coverage = min(covered_s / max(min(time_s, MINUTE_S), 1), 1.0)
         recent = [one for one in self._past if one.end_s > time_s - _RATE_S]
         if (
             len(recent) < _RATE_INTERVALS

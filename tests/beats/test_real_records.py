@@ -40,9 +40,13 @@ def test_the_radar_tiers(data):
     good, weak, _ = (found(data, tier) for tier in TIERS)
     assert_beats(good, 0.975, 0.85, 7)
     assert_beats(found(data, *TIERS), 0.965, 0.45, 8.5)
+    guessed = outcomes.pooled(good, guesses=True)
+    assert guessed.f1 >= 0.92
+    assert guessed.interval_error_ms() <= 12
+    assert outcomes.pooled(weak).sensitivity >= 0.25
     assert outcomes.pooled(weak, guesses=True).f1 >= 0.77
     at_20_hz = [outcomes.outcome(resampled(one, 20)) for one in load(data / TIERS[0])]
-    assert outcomes.pooled(at_20_hz, guesses=True).f1 >= 0.93
+    assert outcomes.pooled(at_20_hz, guesses=True).f1 >= guessed.f1 - 0.03
 
     said, is_right = outcomes.confidences(found(data, *TIERS))
     band = abs(said - 0.9) <= 0.05
