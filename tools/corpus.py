@@ -79,7 +79,9 @@ def _variants(one: Recording, k: int) -> Iterator[Recording]:
         yield resampled(one, 20, slower=(1.0, 1.25, 1.4)[k % 3])
         if one.rate_hz > 50:
             yield _noisier(resampled(one, 36, slower=(1.2, 0.7, 1.0)[k % 3]), 0.7 + k % 2, rng)
-        elif k % 2:
+        elif k % 2 == 0:
+            yield resampled(one, 30, slower=(0.58, 0.7)[k % 4 // 2])
+        else:
             yield _then_empty(resampled(one, 30, slower=(0.65, 1.0)[k % 4 // 2]), rng)
 
 

@@ -62,16 +62,19 @@ def _fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
 
 
 def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict[str, float]:
-    span, fast_hz = artefacts.span, TICK_HZ / faster.fit.period
+    span, middle_hz = artefacts.span, TICK_HZ / math.sqrt(slower.fit.period * faster.fit.period)
     times = max(round(slower.fit.period / faster.fit.period), 2)
     slow, fast = (max(one.fit.evidence, 0) + 3 for one in (slower, faster))
     ticks = pick(slower.fit.posterior * span.valid)
     return {
         # Of the slower one's evidence.
         "lead": math.asinh(3 * math.log(slow / fast)),
-        "rate": math.log2(fast_hz),
-        # Beats in a breath, which are about four at any age.
-        "quotient": math.log2(fast_hz / artefacts.breath_hz),
+        # Under a log-normal prior, the odds of two rates are linear in the rate between them.
+        "rate": math.log2(middle_hz),
+        # Beats in a breath, which are about four at any age. A drift can pass for a slow breath.
+        "quotient": math.tanh(math.log2(middle_hz / artefacts.breath_hz / 4)),
+        # A beat often has two bumps, and seldom three at even steps.
+        "thrice": float(times > 2),
         "likeness": -math.log(1.1 - min(_likeness(slower, times), 1)),
         "alternation": math.asinh(_alternation(span, faster, times)),
         "fundamental": math.asinh(_fundamental(span, ticks, slower.fit.period) / 2),

@@ -1,40 +1,41 @@
 """The three models' weights, as tools/fit.py writes them."""
 
 HEART = {
-    "chance": {"1": -10.29, "evidence": -2.42, "clarity": -1.06, "tone": -3.8, "rate": -1.6},
+    "chance": {"1": -10.62, "evidence": -2.43, "clarity": -0.98, "tone": -3.9, "rate": -1.58},
     "breath": {
-        "1": -8.73,
-        "locking": 13.68,
-        "unlike": 1.01,
-        "size": -1.19,
-        "clarity": -1.54,
-        "rate": -3.12,
+        "1": -8.76,
+        "locking": 14.07,
+        "unlike": 1.04,
+        "size": -1.17,
+        "clarity": -1.62,
+        "rate": -3.32,
     },
-    "machine": {"1": -3.57, "clockwork": 0.44, "unlike": 4.46, "clarity": 1.8},
+    "machine": {"1": -3.55, "clockwork": 0.39, "unlike": 4.51, "clarity": 1.82},
     "tone": {
-        "1": -4.39,
-        "purity": 8.55,
+        "1": -4.37,
+        "purity": 8.33,
         "size": 1.0,
-        "unlike": 0.49,
-        "clockwork": 6.64,
-        "clarity": -1.22,
-        "rate": -2.09,
+        "unlike": 0.46,
+        "clockwork": 6.72,
+        "clarity": -1.28,
+        "rate": -2.1,
     },
-    "movement": {"1": -12.91, "dominance": 2.61, "size": 0.51, "breathing": 12.09},
+    "movement": {"1": -13.14, "dominance": 2.63, "size": 0.51, "breathing": 12.35},
 }
 SLOWER = {
     "faster": {
-        "1": 3.8,
-        "lead": -2.76,
-        "rate": -3.68,
-        "quotient": -1.03,
-        "likeness": 2.1,
-        "alternation": -0.84,
-        "fundamental": 0.15,
+        "1": 0.11,
+        "lead": -2.37,
+        "rate": -3.8,
+        "quotient": -1.26,
+        "thrice": 0.68,
+        "likeness": 2.31,
+        "alternation": -0.87,
+        "fundamental": -0.25,
     }
 }
 PLACED = {
-    "misplaced": {"1": 0.68, "posterior": -0.47, "loose": -0.29, "near": -0.26, "irregular": 0.18},
-    "skipped": {"1": -6.36, "own": -1.74, "clear": 2.34, "loose": -0.21, "stir": -1.07},
-    "absent": {"1": -7.09, "present": -3.79},
+    "misplaced": {"1": 0.84, "posterior": -0.48, "loose": -0.26, "near": -0.31, "irregular": 0.19},
+    "skipped": {"1": -6.95, "own": -1.84, "clear": 2.67, "loose": -0.22, "stir": -1.13},
+    "absent": {"1": -8.57, "present": -4.39},
 }

@@ -16,6 +16,8 @@ _SLOTS = _MEMORY_S * SLOT_HZ
 _FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
 _MOVING = 4.0
+#: Seconds this near to movement are not calm, or a fidget's weaker ones would raise the usual size.
+_SETTLING_S = 3
 #: A larger size becomes the usual one if through so many seconds the breaths are this many times as
 #: large as it is, and slower than anyone rocks, in breaths a minute.
 _NEW_NORMAL_S, _DWARFING, _ROCKING = 20, 25.0, 28.0
@@ -99,7 +101,8 @@ class Activity:
         self._moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
         if self._moving[-_NEW_NORMAL_S:].all() and self._is_new_normal(last_second):
             self._size[:-_NEW_NORMAL_S], self._moving[-_NEW_NORMAL_S:] = np.nan, False
-        if len(calm := self._size[~np.isnan(self._size) & ~self._moving]) > 2:
+        is_restless = np.convolve(self._moving, np.ones(2 * _SETTLING_S + 1), "same") > 0
+        if len(calm := self._size[~np.isnan(self._size) & ~is_restless]) > 2:
             self._usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
 
     def _is_new_normal(self, second: int) -> bool:
