@@ -71,6 +71,10 @@ def from_json(payload: bytes) -> dict[str, Any]:
     return value
 
 
+def _is_pair(value: object) -> bool:
+    return isinstance(value, list | tuple) and [type(one) for one in value] == [float, float]
+
+
 @dataclass(frozen=True, slots=True)
 class Source:
     """All that is needed to make sense of a connection's bytes."""
@@ -85,6 +89,8 @@ class Source:
     lines: dict[str, Any] | None = None
     #: 16 or 10 where the radar's bytes come printed as numbers.
     radix: int = 0
+    #: The nearest and the farthest distance at which the chest is looked for.
+    range_m: tuple[float, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -99,6 +105,7 @@ class Source:
                 isinstance(source.protocol, str)
                 and isinstance(source.config, str)
                 and isinstance(source.lines, dict | None)
+                and (source.range_m is None or _is_pair(source.range_m))
                 and source.radix in (0, 10, 16)
                 and source.total_phase in TOTAL_PHASES
                 and (rate_hz is None or (isinstance(rate_hz, int | float) and 1 <= rate_hz <= 1e6))

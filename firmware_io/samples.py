@@ -39,3 +39,12 @@ class Samples:
     #: SATURATED, BREAK and ABSENT, or-ed.
     flags: NDArray[np.uint8]
     radar: RadarStatus = RadarStatus()
+
+
+def joined(runs: list[Samples]) -> Samples:
+    runs = runs or [Samples(np.zeros(0), np.zeros(0), np.zeros(0, np.uint8))]
+    return Samples(
+        np.concatenate([run.time_s for run in runs]),
+        np.concatenate([run.value for run in runs]),
+        np.concatenate([run.flags for run in runs]),
+    )

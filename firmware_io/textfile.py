@@ -24,15 +24,15 @@ def _encoding(data: bytes) -> str:
     return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8"
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: Path, max_bytes: int = MAX_BYTES) -> list[str]:
     """The file's lines. Undecodable bytes become U+FFFD, which is harmless in a comment."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
-    if len(data) > MAX_BYTES:
-        raise BadInput(f"{path} is over {MAX_BYTES // 1024} kB; is it the right file?")
+    if len(data) > max_bytes:
+        raise BadInput(f"{path} is over {max_bytes // 1024} kB; is it the right file?")
     text = data.decode(_encoding(data), "replace").replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise BadInput(f"{path} is not a text file; is it the right one?")

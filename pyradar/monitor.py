@@ -1,11 +1,16 @@
 """The streaming interface for programs."""
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from firmware_io.samples import Samples
+from firmware_io.stream.chest_finder import MAX_CELLS, ChestFinder
+from pyradar.buffers import Floats
+from pyradar.conditioning.steps import check_times
 from pyradar.errors import InputError
 from pyradar.pipeline import Pipeline
 from pyradar.results import Beat, Vitals
@@ -54,34 +59,66 @@ class Monitor:
         self._pipeline = Pipeline(Settings(min_confidence, solver), [self._relay], self._rate_hz)
         #: Untimed samples are this many periods after this time.
         self._count, self._origin_s = 0, 0.0
+        #: The shape of a frame, which is () for plain samples, and the latest time.
+        self._shape: tuple[int, ...] | None = None
+        self._latest_s = -math.inf
+        self._finder: ChestFinder | None = None
 
     def feed(self, values: ArrayLike, time_s: ArrayLike | None = None) -> list[Beat]:
         """Take one sample or many, and return the beats that have become final.
 
         Values are unwrapped phase or displacement in any unit, or complex I + jQ; NaN marks a
-        missing one. Times, if given, are seconds from the first sample, and may have gaps.
+        missing one. A complex array of more axes is frames: time comes first, and the chest is
+        found among the cells of the others. Times, if given, are seconds from the first sample,
+        and may have gaps.
         """
         value = np.atleast_1d(values)
-        if value.ndim != 1 or value.dtype.kind not in "fiuc":
-            raise InputError(f"values must be a row of numbers, not {value.dtype} {value.shape}")
+        self._check(value)
         if time_s is None:
             times = self._origin_s + (self._count + np.arange(len(value))) / self._rate_hz
         else:
             times = np.atleast_1d(np.asarray(time_s, float))
-            if times.shape != value.shape:
+            if times.shape != value.shape[:1]:
                 raise InputError(f"{len(value)} values need as many times, not {times.shape}")
             if np.diff(times, prepend=self._origin_s).max(initial=0) > _LONGEST_GAP_S:
                 raise InputError(
                     "times count in seconds from the first sample, with gaps of at most a week"
                 )
-        self._pipeline.push(Samples(times, value, np.zeros(len(value), np.uint8)))
+        self._push(times, value)
         if time_s is None:
             self._count += len(value)
         elif len(times):
             self._count, self._origin_s = 1, float(times[-1])
         return self._relay.take()
 
+    def _check(self, value: NDArray[Any]) -> None:
+        if value.dtype.kind not in ("fiuc" if value.ndim == 1 else "c"):
+            raise InputError(
+                "values must be a row of numbers, or complex frames with time first, not "
+                f"{value.dtype} {value.shape}"
+            )
+        if not 0 < math.prod(value.shape[1:]) <= MAX_CELLS:
+            raise InputError(f"a frame has 1 to {MAX_CELLS} cells, not {value.shape[1:]}")
+        if len(value) and self._shape not in (None, value.shape[1:]):
+            raise InputError(
+                f"values have had the shape (n, {', '.join(map(str, self._shape or ()))}), not "
+                f"{value.shape}; a single frame needs its axis of time too"
+            )
+
+    def _push(self, time_s: Floats, value: NDArray[Any]) -> None:
+        check_times(time_s, self._latest_s)
+        samples = Samples(time_s, value, np.zeros(len(value), np.uint8))
+        if len(value):
+            self._shape, self._latest_s = value.shape[1:], time_s[-1]
+            if value.ndim > 1:
+                self._finder = self._finder or ChestFinder(self._rate_hz, value[0].size)
+                samples = self._finder.push(time_s, value.reshape(len(value), -1), samples.flags)
+        self._pipeline.push(samples)
+
     def finish(self) -> list[Beat]:
         """End the stream, and return the beats that were still waiting."""
+        if finder := self._finder:
+            self._finder = None
+            self._pipeline.push(finder.flush())
         self._pipeline.finish()
         return self._relay.take()

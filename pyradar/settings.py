@@ -26,10 +26,10 @@ class Settings:
             raise InputError(f"the solver must be 'fft' or 'exact', not {self.solver!r}")
 
 
-def checked_rate_hz(rate_hz: float | None) -> float | None:
-    """The value of --rate, if the pipeline can work at it."""
+def checked_rate_hz(rate_hz: float | None, name: str = "--rate") -> float | None:
+    """The rate, if the pipeline can work at it."""
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
-            f"--rate must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate_hz:g}"
+            f"{name} must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate_hz:g}"
         )
     return rate_hz

@@ -34,7 +34,9 @@ FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
         "tone": ("purity", "size", "unlike", "clockwork", "clarity", "rate"),
         "movement": ("dominance", "size", "breathing"),
     },
-    "SLOWER": {"faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation", "fundamental")},
+    "SLOWER": {
+        "faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation", "fundamental")
+    },
     "PLACED": {
         "misplaced": ("posterior", "loose", "near", "irregular"),
         "skipped": ("own", "clear", "loose", "stir"),

@@ -33,7 +33,9 @@ class PortInfo:
 
     @property
     def role(self) -> str | None:
-        """'command' or 'data' on a TI board."""
+        """'command' or 'data' on a TI board; 'a121' on an XE125, which has TI's bridge too."""
+        if "XE125" in self.description.upper():
+            return None if self.interface else "a121"
         if self.usb_id not in _TI_BRIDGES:
             return None
         _, command, data = _TI_BRIDGES[self.usb_id]
@@ -43,6 +45,8 @@ class PortInfo:
         if self.usb_id is None:
             return self.path
         line = f"{self.path}  {self.usb_id[0]:04x}:{self.usb_id[1]:04x}  {self.description}"
+        if self.role == "a121":
+            return f"{line}  (an Acconeer A121)"
         return line + (f"  (as on a TI radar: {self.role} port)" if self.role else "")
 
 
@@ -75,7 +79,7 @@ def choices(ports: list[PortInfo]) -> str:
 
 
 def only_board(ports: list[PortInfo]) -> PortInfo:
-    boards = [port for port in ports if port.role == "data"]
+    boards = [port for port in ports if port.role in ("data", "a121")]
     if len(boards) != 1:
         cause = "several radar boards are" if boards else "no known radar board is"
         raise BadInput(f"{cause} plugged in, so give --port; {choices(ports)}")

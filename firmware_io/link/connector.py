@@ -2,17 +2,20 @@
 
 import logging
 import os
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from firmware_io.errors import BadInput, NoSignal
-from firmware_io.link import boards, console
+from firmware_io.link import boards, console, exploration
 from firmware_io.link.boards import Locator
 from firmware_io.link.console import Console
+from firmware_io.link.exploration import ExplorationClient
 from firmware_io.link.listener import Heard, Listener, Silent, Unsuitable
 from firmware_io.link.port import STANDARD_INPUT, Hangup, Port
 from firmware_io.link.recorder import Recorder
+from firmware_io.protocols import acconeer
 from firmware_io.protocols.identify import COMMAND_PORT, NO_HEAT_MAP
 from firmware_io.records import Source
 from firmware_io.text.columns import Choice
@@ -25,6 +28,8 @@ _GLANCE_S = 0.6
 #: Opening a port restarts many boards, which then need seconds. So a port that gives nothing is
 #: kept open for this long, after which a restart may help.
 _REOPEN_S = 60.0
+#: Closing a port drops what it has not sent, so a last command gets this long.
+_LAST_WORD_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +44,7 @@ class Options:
     rate_hz: float | None = None
     total_phase: str = "auto"
     columns: Choice = field(default_factory=Choice)
+    range_m: tuple[float, float] | None = None
 
 
 class Connection(NamedTuple):
@@ -51,7 +57,8 @@ class Connection(NamedTuple):
 
 
 class Connector:
-    """Writes only to a command port that was given, or that USB shows to be a TI board's."""
+    """Writes only to a command port that was given, or that USB shows to be a TI board's; and to
+    a port that the user, USB or its own frames show to be an A121's."""
 
     def __init__(self, options: Options, recorder: Recorder) -> None:
         self._options, self._recorder = options, recorder
@@ -60,6 +67,9 @@ class Connector:
         self._listener = Listener(recorder, options.baud, options.protocol, options.columns)
         self._config = options.config
         self._port: Port | None = None
+        self._is_a121 = options.protocol == acconeer.NAME
+        #: Whether it has been started, and whether with RTS/CTS, which not every board has wired.
+        self._is_started, self._has_flow_control = False, True
         #: Since when the open port has given no connection.
         self._idle_since_s: float | None = None
 
@@ -69,6 +79,9 @@ class Connector:
             return STANDARD_INPUT, self._options.config_port
         ports = boards.serial_ports()
         data = self._data.find(ports)
+        self._is_a121 |= data.role == "a121" and not self._options.protocol
+        if self._is_a121:
+            return data.path, None
         if data.role == "command" and not (self._options.protocol or self._command):
             raise Unsuitable(data.path, COMMAND_PORT)
         command = self._command.find(ports) if self._command else boards.command_port(data, ports)
@@ -83,6 +96,8 @@ class Connector:
         try:
             data_path, command_path = self._locate()
             port = self._open(data_path)
+            if self._is_a121 and port.is_serial:
+                return self._start_a121(port)
             heard = self._hear(port, command_path, listen_s)
         except (BadInput, Hangup):
             self.close()
@@ -90,9 +105,13 @@ class Connector:
         if heard.finding.remark:
             log.warning("%s: %s", port.name, heard.finding.remark)
         self._idle_since_s = None
+        self._is_a121 |= heard.finding.protocol == acconeer.NAME
         options, config = self._options, self._config.text if self._config else ""
         source = heard.finding.source(
-            rate_hz=options.rate_hz, total_phase=options.total_phase, config=config
+            rate_hz=options.rate_hz,
+            total_phase=options.total_phase,
+            config=config,
+            range_m=options.range_m,
         )
         return Connection(port, source, heard.reads)
 
@@ -104,7 +123,12 @@ class Connector:
     def close(self) -> None:
         """Let go of the data port. The next attempt opens it again."""
         if self._port:
+            if self._is_started:
+                with suppress(Hangup):
+                    self._port.write(exploration.STOP)
+                time.sleep(_LAST_WORD_S)
             self._port.close()
+        self._is_started = False
         self._port = self._idle_since_s = None
 
     def _open(self, path: str) -> Port:
@@ -114,6 +138,20 @@ class Connector:
         self._port = self._port or Port(path, self._listener.baud)
         self._idle_since_s = self._idle_since_s or now_s
         return self._port
+
+    def _start_a121(self, port: Port) -> Connection:
+        options, client = self._options, ExplorationClient(port, self._recorder)
+        port.try_flow_control(self._has_flow_control)
+        exploration.check_request(options.range_m, options.rate_hz)
+        try:
+            setup = client.start(options.range_m, options.rate_hz, options.baud or acconeer.BAUD)
+        except NoSignal:
+            self._has_flow_control = not self._has_flow_control
+            raise
+        self._is_started, self._idle_since_s = True, None
+        return Connection(
+            port, Source(acconeer.NAME, config=setup, range_m=options.range_m), client.reads
+        )
 
     def _hear(self, port: Port, command_path: str | None, listen_s: float) -> Heard:
         if not command_path:

@@ -12,6 +12,7 @@ from firmware_io.link.connector import Connection, Connector, Options
 from firmware_io.link.port import STANDARD_INPUT, Hangup, Port
 from firmware_io.link.recorder import Recorder, Stopped
 from firmware_io.protocols import make_decoder
+from firmware_io.protocols.base import Decoder
 from firmware_io.records import Kind, Record, to_json
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,8 @@ _READ_BYTES = 1500
 _MAX_NAP_S = 0.25
 #: Any other may need its arrival times, so it gets a nap only to gather the rest of a burst.
 _BURST_S = 0.004
+#: A radar that keeps asking to be set up again is read for this long in between.
+_SHORTEST_S, _PLEA_BYTES = 3.0, 64
 #: Longer than any wait that the thread can be in.
 _STUCK_S = 45.0
 #: Messages that differ only in these are one.
@@ -155,7 +158,7 @@ class Link:
             recorder.put(Kind.DATA, data, time_us)
         hung_up = False
         try:
-            reason = self._read(port, decoder.has_profile)
+            reason = self._read(port, decoder)
         except Hangup:
             reason, hung_up = "has gone", True
         except Stopped:
@@ -168,10 +171,11 @@ class Link:
             log.warning("%s %s; connecting again", port.name, reason)
         return hung_up
 
-    def _read(self, port: Port, in_batches: bool) -> str:
+    def _read(self, port: Port, decoder: Decoder) -> str:
         """Read until the connection is not worth keeping, and say why."""
         recorder, self._restart = self._recorder, False
-        nap_s, read_s = _BURST_S, 0.0
+        nap_s, read_s, in_batches = _BURST_S, 0.0, decoder.has_profile
+        began_s, before, has_pleaded = recorder.now_s(), b"", False
         while not self._restart:
             if not recorder.wait(port.fd, SILENT_S):
                 if port.is_serial:
@@ -181,6 +185,11 @@ class Link:
                 continue
             recorder.put(Kind.DATA, data)
             previous_s, read_s = read_s, recorder.now_s()
+            if decoder.plea and port.is_serial:
+                has_pleaded |= bool(decoder.plea.search(before + data))
+                if has_pleaded and read_s - began_s > _SHORTEST_S:
+                    return "asks to be set up again"
+                before = data[-_PLEA_BYTES:]
             if in_batches:
                 nap_s = min(nap_s * min(_READ_BYTES / (len(data) + 1), 2), _MAX_NAP_S)
                 nap_s = max(nap_s, _BURST_S)

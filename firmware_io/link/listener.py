@@ -98,7 +98,7 @@ class Listener:
                 f"{port.name} is silent; check the radar's power and wiring, and with `sudo fuser "
                 f"-v {port.name}` that no serial console or ModemManager reads it. A TI radar "
                 "sends nothing until it is configured: give its data port as --port and its "
-                "command port as --config-port"
+                "command port as --config-port. Nor does an A121: give --protocol acconeer-a121"
             )
         speeds = f"{self.baud} baud" if len(self._bauds) == 1 else "the usual baud rates"
         return NoSignal(

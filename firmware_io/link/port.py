@@ -119,6 +119,17 @@ class Port:
         with suppress(termios.error):
             termios.tcflush(self.fd, termios.TCIFLUSH)
 
+    def send_break(self) -> None:
+        with suppress(termios.error):
+            # A break waits for unsent bytes, which flow control may be holding back.
+            termios.tcflush(self.fd, termios.TCOFLUSH)
+            termios.tcsendbreak(self.fd, 0)
+
+    def try_flow_control(self, is_on: bool) -> None:
+        if self._serial:
+            with suppress(OSError, termios.error, ValueError):
+                self._serial.rtscts = is_on
+
     def try_baud(self, baud: int) -> None:
         if self._serial:
             with suppress(OSError, termios.error, ValueError):

@@ -6,7 +6,7 @@ from firmware_io.errors import BadInput, printable
 from firmware_io.protocols.base import Decoder, Protocol
 from firmware_io.records import Source
 
-_MODULES = ("ti_vitals", "ti_heatmap", "seeed", "text")
+_MODULES = ("ti_vitals", "ti_heatmap", "seeed", "acconeer", "text")
 #: The names are stored in captures and given to --protocol.
 PROTOCOLS: dict[str, Protocol] = {
     name: protocol

@@ -1,9 +1,14 @@
 """The contract of every protocol. tests/firmware_io/test_contract.py holds them all to it."""
 
+import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from firmware_io.records import Source
 
@@ -21,8 +26,8 @@ class Reading:
     profile: bytes = b""
     #: The range bin of the profile's first cell.
     first_bin: int = 0
-    #: The one cell that is known to have crossed the wire unharmed, or -1.
-    checked_cell: int = -1
+    #: The angle of the one cell that is known to have crossed the wire unharmed, if one is.
+    checked_rad: float = math.nan
     #: TI's cycle counter.
     cycles: int = 0
     #: Set once the value is known to be unharmed.
@@ -40,6 +45,8 @@ class Decoder(ABC):
     #: Whether readings hold a profile, and whether its pairs are imaginary part first.
     has_profile: ClassVar[bool] = False
     imaginary_first: ClassVar[bool] = False
+    #: What its bytes hold when the radar asks to be set up again.
+    plea: ClassVar[re.Pattern[bytes] | None] = None
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -49,6 +56,8 @@ class Decoder(ABC):
         self.damaged = 0
         #: The radar itself says that nobody is there.
         self.nobody = False
+        #: How far away it says that the target is.
+        self.distance_m: float | None = None
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Reading]:
@@ -63,8 +72,8 @@ class Decoder(ABC):
         assert self.source.rate_hz, "a count of readings tells the time only at a given rate"
         return 1 / self.source.rate_hz
 
-    def distance_m(self, first_bin: int, cell: int, cells: int) -> float | None:
-        """How far away the target is. With a profile, the target is in `cell` of `cells`."""
+    def distances_m(self, first_bin: int, cells: int) -> NDArray[np.float64] | None:
+        """How far away each cell of a profile is, if that is known."""
         return None
 
 

@@ -5,18 +5,17 @@ import cmath
 import numpy as np
 
 CHEST_CELL = 7
-_WALL_CELL = 17
 _CHEST_COUNTS, _WALL_COUNTS, _NOISE_COUNTS = 8000, 15000, 4
 
 
 class Scenery:
     """Makes complex range profiles, the same ones on every run."""
 
-    def __init__(self, bins: int, antennas: int = 1) -> None:
+    def __init__(self, bins: int, antennas: int = 1, wall_cell: int = 17) -> None:
         position = np.repeat(np.arange(bins), antennas)
         turn = np.exp(2.1j * np.arange(bins * antennas))
         self._chest = _CHEST_COUNTS * np.exp(-(((position - CHEST_CELL) / 1.3) ** 2)) * turn
-        self._wall = _WALL_COUNTS * np.exp(-((position - _WALL_CELL) ** 2.0)) * turn
+        self._wall = _WALL_COUNTS * np.exp(-((position - wall_cell) ** 2.0)) * turn
         self._random = np.random.default_rng(0)
 
     def profile(self, phase_rad: float, imaginary_first: bool = False) -> bytes:

@@ -46,16 +46,12 @@ class SeeedDecoder(Decoder):
         self._total = TotalPhase(source.total_phase)
         self._flags = 0
         self._phase_since_presence = False
-        self._distance_m: float | None = None
 
     def feed(self, data: bytes) -> list[Reading]:
         return self._scan(self._rest + data, final=False)
 
     def flush(self) -> list[Reading]:
         return self._scan(self._rest, final=True)
-
-    def distance_m(self, first_bin: int, cell: int, cells: int) -> float | None:
-        return self._distance_m
 
     def _scan(self, data: bytes, final: bool) -> list[Reading]:
         readings: list[Reading] = []
@@ -111,7 +107,7 @@ class SeeedDecoder(Decoder):
             self._phase_since_presence = False
         elif kind == DISTANCE:
             valid, cm = _DISTANCE.unpack(payload) if len(payload) == _DISTANCE.size else (0, 0.0)
-            self._distance_m = cm / 100 if valid and 0 < cm < 1e4 else None
+            self.distance_m = cm / 100 if valid and 0 < cm < 1e4 else None
 
 
 class SeeedEncoder(Encoder):

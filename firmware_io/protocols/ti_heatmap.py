@@ -1,5 +1,8 @@
 """TI's out-of-box firmware, whose static heat map is a complex range profile per antenna."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_io.protocols import ti_packets
 from firmware_io.protocols.base import Encoder, Protocol, Reading
 from firmware_io.protocols.scenery import Scenery
@@ -38,9 +41,11 @@ class HeatMapDecoder(TiDecoder):
         self._cycle_hz = DSP_HZ if platform == XWR16XX and version >> 24 < 3 else ARM_HZ
         return Reading(number, profile=packet[start:end], cycles=cycles)
 
-    def distance_m(self, first_bin: int, cell: int, cells: int) -> float | None:
+    def distances_m(self, first_bin: int, cells: int) -> NDArray[np.float64] | None:
         bins, bin_m = range_bins(self.source.config) or (0, 0.0)
-        return cell // (cells // bins) * bin_m if bins and cells % bins == 0 else None
+        if not bins or cells % bins:
+            return None
+        return np.repeat(np.arange(bins, dtype=np.float64) * bin_m, cells // bins)
 
 
 class HeatMapEncoder(Encoder):

@@ -3,6 +3,9 @@
 import math
 import struct
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_io.protocols import ti_packets
 from firmware_io.protocols.base import Encoder, Protocol, Reading
 from firmware_io.protocols.scenery import CHEST_CELL, Scenery
@@ -87,26 +90,26 @@ class VitalSignsDecoder(TiDecoder):
         # xWR14xx sends its last bin without ever writing it.
         bins = min(bins - (platform == XWR14XX), (len(packet) - _FIELDS.size) // _PAIR.size)
         profile = packet[_FIELDS.size : _FIELDS.size + _PAIR.size * bins]
-        cell = chosen - first
+        cell, checked_rad = chosen - first, math.nan
         if cell < bins:
             real, imaginary = _PAIR.unpack_from(profile, _PAIR.size * cell)
             # Joybien's block labels are unconfirmed; without them the check must mean something.
             telling = labelled or (real and imaginary and phase)
-            if telling and self._agrees(phase, math.atan2(imaginary, real), platform):
+            if telling and self._agrees(phase, angle_rad := math.atan2(imaginary, real), platform):
+                checked_rad = angle_rad
                 self._disagreements = max(self._disagreements - 1, 0)
             else:
                 self._disagreements = min(self._disagreements + 1, 2 * _OTHER_BUILD)
                 if self._disagreements <= _OTHER_BUILD or not labelled or lacks_phase(packet):
                     return None
-                cell = -1
         elif not (labelled and bins):
             return None
         self._cycle_hz = ARM_HZ if platform == XWR14XX else DSP_HZ
-        return Reading(number, 0.0, 0, profile, first, cell, cycles)
+        return Reading(number, 0.0, 0, profile, first, checked_rad, cycles)
 
-    def distance_m(self, first_bin: int, cell: int, cells: int) -> float | None:
+    def distances_m(self, first_bin: int, cells: int) -> NDArray[np.float64]:
         _, bin_m = range_bins(self.source.config) or (0, _USUAL_BIN_M)
-        return (first_bin + cell) * bin_m
+        return (first_bin + np.arange(cells, dtype=np.float64)) * bin_m
 
 
 class VitalSignsEncoder(Encoder):

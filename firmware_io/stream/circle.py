@@ -1,6 +1,7 @@
 """The DC offset of I and Q, by Kåsa's least-squares circle (IEEE Trans. Instrum. Meas., 1976)."""
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,10 @@ _ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
 _ARC_SHORTNESS = 0.85
 #: A new centre must fit this much better than the origin, and the origin than a centre in use.
 _BETTER = 0.7
+#: An `Arc` is made of so many blocks of points, a few breaths, and fitted again after so many.
+_ARC_BLOCKS, _REFIT_BLOCKS = 10, 3
+#: A point is left out of its fit if it is this many usual steps from both of its neighbours.
+_WILD_LEAP = 3.0
 
 
 def _ring(points: Points, centre: complex) -> tuple[float, float]:
@@ -45,3 +50,29 @@ def still_reflection(points: Points, current: complex) -> complex:
         if stray < min(_KEPT_ROUGHNESS * radius, plain / _BETTER):
             return current
     return 0j
+
+
+def _tame(points: Points) -> Points:
+    """Without the ends and without lone leaps, which are damage and would pull a fit far off."""
+    if len(points) < 8:
+        return points
+    leaps = np.abs(points[1:] - points[:-1])
+    usual = np.sort(leaps)[len(leaps) * 3 // 4]
+    return np.compress(np.minimum(leaps[1:], leaps[:-1]) <= _WILD_LEAP * usual, points[1:-1])
+
+
+class Arc:
+    """The latest points of one cell."""
+
+    def __init__(self) -> None:
+        self._blocks: deque[Points] = deque(maxlen=_ARC_BLOCKS)
+        self._count, self._centre = 0, 0j
+
+    def extend(self, points: Points) -> complex:
+        """Returns their still reflection."""
+        self._blocks.append(points.copy())
+        self._count += 1
+        # One block is part of a breath, and any short curve passes for an arc.
+        if 1 < self._count < 2 * _REFIT_BLOCKS or self._count % _REFIT_BLOCKS == 0:
+            self._centre = still_reflection(_tame(np.concatenate(self._blocks)), self._centre)
+        return self._centre

@@ -110,6 +110,7 @@ class Player:
         if self._is_holding:
             return
         readings, self._waiting = self._waiting, []
+        readings += self.receiver.catch_up() if self.receiver else []
         if readings:
             self._target.push(
                 Samples(

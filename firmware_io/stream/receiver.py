@@ -1,5 +1,7 @@
 """One connection's stages, from bytes to finished readings."""
 
+import logging
+
 from firmware_io.protocols import make_decoder
 from firmware_io.protocols.base import Reading
 from firmware_io.records import Source
@@ -7,14 +9,17 @@ from firmware_io.samples import ABSENT, BREAK, RadarStatus
 from firmware_io.stream.arrival_clock import ArrivalClock
 from firmware_io.stream.device_clock import DeviceClock
 from firmware_io.stream.outliers import OutlierGuard
-from firmware_io.stream.range_bins import BinFollower
+from firmware_io.stream.profiles import Profiles
 from firmware_io.stream.timeline import Counters, Timeline
 from firmware_io.text.printed import PrintedBytes
+
+log = logging.getLogger(__name__)
 
 #: This long without a reading is silence. Longer forgives a slower link, and says no_data later.
 SILENCE_S = 3.0
 #: A module slows down or stops its phase in an empty room, so that is reported at this period.
 _ABSENT_PERIOD_S = 0.05
+_BATCH = 128
 
 
 class Receiver:
@@ -32,8 +37,13 @@ class Receiver:
             if self._by_arrival
             else DeviceClock(decoder, timeline, counters, host_timed)
         )
-        self.bins = BinFollower(decoder.imaginary_first) if decoder.has_profile else None
+        self.profiles = Profiles(decoder) if decoder.has_profile else None
+        if source.range_m and not self.profiles:
+            log.warning("--range has no effect, since %s sends one phase only", decoder.title)
+        self._timed: list[Reading] = []
         self._guard = OutlierGuard(counters, angles=decoder.has_profile)
+        #: The first readings date the run, so they never wait for a batch.
+        self._batch = 1
         self._damaged = 0
         self._absent = False
         #: When the oldest reading that the clock has not settled arrived.
@@ -41,20 +51,14 @@ class Receiver:
 
     @property
     def distance_m(self) -> float | None:
-        bins = self.bins
-        if bins is None:
-            return self.decoder.distance_m(0, 0, 0)
-        return (
-            None
-            if bins.cell < 0
-            else self.decoder.distance_m(bins.first_bin, bins.cell, bins.cells)
-        )
+        return (self.profiles or self.decoder).distance_m
 
     @property
     def status(self) -> RadarStatus:
         """As of the latest reading."""
         period_s = 0 if self._by_arrival else self.clock.period_s
-        return RadarStatus(1 / period_s if period_s else None, self.distance_m, bool(self.bins))
+        frame_hz = 1 / period_s if period_s else None
+        return RadarStatus(frame_hz, self.distance_m, bool(self.profiles))
 
     def feed(self, data: bytes | None, host_s: float) -> list[Reading]:
         """Take the bytes that arrived at `host_s`. None says that they end, or some are missing."""
@@ -77,8 +81,8 @@ class Receiver:
     def flush(self) -> list[Reading]:
         """All that the stages after the decoder hold."""
         done = self._finish(self.clock.flush())
-        if self.bins:
-            done += self._guard.take(self.bins.flush())
+        if self.profiles:
+            done += self.catch_up() + self._guard.take(self.profiles.flush())
         self.waiting_since_s = None
         return done + self._guard.flush()
 
@@ -87,7 +91,19 @@ class Receiver:
             return timed
         self.waiting_since_s = None
         self._counters.frames += len(timed)
-        return self._guard.take(self.bins.take(timed) if self.bins else timed)
+        if not self.profiles:
+            return self._guard.take(timed)
+        self._timed += timed
+        return self.catch_up() if len(self._timed) >= self._batch else []
+
+    def catch_up(self) -> list[Reading]:
+        """Profiles are worked off many at a time, which costs less and gives the same."""
+        timed, self._timed = self._timed, []
+        if not (self.profiles and timed):
+            return []
+        done = self._guard.take(self.profiles.take(timed, self.clock.period_s))
+        self._batch = _BATCH if done else self._batch
+        return done
 
     def _absence(self, host_s: float) -> list[Reading]:
         timeline = self._timeline

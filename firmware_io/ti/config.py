@@ -12,7 +12,7 @@ PROFILE_FOLDER = Path(__file__).parent
 MAX_LINE = 255
 #: Keeps a configuration within one capture record.
 MAX_TOTAL = 8000
-_LIGHT_M_PER_S = 299_792_458
+LIGHT_M_PER_S = 299_792_458
 _COMMAND = re.compile(r"[A-Za-z]\w*( [-+.\w]+)*", re.ASCII)
 _COMMENT = re.compile(r"%|#|//")
 #: The firmware minds the case of these; a person who types them should not have to.
@@ -122,4 +122,4 @@ def range_bins(config: str) -> tuple[int, float] | None:
     if not (slope_mhz_per_us and samples and ksamples_per_s):
         return None
     size = 1 << (math.ceil(samples) - 1).bit_length()
-    return size, _LIGHT_M_PER_S * ksamples_per_s * 1e3 / (2 * slope_mhz_per_us * 1e12 * size)
+    return size, LIGHT_M_PER_S * ksamples_per_s * 1e3 / (2 * slope_mhz_per_us * 1e12 * size)

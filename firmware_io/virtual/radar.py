@@ -1,4 +1,4 @@
-"""A board with a data port and, if it has TI firmware, a command port."""
+"""A board with a data port and, if it has TI firmware, a command port. An A121's one is both."""
 
 import os
 import random
@@ -9,16 +9,18 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from firmware_io.virtual.builds import BUILDS
+from firmware_io.virtual.exploration_server import ExplorationServer
 from firmware_io.virtual.firmware import Firmware
 from firmware_io.virtual.terminal import Terminal
 
+A121 = "xm125"
 _POLL_S = 0.02
 
 
 class VirtualRadar:
     """It has no thread of its own: it answers commands while one of its methods is waiting.
 
-    `build` names its TI firmware, if it has any. With `baud`, a reader at any other speed gets
+    `build` names its TI firmware, or is A121. With `baud`, a reader at any other speed gets
     nonsense. Setting `stopping` ends any wait.
     """
 
@@ -26,7 +28,10 @@ class VirtualRadar:
         self._folder = tempfile.TemporaryDirectory(prefix="pyradar-")
         self.port = Path(self._folder.name, "data")
         self.config_port = Path(self._folder.name, "command")
-        self.firmware = Firmware(BUILDS[build]) if build else None
+        self.firmware: Firmware | ExplorationServer | None = None
+        if build:
+            self.firmware = ExplorationServer() if build == A121 else Firmware(BUILDS[build])
+        self.has_config_port = isinstance(self.firmware, Firmware)
         self.stopping = False
         self._baud = baud
         self._noise = random.Random(0)
@@ -36,14 +41,14 @@ class VirtualRadar:
 
     def plug(self) -> None:
         """Come up on new pseudo-terminals, under the same two links."""
+        self._data = Terminal(self.port)
         if self.firmware:
             self.firmware.reset()
-            self._command = Terminal(self.config_port)
-        self._data = Terminal(self.port)
+            self._command = Terminal(self.config_port) if self.has_config_port else self._data
 
     def unplug(self) -> None:
         """Whatever has not been read is lost."""
-        for terminal in filter(None, (self._data, self._command)):
+        for terminal in filter(None, {self._data, self._command}):
             terminal.close()
         self._data = self._command = None
 
@@ -52,7 +57,9 @@ class VirtualRadar:
         self._folder.cleanup()
 
     def _serve(self, timeout_s: float, until_writable: bool = False) -> None:
-        readers = [self._command.fd] if self._command else []
+        # On one port, an answer must not come in the middle of a frame.
+        listens = self._command and (self.has_config_port or not until_writable)
+        readers = [self._command.fd] if self._command and listens else []
         writers = [self._data.fd] if self._data and until_writable else []
         if self._command and self.firmware:
             timeout_s = min(timeout_s, self.firmware.prompt_due_s - time.monotonic())

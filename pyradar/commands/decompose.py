@@ -101,7 +101,7 @@ def _outputs(args: argparse.Namespace) -> tuple[Path | None, Path | None]:
         picture = table.with_suffix(".png") if table and is_named else Path("parts.png")
     if args.at is not None and not picture:
         raise InputError("--at chooses the excerpt to draw; add --plot")
-    check_outputs([table, picture], [args.file])
+    check_outputs([table, picture], sources.inputs([args.file], args))
     return table, picture
 
 

@@ -42,7 +42,7 @@ def _format(args: argparse.Namespace) -> str:
 
 def run(args: argparse.Namespace) -> int:
     chosen = _format(args)
-    gathering.check_output(args.out, args.source)
+    gathering.check_output(args.out, args)
     if chosen == "edf":
         if not gathering.has_signal(args.source):
             raise InputError(

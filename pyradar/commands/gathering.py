@@ -12,7 +12,7 @@ from pyradar.runs.reading import Collector, Results, log_files, read_results
 from pyradar.runs.writing import check_outputs
 from pyradar.sink import Sink
 
-_REPLAY_FLAGS = ("min_confidence", "solver", "rate", "protocol", "config", "total_phase")
+_REPLAY_FLAGS = ("min_confidence", "solver", "rate", "protocol", "config", "total_phase", "range")
 
 
 def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,10 +26,10 @@ def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:
     sources.add_source_arguments(parser)
 
 
-def check_output(out: Path, source: Path) -> None:
+def check_output(out: Path, args: argparse.Namespace) -> None:
     """Refuse to write over the source, or over the logs that are read with it."""
-    beats, vitals = log_files(source)
-    check_outputs([out], [source, *beats, *vitals])
+    beats, vitals = log_files(args.source)
+    check_outputs([out], [*sources.inputs([args.source], args), *beats, *vitals])
 
 
 def has_signal(path: Path) -> bool:

@@ -87,14 +87,14 @@ def _line(player: Player, receiver: Receiver, meter: _Meter) -> str:
     if swing_rad is None:
         waiting = player.quiet_s < SILENCE_S and not receiver.decoder.nobody
         return "   measuring" if waiting else "   no phase: is anybody in front of the radar?"
-    period_s, bins = receiver.clock.period_s, receiver.bins
+    period_s, profiles = receiver.clock.period_s, receiver.profiles
     advice = meter.problem or aim.advice
     if period_s * MIN_RATE_HZ > 1.01:
         advice = f"too slow: beats need {MIN_RATE_HZ:g} Hz"
     return (
         _cell(1 / period_s if period_s else None, "{:.1f} Hz", 7)
         + _cell(receiver.distance_m, "{:.2f} m", 10)
-        + _cell(20 * math.log10(bins.strength + 1e-6) if bins else None, "{:.0f} dB", 8)
+        + _cell(20 * math.log10(profiles.strength + 1e-6) if profiles else None, "{:.0f} dB", 8)
         + _cell(swing_rad, "{:.2f} rad", 10)
         + _cell(aim.clipped, "{:.0%}", 9)
         + f"{counters.frames:8d}{counters.lost:6d}  {aim.reading:<11}  {advice}"

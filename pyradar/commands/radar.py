@@ -5,7 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from firmware_io.link.connector import Options
-from firmware_io.protocols import PROTOCOLS
+from firmware_io.link.exploration import check_request
+from firmware_io.protocols import PROTOCOLS, acconeer
 from firmware_io.records import TOTAL_PHASES
 from firmware_io.text.columns import Choice
 from firmware_io.text.names import KINDS
@@ -27,6 +28,21 @@ def within(low: float, high: float, kind: type[float] = float) -> Callable[[str]
     return number
 
 
+def _range(text: str) -> str:
+    with suppress(ValueError):
+        low, high = map(float, text.split(":"))
+        if 0 <= low < high < 1000:
+            return text
+    raise argparse.ArgumentTypeError("must be the nearest and farthest metres, as in 0.3:1.2")
+
+
+def range_m(text: str | None) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    low, high = text.split(":")
+    return float(low), float(high)
+
+
 def add_radar_arguments(parser: argparse.ArgumentParser) -> None:
     """The flags that say how to read a radar's bytes. All default to None."""
     group = parser.add_argument_group("radar data")
@@ -38,8 +54,14 @@ def add_radar_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--config",
-        metavar="FILE.cfg",
-        help="a TI radar's configuration, or a shipped profile such as xwr68xx-vital-signs",
+        metavar="FILE",
+        help="a TI radar's .cfg, or a shipped profile such as xwr68xx-vital-signs",
+    )
+    group.add_argument(
+        "--range",
+        type=_range,
+        metavar="FROM:TO",
+        help="look for the chest between these distances only, in metres",
     )
     group.add_argument(
         "--total-phase",
@@ -76,7 +98,10 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         help="a TI radar's command port (default: the other port of a known board)",
     )
     group.add_argument(
-        "--rate", type=float, metavar="HZ", help="take this as the frame rate (default: measured)"
+        "--rate",
+        type=float,
+        metavar="HZ",
+        help="take this as the frame rate (default: measured); an Acconeer board is set to it",
     )
     add_radar_arguments(parser)
     add_column_arguments(parser.add_argument_group("lines of text"))
@@ -86,6 +111,10 @@ def link_options(args: argparse.Namespace) -> Options:
     """The flags, checked, with the radar's configuration read."""
     if args.port == "" or args.config_port in ("", "-"):
         raise InputError("a port's name is missing; `pyradar probe` lists the ports")
+    if args.protocol == acconeer.NAME:
+        check_request(range_m(args.range), args.rate)
+        if args.config or args.config_port:
+            raise InputError("an A121 has one port and no .cfg; set it up with --range and --rate")
     return Options(
         port=args.port,
         baud=args.baud,
@@ -95,4 +124,5 @@ def link_options(args: argparse.Namespace) -> Options:
         rate_hz=checked_rate_hz(args.rate),
         total_phase=args.total_phase or "auto",
         columns=column_choice(args),
+        range_m=range_m(args.range),
     )

@@ -1,4 +1,4 @@
-"""`pyradar replay`: the heartbeats in a capture, in raw bytes or in a table."""
+"""`pyradar replay`: the heartbeats in a capture, a raw recording or a table."""
 
 import argparse
 from contextlib import ExitStack, suppress
@@ -48,7 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="a capture, a run's folder, raw bytes, or a CSV, JSON Lines, .npy, .npz or .mat file",
+        help="a capture, a run's folder, serial bytes, a DCA1000, Infineon or Acconeer recording, "
+        "or a CSV, JSON Lines, .npy, .npz, .mat or HDF5 file",
     )
     parser.add_argument(
         "--out", type=Path, metavar="FILE", help="where the beats go (default: standard output)"
@@ -103,7 +104,9 @@ def _replay_into_folders(args: argparse.Namespace) -> int:
         folder = args.dir / names[path]
         folder.mkdir(0o700, parents=True, exist_ok=True)
         try:
-            check_outputs([folder / "beats.csv", folder / "vitals.csv"], args.files)
+            check_outputs(
+                [folder / "beats.csv", folder / "vitals.csv"], sources.inputs(args.files, args)
+            )
             _replay(path, folder / "beats.csv", folder / "vitals.csv", args)
         finally:
             with suppress(OSError):
@@ -122,6 +125,6 @@ def run(args: argparse.Namespace) -> int:
     if len(args.files) > 1:
         raise InputError("several files need a folder for their results; give --dir DIR")
     beats = args.out or STANDARD_OUTPUT
-    check_outputs([beats, args.vitals], args.files)
+    check_outputs([beats, args.vitals], sources.inputs(args.files, args))
     _replay(args.files[0], beats, args.vitals, args)
     return 0

@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     named = Path(source.name.removesuffix(".gz") or "report").with_suffix(".html")
     out = args.out or (source / "report.html" if source.is_dir() else named)
     drawing.check_picture(out, (".html", *drawing.FORMATS))
-    gathering.check_output(out, source)
+    gathering.check_output(out, args)
     report = _report(args)
     with replacing(out) as draft:
         is_page = out.suffix.lower() == ".html"

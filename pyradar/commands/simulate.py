@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import BinaryIO
 
-from firmware_io.protocols import PROTOCOLS
+from firmware_io.protocols import PROTOCOLS, acconeer
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
-from firmware_io.virtual.radar import VirtualRadar
+from firmware_io.virtual.radar import A121, VirtualRadar
 from pyradar.commands.radar import within
 from pyradar.errors import InputError
 from pyradar.live.signals import stop_requests
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _SUFFIXES = (".csv", ".prc", ".bin")
 _DEFAULT_PROTOCOL = "ti-vital-signs"
-_BUILDS = {"ti-vital-signs": "xwr68xx-lab", "ti-heat-map": "xwr68xx-sdk3.5"}
+_BUILDS = {"ti-vital-signs": "xwr68xx-lab", "ti-heat-map": "xwr68xx-sdk3.5", acconeer.NAME: A121}
 #: flag, field of Scene, meaning
 _NUMBERS = (
     ("--heart-rate", "heart_bpm", "beats a minute"),
@@ -127,7 +127,8 @@ def _serve(chest: Chest, protocol: str, count: int) -> None:
     build = _BUILDS.get(protocol)
     with stop_requests() as is_signalled, closing(VirtualRadar(build)) as radar:
         log.info("this simulated radar is reached with these flags of `pyradar log` or `probe`:")
-        commands = f" --config-port {radar.config_port}" if build else ""
+        commands = f" --config-port {radar.config_port}" * radar.has_config_port
+        commands += f" --protocol {protocol}" * (build == A121)
         print(f"--port {radar.port}{commands}", flush=True)
         frames = transmission.frames(chest, protocol, count)
         sender = threading.Thread(target=radar.stream, args=(frames, chest.rate_hz))

@@ -7,10 +7,17 @@ from pathlib import Path
 
 from pyradar.commands.analysis import analysis_settings
 from pyradar.commands.progress import with_progress
-from pyradar.commands.radar import add_column_arguments, add_radar_arguments, column_choice
+from pyradar.commands.radar import (
+    add_column_arguments,
+    add_radar_arguments,
+    column_choice,
+    range_m,
+    within,
+)
 from pyradar.errors import InputError
 from pyradar.pipeline import Pipeline
-from pyradar.recordings import ReadOptions, captures, play
+from pyradar.recordings import ChirpFlags, ReadOptions, captures, files_of, play
+from pyradar.recordings.dca1000.layout import LAYOUTS
 from pyradar.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -31,10 +38,35 @@ def seconds(text: str) -> float:
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading a table")
     group.add_argument(
-        "--rate", type=positive, metavar="HZ", help="samples a second; overrides a time column"
+        "--rate",
+        type=positive,
+        metavar="HZ",
+        help="samples or frames a second; overrides a time column",
     )
     add_column_arguments(group)
     add_radar_arguments(parser)
+    group = parser.add_argument_group(
+        "reading a DCA1000 recording",
+        "--config takes its .cfg, .mmwave.json, .xml or log file. Without one, give the first "
+        "three of these and --rate, the frames a second.",
+    )
+    count = within(1, 65536, int)
+    group.add_argument("--samples", type=count, metavar="N", help="in a chirp, of one receiver")
+    group.add_argument("--receivers", type=count, metavar="N")
+    group.add_argument("--chirps", type=count, metavar="N", help="in a frame, of all transmitters")
+    group.add_argument("--slope", type=positive, metavar="MHZ_PER_US", help="for the distances")
+    group.add_argument("--adc-rate", type=positive, metavar="KSPS", help="likewise")
+    group.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        metavar="NAME",
+        help=f"{', '.join(LAYOUTS)} (default: chosen by the data)",
+    )
+
+
+def inputs(paths: list[Path], args: argparse.Namespace) -> list[Path]:
+    """All that is read for these recordings."""
+    return [*files_of(paths), *([Path(args.config)] if args.config else [])]
 
 
 def settings_for(path: Path, args: argparse.Namespace) -> Settings:
@@ -44,7 +76,12 @@ def settings_for(path: Path, args: argparse.Namespace) -> Settings:
 
 def read_options(args: argparse.Namespace, is_chest: bool = True) -> ReadOptions:
     radar = args.protocol, args.config, args.total_phase
-    return ReadOptions(args.rate, column_choice(args), *radar, is_chest)
+    chirps = ChirpFlags(
+        args.samples, args.receivers, args.chirps, args.layout, args.slope, args.adc_rate
+    )
+    return ReadOptions(
+        args.rate, column_choice(args), *radar, is_chest, range_m(args.range), chirps
+    )
 
 
 def analyse(
@@ -55,7 +92,8 @@ def analyse(
         pass
     pipeline.finish()
     if not pipeline.beat_count:
-        if pipeline.missing_frames and not captures.is_capture(path):
+        is_bytes = captures.recognises(path, read_options(args)) and not captures.is_capture(path)
+        if pipeline.missing_frames and is_bytes:
             raise InputError(
                 f"{path}: {pipeline.missing_frames}, as when a viewer saves only what it draws; "
                 "record again with `pyradar log`, which keeps every frame"

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from firmware_io.samples import MAX_RATE_HZ, Samples
+from pyradar.buffers import Floats
 from pyradar.errors import InputError
 
 #: A step, the window's edge and the tracker's look-ahead add up to the delay of a beat, which
@@ -17,6 +18,13 @@ from pyradar.errors import InputError
 STEP_S = 4.0
 #: A step holds this many samples; should more come, it is worked off in parts.
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
+
+
+def check_times(time_s: Floats, latest_s: float) -> None:
+    if len(time_s) and not (
+        latest_s < time_s[0] >= 0 and time_s[-1] < math.inf and (np.diff(time_s) > 0).all()
+    ):
+        raise InputError("sample times must be finite, start from 0 or later, and increase")
 
 
 class Steps:
@@ -44,10 +52,7 @@ class Steps:
             raise InputError("samples came after the end of the stream")
         if not len(time_s):
             return
-        if not (
-            self.latest_s < time_s[0] >= 0 and time_s[-1] < math.inf and (np.diff(time_s) > 0).all()
-        ):
-            raise InputError("sample times must be finite, start from 0 or later, and increase")
+        check_times(time_s, self.latest_s)
         self._is_iq = samples.value.dtype.kind == "c"
         start = 0
         while start < len(time_s):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import fields
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -29,7 +29,7 @@ _STEP_BYTES = 1 << 15
 _RECORD_COST = 200
 
 
-def _beginning(path: Path, size: int) -> bytes:
+def beginning(path: Path, size: int) -> bytes:
     try:
         if not path.is_file():
             return b""
@@ -41,7 +41,7 @@ def _beginning(path: Path, size: int) -> bytes:
 
 def _captures(path: Path) -> list[Path]:
     files = day_files(path, CAPTURE) if path.is_dir() else [path]
-    return [file for file in files if _beginning(file, len(capture.MAGIC)) == capture.MAGIC]
+    return [file for file in files if beginning(file, len(capture.MAGIC)) == capture.MAGIC]
 
 
 def is_capture(path: Path) -> bool:
@@ -53,7 +53,7 @@ def recognises(path: Path, options: ReadOptions) -> bool:
     """A capture, or the serial bytes of a known radar, even of one that sends no phase."""
     if options.protocol or is_capture(path):
         return True
-    finding = identify_binary(_beginning(path, _SNIFF_BYTES), final=True)
+    finding = identify_binary(beginning(path, _SNIFF_BYTES), final=True)
     return bool(finding.protocol or finding.problem)
 
 
@@ -77,10 +77,8 @@ def capture_settings(path: Path) -> Settings | None:
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
     """The options override what a capture says of its radar."""
-    for name, value in asdict(options.columns).items():
-        if value is not None:
-            flag = name.replace("_", "-")
-            raise InputError(f"{path} holds a radar's bytes, not a table; leave out --{flag}")
+    flags = "rate", "range", "protocol", "config", "total-phase"
+    options.allow(path, "a radar's bytes, not a table", *flags)
     try:
         overrides = _overrides(options)
         files = _captures(path)
@@ -97,7 +95,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
 
 
 def _overrides(options: ReadOptions) -> dict[str, Any]:
-    given = {name: getattr(options, name) for name in ("protocol", "total_phase")}
+    given = {name: getattr(options, name) for name in ("protocol", "total_phase", "range_m")}
     given["rate_hz"] = checked_rate_hz(options.rate_hz)
     given["config"] = options.config and load_config(options.config).text
     return {name: value for name, value in given.items() if value is not None}
@@ -115,7 +113,7 @@ def _connect_record(finding: Finding, time_us: int) -> Record:
 
 
 def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator[float]:
-    finding = identify(_beginning(path, _SNIFF_BYTES), True, overrides.get("protocol"))
+    finding = identify(beginning(path, _SNIFF_BYTES), True, overrides.get("protocol"))
     player.feed(_connect_record(finding, 0))
     assert player.receiver
     decoder = player.receiver.decoder

@@ -45,6 +45,8 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
         runs = sorted(folder for folder in path.iterdir() if RUN_NAME.fullmatch(folder.name))
         cure = f"one run's folder, such as {runs[-1]}" if runs else "a file or a run's folder"
         raise InputError(f"{path} holds no capture; give {cure}")
+    flags = "column", "time-column", "time-unit", "kind", "rate", "config", "total-phase"
+    options.allow(path, "read as a table of one signal", *flags)
     if options.rate_hz is not None and (options.columns.time_column or options.columns.time_unit):
         raise InputError("--rate takes the place of the time column; give one or the other")
     checked_rate_hz(options.rate_hz if options.is_chest else None)

@@ -6,12 +6,11 @@ from pathlib import Path
 
 from firmware_io.text.layout import find_layout
 from pyradar.errors import InputError
+from pyradar.tables.array_files import MAGIC_BYTES, holds_arrays
+from pyradar.tables.arrays import Arrays
 from pyradar.tables.delimited import Delimited
 from pyradar.tables.table import Table, check_width
 from pyradar.tables.text import Text
-
-#: Enough of a file's start to tell its format. MATLAB's header is this long.
-_MAGIC_BYTES = 128
 
 
 @contextmanager
@@ -32,12 +31,8 @@ def _opened(path: Path, is_recording: bool) -> Iterator[Table]:
             file = stack.enter_context(path.open("rb"))
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from error
-        magic = file.peek(_MAGIC_BYTES)[:_MAGIC_BYTES]
-        is_matlab = magic.startswith(b"MATLAB") and magic.endswith((b"IM", b"MI"))
-        if is_matlab or magic.startswith((b"\x93NUMPY", b"PK\x03\x04", b"\x89HDF")):
-            from pyradar.tables.arrays import Arrays
-
-            yield Arrays(path, magic, stack)
+        if holds_arrays(file.peek(MAGIC_BYTES)[:MAGIC_BYTES]):
+            yield Arrays(path, stack)
             return
         text = Text(path, file)
         if text.is_json:

@@ -46,21 +46,34 @@ _TAG = re.compile(r"\[[^\[\]]*\]\s*[^\s,\]]")
 Lines = tuple[list[int], list[str]]
 
 
-def _encoding(path: Path, start: bytes) -> str:
+def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    for magic, what in _FOREIGN:
-        if start.startswith(magic):
-            raise InputError(f"{path} is {what}")
     for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
         if len(start) > 4 and not any(start[high:64:2]) and not _CONTROL.search(start[low::2]):
             return encoding
-    # A few stray bytes are a serial line's noise, and zeros at the end are a power cut's.
-    if len(_CONTROL.findall(start.rstrip(b"\0"))) > len(start) / 50:
+    return None
+
+
+def is_binary(start: bytes) -> bool:
+    """A few stray bytes are a serial line's noise, and zeros at the end are a power cut's."""
+    controls = len(_CONTROL.findall(start.rstrip(b"\0")))
+    return controls > len(start) / 50 and not _wide_encoding(start)
+
+
+def _encoding(path: Path, start: bytes) -> str:
+    if encoding := _wide_encoding(start):
+        return encoding
+    for magic, what in _FOREIGN:
+        if start.startswith(magic):
+            raise InputError(f"{path} is {what}")
+    if is_binary(start):
         raise InputError(
-            f"{path} is neither text nor a binary format known here; give a capture, a radar's "
-            "raw bytes, or a CSV, JSON Lines, .npy, .npz or .mat file"
+            f"{path} is neither text nor a binary format known here. If it is a DCA1000 recording, "
+            "give its .cfg, .mmwave.json, .xml or log file as --config, or give --samples, "
+            "--receivers, --chirps and --rate; otherwise give a capture, a radar's raw bytes, or "
+            "a CSV, JSON Lines, .npy, .npz, .mat or HDF5 file"
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)

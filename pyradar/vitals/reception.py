@@ -53,7 +53,7 @@ class Reception:
 
     def missing_frames(self, frame_hz: float | None) -> str:
         seconds = self.states.total() - self.states["no_data"]
-        came = (self._usable + self._saturated) / max((frame_hz or 0) * seconds, 1)
+        came = (self._usable + self._saturated) / max((frame_hz or 0) * (seconds - 1), 1)
         if not frame_hz or came > 0.5 or self.states["absent"] > seconds / 2:
             return ""
         return f"the radar ran at {frame_hz:.3g} Hz, but most of its frames are missing"

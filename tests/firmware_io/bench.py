@@ -38,7 +38,9 @@ class Bench:
     def connect(self, radar=None, wait=False, **options):
         if radar:
             options["port"] = str(radar.port)
-            options.setdefault("config_port", str(radar.config_port) if radar.firmware else None)
+            options.setdefault(
+                "config_port", str(radar.config_port) if radar.has_config_port else None
+            )
         self.link = Link(Options(**options), wait)
         self.link.start()
         self._stack.callback(self.link.stop)

@@ -67,7 +67,8 @@ def test_real_breathing_comes_out_whole_beside_a_still_reflection(data):
     got = play_bytes(VITALS, [raw])
     for start_s, end_s in ((31, 45), (90, 145)):
         phase = got.phase[(got.time_s > start_s) & (got.time_s < end_s)]
-        assert 5 < np.ptp(phase) < 9
+        swings = [np.ptp(part) for part in np.array_split(phase, len(phase) // 140)]
+        assert 4 < min(swings) <= max(swings) < 9
         assert np.abs(np.diff(phase)).max() < 1.2
 
 

@@ -1,0 +1,132 @@
+"""Sets up and starts an Acconeer A121 that runs the vendor's exploration server."""
+
+import math
+import re
+from typing import Any
+
+from firmware_io.errors import BadInput, NoSignal, PortBusy, printable
+from firmware_io.link.port import Port, sharing_advice
+from firmware_io.link.recorder import Recorder
+from firmware_io.protocols.acconeer import BAUD, POINTS, STEP_M, Framer, line
+
+#: A frame of 16 points takes about 225 bytes, and 115200 baud carries 11,520 a second.
+RATE_HZ, _FASTEST_HZ = 36.0, 45.0
+_RANGE_M, _FARTHEST_M = (0.3, 1.2), 5.0
+#: Steps between points are multiples of this. The pulse of each profile spans a step of so many.
+_STEP, _PROFILES = 24, {24: 3, 48: 4}
+#: The server starts afresh after a break, and needs this long.
+_BREAK_S, _ANSWER_S = 1.0, 2.0
+STOP = line({"cmd": "stop_streaming"})
+
+
+def check_request(range_m: tuple[float, float] | None, rate_hz: float | None) -> None:
+    if range_m and range_m[1] > _FARTHEST_M:
+        raise BadInput(f"an A121 is set up to see {_FARTHEST_M:g} m at most; give a nearer --range")
+    if rate_hz and rate_hz > _FASTEST_HZ:
+        raise BadInput(f"an A121's link carries {_FASTEST_HZ:g} frames a second; lower --rate")
+
+
+def setup_request(
+    version: tuple[int, ...], range_m: tuple[float, float] | None, rate_hz: float | None
+) -> dict[str, Any]:
+    """One sweep a frame, averaged on the chip, whose points cover the range."""
+    near, far = (round(metres / STEP_M) for metres in range_m or _RANGE_M)
+    step = _STEP * max(math.ceil((far - near) / (POINTS - 1) / _STEP), 1)
+    subsweep = {
+        "start_point": min(near, int(_FARTHEST_M / STEP_M) - (POINTS - 1) * step),
+        "num_points": POINTS,
+        "step_length": step,
+        "profile": _PROFILES.get(step, 5),
+        "hwaas": 256,
+        "receiver_gain": 16,
+        "enable_tx": True,
+        "enable_loopback": False,
+        "phase_enhancement": False,
+        "iq_imbalance_compensation": False,
+        "prf": "15_6_MHz" if version >= (0, 7, 2) else "13_0_MHz",
+    }
+    if version < (1, 9, 1):
+        del subsweep["iq_imbalance_compensation"]
+    config = {
+        "sweep_rate": 0.0,
+        "frame_rate": float(rate_hz or RATE_HZ),
+        "continuous_sweep_mode": False,
+        "double_buffering": False,
+        "inter_frame_idle_state": "deep_sleep",
+        "inter_sweep_idle_state": "ready",
+        "sweeps_per_frame": 1,
+        "subsweeps": [subsweep],
+    }
+    return {"groups": [[{"sensor_id": 1, "config": config}]], "cmd": "setup"}
+
+
+class ExplorationClient:
+    """The caller opens and closes the port."""
+
+    def __init__(self, port: Port, recorder: Recorder) -> None:
+        self._port, self._recorder = port, recorder
+        self._framer = Framer()
+        #: All that has been read since the last request, and when.
+        self.reads: list[tuple[int, bytes]] = []
+
+    def _ask(self, request: dict[str, Any], key: str, status: str = "ok") -> dict[str, Any]:
+        """The answer that has this key and status. Frames and log lines are passed over."""
+        recorder, name, logged, size = self._recorder, self._port.name, "", 0
+        self._port.write(line(request))
+        self.reads, end_s = [], recorder.now_s() + _ANSWER_S
+        while recorder.now_s() < end_s:
+            if not recorder.wait(self._port.fd, end_s - recorder.now_s()):
+                break
+            self.reads = [(recorder.now_us(), data := self._port.read())]
+            size += len(data)
+            for header, _ in self._framer.feed(data):
+                if header.get("status") == status and key in header:
+                    return header
+                if header.get("status") == "log" and header.get("level") == "ERROR":
+                    logged = f" ({header.get('log')})"
+                elif header.get("status") == "error":
+                    raise NoSignal(
+                        f"the A121 on {name} refused '{request['cmd']}': "
+                        f"{printable(str(header.get('message')) + logged)}; press the board's "
+                        "reset button, or flash the latest exploration server"
+                    )
+        if self._port.is_shared:
+            raise PortBusy(sharing_advice(name))
+        raise NoSignal(
+            f"{name} {'gave no known answer' if size else 'did not answer'} to '{request['cmd']}'; "
+            "check that it is the A121's port (on an XE125 the first, Enhanced one) and that the "
+            "board is flashed with Acconeer's exploration server, or press its reset button"
+        )
+
+    def _wake(self) -> None:
+        self._port.try_baud(BAUD)
+        self._port.send_break()
+        self._recorder.wait(None, _BREAK_S - 0.2)
+        self._port.discard_input()
+        # Not every USB bridge passes a break on.
+        if self._recorder.wait(self._port.fd, 0.2):
+            self._ask({"cmd": "stop_streaming"}, "status", "stop")
+
+    def start(self, range_m: tuple[float, float] | None, rate_hz: float | None, baud: int) -> str:
+        """Returns the setup and its answer, which say what the frames hold."""
+        self._wake()
+        name = self._port.name
+        system = str(self._ask({"cmd": "get_system_info"}, "system_info")["system_info"])
+        if "'sensor': 'a121'" not in system:
+            raise BadInput(f"the Acconeer board on {name} is no A121; use one from docs/radars.md")
+        found = re.search(r"v(\d{1,4})\.(\d{1,4})\.(\d{1,4})", system)
+        request = setup_request(
+            tuple(map(int, found.groups())) if found else (99,), range_m, rate_hz
+        )
+        sensors = self._ask({"cmd": "get_sensor_info"}, "sensor_info")["sensor_info"]
+        listed = enumerate(sensors if isinstance(sensors, list) else (), 1)
+        ids = [k for k, one in listed if isinstance(one, dict) and one.get("connected")]
+        if not ids:
+            raise BadInput(f"the board on {name} finds no sensor; check that the A121 is seated")
+        request["groups"][0][0]["sensor_id"] = ids[0]
+        if baud != BAUD:
+            self._ask({"cmd": "set_uart_baudrate", "baudrate": baud}, "message")
+            self._port.try_baud(baud)
+        metadata = self._ask(request, "metadata")["metadata"]
+        self._ask({"cmd": "start_streaming"}, "status", "start")
+        return (line(request) + line({"metadata": metadata})).decode()

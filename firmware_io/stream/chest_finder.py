@@ -1,0 +1,135 @@
+"""From complex cells to one phase. A cell is a range bin of one antenna, or any point of a cube."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_io.samples import BREAK, SATURATED, Samples, joined
+from firmware_io.stream.circle import Arc
+from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion
+from firmware_io.stream.outliers import MAX_BRIDGE_S
+
+#: A block holds this many values at most, which is 32 MiB.
+_MOST_VALUES = 1 << 22
+MAX_CELLS = _MOST_VALUES // ROWS
+#: Larger values count as missing, since their squares would overflow in single precision.
+_MAX_VALUE = 1e18
+
+Floats = NDArray[np.float64]
+#: The nearest and the farthest distance to look at, in metres.
+Range = tuple[float, float]
+
+
+def within(distance_m: Floats, range_m: Range | None) -> NDArray[np.bool_]:
+    """Which cells lie in the range. One whose distance is NaN sees no scene."""
+    low, high = range_m or (-math.inf, math.inf)
+    return (low <= distance_m) & (distance_m <= high)
+
+
+def _known(cells: Cells) -> Cells:
+    return np.where(np.abs(cells) < _MAX_VALUE, cells, np.complex64(0))
+
+
+class ChestFinder:
+    """Adds up the angle of Σ w z[t] conj z[t − 1] over the cells that move with the chest.
+
+    Both frames of a step are measured with the same cells, weights and centres, so changing those
+    puts no step into the phase. Frames that are 0 or NaN are missing. The result does not depend on
+    how frames are split among calls.
+    """
+
+    def __init__(self, rate_hz: float, cells: int, full_scale: float = math.inf) -> None:
+        self._full_scale = full_scale
+        self._stride = max(min(round(rate_hz / ROW_HZ), MAX_CELLS // cells), 1)
+        self._longest_gap_s = max(MAX_BRIDGE_S, 1.5 / rate_hz)
+        #: [frame, cell] since the last review.
+        self._block = np.zeros((ROWS * self._stride, cells), np.complex64)
+        self._count = 0
+        #: The times and flags of the first block, which waits until it has shown a cell.
+        self._held: deque[tuple[Floats, NDArray[np.uint8]]] = deque()
+        self._motion = Motion(cells, full_scale)
+        self._arcs: dict[int, Arc] = {}
+        self._weights, self._centres = np.zeros(0), np.zeros(0, complex)
+        self._last = np.zeros(cells, np.complex64)
+        self._last_s, self._phase = -math.inf, 0.0
+        #: The cells in use, the chosen one first, and that one's echo in the latest block.
+        self.cells: list[int] = []
+        self.strength = 0.0
+        #: The one of them that moves most, and whether it does so like a chest.
+        self.strongest: int | None = None
+        self.is_chest = False
+        #: How often each cell has been both.
+        self.reviews_at = np.zeros(cells, np.int64)
+
+    def push(self, time_s: Floats, frames: NDArray[Any], flags: NDArray[np.uint8]) -> Samples:
+        """A sample for each frame, in order. `frames` is [frame, cell]."""
+        done, start = [], 0
+        while start < len(frames):
+            part = slice(start, start + len(self._block) - self._count)
+            rows = self._block[self._count : self._count + len(frames[part])]
+            with np.errstate(over="ignore", invalid="ignore"):
+                rows[:] = frames[part]
+            self._count, start = self._count + len(rows), part.stop
+            if self.cells:
+                done.append(self._measure(time_s[part], rows, flags[part]))
+            else:
+                self._held.append((time_s[part].copy(), flags[part].copy()))
+            if self._count == len(self._block):
+                done += self._review()
+        return joined(done)
+
+    def flush(self) -> Samples:
+        """Choose from what there is, if no choice has been made."""
+        return joined(self._review() if self._held else [])
+
+    def _measure(self, time_s: Floats, rows: Cells, flags: NDArray[np.uint8]) -> Samples:
+        value, flags = np.full(len(rows), np.nan), flags.copy()
+        points = _known(rows[:, self.cells])
+        if self.cells and len(seen := np.flatnonzero(points[:, 0])):
+            points = np.vstack((_known(self._last[self.cells]), points[seen]))
+            first = points[1:, 0]
+            clips = np.maximum(np.abs(first.real), np.abs(first.imag)) >= self._full_scale
+            flags[seen[clips]] |= SATURATED
+            breaks = np.diff(time_s[seen], prepend=self._last_s) > self._longest_gap_s
+            flags[seen[breaks]] |= BREAK
+            steps = self._steps_rad(points - self._centres, points != 0)
+            value[seen] = np.cumsum([self._phase, *steps])[1:]
+            self._last[:], self._last_s = rows[seen[-1]], time_s[seen[-1]]
+            self._phase = value[seen[-1]]
+        return Samples(time_s, value, flags)
+
+    def _steps_rad(self, points: NDArray[Any], known: NDArray[np.bool_]) -> list[float]:
+        """In real products and sums in a fixed order, whose rounding is the same at any length."""
+        x, y = points.real * known, points.imag * known
+        along = np.cumsum(self._weights * (x[1:] * x[:-1] + y[1:] * y[:-1]), axis=1)[:, -1]
+        across = np.cumsum(self._weights * (y[1:] * x[:-1] - x[1:] * y[:-1]), axis=1)[:, -1]
+        return list(map(math.atan2, across.tolist(), (along + 0.0).tolist()))
+
+    def _review(self) -> list[Samples]:
+        block, self._count = self._block[: self._count], 0
+        rows = _known(block[:: self._stride])
+        rows = rows[rows.any(axis=1)]
+        if len(rows) > ROWS // 2 or (len(rows) and not self.cells):
+            self._choose(rows)
+        if not self._held:
+            return []
+        time_s, flags = map(np.concatenate, zip(*self._held, strict=True))
+        self._held.clear()
+        return [self._measure(time_s, block, flags)]
+
+    def _choose(self, rows: Cells) -> None:
+        shares = self._motion.review(rows)
+        self.cells = list(shares)
+        self._arcs = {cell: self._arcs.get(cell) or Arc() for cell in shares}
+        points = rows[:, self.cells].astype(complex)
+        self._centres = np.array(list(map(Arc.extend, self._arcs.values(), points.T)))
+        # A cell counts by its motion alone, not by what stands still in it.
+        radii = np.sort(np.abs(points - self._centres), axis=0)[len(rows) // 2]
+        self._weights = np.array(list(shares.values())) / (radii**2 + 1e-200)
+        self.strength = float(np.abs(points[:, 0]).sum()) / len(rows)
+        self.strongest = max(shares, key=shares.__getitem__)
+        self.is_chest = self._motion.is_chest
+        self.reviews_at[self.strongest] += self.is_chest

@@ -1,0 +1,96 @@
+"""Which cells move like a chest. A wall can be brighter than one, so brightness does not count."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: [frame, cell]
+Cells = NDArray[np.complex64]
+
+#: A review looks at so many frames, taken at about this rate. Fewer reacts sooner and costs more.
+ROWS, ROW_HZ = 32, 20.0
+#: Motion is the change over this many rows: long enough for breathing to stand out from noise.
+_LAG = 8
+#: What is learned of a cell fades over this many reviews.
+_MEMORY = 6
+#: Noise and vibration change as much in one row as in several. Such motion counts for this share.
+_ROUGH_SHARE = 0.03
+#: From this share up, motion is said to be a chest's.
+_SMOOTH_SHARE = 0.6
+#: A rival gains a point for each doubling of motion beyond the first, and at most this many in a
+#: review; it wins at _WINNING_LEAD. So no twitch shorter than four reviews moves the choice.
+_MOST_GAIN, _WINNING_LEAD = 3.0, 10.0
+#: A clipping cell's motion counts for this share, which hands the choice to a quieter neighbour.
+_CLIPPED_SHARE = 0.01
+#: Up to so many cells join the chosen one, if they have this share of its motion, and their changes
+#: are this coherent with its own. Lower lets in noise, and whoever else is in the room.
+_MOST_CELLS, _NEAR_SHARE, _COHERENT = 12, 0.1, 0.5
+_TINY = np.float32(1e-37)
+
+
+def _changes(rows: Cells, lag: int) -> Cells:
+    return rows[lag:] - rows[: len(rows) - lag]
+
+
+def _median_power(changes: Cells) -> NDArray[np.float64]:
+    """A damaged frame does not move a median."""
+    power = changes.real**2 + changes.imag**2
+    return np.asarray(np.sort(power, axis=0)[len(power) // 2] + _TINY, float)
+
+
+class Motion:
+    def __init__(self, cells: int, full_scale: float) -> None:
+        self._full_scale = full_scale
+        self._cell, self._reviews = -1, 0
+        #: Of each cell: its points as a rival; the logarithms of its motion, and of its change in
+        #: one row against that; and its coherence with the chosen cell.
+        self._lead, self._usual, self._roughness = np.zeros((3, cells))
+        self._coherence = np.zeros(cells, complex)
+        self._chosen_for = 0
+        #: Whether the chosen cell has moved smoothly for a while.
+        self.is_chest = False
+
+    def review(self, rows: Cells) -> dict[int, float]:
+        """The cells to use until the next review, the chosen one first, each with its weight."""
+        changes = _changes(rows, min(_LAG, len(rows) // 2))
+        motion = _median_power(changes)
+        self._reviews += 1
+        memory = min(self._reviews, _MEMORY)
+        step = _median_power(_changes(rows, min(len(rows) - 1, 1))[::2])
+        self._roughness += (np.log(step / motion) - self._roughness) / memory
+        smoothness = np.maximum(1 - np.exp(self._roughness), _ROUGH_SHARE)
+        motion *= smoothness
+        if self._full_scale < np.inf:
+            clips = np.maximum(np.abs(rows.real), np.abs(rows.imag)) >= self._full_scale
+            motion[clips.sum(axis=0) > 1] *= _CLIPPED_SHARE
+        # Where nothing moves at all, any echo is better than an empty cell.
+        motion *= 1 + (rows[-1] != 0)
+        self._choose(motion)
+        self._usual += (np.log(motion) - self._usual) / memory
+        self.is_chest = bool(self._chosen_for > 2 and smoothness[self._cell] > _SMOOTH_SHARE)
+        return self._weights(changes, motion)
+
+    def _choose(self, motion: NDArray[np.float64]) -> None:
+        if self._cell >= 0:
+            self._lead += np.minimum(np.log2(motion / motion[self._cell]) - 1, _MOST_GAIN)
+            np.maximum(self._lead, 0, out=self._lead)
+        if self._cell < 0 or self._lead.max() >= _WINNING_LEAD:
+            self._cell = int(np.argmax(motion * (self._lead >= self._lead.max() / 2)))
+            self._lead[:], self._coherence[:], self._chosen_for = 0, 0, 0
+        self._chosen_for += 1
+
+    def _weights(self, changes: Cells, motion: NDArray[np.float64]) -> dict[int, float]:
+        # A cell must move now, and usually.
+        shares = np.minimum(
+            motion / motion[self._cell], np.exp(self._usual - self._usual[self._cell])
+        )
+        shares[self._cell] = np.inf
+        near = np.flatnonzero(shares >= _NEAR_SHARE)
+        near = near[np.argsort(-shares[near], kind="stable")[: 2 * _MOST_CELLS]]
+        turns = changes[:, near] / (np.abs(changes[:, near]) + _TINY)
+        now = (turns * turns[:, :1].conj()).sum(axis=0) / len(turns)
+        memory = min(self._chosen_for, _MEMORY)
+        self._coherence *= 1 - 1 / memory
+        self._coherence[near] += now / memory
+        kept = near[(np.abs(self._coherence[near]) > _COHERENT) | (near == self._cell)]
+        shares[self._cell] = 1
+        return {cell: float(shares[cell]) ** 2 for cell in kept[:_MOST_CELLS].tolist()}

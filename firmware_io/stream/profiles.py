@@ -1,0 +1,119 @@
+"""Gives readings that hold a range profile their values."""
+
+import logging
+import math
+from collections import deque
+from itertools import groupby
+
+import numpy as np
+
+from firmware_io.protocols.base import Decoder, Reading
+from firmware_io.samples import BREAK, Samples
+from firmware_io.stream.chest_finder import ChestFinder, Floats, within
+
+log = logging.getLogger(__name__)
+
+_FULL_SCALE = 32767
+_PAIR_BYTES = 4
+#: Cells farther apart than this are not of one chest.
+MOVED_M = 0.25
+#: A step is no damage if it is this close to a checked cell's, give or take that one's size.
+_ALIKE_RAD = 0.3
+
+
+def _layout(reading: Reading) -> tuple[int, int]:
+    return reading.first_bin, len(reading.profile) // _PAIR_BYTES
+
+
+class Profiles:
+    """A new layout of the cells breaks the stream, and the chest is found afresh."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder = decoder
+        self._layout = (-1, 0)
+        self._finder: ChestFinder | None = None
+        #: The cells that are in range.
+        self._seen = np.zeros(0, int)
+        self._distances_m: Floats | None = None
+        self._told_m = math.inf
+        self._held: deque[Reading] = deque()
+        #: The last reading's value, and the angle of its checked cell.
+        self._before = math.nan, math.nan
+        self._has_warned = False
+
+    @property
+    def distance_m(self) -> float | None:
+        if not self._finder or self._finder.strongest is None or self._distances_m is None:
+            return None
+        return float(self._distances_m[self._finder.strongest])
+
+    @property
+    def strength(self) -> float:
+        """The chest's echo, as a share of full scale."""
+        return self._finder.strength / _FULL_SCALE if self._finder else 0.0
+
+    def take(self, readings: list[Reading], period_s: float) -> list[Reading]:
+        """Those, these or earlier ones, that have a value."""
+        done: list[Reading] = []
+        for layout, group in groupby(readings, _layout):
+            run = list(group)
+            if layout != self._layout:
+                done += self.flush()
+                self._set_up(layout, period_s)
+                run[0].flags |= BREAK
+            if self._finder:
+                pairs = np.frombuffer(b"".join([one.profile for one in run]), "<i2")
+                pairs = pairs.reshape(len(run), -1, 2)[:, self._seen]
+                pairs = pairs[..., ::-1] if self._decoder.imaginary_first else pairs
+                frames = np.ascontiguousarray(pairs, np.float32).view(np.complex64)[..., 0]
+                time_s = np.array([one.time_s for one in run])
+                self._held += run
+                done += self._valued(self._finder.push(time_s, frames, np.zeros(len(run), "u1")))
+                self._tell(self._finder)
+        return done
+
+    def _tell(self, finder: ChestFinder) -> None:
+        distance_m = self.distance_m
+        if finder.is_chest and distance_m and abs(distance_m - self._told_m) > MOVED_M:
+            self._told_m = distance_m
+            log.info("following the chest at %.2f m", distance_m)
+
+    def flush(self) -> list[Reading]:
+        return self._valued(self._finder.flush()) if self._finder else []
+
+    def _set_up(self, layout: tuple[int, int], period_s: float) -> None:
+        range_m, distance_m = self._decoder.source.range_m, self._decoder.distances_m(*layout)
+        self._layout, self._finder, self._seen = layout, None, np.arange(layout[1])
+        self._distances_m, problem = None, ""
+        if distance_m is not None:
+            self._seen = np.flatnonzero(within(distance_m, range_m))
+            if not len(self._seen):
+                problem = (
+                    f"the radar sees from {distance_m.min():.2f} to {distance_m.max():.2f} m, "
+                    "and nothing within --range; widen that"
+                )
+            self._distances_m = distance_m[self._seen]
+        elif range_m:
+            problem = "--range has no effect, since the distances are not known; give --config"
+        if problem and not self._has_warned:
+            log.warning("%s", problem)
+            self._has_warned = True
+        if len(self._seen):
+            self._finder = ChestFinder(1 / period_s, len(self._seen), _FULL_SCALE)
+
+    def _valued(self, samples: Samples) -> list[Reading]:
+        done = []
+        for value, flags in zip(samples.value.tolist(), samples.flags.tolist(), strict=True):
+            reading = self._held.popleft()
+            reading.value = value
+            step_rad, checked_rad = (
+                math.remainder(value - self._before[0], math.tau),
+                math.remainder(reading.checked_rad - self._before[1], math.tau),
+            )
+            reading.checked = abs(step_rad - checked_rad) < _ALIKE_RAD + abs(checked_rad)
+            self._before = value, reading.checked_rad
+            # Whether a gap breaks the stream is the next stage's to say.
+            reading.flags |= flags & ~BREAK
+            if not math.isnan(value):
+                done.append(reading)
+        return done

@@ -1,0 +1,167 @@
+"""The named arrays in a NumPy, MATLAB or HDF5 file. Pickles are never loaded."""
+
+import math
+import re
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_io.text.cells import quoted
+from pyradar.errors import InputError, RunError, import_extra
+from pyradar.tables.npy import NpyArray
+
+#: What must be loaded whole may be this large. A night at 2 kHz with its times is 0.9 GB.
+MAX_LOADED_BYTES = 1 << 30
+#: Enough of a file's start to tell its format. MATLAB's header is this long.
+MAGIC_BYTES = 128
+HDF5, _NPY, _ZIP, _MATLAB_HDF5 = b"\x89HDF", b"\x93NUMPY", b"PK\x03\x04", b"MATLAB 7.3"
+#: Structs nest a few levels; HDF5 links can nest for ever.
+_MAX_DEPTH = 8
+_RATE_NAME = re.compile(r"(.*\.)?(fs|fps|sr|(sampl(e|ing)|frame)?_?rate)(_?hz)?", re.I)
+#: The fields of a complex number that is stored as a record.
+_PARTS = ("real", "imag")
+
+
+def magic_of(path: Path) -> bytes:
+    """Nothing for a pipe, which can be read only once, or for what cannot be read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(MAGIC_BYTES)
+    return b""
+
+
+def holds_arrays(magic: bytes) -> bool:
+    is_matlab = magic.startswith(b"MATLAB") and magic.endswith((b"IM", b"MI"))
+    return is_matlab or magic.startswith((_NPY, _ZIP, HDF5))
+
+
+def is_complex(array: Any) -> bool:
+    return bool(array.dtype.kind == "c" or array.dtype.names == _PARTS)
+
+
+def as_complex(part: NDArray[Any]) -> NDArray[Any]:
+    """MATLAB and Acconeer store a complex number as a record. Any other array passes unchanged."""
+    if not part.dtype.names:
+        return part
+    values = np.empty(part.shape, np.result_type(part.dtype["real"], np.complex64))
+    values.real, values.imag = part["real"], part["imag"]
+    return values
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        # On a damaged file these libraries raise nearly every class of error.
+        if re.search("pickle|Python objects", str(error)):
+            raise InputError(
+                f"{path}: it holds pickled objects, which can run code and are never read; "
+                "save plain arrays of numbers"
+            ) from error
+        raise InputError(f"{path}: it is damaged or cut short ({error}); save it again") from error
+
+
+def open_hdf5(path: Path) -> Any:
+    try:
+        return import_extra("h5py", "mat").File(path, "r")
+    except OSError as error:
+        if not re.search("bad object header|already open|unable to lock|stored_eof", str(error)):
+            raise
+        raise InputError(
+            f"{path} was never closed, or is cut short, so HDF5 cannot open it. If its recorder "
+            "still runs, stop that; otherwise record again, and let the recorder close the file "
+            "(in a script for Acconeer's boards, call client.close() in a `finally` block)"
+        ) from error
+
+
+class _Transposed:
+    """MATLAB writes its axes to HDF5 in reverse."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
+
+    def __getitem__(self, rows: slice) -> Any:
+        return self._dataset[..., rows].T
+
+
+def _leaves(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
+    """The arrays in a struct, a group or a record array, by their dotted names."""
+    fields = getattr(getattr(item, "dtype", None), "names", None)
+    if isinstance(item, Mapping) or (fields and fields != _PARTS):
+        # A record array that is read in pieces has no fields to give.
+        for key in () if isinstance(item, NpyArray) else fields or item:
+            # MATLAB keeps its own notes under such names.
+            if depth < _MAX_DEPTH and not key.startswith(("__", "#")):
+                yield from _leaves(f"{name}.{key}" if name else key, item[key], depth + 1)
+    elif isinstance(item, int | float):
+        yield name, np.asarray(item)
+    elif getattr(item, "shape", None) is not None and (fields or item.dtype.kind in "biufcM"):
+        yield name, item
+
+
+def _check_size(path: Path, size_bytes: int) -> None:
+    if size_bytes > MAX_LOADED_BYTES:
+        raise InputError(
+            f"{path}: it unpacks to {size_bytes >> 20} MiB, and the limit for this format is "
+            f"{MAX_LOADED_BYTES >> 20} MiB; save the signal alone, or as .npy or MATLAB 7.3"
+        )
+
+
+def _npz(path: Path, stack: ExitStack, in_pieces: bool) -> Any:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    members = archive.infolist()
+    if not all(member.filename.endswith(".npy") for member in members):
+        raise InputError(f"{path}: it is a workbook or a zip archive; save or unpack it as CSV")
+    if not in_pieces:
+        _check_size(path, sum(member.file_size for member in members))
+        return stack.enter_context(np.load(path, allow_pickle=False))
+    arrays: dict[str, Any] = {}
+    for member in members:
+        array: Any = NpyArray(stack.enter_context(archive.open(member)), member.file_size)
+        if array.is_fortran and is_complex(array):
+            # A member can be read forwards only.
+            _check_size(path, member.file_size)
+            array = np.load(stack.enter_context(archive.open(member)), allow_pickle=False)
+        arrays[member.filename.removesuffix(".npy")] = array
+    return arrays
+
+
+def named_arrays(path: Path, stack: ExitStack, in_pieces: bool = False) -> dict[str, Any]:
+    """With `in_pieces`, they give only slices of their first axis, as their writer saw it."""
+    magic = magic_of(path)
+    if magic.startswith(_NPY) and in_pieces:
+        root: Any = NpyArray(stack.enter_context(path.open("rb")), path.stat().st_size)
+    elif magic.startswith(_NPY):
+        root = np.load(path, mmap_mode="r", allow_pickle=False)
+    elif magic.startswith(_ZIP):
+        root = _npz(path, stack, in_pieces)
+    elif magic.startswith((HDF5, _MATLAB_HDF5)):
+        root = stack.enter_context(open_hdf5(path))
+    elif not magic:
+        raise InputError(f"{path}: arrays cannot be read from a pipe; give the file")
+    else:
+        matlab = import_extra("scipy.io", "mat")
+        _check_size(path, path.stat().st_size)
+        _check_size(path, sum(8 * math.prod(shape) for _, shape, _ in matlab.whosmat(path)))
+        root = matlab.loadmat(path, simplify_cells=True)
+    is_reversed = in_pieces and magic.startswith(_MATLAB_HDF5)
+    return {name: _Transposed(one) if is_reversed else one for name, one in _leaves("", root)}
+
+
+def rate_hint(arrays: dict[str, Any]) -> str:
+    """For a message about the rate, where the file holds a clue."""
+    for name, one in reversed(arrays.items()):
+        if math.prod(one.shape) == 1 and _RATE_NAME.fullmatch(name):
+            is_sliced = one.shape or isinstance(one, NpyArray)
+            value = np.asarray(one[:] if is_sliced else one).item()
+            return f" (the file has {quoted(name)} = {value}, which may be it)"
+    return ""
