@@ -11,13 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.buffers import Floats
+from pyradar.recordings.dca1000.layout import Coding, Layout, Words, has_hole
 from pyradar.recordings.frames import range_profiles
 
 #: Loops are looked for up to this many chirps long, and frames up to this many loops.
 _MOST_INDICES, _MOST_LOOPS = 4, 512
+#: Repeats are looked for in so many words, from so many apart, and so many of them are tried.
+_WORDS, _SHORTEST_WORDS, _TRIED = 1 << 19, 32, 8
+#: A moving chest may leave this share of the power unrepeated.
+_MOVING_SHARE = 0.1
 #: A frame's end is shown by steps this many times the power of the others, by so many standard
 #: errors, and this often at least.
-_CONTRAST, _CERTAIN, _FEWEST_FRAMES = 3.0, 6.0, 6
+_CONTRAST, _CERTAIN, _FEWEST_FRAMES = 1.5, 6.0, 6
+#: Those are the steps of so many cells.
+_CELLS = 6
 
 
 class Frame(NamedTuple):
@@ -27,45 +34,54 @@ class Frame(NamedTuple):
     flows: bool = False
 
 
-def _unlike(rows: NDArray[Any], lag: int, length: int, turning: bool = True) -> float:
-    """The share of `length` rows that those `lag` later do not repeat, in the quieter moments.
+class Repeats:
+    """After how many words the stream repeats. That does not depend on the layout."""
 
-    With `turning`, a common change of phase is no change.
-    """
-    count = (len(rows) - lag) // length * length
-    if count <= 0:
-        return math.nan
-    before, after = (rows[k : k + count].reshape(count // length, -1) for k in (0, lag))
-    products = (before.conj() * after).sum(axis=1)
-    powers = [(np.abs(one) ** 2).sum(axis=1) + 1e-9 for one in (before, after)]
-    alike = (np.abs(products) if turning else products.real) / np.sqrt(powers[0] * powers[1])
-    return float(np.quantile(1 - alike, 0.25))
+    def __init__(self, head: Words, coding: Coding) -> None:
+        rows = head[: min(len(head), _WORDS) // 64 * 64].reshape(-1, 64)
+        is_lost = np.convolve(has_hole(rows), np.ones(3))[1:-1] > 0
+        self._words = np.where(is_lost[:, None], np.nan, coding(rows)).ravel()
+        known = self._words[~np.isnan(self._words)]
+        self._power = float(known.var()) + 1e-9 if len(known) else math.nan
+        plain = np.nan_to_num(self._words - known.sum() / max(len(known), 1))
+        sums = np.fft.irfft(np.abs(np.fft.rfft(plain, 2 * len(plain))) ** 2)[: len(plain) // 3]
+        self._likely = _SHORTEST_WORDS + np.argsort(-sums[_SHORTEST_WORDS:])[:_TRIED]
 
+    def unlike(self, lag: int, length: int) -> float:
+        """The share of the power that is not repeated, in the quieter stretches of this length."""
+        count = max(len(self._words) - lag, 0) // length * length
+        squares = (self._words[lag : lag + count] - self._words[:count]) ** 2
+        means = squares.reshape(-1, length).mean(axis=1)
+        means = means[~np.isnan(means)]
+        return float(np.quantile(means, 0.1)) / self._power if len(means) else math.nan
 
-def indices_in(chirps: NDArray[Any], in_a_frame: int) -> int:
-    """The chirps in a loop, as with several transmitters in turn. Too many would do no harm."""
-    counts = [n for n in range(1, _MOST_INDICES + 1) if in_a_frame % n == 0 and n < len(chirps)]
-    unlike = {n: _unlike(chirps, n, 1, turning=False) for n in counts}
-    return next((n for n in counts if unlike[n] <= 2 * min(unlike.values()) + 0.01), 1)
+    def indices(self, chirp_words: int, chirps: int) -> int:
+        """The chirps in a loop, as with several transmitters in turn. Too many do no harm."""
+        counts = [n for n in range(1, _MOST_INDICES + 1) if chirps % n == 0]
+        unlike = {n: self.unlike(n * chirp_words, n * chirp_words) for n in counts}
+        return next((n for n in counts if unlike[n] <= 1.2 * min(unlike.values()) + 0.001), 1)
 
+    def instead_of(self, loop_words: int) -> int | None:
+        """A lag at which it repeats far better."""
+        stated = self.unlike(loop_words, loop_words)
+        lags = sorted(self._likely.tolist())
+        return next(
+            (k for k in lags if 2 * self.unlike(k, loop_words) + _MOVING_SHARE < stated), None
+        )
 
-def other_loop(chirps: NDArray[Any], indices: int) -> int | None:
-    """The samples in a loop, of all receivers and chirps, if it is plainly not as stated."""
-    _, receivers, samples = chirps.shape
-    rows, stated = range_profiles(chirps).reshape(len(chirps) * receivers, -1), receivers * indices
-    lags = {*range(1, 4 * _MOST_INDICES + 1), stated, 2 * stated}
-    unlike = {lag: _unlike(rows, lag, stated) for lag in sorted(lags) if lag + stated <= len(rows)}
-    if stated not in unlike:
-        return None
-    enough = 3 * min(unlike.values()) + 0.02
-    best = next(lag for lag, share in unlike.items() if share <= enough)
-    return best * samples if unlike[stated] > 2 * enough else None
+    def within(self, layout: Layout, loop_words: int) -> int | None:
+        """A part of a chirp that repeats as well as a loop does, unless that is one receiver's."""
+        enough, words = min(1.2 * self.unlike(loop_words, loop_words), _MOVING_SHARE), layout.words
+        if layout.turns > 1 and self.unlike(words // layout.turns, loop_words) <= enough:
+            return None
+        parts = (words // n for n in (4, 3, 2) if words % n == 0)
+        return next((part for part in parts if self.unlike(part, loop_words) <= enough), None)
 
 
 def _steps(loops: NDArray[Any]) -> NDArray[Any]:
-    """From loop to loop, of the cell that varies most. A lost loop is NaN."""
-    cells = range_profiles(loops)
-    return np.diff(cells[:, np.nanvar(cells, axis=0).argmax()])
+    """[loop, cell] of the cells that vary most. A lost loop is NaN."""
+    cells = range_profiles(loops).reshape(len(loops), -1)
+    return np.diff(cells[:, np.argsort(-np.nanvar(cells, axis=0))[:_CELLS]], axis=0)
 
 
 def _standing_out(sizes: Floats, loops: int) -> tuple[float, float]:
@@ -81,11 +97,11 @@ def _standing_out(sizes: Floats, loops: int) -> tuple[float, float]:
 
 
 def frame_in(loops: NDArray[Any], stated: int) -> Frame:
-    """`loops` is [loop, sample] of one antenna."""
-    if np.count_nonzero(~np.isnan(np.diff(loops[:, 0]))) < 2 * _FEWEST_FRAMES:
+    """`loops` is [loop, receiver, sample] of the first chirp in each."""
+    if np.count_nonzero(~np.isnan(np.diff(loops[:, 0, 0]))) < 2 * _FEWEST_FRAMES:
         return Frame(None)
     steps = _steps(loops)
-    sizes = np.log(np.abs(steps) ** 2 + loops.shape[1] / 10)
+    sizes = np.log((np.abs(steps) ** 2).sum(axis=1) + loops.shape[-1])
     lengths = {*range(2, min(len(sizes) // _FEWEST_FRAMES, _MOST_LOOPS) + 1), max(stated, 2)}
     found = {length: _standing_out(sizes, length) for length in lengths}
     best = max(found, key=lambda length: found[length][1] * (1.15 if length == stated else 1))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.buffers import Floats, Indices
+from pyradar.buffers import Indices
 
 Words = NDArray[np.int16]
 
@@ -18,8 +18,10 @@ LAYOUTS = (
     *("iiqq", "qqii", "iqiq", "qiqi", "real"),
     *("4-lane-iiqq", "4-lane-qqii", "4-lane-iqiq", "4-lane-qiqi", "4-lane-real"),
 )
-#: The predictor follows so many tones. More would follow a wrong reading's images too.
-_TONES = 4
+#: The predictors follow so many tones. More would follow a wrong reading's images too.
+_TONES = (1, 2, 4, 8)
+#: The power that rounding to whole numbers leaves.
+_ROUNDING = 1 / 12
 #: A layout is judged on this many words.
 _JUDGED_WORDS = 1 << 17
 #: A lost packet is 728 equal words, so it is seen by looking at so many, so far apart.
@@ -70,6 +72,8 @@ class Layout:
         #: [receiver, sample], and [I, Q] if it is complex: the places of the words in a chirp.
         self._places: Indices = pairs if self.is_complex else number
         self.words = self._places.size
+        #: The receivers that follow one another within a chirp.
+        self.turns = 1 if name.startswith("4") else receivers
         #: An odd number of samples cannot come in twos.
         self.is_possible = bool(self._places.max() < self.words)
 
@@ -91,17 +95,20 @@ class Layout:
         return np.asarray(chirps - chirps.mean(axis=-1, keepdims=True))
 
 
-def surprise(chirps: NDArray[Any]) -> Floats:
-    """At each place in a chirp, the power in a word that the samples before it do not foretell."""
+def surprise(chirps: NDArray[Any]) -> float:
+    """The power in a word that the samples before it do not foretell.
+
+    It is the geometric mean over predictors of several lengths, so fewer tones win a tie.
+    """
     is_complex = chirps.dtype.kind == "c"
-    order = _TONES if is_complex else 2 * _TONES
+    orders = np.array(_TONES) * (1 if is_complex else 2)
     rows = chirps.reshape(-1, chirps.shape[-1]).astype(complex if is_complex else float)
-    windows = np.lib.stride_tricks.sliding_window_view(rows, order + 1, axis=1)
-    flat = windows.reshape(-1, order + 1)
-    products = flat.conj().T @ flat
-    taps = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-12)[0]
-    power = (np.abs(windows @ np.append(-taps, 1)) ** 2).mean(axis=0) / (1 + is_complex)
-    return np.append(np.full(order, np.median(power)), power)
+    length = min(orders.max(), rows.shape[1] // 2) + 1
+    flat = np.lib.stride_tricks.sliding_window_view(rows, length, axis=1).reshape(-1, length)
+    products = flat.conj().T @ flat / len(flat) / (1 + is_complex) + _ROUNDING * np.eye(length)
+    # Each pivot of a covariance is what the samples before it leave unexplained.
+    left = np.abs(np.diag(np.linalg.cholesky(products))) ** 2
+    return float(np.exp(np.log(left[orders.clip(max=length - 1)]).mean()))
 
 
 def nearer_db(chirps: NDArray[Any]) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.errors import InputError
-from pyradar.recordings.dca1000 import framing
+from pyradar.recordings.dca1000.framing import Repeats, frame_in
 from pyradar.recordings.dca1000.layout import (
     LAYOUTS,
     Coding,
@@ -26,12 +26,13 @@ log = logging.getLogger(__name__)
 
 _HSI_MARK = b"\xdc\x0a\xda\x0c" * 2
 #: A layout is borne out if no more than this share of the power is a surprise.
-_MOST_SURPRISE = 0.7
-#: Two chirps meet where the surprise is this many times the usual.
-_JOIN = 30.0
+_MOST_SURPRISE = 0.9
+#: A layout's surprise counts so many times if it is real or complex against the configuration, and
+#: without one, so many if its echoes have mirror images, as they have in real samples.
+_AGAINST_CONFIG, _TWO_SIDED, _ONE_SIDED_DB = 3.0, 2.0, 8.0
 #: The order of I and Q that a configuration states yields to echoes that lie so far the other way.
 _OUTVOTING_DB = 10.0
-_JUDGED_LOOPS = 4096
+_JUDGED_LOOPS, _JUDGED_WORDS = 4096, 1 << 21
 
 
 class Reading(NamedTuple):
@@ -41,11 +42,24 @@ class Reading(NamedTuple):
     indices: int
 
 
+def _doubt(layout: Layout, chirps: NDArray[Any], stated: Parameters) -> float:
+    doubt = surprise(chirps)
+    if stated.is_complex is None:
+        is_one_sided = layout.is_complex and abs(nearer_db(chirps)) > _ONE_SIDED_DB
+        doubt *= 1 if is_one_sided else _TWO_SIDED
+    elif stated.is_complex != layout.is_complex:
+        doubt *= _AGAINST_CONFIG
+    # Unused lanes hold nothing.
+    if np.count_nonzero(chirps.any(axis=(0, 2))) > stated.receivers:
+        doubt *= _AGAINST_CONFIG
+    return doubt
+
+
 def _best_layout(head: Words, coding: Coding, stated: Parameters) -> Layout | None:
     layouts = [Layout(name, stated.receivers, stated.samples) for name in LAYOUTS]
     plain = (one for one in layouts if one.is_possible and not one.is_q_first)
     chirps = {one: found for one in plain if len(found := one.whole_chirps(head, coding))}
-    best = min(chirps, key=lambda one: surprise(chirps[one]).mean(), default=None)
+    best = min(chirps, key=lambda one: _doubt(one, chirps[one], stated), default=None)
     if best and best.is_complex:
         lean_db = {None: 0, True: -_OUTVOTING_DB, False: _OUTVOTING_DB}[stated.is_q_first]
         if nearer_db(chirps[best]) + lean_db < 0:
@@ -53,43 +67,37 @@ def _best_layout(head: Words, coding: Coding, stated: Parameters) -> Layout | No
     return best
 
 
-def _first_antenna(head: Words, reading: Reading, chirps: NDArray[Any]) -> NDArray[Any]:
-    """[loop, sample] of the strongest receiver's first chirp in each loop, NaN where it is lost."""
+def _first_chirps(head: Words, reading: Reading) -> NDArray[Any]:
+    """[loop, receiver, sample], NaN where it is lost."""
     coding, layout, indices = reading
-    size, receiver = layout.words * indices, (np.abs(chirps) ** 2).sum(axis=(0, 2)).argmax()
-    count = min(len(head) // size, _JUDGED_LOOPS, (1 << 20) // chirps.shape[-1])
+    size = layout.words * indices
+    count = min(len(head) // size, _JUDGED_LOOPS, _JUDGED_WORDS // layout.words)
     rows = head[: count * size].reshape(-1, size)[:, : layout.words]
-    parts = [layout.chirps(coding(part))[:, receiver].copy() for part in np.array_split(rows, 16)]
-    return np.where(has_hole(rows)[:, None], np.nan, np.concatenate(parts))
+    return np.where(has_hole(rows)[:, None, None], np.float32("nan"), layout.chirps(coding(rows)))
 
 
 def _misfits(
-    head: Words, reading: Reading, chirps: NDArray[Any], stated: Parameters, size_bytes: int | None
-) -> Iterator[str]:
-    _, layout, indices = reading
-    frame_bytes, loops = 2 * layout.words * stated.chirps, stated.chirps // indices
-    surprises, power = surprise(chirps), (np.abs(chirps) ** 2).mean() / (1 + layout.is_complex)
-    if surprises.mean() > _MOST_SURPRISE * power:
-        yield "no layout of its words shows an echo"
-    # Rounding alone leaves this much, and a chirp's first samples may still be settling.
-    late = surprises[len(surprises) // 5 :]
-    if late.max() > _JOIN * max(np.median(late), 0.1):
-        yield f"its chirps do not have {stated.samples} samples"
+    head: Words, reading: Reading, repeats: Repeats, stated: Parameters, size_bytes: int | None
+) -> Iterator[tuple[str, bool]]:
+    """Each with whether it is certain."""
+    coding, layout, indices = reading
+    chirps, loops = layout.whole_chirps(head, coding), stated.chirps // indices
+    if surprise(chirps) > _MOST_SURPRISE * (np.abs(chirps) ** 2).mean() / (1 + layout.is_complex):
+        yield "no layout of its words shows an echo", True
+    if words := repeats.instead_of(loop_words := layout.words * indices):
+        yield f"its chirps repeat after {2 * words} bytes, and not after {2 * loop_words}", True
     if stated.is_complex not in (None, layout.is_complex):
-        yield f"its samples are {'complex' if layout.is_complex else 'real'}"
-    if samples := framing.other_loop(chirps, indices):
-        yield f"its chirps repeat after {samples} samples, not {indices * chirps[0].size}"
-    frame = framing.frame_in(_first_antenna(head, reading, chirps), loops)
+        yield f"its samples seem to be {'complex' if layout.is_complex else 'real'}", True
+    frame = frame_in(_first_chirps(head, reading), loops)
     if frame.loops not in (None, loops):
-        yield f"its frames seem to have {frame.loops * indices * layout.words * 2} bytes"
-    elif size_bytes and size_bytes % frame_bytes and not (frame.loops or loops == 1):
-        yield f"its size of {size_bytes} bytes is no whole number of frames"
-    elif frame.flows and loops > 1:
-        log.warning(
-            "the scene moves as much within a frame as between frames; unless the chirps fill the "
-            "whole frame, it has fewer than %d, and all times are too short",
-            stated.chirps,
-        )
+        yield f"its frames seem to have {2 * (frame.loops or 0) * loop_words} bytes", True
+    elif frame.loops is None:
+        if size_bytes and size_bytes % (2 * loops * loop_words) and loops > 1:
+            yield f"its size of {size_bytes} bytes is no whole number of frames", True
+        if words := repeats.within(layout, loop_words):
+            yield f"its chirps repeat already after {2 * words} bytes", False
+        elif frame.flows and loops > 1:
+            yield "the scene moves as much within a frame as between two", False
 
 
 def choose_reading(
@@ -112,17 +120,20 @@ def choose_reading(
     coding = coding_of(filled.ravel())
     layout = Layout(forced, stated.receivers, stated.samples) if forced else None
     layout = layout or _best_layout(head, coding, stated)
-    if not (layout and layout.is_possible and len(chirps := layout.whole_chirps(head, coding))):
+    if not (layout and layout.is_possible and len(layout.whole_chirps(head, coding))):
         raise InputError(
             f"{path} holds no whole chirp of {stated.samples} samples; check that number"
         )
-    reading = Reading(coding, layout, stated.indices or framing.indices_in(chirps, stated.chirps))
+    repeats = Repeats(head, coding)
+    reading = Reading(
+        coding, layout, stated.indices or repeats.indices(layout.words, stated.chirps)
+    )
     described = (
         f"{stated.samples} samples, {stated.receivers} receivers and {stated.chirps} chirps make "
         f"a frame of {2 * layout.words * stated.chirps} bytes"
     )
-    for misfit in _misfits(head, reading, chirps, stated, size_bytes):
-        if not forced:
+    for misfit, is_certain in _misfits(head, reading, repeats, stated, size_bytes):
+        if is_certain and not forced:
             raise InputError(
                 f"{path} does not fit its parameters: {described}, but {misfit}. Give the "
                 f"parameters that it was recorded with, or --layout {layout.name} to read it anyway"
