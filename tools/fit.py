@@ -34,9 +34,7 @@ FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
         "tone": ("purity", "size", "unlike", "clockwork", "clarity", "rate"),
         "movement": ("dominance", "size", "breathing"),
     },
-    "SLOWER": {
-        "faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation", "fundamental")
-    },
+    "SLOWER": {"faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation")},
     "PLACED": {
         "misplaced": ("posterior", "loose", "near", "irregular"),
         "skipped": ("own", "clear", "loose", "stir"),

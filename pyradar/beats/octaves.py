@@ -12,9 +12,7 @@ from pyradar.beats.logistic import log_odds
 from pyradar.beats.matched_filter import REACH, WhiteSpan
 from pyradar.beats.picking import pick
 from pyradar.beats.rhythm import LONGEST, SHORTEST
-from pyradar.buffers import Indices, windows_of
 from pyradar.conditioning.signals import TICK_HZ
-from pyradar.filters import middle
 
 #: A faster rate is worth trying if what lies between two beats is this much like them.
 _SOMEWHAT_ALIKE = 0.25
@@ -43,29 +41,10 @@ def _alternation(span: WhiteSpan, candidate: Candidate, times: int) -> float:
     return float(lead.mean() / (lead.std() + 1e-9) * np.sqrt(len(lead)))
 
 
-def _fundamental(span: WhiteSpan, ticks: Indices, interval: float) -> float:
-    """By how many standard errors the phase swings once with each beat.
-
-    Whitening favours the overtones; the phase itself still shows which rate is the lowest.
-    """
-    period = round(interval)
-    ticks = ticks[(ticks > period) & (ticks < len(span.phase) - period - 1)]
-    if len(ticks) < 4:
-        return 0.0
-    cycles = windows_of(np.diff(span.phase, 2), 2 * period + 1)[ticks - period - 1]
-    # A Hann window of exactly two cycles lets none of the overtones through.
-    angle = np.pi * (np.arange(-period, period + 1) / interval).clip(-1, 1)
-    wave = (1 + np.cos(angle)) * np.exp(2j * angle)
-    swings = (cycles * wave).sum(axis=1)
-    swings /= np.abs(swings) + middle(np.abs(swings)) + 1e-300
-    return float(abs(swings.mean()) / (swings.std() + 1e-9) * np.sqrt(len(swings)))
-
-
 def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict[str, float]:
     span, middle_hz = artefacts.span, TICK_HZ / math.sqrt(slower.fit.period * faster.fit.period)
     times = max(round(slower.fit.period / faster.fit.period), 2)
     slow, fast = (max(one.fit.evidence, 0) + 3 for one in (slower, faster))
-    ticks = pick(slower.fit.posterior * span.valid)
     return {
         # Of the slower one's evidence.
         "lead": math.asinh(3 * math.log(slow / fast)),
@@ -77,7 +56,6 @@ def features(artefacts: Artefacts, slower: Candidate, faster: Candidate) -> dict
         "thrice": float(times > 2),
         "likeness": -math.log(1.1 - min(_likeness(slower, times), 1)),
         "alternation": math.asinh(_alternation(span, faster, times)),
-        "fundamental": math.asinh(_fundamental(span, ticks, slower.fit.period) / 2),
     }
 
 

@@ -24,14 +24,13 @@ HEART = {
 }
 SLOWER = {
     "faster": {
-        "1": 0.11,
-        "lead": -2.37,
-        "rate": -3.8,
-        "quotient": -1.26,
-        "thrice": 0.68,
-        "likeness": 2.31,
-        "alternation": -0.87,
-        "fundamental": -0.25,
+        "1": -0.07,
+        "lead": -2.41,
+        "rate": -3.85,
+        "quotient": -1.24,
+        "thrice": 0.62,
+        "likeness": 2.33,
+        "alternation": -0.89,
     }
 }
 PLACED = {
