@@ -12,8 +12,9 @@ ROWS, ROW_HZ = 32, 20.0
 _LAG = 8
 #: What is learned of a cell fades over this many reviews.
 _MEMORY = 6
-#: Noise and vibration change as much in one row as in several. Such motion counts for this share.
-_ROUGH_SHARE = 0.03
+#: Noise and vibration change as much in one row as in several. Motion counts by the square of
+#: the share that does not, or of this.
+_ROUGH_SHARE = 0.05
 #: From this share up, motion is said to be a chest's.
 _SMOOTH_SHARE = 0.6
 #: A rival gains a point for each doubling of motion beyond the first, and at most this many in a
@@ -58,7 +59,7 @@ class Motion:
         step = _median_power(_changes(rows, min(len(rows) - 1, 1))[::2])
         self._roughness += (np.log(step / motion) - self._roughness) / memory
         smoothness = np.maximum(1 - np.exp(self._roughness), _ROUGH_SHARE)
-        motion *= smoothness
+        motion *= smoothness**2
         if self._full_scale < np.inf:
             clips = np.maximum(np.abs(rows.real), np.abs(rows.imag)) >= self._full_scale
             motion[clips.sum(axis=0) > 1] *= _CLIPPED_SHARE

@@ -214,3 +214,16 @@ def test_a_heat_map_that_repeats_is_a_lost_frame():
     got = play_bytes("ti-heat-map", heat_maps(cells))
     assert (got.counters.frames, got.counters.lost, got.counters.damaged) == (196, 4, 0)
     assert error_rad(got, phase).max() < 0.02
+
+
+def test_a_range_keeps_the_choice_from_a_stronger_chest(caplog):
+    phase, config = chest_phase(20), "profileCfg 0 77 7 6 57 0 0 374.74 1 8 2000 0 0 30"
+    cells = noise(len(phase))
+    cells[:, 2] += 9000 * np.exp(1j * chest_phase(20, seed=5))
+    cells[:, 6] += 2000 * np.exp(1j * phase)
+    with caplog.at_level("INFO"):
+        got = play_bytes("ti-heat-map", heat_maps(cells), config=config, range_m=(0.4, 0.9))
+    assert error_rad(got, phase).max() < 0.02
+    assert caplog.messages == ["following the chest at 0.60 m"]
+    assert not play_bytes("ti-heat-map", heat_maps(cells), config=config, range_m=(2.0, 3.0)).pushed
+    assert "sees from 0.00 to 0.70 m" in caplog.text
