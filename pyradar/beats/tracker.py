@@ -29,7 +29,7 @@ _REVIEW = 23 * TICK_HZ
 #: Beats are held back until their shape is believed this far, or has so much log evidence that
 #: waiting would make them no surer.
 _CONVINCING, _AMPLE = 0.96, 50.0
-#: A shape is remembered, and tracked once it cannot wait, from this belief up.
+#: A shape is remembered, and tracked once the signal ends, from this belief up.
 _BELIEVED = 0.8
 #: Tracking stops when the recent log evidence is negative. It resumes from the first figure, plus
 #: the second for each e-fold of the time since, as chance is tried more and more often.
@@ -110,7 +110,7 @@ class Tracker:
         if self.state is not State.TRACKING and self._recall(span):
             fit = None
         elif history.end >= self._next_search or (pressed and self.state is not State.TRACKING):
-            self._search(span, _BELIEVED if pressed else _CONVINCING)
+            self._search(span, _BELIEVED if final else _CONVINCING)
             fit = None
         if self.state is not State.TRACKING and not final:
             if not pressed:
