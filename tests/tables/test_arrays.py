@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 from pyradar.errors import InputError, RunError
-from pyradar.tables import arrays
+from pyradar.tables import array_files
 from tests.recordings.reading import read
 
 TIME_S = np.arange(300) / 20
@@ -55,7 +55,7 @@ def test_a_file_cut_short_is_refused(tmp_path, name):
     path = tmp_path / name
     WRITERS[name](path)
     path.write_bytes(path.read_bytes()[:-900])
-    with pytest.raises(InputError, match="damaged or cut short"):
+    with pytest.raises(InputError, match="cut short"):
         read(path)
 
 
@@ -112,7 +112,7 @@ def test_a_workbook_is_named(tmp_path):
 @pytest.mark.parametrize("name", ["named.npz", "old.mat"])
 def test_too_much_to_load_is_refused(tmp_path, monkeypatch, name):
     WRITERS[name](tmp_path / name)
-    monkeypatch.setattr(arrays, "MAX_LOADED_BYTES", 4000)
+    monkeypatch.setattr(array_files, "MAX_LOADED_BYTES", 4000)
     with pytest.raises(InputError, match="the limit for this format"):
         read(tmp_path / name)
 
