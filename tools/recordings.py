@@ -41,12 +41,18 @@ def add_data_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, default=default, help="default ../shared/data")
 
 
+def samples_in(path: Path, rate_hz: float | None = None) -> list[Samples]:
+    """Of any file that `replay` reads."""
+    runs: list[Samples] = []
+    list(play(path, Mock(push=runs.append), ReadOptions(rate_hz)))
+    return runs
+
+
 def load(folder: Path) -> list[Recording]:
     """Every NAME.csv of a folder, with the reference beats of its NAME.beats.csv, if any."""
     recordings = []
     for path in sorted(set(folder.glob("*.csv")) - set(folder.glob("*.beats.csv"))):
-        runs: list[Samples] = []
-        list(play(path, Mock(push=runs.append), ReadOptions()))
+        runs = samples_in(path)
         time_s = np.concatenate([samples.time_s for samples in runs])
         value = np.concatenate([samples.value for samples in runs])
         beats = path.with_suffix(".beats.csv")
