@@ -31,7 +31,7 @@ FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
         "chance": ("evidence", "clarity", "tone", "rate"),
         "breath": ("locking", "unlike", "size", "clarity", "rate"),
         "machine": ("clockwork", "unlike", "clarity"),
-        "tone": ("purity", "size", "unlike", "clockwork", "clarity", "rate"),
+        "tone": ("richness", "size", "unlike", "clockwork", "clarity", "rate"),
         "movement": ("dominance", "size", "breathing"),
     },
     "SLOWER": {"faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation")},
@@ -66,13 +66,24 @@ def _jointly(
     widths = [one.shape[1] for one in columns]
     table, rival = np.hstack(columns), np.repeat(np.arange(len(widths)), widths)
     ridge, found = _RIDGE * table.var(axis=0), start.copy()
-    for _ in range(40):
-        odds = table @ (np.eye(len(widths))[rival] * found[:, None])
+
+    def odds_at(values: Floats) -> tuple[Floats, Floats, float]:
+        """Of each rival, of any, and the loss."""
+        odds = table @ (np.eye(len(widths))[rival] * values[:, None])
         total = np.logaddexp.reduce(odds, axis=1)
+        loss = weight @ (np.logaddexp(0, total) - is_rival * total) + ridge @ values**2 / 2
+        return odds, total, float(loss)
+
+    for _ in range(60):
+        odds, total, loss = odds_at(found)
         slopes, chance = table * np.exp(odds - total[:, None])[:, rival], probability(total)
         curvature = (slopes.T * weight * chance * (1 - chance)) @ slopes + np.diag(ridge + 0.01)
         gradient = slopes.T @ (weight * (is_rival - chance)) - ridge * found
-        found += 0.7 * np.linalg.solve(curvature, gradient)
+        step = 0.7 * np.linalg.solve(curvature, gradient)
+        # The loss is not convex, and a full step can overshoot.
+        while odds_at(found + step)[2] > loss:
+            step /= 2
+        found += step
     return np.split(found, np.cumsum(widths)[:-1])
 
 

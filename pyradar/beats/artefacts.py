@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pyradar.beats import weights
-from pyradar.beats.logistic import log_odds
+from pyradar.beats.logistic import log_odds, probability
 from pyradar.beats.matched_filter import REACH, Fit, WhiteSpan
 from pyradar.beats.picking import pick
 from pyradar.buffers import Floats, Indices
@@ -27,9 +27,14 @@ def is_artefact(features: Features) -> bool:
     return bool(log_odds(rivals, features) < 0)
 
 
+def beyond_chance(features: Features) -> float:
+    """The probability that the beats are more than noise that happens to repeat."""
+    return float(probability(log_odds({"chance": weights.HEART["chance"]}, features)))
+
+
 def _line_share(power: Floats, bin_hz: float) -> float:
     band = np.ones(max(int(_LINE_HZ / bin_hz), 1))
-    return float(np.convolve(power, band).max() / (power.sum() + 1e-300))
+    return float(np.convolve(power, band).max()) / (float(power.sum()) + 1e-300)
 
 
 class Artefacts:
@@ -82,8 +87,8 @@ class Artefacts:
             "size": 0.5 * math.log(swing.var() / (breath_power.sum() + 1e-300) + 1e-6),
             # How regular that breath is.
             "breathing": _line_share(breath_power, self._hz[1]),
-            # How much of the mean beat, and of the whole signal, is one tone.
-            "purity": float(harmonics.max() / harmonics.sum()),
+            # How much of the mean beat is more than one tone, and how much of the signal is one.
+            "richness": math.log(1.05 - harmonics.max() / harmonics.sum()),
             "tone": math.log(self._tone + 1e-3),
             # How much better the signal repeats after several beats than after one.
             "clockwork": float(self._likeness[round(1.5 * period) :].max(initial=0) - next_beat),

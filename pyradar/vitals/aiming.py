@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware_io.samples import SATURATED, Samples
 from pyradar.aim import SPAN_S, TOP, Aim
-from pyradar.beats.artefacts import Artefacts
+from pyradar.beats.artefacts import Artefacts, beyond_chance
 from pyradar.beats.history import History
 from pyradar.beats.search import search
 from pyradar.conditioning.signals import TICK_HZ, WhiteTicks
@@ -53,7 +53,7 @@ class Aiming:
         is_fresh = now_s - history.end / TICK_HZ <= _LEAST_S / 2
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
             find = search(Artefacts(history.since(self._start)))
-            evidence = max(find.candidate.fit.evidence if find else 0, _ZERO)
-            clarity = min(math.floor(_PER_DOUBLING * math.log2(evidence / _ZERO)), TOP)
+            evidence = find.candidate.fit.evidence * beyond_chance(find.features) if find else 0
+            clarity = min(math.floor(_PER_DOUBLING * math.log2(max(evidence / _ZERO, 1))), TOP)
         is_settled = history.end - self._start >= history.length
         self.aim = replace(self.aim, clarity=clarity, is_settled=is_settled, state=state)
