@@ -216,10 +216,18 @@ def test_a_real_chest_behind_a_brighter_wall_gives_the_beats_of_its_phase(data, 
     raw.write_infineon(tmp_path / "infineon", phase, 50)
     raw.write_acconeer(tmp_path / "a.h5", phase, 20 * np.arange(len(phase)))
     expected_s = _beats_s(phase, 50)
-    assert len(expected_s) > 80
-    for name in ("c.npy", "2.bin", "4.bin", "infineon", "a.h5"):
-        got = read(tmp_path / name, 50 if name == "c.npy" else None)
-        found_s = _beats_s(got.value, 50, got.time_s)
+
+    def shared(found_s):
         apart_s = found_s - expected_s[np.abs(found_s[:, None] - expected_s).argmin(axis=1)]
         same = np.count_nonzero(np.abs(apart_s - np.median(apart_s)) < 0.02)
-        assert same > 0.95 * max(len(found_s), len(expected_s)), name
+        return same / max(len(found_s), len(expected_s))
+
+    # Any noise ends the exact stillness by which clipping is known, and tips some beats near it.
+    noise = 5e-4 * np.random.default_rng(0).standard_normal(len(phase))
+    attainable = shared(_beats_s(phase + noise, 50))
+    assert len(expected_s) > 80
+    assert attainable > 0.8
+    for name in ("c.npy", "2.bin", "4.bin", "infineon", "a.h5"):
+        got = read(tmp_path / name, 50 if name == "c.npy" else None)
+        assert error_rad(got, phase) < 0.01, name
+        assert shared(_beats_s(got.value, 50, got.time_s)) > 0.95 * attainable, name

@@ -95,6 +95,7 @@ def _from_json(text: str) -> Parameters:
         raise ValueError(_SUBFRAMES)
     profile, frame = radio["rlProfiles"][0]["rlProfileCfg_t"], radio["rlFrameCfg_t"]
     of_frame = "chirpStartIdx", "chirpEndIdx", "numLoops", "numFrames", "framePeriodicity_msec"
+    swap = device.get("rawDataCaptureConfig", {}).get("rlDevDataFmtCfg_t", {}).get("iqSwapSel")
     return _stated(
         [
             float(profile[k])
@@ -103,7 +104,7 @@ def _from_json(text: str) -> Parameters:
         [float(frame[k]) for k in of_frame],
         int(str(radio["rlChanCfg_t"]["rxChannelEn"]), 0),
         float(radio["rlAdcOutCfg_t"]["fmt"]["b2AdcOutFmt"]),
-        device.get("rawDataCaptureConfig", {}).get("rlDevDataFmtCfg_t", {}).get("iqSwapSel"),
+        None if swap is None else float(swap),
     )
 
 
