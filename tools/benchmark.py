@@ -2,14 +2,14 @@
 
     python -m tools.benchmark [PART ...]
 
-It needs the `tools` extra and Debian's libfftw3-dev, and takes about twelve minutes.
+It needs the `tools` extra, Debian's libfftw3-dev and 4 GB of disk, and takes about half an hour.
 """
 
 import argparse
 import os
 
 import pyradar
-from tools import benchmark_pipeline, benchmark_solvers
+from tools import benchmark_pipeline, benchmark_raw, benchmark_solvers
 from tools.recordings import TIERS, Recording, add_data_argument, load
 
 
@@ -21,6 +21,7 @@ def main() -> None:
         "windows": lambda: benchmark_solvers.longer_windows(recordings),
         "replay": lambda: benchmark_pipeline.replay(recordings),
         "live": benchmark_pipeline.live,
+        "raw": benchmark_raw.raw,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

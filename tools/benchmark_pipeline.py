@@ -1,4 +1,4 @@
-"""The benchmark's second half: the `pyradar` command itself, replaying and logging."""
+"""The benchmark of the `pyradar` command itself, replaying and logging."""
 
 import os
 import subprocess
@@ -35,30 +35,31 @@ def _cpu_s(pid: int) -> float:
     return sum(int(_proc(pid, f"task/{thread}/schedstat").split()[0]) for thread in threads) / 1e9
 
 
-def _f1(times_s: Floats, reference_s: Floats) -> str:
+def f1(times_s: Floats, reference_s: Floats) -> str:
     return f"{score(times_s, np.full(len(times_s), np.nan), reference_s).f1:.3f}"
 
 
-def _replay(name: str, path: Path, duration_s: float, reference_s: Floats | None) -> list[str]:
+def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
+    """The seconds and the resident megabytes that it takes, and the times of its beats."""
     beats, vitals = path.with_suffix(".found"), path.with_suffix(".vitals")
+    command = [*_PYRADAR, "replay", str(path), "--out", str(beats), "--vitals", str(vitals), *flags]
     start, peak_mb = time.perf_counter(), 0.0
-    with subprocess.Popen([*_PYRADAR, "replay", path, "--out", beats, "--vitals", vitals]) as child:
+    with subprocess.Popen(command) as child:
         while child.poll() is None:
             # The figure is gone from /proc once the child has ended.
             peak_mb = _peak_mb(child.pid) if "VmHWM" in _proc(child.pid, "status") else peak_mb
             time.sleep(0.1)
     seconds = time.perf_counter() - start
     if child.returncode:
-        sys.exit(f"the replay of {name} failed")
-    times_s = np.loadtxt(beats, delimiter=",", skiprows=1, usecols=0)
-    accuracy = "" if reference_s is None else _f1(times_s, reference_s)
-    return [
-        name,
-        f"{seconds:.1f} s",
-        f"{duration_s / seconds:,.0f}×",
-        f"{peak_mb:.0f} MB",
-        accuracy,
-    ]
+        sys.exit(f"the replay of {path.name} failed")
+    return seconds, peak_mb, np.loadtxt(beats, delimiter=",", skiprows=1, usecols=0)
+
+
+def _replay(name: str, path: Path, duration_s: float, reference_s: Floats | None) -> list[str]:
+    seconds, peak_mb, times_s = timed_replay(path)
+    speed = f"{seconds:.1f} s", f"{duration_s / seconds:,.0f}×"
+    accuracy = "" if reference_s is None else f1(times_s, reference_s)
+    return [name, *speed, f"{peak_mb:.0f} MB", accuracy]
 
 
 def _simulated(path: Path, duration_s: float) -> Floats:
@@ -84,7 +85,7 @@ def replay(recordings: list[Recording]) -> None:
         times_s = band_pass_peaks(Recording("", 20, phase, truth_s))
         seconds = time.perf_counter() - start
         speed = [f"{seconds:.1f} s", f"{_NIGHT_S / seconds:,.0f}×"]
-        rows.append(["The same table, band-pass peaks", *speed, "", _f1(times_s, truth_s)])
+        rows.append(["The same table, band-pass peaks", *speed, "", f1(times_s, truth_s)])
 
         phase = np.cumsum(np.concatenate([np.diff(resampled(one, 20).value) for one in recordings]))
         table = np.column_stack((np.arange(len(phase)) / 20, phase))
