@@ -105,4 +105,5 @@ def training(data: Path) -> list[tuple[str, Recording]]:
         found += [(f"scene {seed}", scenes.heartless(one, seed, 60)) for one in scenes.HEARTLESS]
         found += [(f"scene {seed}", scenes.chest(5 * seed + k, 60)) for k in range(5)]
         found += [(f"scene {seed}", scenes.heartless(scenes.drift, 100 + seed, 300))]
-    return found
+    # Few sums of tones happen to look like a heart, so it takes many to find those that do.
+    return found + [(f"scene {k}", scenes.heartless(scenes.sway, k, 60)) for k in range(120, 220)]

@@ -31,7 +31,7 @@ FEATURES: dict[str, dict[str, tuple[str, ...]]] = {
         "chance": ("evidence", "clarity", "tone", "rate"),
         "breath": ("locking", "unlike", "size", "clarity", "rate"),
         "machine": ("clockwork", "unlike", "clarity"),
-        "tone": ("richness", "size", "unlike", "clockwork", "clarity", "rate"),
+        "tone": ("richness", "size", "unlike", "clockwork", "clarity", "rate", "lines"),
         "movement": ("dominance", "size", "breathing"),
     },
     "SLOWER": {"faster": ("lead", "rate", "quotient", "thrice", "likeness", "alternation")},
@@ -49,7 +49,7 @@ _PREVALENCE = {
     "absent": 1.5,
     "skipped": 2.0,
     "movement": 0.3,
-    "tone": 0.3,
+    "tone": 0.15,
     "breath": 0.6,
 }
 #: A person with ten times as many examples counts for 4.5 times as much.

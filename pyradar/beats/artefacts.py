@@ -17,6 +17,8 @@ _BREATH_HZ = (0.1, 1.15)
 _LONGEST_CYCLE, _LONGEST_LAG = 16, 10 * TICK_HZ
 #: A steady oscillation keeps its power within a band this wide.
 _LINE_HZ = 0.1
+#: A body sways at these rates, above the breath; and a harmonic of the beat is this wide each way.
+_SWAY_HZ, _HARMONIC_HZ = (1.0, 4.5), 0.12
 
 Features = dict[str, float]
 
@@ -53,6 +55,9 @@ class Artefacts:
         self._breath_angle = np.angle(np.fft.ifft(spectrum * band, size)[: span.length])
         power = np.abs(np.fft.rfft(span.white[0], size)) ** 2
         self._tone = _line_share(power, hz[1])
+        bends = np.diff(self._level, 2)
+        #: Of the acceleration, whose spectrum is about flat over the rates of hearts.
+        self._bend_power = np.abs(np.fft.rfft(bends * np.hanning(len(bends)), size)) ** 2 + 1e-300
         sums, lags = np.fft.irfft(power), np.arange(min(_LONGEST_LAG, span.length // 2))
         #: The signal's correlation with itself, by lag.
         self._likeness = sums[lags] / (sums[0] * (1 - lags / span.length) + 1e-9)
@@ -90,9 +95,17 @@ class Artefacts:
             # How much of the mean beat is more than one tone, and how much of the signal is one.
             "richness": math.log(1.05 - harmonics.max() / harmonics.sum()),
             "tone": math.log(self._tone + 1e-3),
+            # How far other tones stand out between the beat's harmonics.
+            "lines": self._lines(beat_hz),
             # How much better the signal repeats after several beats than after one.
             "clockwork": float(self._likeness[round(1.5 * period) :].max(initial=0) - next_beat),
         }
+
+    def _lines(self, beat_hz: float) -> float:
+        hz = self._hz
+        is_between = np.abs((hz / beat_hz + 0.5) % 1 - 0.5) * beat_hz > _HARMONIC_HZ
+        power = np.sort(self._bend_power[is_between & (hz > _SWAY_HZ[0]) & (hz < _SWAY_HZ[1])])
+        return math.log(power.mean() / power[len(power) // 2]) if len(power) > 3 else 0.0
 
     def _locking(self, fit: Fit, ticks: Indices, beat_hz: float) -> float:
         """The n:1 phase-locking value to the breath (Tass et al., PRL, 1998), less that of chance.

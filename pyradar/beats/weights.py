@@ -1,40 +1,41 @@
 """The three models' weights, as tools/fit.py writes them."""
 
 HEART = {
-    "chance": {"1": -10.58, "evidence": -2.71, "clarity": -0.89, "tone": -4.05, "rate": -1.43},
+    "chance": {"1": -9.85, "evidence": -2.65, "clarity": -0.82, "tone": -3.83, "rate": -1.22},
     "breath": {
-        "1": -8.86,
-        "locking": 14.15,
-        "unlike": 1.04,
-        "size": -1.18,
-        "clarity": -1.61,
-        "rate": -3.25,
+        "1": -9.29,
+        "locking": 14.18,
+        "unlike": 1.09,
+        "size": -1.35,
+        "clarity": -1.56,
+        "rate": -3.81,
     },
-    "machine": {"1": -3.42, "clockwork": 0.1, "unlike": 4.54, "clarity": 1.74},
+    "machine": {"1": -3.52, "clockwork": -1.08, "unlike": 4.53, "clarity": 1.78},
     "tone": {
-        "1": -2.66,
-        "richness": -2.76,
-        "size": 0.99,
-        "unlike": 0.32,
-        "clockwork": 7.27,
-        "clarity": -1.51,
-        "rate": -1.97,
+        "1": -4.62,
+        "richness": -2.03,
+        "size": 0.78,
+        "unlike": 0.31,
+        "clockwork": 5.21,
+        "clarity": -2.01,
+        "rate": -2.3,
+        "lines": 1.41,
     },
-    "movement": {"1": -13.04, "dominance": 2.63, "size": 0.51, "breathing": 12.24},
+    "movement": {"1": -12.28, "dominance": 2.62, "size": 0.33, "breathing": 10.86},
 }
 SLOWER = {
     "faster": {
-        "1": -0.18,
-        "lead": -2.47,
-        "rate": -3.82,
-        "quotient": -1.23,
-        "thrice": 0.62,
-        "likeness": 2.33,
-        "alternation": -0.87,
+        "1": -0.19,
+        "lead": -2.5,
+        "rate": -3.88,
+        "quotient": -1.31,
+        "thrice": 0.65,
+        "likeness": 2.25,
+        "alternation": -0.85,
     }
 }
 PLACED = {
-    "misplaced": {"1": 0.87, "posterior": -0.49, "loose": -0.25, "near": -0.31, "irregular": 0.2},
-    "skipped": {"1": -6.91, "own": -1.84, "clear": 2.65, "loose": -0.22, "stir": -1.11},
-    "absent": {"1": -8.5, "present": -4.36},
+    "misplaced": {"1": 0.83, "posterior": -0.5, "loose": -0.23, "near": -0.33, "irregular": 0.13},
+    "skipped": {"1": -6.85, "own": -1.81, "clear": 2.65, "loose": -0.24, "stir": -1.1},
+    "absent": {"1": -7.83, "present": -4.09},
 }
