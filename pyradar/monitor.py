@@ -56,7 +56,9 @@ class Monitor:
     ) -> None:
         self._rate_hz = float(rate_hz)
         self._relay = _Relay(on_vitals)
-        self._pipeline = Pipeline(Settings(min_confidence, solver), [self._relay], self._rate_hz)
+        self._pipeline = Pipeline(
+            Settings(min_confidence, solver), [self._relay], self._rate_hz, every_second=True
+        )
         #: Untimed samples are this many periods after this time.
         self._count, self._origin_s = 0, 0.0
         #: The shape of a frame, which is () for plain samples, and the latest time.

@@ -33,16 +33,21 @@ class Pipeline:
 
     With no `rate_hz` it is measured from the first times; one outside 10 Hz to 2 kHz raises
     InputError. Uneven times, missing values and gaps are handled here. The caller owns the sinks.
+    Where the time leaps by over an hour, most of the gap gets no rows unless `every_second` is set.
     """
 
     def __init__(
-        self, settings: Settings, sinks: Sequence[Sink], rate_hz: float | None = None
+        self,
+        settings: Settings,
+        sinks: Sequence[Sink],
+        rate_hz: float | None = None,
+        every_second: bool = False,
     ) -> None:
         self._solver, self._sinks = settings.solver, sinks
         self._tracers = [sink for sink in sinks if sink.wants_traces]
         self._aimers = [sink for sink in sinks if sink.wants_aim]
         self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
-        self._steps = Steps(self._step)
+        self._steps = Steps(self._step, None if every_second else self._leap)
         self._demodulator = Demodulator()
         self._resampler = Resampler(rate_hz, self._set_up)
         self._stitcher = Stitcher()
@@ -84,6 +89,9 @@ class Pipeline:
                 sink.vitals(vitals, self._utc(vitals.time_s))
         if self._aiming and not final:
             self._aiming.review(now_s, self._summary.state)
+
+    def _leap(self, to_s: float) -> None:
+        self._summary.next_row = math.floor(to_s)
 
     def anchor(self, time_s: float, utc: float) -> None:
         """From `time_s` on, the wall clock is `utc` plus the time since.

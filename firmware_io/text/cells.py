@@ -5,11 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from firmware_io.text import dates
+from firmware_io.text.names import Name
 
 #: How programs and spreadsheets write "no value". Arduino's print writes "ovf".
 _MISSING = frozenset(
@@ -21,21 +23,21 @@ _NUMBER = re.compile(
     r"\(?[-+−]?(\d+[.]?|\d*[.,]\d+|\d{1,3}([.,\s]\d{3})+([.,]\d+)?)(e[-+]?\d+)? ?[a-zµ°%)-]{0,4}",
     re.I,
 )
+#: The usual case of that, which is ten times quicker to match.
+_PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?(?:e[-+]\d+)?")
 _COMPLEX = re.compile(r"\(?[-+]?[\d.]+(e[-+]?\d+)?[-+][\d.]+(e[-+]?\d+)?[ij]\)?", re.I)
-_DATE_TIME = re.compile(
-    r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([T _]\d\d?:\d\d[\d:.,]*( ?[AP]M)?)?(.{0,7})"
-)
-_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
 #: Longer cells are not matched against patterns, whose time is not linear.
 _MAX_VALUE_CHARS = 80
-_EPOCH = datetime(1970, 1, 1)
 _DECIMALS = re.compile(r"\s*-?\d+\.(\d+)\s*")
 _WHOLE = re.compile(r"\s*-?\d*[1-9]\d*\s*")
 #: A program that drops trailing zeros still gives nine numbers in ten the same length.
 _FIXED_SHARE = 0.98
 #: The rows from which a column's type is told.
 HEAD_ROWS = 200
+
+#: Past so many columns, one that is not named as a signal or a time is told from so few rows.
+WIDE_COLUMNS, WIDE_ROWS = 128, 12
 
 #: The last three are written times, read as seconds: with a zone, without one, and of the day.
 CellType = Literal["number", "flag", "text", "empty", "utc", "local", "day"]
@@ -61,6 +63,10 @@ class Column:
     is_stamp: bool = False
     #: Whether it is printed with a fixed number of decimals, so that a whole number is a torn one.
     has_point: bool = False
+    #: The different words among the first cells of a column of text.
+    labels: tuple[str, ...] = ()
+    #: If set, a text's cells are given as they are written, as strings.
+    as_text: bool = False
 
     @property
     def steps(self) -> NDArray[Any]:
@@ -80,17 +86,15 @@ def type_of(cell: object) -> CellType:
     text = cell.strip()
     if len(text) > _MAX_VALUE_CHARS:
         return "text"
+    if _PLAIN.fullmatch(text):
+        return "number"
     if text.lower() in _MISSING or text.lower().lstrip("+-") in ("inf", "infinity"):
         return "empty"
     if text.lower() in _FLAGS:
         return "flag"
     if _NUMBER.fullmatch(text) or _COMPLEX.fullmatch(text):
         return "number"
-    if _TIME_OF_DAY.fullmatch(text):
-        return "day"
-    if date := _DATE_TIME.fullmatch(text):
-        return "utc" if date[1] and date[3].strip() else "local"
-    return "text"
+    return dates.clock_of(text) or "text"
 
 
 def is_value(cell: object) -> bool:
@@ -115,17 +119,6 @@ def _groups_by_points(cells: Sequence[Any]) -> bool:
     return is_large and bool(grouped) and len(whole) + len(grouped) == len(numbers)
 
 
-def _seconds(text: str, cell_type: CellType) -> float:
-    if cell_type == "day":
-        if not (clock := _TIME_OF_DAY.fullmatch(text)):
-            raise ValueError(text)
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    moment = datetime.fromisoformat(text.replace("/", "-").replace(" UTC", "Z"))
-    if (moment.tzinfo is None) != (cell_type == "local"):
-        raise ValueError(text)
-    return (moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)).total_seconds()
-
-
 def value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | complex:
     """Raises ValueError, TypeError or OverflowError for a cell that cannot be read."""
     if cell is None:
@@ -135,7 +128,7 @@ def value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | comple
     if word in _MISSING:
         return math.nan
     if cell_type in CLOCKS:
-        return _seconds(text, cell_type)
+        return dates.seconds(text, cell_type)
     if word in _FLAGS and cell_type != "number":
         return _FLAGS[word]
     if decimal_comma:
@@ -173,6 +166,8 @@ def is_grouped(cell: object, decimal_comma: bool) -> bool:
 
 
 def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = False) -> Column:
+    if index >= WIDE_COLUMNS and not (Name(name).is_signal or Name(name).is_time):
+        cells = cells[:WIDE_ROWS]
     types = Counter(type_of(cell) for cell in cells)
     del types["empty"]
     cell_type: CellType = types.most_common(1)[0][0] if types else "empty"
@@ -187,7 +182,11 @@ def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = 
     has_point = _has_fixed_decimals(cells)
     if has_point and lacks_point(cells[0]):
         head[0] = math.nan
-    return Column(index, name, cell_type, np.array(head), decimal_comma, has_point=has_point)
+    words = (str(cell).strip()[:_MAX_VALUE_CHARS] for cell in cells if cell_type == "text")
+    labels = tuple(dict.fromkeys(words))
+    return Column(
+        index, name, cell_type, np.array(head), decimal_comma, has_point=has_point, labels=labels
+    )
 
 
 def quoted(text: object) -> str:

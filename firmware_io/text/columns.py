@@ -165,6 +165,12 @@ def choose_signal(table: Header, wanted: str | None, time_name: str | None) -> l
     candidates = _raw_phases([c for c in numeric if c not in in_phase])
     if is_pair and not candidates:
         return in_phase + quadrature
+    if not candidates and (pairs := _named_pairs(numeric)):
+        if len(pairs) > 1:
+            raise table.error(
+                f"I and Q could be {'; '.join(map(listed, pairs[:8]))}; choose with --column I,Q"
+            )
+        return pairs[0]
     if not candidates:
         if _is_unnamed_iq(table, pair := [c for c in numeric if not (rises(c) and is_even(c))]):
             return pair
@@ -186,6 +192,13 @@ def choose_signal(table: Header, wanted: str | None, time_name: str | None) -> l
         f"the signal could be column {listed(candidates)}{table.header_hint}; "
         "choose with --column NAME or NUMBER, or --column I,Q for a pair"
     )
+
+
+def _named_pairs(numeric: list[Column]) -> list[list[Column]]:
+    """Columns whose names differ only in an I and a Q."""
+    quadrature = {Name(c.name).as_half("q"): c for c in numeric}
+    in_phase = [(Name(c.name).as_half("i"), c) for c in numeric]
+    return [[c, quadrature[rest]] for rest, c in in_phase if rest and rest in quadrature]
 
 
 def _counts_rows(column: Column) -> bool:

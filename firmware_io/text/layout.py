@@ -212,7 +212,9 @@ def _describe(
     names: list[tuple[str, int]], rows: list[list[Any]], is_stamped: bool
 ) -> list[Column]:
     rows = [row for row in rows if any(map(cells.is_value, row[is_stamped:]))][:HEAD_ROWS]
-    comma = cells.uses_decimal_comma([c for row in rows for c in row[is_stamped:] if c])
+    comma = cells.uses_decimal_comma(
+        [c for row in rows for c in row[is_stamped : cells.WIDE_COLUMNS] if c]
+    )
     columns = []
     for index, (name, number) in enumerate(names):
         is_stamp = is_stamped and not index

@@ -3,11 +3,20 @@
 import re
 import unicodedata
 
-SECONDS_PER_UNIT = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS_PER_UNIT = {
+    "days": 86_400.0,
+    "h": 3600.0,
+    "min": 60.0,
+    "s": 1.0,
+    "ms": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+}
 #: `phase` is unwrapped if it turns out to be wrapped, and `displacement` never.
 KINDS = ("phase", "displacement", "difference")
 
 _SPELLINGS = {
+    "days": "days?|datenum",
     "h": "h|hours?",
     "min": "min|minutes?",
     "s": "s|secs?|seconds?",
@@ -18,6 +27,7 @@ _SPELLINGS = {
     "deg": "deg|degrees?",
     "length": "[mcun]?m",
 }
+_UNIT = re.compile("|".join(f"(?P<{unit}>{forms})" for unit, forms in _SPELLINGS.items()))
 _TIME_WORDS = (
     "t|ts|times?|timestamps?|datetime|utc|epoch|unix|elapsed|uptime|clock|sincestart"
     "|tempo|tiempo|temps|zeit"
@@ -35,6 +45,7 @@ _IN_PHASE = re.compile(r"(bin|raw|data|ch|adc|if)?(i|re|real|inphase)(raw|data|p
 _QUADRATURE = re.compile(
     r"(bin|raw|data|ch|adc|if)?(q|im|imag(inary)?|quadrature)(raw|data|part|val(ue)?)?"
 )
+_HALVES = {"i": ("i", "re", "real", "inphase"), "q": ("q", "im", "imag", "quadrature")}
 #: What modules and sketches print beside the phase, or in place of it.
 _OTHER_QUANTITY = re.compile(
     r"rate|bpm|pulse|^(hr|br|rr)$|(dist(ance)?|range)(cm|m)?$|temp(erature)?c?$|humid|lux|illumin"
@@ -63,16 +74,21 @@ class Name:
         if len(words) == 1 and (glued := _GLUED_UNIT.fullmatch(words[0])):
             words = list(glued.groups())
         last = words[-1] if words else ""
-        self.unit = next((u for u, forms in _SPELLINGS.items() if re.fullmatch(forms, last)), "")
+        unit = _UNIT.fullmatch(last)
+        self.unit = (unit.lastgroup if unit else None) or ""
         self.stem = "".join(words[:-1] if self.unit else words)
-        self._key = "".join(words)
+        self._key, self._name = "".join(words), name
 
     @property
     def is_time(self) -> bool:
         """Also a bare unit, such as `millis`."""
         if self.unit and self.unit not in SECONDS_PER_UNIT:
             return False
-        return bool(_TIME.fullmatch(self.stem)) if self.stem else self.unit not in ("", "h", "min")
+        return (
+            bool(_TIME.fullmatch(self.stem))
+            if self.stem
+            else self.unit not in ("", "days", "h", "min")
+        )
 
     @property
     def is_phase(self) -> bool:
@@ -89,6 +105,14 @@ class Name:
     @property
     def is_q(self) -> bool:
         return bool(_QUADRATURE.fullmatch(self.stem))
+
+    def as_half(self, word: str) -> str | None:
+        """The name without its `word`, i or q, as `radar_I` and `radarQ` both leave `radar`."""
+        words = _words(
+            re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-zA-Z])(?=\d|[A-Z][a-z])", " ", self._name)
+        )
+        places = [k for k, each in enumerate(words) if each in _HALVES[word]]
+        return " ".join([*words[: places[0]], "", *words[places[0] + 1 :]]) if places else None
 
     @property
     def is_signal(self) -> bool:

@@ -33,7 +33,12 @@ _UNIT = re.compile(
 def split(lines: Sequence[str], separator: str) -> list[list[str]]:
     """Each line's cells. Raises csv.Error unless every quoted cell ends on its own line."""
     if separator == " ":
-        return [[cell.strip('"') for cell in _SPACED_CELL.findall(line)] for line in lines]
+        return [
+            [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
+            if any(mark in line for mark in '"([:')
+            else line.split()
+            for line in lines
+        ]
     if not separator:
         return [_ANY_SEPARATOR.split(line.strip(" ,;()[]<>")) for line in lines]
     rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
@@ -198,6 +203,8 @@ def find_shape(head: Sequence[tuple[int, str]], is_recording: bool) -> TableShap
 
     def merit(trial: _Trial, shape: TableShape) -> tuple[bool, int, bool, int]:
         is_named, width = bool(shape.header_lines), len(shape.names)
+        # "Date time,phase" has two words, but those are not its names.
+        is_named &= trial.separator != " " or not re.search(r"\w[,;|]\w", " ".join(shape.names))
         # By the last two, "1,25" is one number under a header of one name, and two otherwise.
         return is_named and width > 1, -trial.text_chars(rows), is_named, width
 

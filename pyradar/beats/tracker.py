@@ -80,7 +80,13 @@ class Tracker:
         """Nothing is known of the ticks before this one. Returns the beats that cannot wait."""
         detections = []
         while tick > self._history.end:
-            self._history.skip(min(tick - self._history.end, _SOON))
+            missing = tick - self._history.end
+            is_blank = not self._history.valid_since(self._history.end - _MEMORY)
+            self._history.skip(
+                max(missing - _SOON, _SOON)
+                if is_blank and missing > _MEMORY
+                else min(missing, _SOON)
+            )
             if tick > self._history.end:
                 detections += self.update()
         return detections

@@ -35,6 +35,9 @@ def _guarded(job: Callable[[Path], None], path: Path) -> None:
     except (InputError, RunError, OSError) as error:
         log.error("%s", error if str(error).startswith(str(path)) else f"{path}: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        log.error("%s: memory ran out", path)
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
 

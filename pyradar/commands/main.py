@@ -22,7 +22,7 @@ COMMANDS = {
     "service": "print a systemd unit that logs unattended",
     "report": "draw a run or a recording as one page",
     "export": "write RR intervals, WFDB annotations or EDF+",
-    "compare": "score logged beats against an ECG or a chest strap",
+    "compare": "score logged beats against an ECG, a chest strap or a watch",
     "decompose": "split any signal into a smooth and a transient part",
     "simulate": "write a simulated recording and its true beats",
     "bench": "measure whether this machine keeps up",
@@ -78,5 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         return _fail(f"{where}{error.strerror or error}", 1)
+    except MemoryError:
+        return _fail("memory ran out; give a part of the file, or use a machine with more", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)

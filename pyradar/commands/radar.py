@@ -74,7 +74,9 @@ def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
     """Which columns of a table or of a line of text to read, and as what."""
     group.add_argument("--column", metavar="NAME", help="the signal: a name, a number, or I,Q")
     group.add_argument("--time-column", metavar="NAME", help="the time: a name or a number")
-    group.add_argument("--time-unit", choices=("s", "ms", "us", "ns"), help="the time column's")
+    group.add_argument(
+        "--time-unit", choices=("days", "s", "ms", "us", "ns"), help="the time column's"
+    )
     group.add_argument(
         "--kind",
         choices=KINDS,

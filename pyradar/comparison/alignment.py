@@ -1,36 +1,41 @@
 """Puts beats from another device on the log's clock, by the pattern of their intervals.
 
-Two clocks differ by an unknown offset and drift apart by seconds in a night, and a chest strap
-that loses its link leaves out time unseen. So minutes of the log are matched one by one, and
-a straight line goes through each run of matches that agree.
+Two clocks differ by an unknown offset and drift apart by seconds in a night. A chest strap that
+loses its link leaves out time unseen, and the logged point of the beat moves when the sleeper
+turns. So the log is followed block by block, and the result is one drift, and an offset for each
+stretch.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.buffers import Floats
-from pyradar.comparison.scoring import TOLERANCE_S, nearest
+from pyradar.buffers import Floats, Indices
+from pyradar.comparison.pattern import Pattern
+from pyradar.comparison.scoring import LAGS_S, TOLERANCE_S, best_lag_s, nearest
 
-#: Beats in a block. More tell offsets apart better, but drift blurs them.
-_BLOCK_BEATS = 64
-_BIN_S = 0.01
-#: The weight of a miss by so many bins. Narrow, or a steady heart fits at any whole-beat shift.
-_KERNEL = np.exp(-0.5 * (np.arange(-4, 5) / 1.8) ** 2)
-#: A match counts if it beats every other offset by this factor. Lower lets chance in.
-_MARGIN = 1.3
-#: Offsets this near to the last match are tried first, which is a hundred times quicker.
-_NEAR_S = 120.0
-#: After so many failures running, only every such block is sought in the whole reference.
-_PATIENCE = 8
-#: Ceramic resonators and phones' clocks stay well within this.
-_MAX_DRIFT = 1e-3
-#: Over a shorter stretch, drift is lost in the jitter of the beats.
-_MIN_DRIFT_SPAN_S = 120.0
-#: Offsets are counted this many bins at a time, which bounds the memory.
-_MAX_BINS = 1 << 20
+#: Beats in a block. A match is sought for one block and for four, and tested on up to sixteen.
+_BLOCK, _SOUGHT, _TESTED = 48, (48, 192), 768
+#: Ceramic resonators, and converters whose true rate is not the stated one, stay within this.
+_MAX_DRIFT = 4e-3
+#: Beats this near to a line are fitted by it. By chance, one in ten is.
+_CLOSE_S = 0.04
+#: A line holds for a block if this share is close, and says nothing of one under the second.
+_HOLDS, _TELLS = 0.6, 0.3
+#: The chance that is allowed for a stranger's beats to pass, over all the offsets that are tried.
+_CHANCE = 0.001
+#: Offsets are tried within these of the last one, before the whole reference is searched.
+_NEAR_S = (0.6, 120.0)
+#: That search is made this many times running, and then for so many of the blocks at most.
+_PATIENCE, _SEARCHES = 4, 40
+#: A block whose offset is further than this from those before it begins a new stretch.
+_STEP_S = 0.03
+#: Within a stretch the logged point of the beat can creep by this much, which passes for drift.
+_CREEP_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -38,120 +43,236 @@ class Alignment:
     """The reference beats `kept` fall at `times_s` on the log's clock."""
 
     times_s: Floats
-    kept: NDArray[np.intp]
-    #: Indices into `times_s` of the first beat after each stretch of lost time.
-    jumps: list[int]
-    #: How much faster the log's clock runs, over the longest stretch.
+    kept: Indices
+    #: Indices into `times_s` of the first beat of each later stretch, and the steps of the offset.
+    cuts: Indices
+    steps_s: Floats
+    #: How much faster the log's clock runs, and about how far that may be off.
     drift_ppm: float
-    #: False if no offset stood out, and this is only the best of many.
+    drift_error_ppm: float
+    #: False if the pattern matches nowhere. The times are then the clocks' own, or a guess.
     is_certain: bool
 
 
-@dataclass(frozen=True)
-class _Match:
-    block_s: Floats
+class _Line(NamedTuple):
+    """The log's time minus the reference's, against the log's."""
+
     offset_s: float
-    strength: float
-    is_certain: bool
+    slope: float
+
+    def __call__(self, times_s: Floats) -> Floats:
+        return self.offset_s + self.slope * times_s
 
 
-def _match(block_s: Floats, reference_s: Floats, low_s: float, high_s: float) -> _Match:
-    """The offset from `low_s` to `high_s` that brings most reference beats onto the block's."""
-    peaks: list[tuple[float, float]] = []
-    guard = round(2 * TOLERANCE_S / _BIN_S)
-    for start_s in np.arange(low_s, high_s, _MAX_BINS * _BIN_S):
-        bins = min(_MAX_BINS, int((high_s - start_s) / _BIN_S) + len(_KERNEL))
-        reach = np.searchsorted(reference_s, block_s[[0, -1]] - start_s - (bins * _BIN_S, 0))
-        offsets = np.subtract.outer(block_s - start_s, reference_s[slice(*reach)]).ravel() / _BIN_S
-        votes = np.bincount(offsets[(offsets >= 0) & (offsets < bins)].astype(int), minlength=bins)
-        merit = np.convolve(votes, _KERNEL, "same")
-        for _ in range(2):
-            top = int(merit.argmax())
-            peaks.append((float(merit[top]), start_s + (top + 0.5) * _BIN_S))
-            merit[max(top - guard, 0) : top + guard] = 0
-    (best, offset_s), (second, _) = sorted(peaks, reverse=True)[:2]
-    is_certain = best > _MARGIN * second and best > max(len(block_s), _BLOCK_BEATS / 2) / 3
-    return _Match(block_s, offset_s, best, is_certain)
+class _Pairs(NamedTuple):
+    """Logged beats, and their offsets from the reference beats that they are close to."""
+
+    times_s: Floats
+    offsets_s: Floats
+
+    @staticmethod
+    def joined(parts: list["_Pairs"]) -> "_Pairs":
+        return _Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def offset_s(self, slope: float) -> float:
+        return float(np.median(self.offsets_s - slope * self.times_s))
 
 
-def _matches(times_s: Floats, reference_s: Floats) -> list[_Match]:
-    """The certain ones in order, or else the strongest alone."""
-    certain: list[_Match] = []
-    doubtful: list[_Match] = []
-    failures = 0
-    for block_s in np.array_split(times_s, max(len(times_s) // _BLOCK_BEATS, 1)):
-        match = None
-        if certain:
-            last_s = certain[-1].offset_s
-            match = _match(block_s, reference_s, last_s - _NEAR_S, last_s + _NEAR_S)
-        if not (match and match.is_certain) and (failures < _PATIENCE or not failures % _PATIENCE):
-            ends_s = block_s[0] - reference_s[-1], block_s[-1] - reference_s[0]
-            match = _match(block_s, reference_s, *ends_s)
-        failures = 0 if match and match.is_certain else failures + 1
-        if match:
-            (certain if match.is_certain else doubtful).append(match)
-    return certain or [max(doubtful, key=lambda match: match.strength)]
+def _closest_s(many_s: Floats, due_s: Floats) -> Floats:
+    """As `nearest`, in a time that does not grow with the many."""
+    low, high = many_s.searchsorted(due_s[[0, -1]])
+    near_s = many_s[max(low - 1, 0) : high + 1]
+    return near_s[nearest(near_s, due_s)]
 
 
-def _runs(matches: list[_Match]) -> list[list[_Match]]:
-    """Matches that one drifting clock explains. Where some agree, a lone one is chance."""
-
-    def agree(a: _Match, b: _Match) -> bool:
-        apart_s = abs(b.block_s.mean() - a.block_s.mean())
-        return bool(abs(b.offset_s - a.offset_s) < min(TOLERANCE_S + _MAX_DRIFT * apart_s, 0.3))
-
-    agreed = [
-        match
-        for k, match in enumerate(matches)
-        if any(agree(match, other) for other in matches[max(k - 2, 0) : k] + matches[k + 1 : k + 3])
-    ]
-    runs: list[list[_Match]] = []
-    for match in agreed or [max(matches, key=lambda match: match.strength)]:
-        if runs and agree(runs[-1][-1], match):
-            runs[-1].append(match)
-        else:
-            runs.append([match])
-    return runs
+def _slope(stretches: list[_Pairs]) -> float:
+    """The one that they share."""
+    at_s, by_s = _Pairs.joined([_Pairs(*(each - each.mean() for each in one)) for one in stretches])
+    if len(at_s) < len(stretches) + 4:
+        return 0.0
+    return float(np.clip(at_s @ by_s / (at_s @ at_s), -_MAX_DRIFT, _MAX_DRIFT))
 
 
-def _line(run: list[_Match], reference_s: Floats) -> tuple[float, float, int]:
-    """The offset and the drift that fit a run's beats, and the first reference beat in it."""
-    logged_s = np.concatenate([match.block_s for match in run])
-    guess_s = np.concatenate([match.block_s - match.offset_s for match in run])
-    indices = nearest(reference_s, guess_s)
-    close = np.abs(reference_s[indices] - guess_s) <= TOLERANCE_S
-    at_s = reference_s[indices[close]]
-    offsets_s = logged_s[close] - at_s
-    if np.ptp(at_s) < _MIN_DRIFT_SPAN_S:
-        return float(np.median(offsets_s)), 0.0, int(indices[close][0])
-    drift, offset_s = np.polyfit(at_s, offsets_s, 1)
-    return float(offset_s), float(drift), int(indices[close][0])
+def _fitted(pairs: _Pairs, otherwise: _Line) -> _Line:
+    if len(pairs.times_s) < 5:
+        return otherwise
+    return _Line(pairs.offset_s(slope := _slope([pairs])), slope)
 
 
-def align(times_s: Floats, reference_s: Floats) -> Alignment:
-    """Both are sorted, and neither is empty."""
-    origin_s = reference_s[0]
-    reference_s = reference_s - origin_s
-    matches = _matches(times_s, reference_s)
-    runs = _runs(matches)
-    lines = [_line(run, reference_s) for run in runs]
+class _Search:
+    def __init__(self, times_s: Floats, reference_s: Floats, pattern: Pattern) -> None:
+        self._times_s, self._reference_s, self._pattern = times_s, reference_s, pattern
+        edges = np.linspace(0, len(times_s), max(len(times_s) // _BLOCK, 1) + 1).astype(int)
+        self._blocks = [slice(*two) for two in pairwise(edges.tolist())]
+        self._beat_s = float(np.median(np.diff(reference_s)))
+        #: The line with the most evidence among those that have too little.
+        self.guess = 0.0, _Line(times_s[0] - reference_s[0], 0.0)
 
-    def mapped(line: tuple[float, float, int], part: slice) -> Floats:
-        return np.asarray(reference_s[part] * (1 + line[1]) + line[0])
+    def _close(self, part: slice, line: _Line) -> tuple[_Pairs, float]:
+        """The pairs, and their share of the beats that the reference spans."""
+        times_s, reference_s = self._times_s[part], self._reference_s
+        due_s = times_s - line(times_s)
+        offsets_s = times_s - _closest_s(reference_s, due_s)
+        close = np.abs(offsets_s - line(times_s)) < _CLOSE_S
+        spanned = np.sum((due_s > reference_s[0]) & (due_s < reference_s[-1]))
+        return _Pairs(times_s[close], offsets_s[close]), close.sum() / max(spanned, _BLOCK / 4)
+
+    def _line_through(self, part: slice, rough_s: float) -> tuple[float, _Line]:
+        """The line that most of these beats are close to, by a Hough transform; and its misfit."""
+        times_s, partners = self._times_s[part], self._pattern.partners(part, rough_s)
+        offsets_s = times_s - self._reference_s.take(partners, mode="clip")
+        steps = min(math.floor(_MAX_DRIFT * np.ptp(times_s) / _CLOSE_S), 20)
+        slopes = np.arange(-steps, steps + 1) * _MAX_DRIFT / max(steps, 1)
+        levels_s = np.sort(offsets_s - np.outer(slopes, times_s))
+        # The narrowest band that holds half of them.
+        half = len(times_s) // 2
+        widths_s = levels_s[:, half:] - levels_s[:, : len(times_s) - half]
+        row, low = np.unravel_index(widths_s.argmin(), widths_s.shape)
+        line = _Line(levels_s[row, low + half // 2], slopes[row])
+        line = _fitted(self._close(part, line)[0], line)
+        return float(
+            np.log(np.hypot(offsets_s - line(times_s), _CLOSE_S / 4).clip(0, 0.2)).mean()
+        ), line
+
+    def grown(self, start: int, count: int, line: _Line, most: int) -> list[tuple[slice, _Line]]:
+        """The line fitted to these beats, and again to twice as many, and so on."""
+        lines = []
+        while True:
+            for _ in range(2):
+                line = _fitted(self._close(part := slice(start, start + count), line)[0], line)
+            lines.append((part, line))
+            if count >= min(most, len(self._times_s) - start):
+                return lines
+            count *= 2
+
+    def _evidence(self, part: slice, line: _Line) -> float:
+        if self._close(part, line)[1] <= _TELLS:
+            return 0.0
+        return self._pattern.evidence(part, line(self._times_s[part]))
+
+    def _sought(self, start: int, low_s: float, high_s: float) -> _Line | None:
+        """A line from this beat on, with an offset in this range, that chance does not explain."""
+        spans_s = np.ptp(self._reference_s) + np.ptp(self._times_s[start:][: _SOUGHT[-1]])
+        tried = len(self._blocks) * max(min(high_s - low_s, spans_s) / self._beat_s, 1)
+        # A normal variable passes this with less than that chance.
+        needed = math.sqrt(2 * math.log(tried / _CHANCE) - math.log(40 * math.pi))
+        for count in _SOUGHT:
+            part = slice(start, start + count)
+            if (rough_s := self._pattern.likeliest(part, low_s, high_s)) is None:
+                continue
+            # Slow changes of rate match nearly as well a beat or two off.
+            roughs_s = (rough_s + self._beat_s * np.arange(-2, 3)).clip(low_s, high_s)
+            lines = sorted(self._line_through(part, each_s) for each_s in np.unique(roughs_s))
+            evidence, line = max(
+                (self._evidence(*grown), grown[1])
+                for _, line in lines[:2]
+                for grown in self.grown(start, count, line, _TESTED)
+            )
+            if evidence > needed:
+                return line
+            self.guess = max(self.guess, (evidence, line))
+        return None
+
+    def followed(self, has_clock: bool) -> list[tuple[_Pairs, float]]:
+        """The pairs of each block that a line is found for, and that line's slope."""
+        found: list[tuple[_Pairs, float]] = []
+        recent: list[_Pairs] = []
+        line, failures = None, 0
+        seldom = max(len(self._blocks) // _SEARCHES, 1)
+        for block in self._blocks:
+            pairs, share = self._close(block, line) if line else (None, 0.0)
+            if share < _HOLDS:
+                ranges_s = [(LAGS_S[0], LAGS_S[-1])] * (has_clock and not line)
+                if line:
+                    last_s = line(self._times_s[block])[0]
+                    ranges_s += [(last_s - reach_s, last_s + reach_s) for reach_s in _NEAR_S]
+                if failures < _PATIENCE or not failures % seldom:
+                    ranges_s.append((-math.inf, math.inf))
+                lines = (self._sought(block.start, *range_s) for range_s in ranges_s)
+                new = next(filter(None, lines), None)
+                failures = 0 if new else failures + 1
+                if new and (not line or self._close(block, new)[1] > share):
+                    line, recent = new, []
+                    pairs, share = self._close(block, new)
+            if line and pairs and share > _TELLS and len(pairs.times_s) > 4:
+                recent = [*recent[-_TESTED // _BLOCK :], pairs]
+                line = _fitted(_Pairs.joined(recent), line) if len(recent) > 3 else line
+                found.append((pairs, line.slope))
+        return found
+
+    def on_the_clock(self) -> _Pairs | None:
+        """With the lag that fits best where the two begin to overlap, if they do."""
+        times_s, reference_s = self._times_s, self._reference_s
+        start = int(times_s.searchsorted(reference_s[0] + LAGS_S[0]))
+        if not len(first_s := times_s[start:][:_BLOCK]) or first_s[0] > reference_s[-1]:
+            return None
+        lag_s = best_lag_s(first_s, reference_s[: reference_s.searchsorted(first_s[-1] + 1)])
+        return self.along(self.grown(start, _BLOCK, _Line(lag_s, 0.0), len(times_s))[-1][1])
+
+    def along(self, line: _Line) -> _Pairs:
+        """The pairs of a line, or one point of it where there are none."""
+        pairs, first_s = self._close(slice(None), line)[0], self._times_s[:1]
+        return pairs if len(pairs.times_s) else _Pairs(first_s, line(first_s))
+
+
+def _stretches(blocks: list[_Pairs], slope: float) -> list[_Pairs]:
+    """Blocks running that share an offset, joined."""
+    runs: list[list[_Pairs]] = []
+    mean_s = math.inf
+    for block in blocks:
+        if abs((offset_s := block.offset_s(slope)) - mean_s) > _STEP_S:
+            runs.append([])
+            mean_s = offset_s
+        runs[-1].append(block)
+        mean_s += (offset_s - mean_s) / len(runs[-1])
+    return list(map(_Pairs.joined, runs))
+
+
+def _mapped(
+    times_s: Floats, reference_s: Floats, stretches: list[_Pairs], slope: float
+) -> tuple[Floats, list[int]]:
+    """The reference on the log's clock, and the beats at which its stretches begin."""
 
     def hits(due_s: Floats) -> NDArray[np.bool_]:
-        return np.abs(times_s[nearest(times_s, due_s)] - due_s) <= TOLERANCE_S / 2
+        return np.abs(_closest_s(times_s, due_s) - due_s) <= TOLERANCE_S / 2
 
-    result_s = mapped(lines[0], slice(None))
-    cuts: list[int] = []
-    for before, line in pairwise(lines):
+    offsets_s = [stretch.offset_s(slope) for stretch in stretches]
+    cuts = [0]
+    for k, (before, after) in enumerate(pairwise(stretches)):
         # Change over at the beat that leaves most beats matched on either side.
-        part = slice(max([before[2], *cuts]), min(line[2] + _BLOCK_BEATS, len(reference_s)))
-        if part.start < part.stop:
-            gain = np.cumsum(hits(result_s[part]).astype(int) - hits(mapped(line, part)))
-            cuts.append(part.start + int(np.append(0, gain).argmax()))
-            result_s[cuts[-1] :] = mapped(line, slice(cuts[-1], None))
-    kept = np.flatnonzero(result_s > np.maximum.accumulate(np.append(-np.inf, result_s[:-1])))
-    jumps = [k for k in np.searchsorted(kept, cuts).tolist() if 0 < k < len(kept)]
-    longest = max(range(len(runs)), key=lambda k: len(runs[k]))
-    return Alignment(result_s[kept], kept, jumps, 1e6 * lines[longest][1], matches[0].is_certain)
+        ends_s = [(one.times_s - one.offsets_s)[at] for one, at in ((before, -1), (after, 0))]
+        low, high = reference_s.searchsorted(sorted(ends_s)) + np.array([-_BLOCK, _BLOCK])
+        low = min(max(low, cuts[-1]), len(reference_s) - 1)
+        part_s = reference_s[low : max(high, low + 1)]
+        old, new = (hits((part_s + by_s) / (1 - slope)) for by_s in offsets_s[k : k + 2])
+        cuts.append(low + int(np.append(0, np.cumsum(old.astype(int) - new)).argmax()))
+    counts = np.diff(cuts, append=len(reference_s))
+    return (reference_s + np.repeat(offsets_s, counts)) / (1 - slope), cuts[1:]
+
+
+def align(
+    times_s: Floats,
+    ibi_ms: Floats,
+    reference_s: Floats,
+    after_hole: NDArray[np.bool_],
+    has_clock: bool,
+) -> Alignment:
+    """Both lists rise. There is a logged beat, and there are three in the reference."""
+    theirs_s = np.where(after_hole, np.nan, np.diff(reference_s, prepend=np.nan))
+    search = _Search(times_s, reference_s, Pattern(times_s, ibi_ms / 1000, reference_s, theirs_s))
+    if found := search.followed(has_clock):
+        blocks, slope = [pairs for pairs, _ in found], float(np.median([s for _, s in found]))
+    else:
+        blocks, slope = [(has_clock and search.on_the_clock()) or search.along(search.guess[1])], 0
+    for _ in range(3):
+        slope = _slope(stretches := _stretches(blocks, slope))
+    due_s, cuts = _mapped(times_s, reference_s, stretches, slope)
+    kept = np.flatnonzero(due_s > np.maximum.accumulate(np.append(-np.inf, due_s[:-1])))
+    places = kept.searchsorted(cuts)
+    within = (places > 0) & (places < len(kept))
+    steps_s = np.diff([stretch.offset_s(slope) for stretch in stretches])
+    drift_ppm = 1e6 * slope / (1 - slope)
+    error = _CREEP_S / max(*(float(np.ptp(stretch.times_s)) for stretch in stretches), 1.0)
+    return Alignment(
+        due_s[kept], kept, places[within], steps_s[within], drift_ppm, 1e6 * error, bool(found)
+    )

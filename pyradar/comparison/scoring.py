@@ -11,7 +11,7 @@ from pyradar.buffers import Floats
 #: A logged beat this near to a reference beat is right. Wider flatters a metronome.
 TOLERANCE_S = 0.075
 #: Where a point of the chest's beat can lie from the R wave, in steps far below the tolerance.
-_LAGS_S = np.arange(-100, 140) * 0.005
+LAGS_S = np.arange(-100, 140) * 0.005
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,12 @@ def best_lag_s(times_s: Floats, reference_s: Floats) -> float:
         misses_s = misses_s[misses_s <= TOLERANCE_S]
         return len(misses_s), -float(misses_s.sum())
 
-    return float(max(_LAGS_S, key=merit))
+    return float(max(LAGS_S, key=merit))
+
+
+def true_intervals_ms(times_s: Floats, ibi_ms: Floats, due_s: Floats) -> Floats:
+    """For each logged interval, the true one in which its middle falls."""
+    return 1000 * np.diff(due_s)[np.searchsorted(due_s[1:-1], times_s - ibi_ms / 2000)]
 
 
 def score(
@@ -89,8 +94,5 @@ def score(
     if len(reference_s) < 2:
         return Score(0, len(times_s), len(reference_s))
     due_s = reference_s + (best_lag_s(times_s, reference_s) if lag_s is None else lag_s)
-    timed = np.isfinite(ibi_ms)
-    # A logged interval is held against the true interval in which its middle falls.
-    within = np.searchsorted(due_s[1:-1], times_s[timed] - ibi_ms[timed] / 2000)
-    errors_ms = np.abs(ibi_ms[timed] - 1000 * np.diff(due_s)[within])
+    errors_ms = np.abs(ibi_ms - true_intervals_ms(times_s, ibi_ms, due_s))[np.isfinite(ibi_ms)]
     return Score(len(right_beats(times_s, due_s)), len(times_s), len(due_s), errors_ms)

@@ -18,14 +18,14 @@ LONG_GAP_S = 2.0
 #: Faster input is filtered and decimated, which saves time. A beat has little above 35 Hz.
 FASTEST_HZ = 135.0
 #: A clock may be this much off without the rate counting as out of range.
-_RATE_SLACK = 0.05
+RATE_SLACK = 0.05
 
 
-def check_rate(rate_hz: float) -> float:
-    if not MIN_RATE_HZ * (1 - _RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_SLACK):
+def check_rate(rate_hz: float, most_hz: float = MAX_RATE_HZ) -> float:
+    if not MIN_RATE_HZ * (1 - RATE_SLACK) <= rate_hz <= most_hz * (1 + RATE_SLACK):
         raise InputError(
             f"the sample rate is {rate_hz:.4g} Hz, but beats need {MIN_RATE_HZ:g} to "
-            f"{MAX_RATE_HZ:g} Hz; check the rate and the unit of the times"
+            f"{most_hz:g} Hz; check the rate and the unit of the times"
         )
     return float(rate_hz)
 
@@ -90,7 +90,7 @@ class Grid:
         start_s, span_s = time_s[kept - 1], time_s[-1] - time_s[kept - 1]
         periods = np.diff(time_s[kept - 1 :]) * self._input_hz
         whole = np.rint(periods)
-        is_regular = whole.all() and middle(np.abs(periods - whole)) < _RATE_SLACK
+        is_regular = whole.all() and middle(np.abs(periods - whole)) < RATE_SLACK
         count = round(whole.sum() if is_regular else periods.sum())
         at_s = start_s + span_s * np.arange(1, count + 1) / max(count, 1)
         after = np.searchsorted(time_s, at_s - 0.01 / self._input_hz).clip(kept, len(time_s) - 1)

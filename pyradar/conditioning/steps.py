@@ -18,6 +18,8 @@ from pyradar.errors import InputError
 STEP_S = 4.0
 #: A step holds this many samples; should more come, it is worked off in parts.
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
+#: Of a leap in time that is longer than this, only a margin at each end is stepped through.
+_LEAP_S, _MARGIN_S = 3600.0, 16 * STEP_S
 
 
 def check_times(time_s: Floats, latest_s: float) -> None:
@@ -28,10 +30,15 @@ def check_times(time_s: Floats, latest_s: float) -> None:
 
 
 class Steps:
-    """Calls `on_step` with each step's samples and its end, which for the last is infinite."""
+    """Calls `on_step` with each step's samples and its end, which for the last is infinite.
 
-    def __init__(self, on_step: Callable[[Samples, float], None]) -> None:
-        self._on_step = on_step
+    With `on_leap`, steps are left out of a long gap, and it is told the time at which they go on.
+    """
+
+    def __init__(
+        self, on_step: Callable[[Samples, float], None], on_leap: Callable[[float], None] | None
+    ) -> None:
+        self._on_step, self._on_leap = on_step, on_leap
         self._time_s = np.zeros(_CAPACITY)
         self._value = np.zeros(_CAPACITY, complex)
         self._flags = np.zeros(_CAPACITY, np.uint8)
@@ -67,6 +74,10 @@ class Steps:
                 self._give(self.latest_s)
 
     def silence(self, until_s: float) -> None:
+        if self._on_leap and until_s > self._end_s + _LEAP_S:
+            self.silence(self._end_s + _MARGIN_S)
+            self._end_s = until_s // STEP_S * STEP_S - _MARGIN_S
+            self._on_leap(self._end_s - STEP_S)
         while until_s >= self._end_s:
             self._give(self._end_s)
             self._end_s += STEP_S

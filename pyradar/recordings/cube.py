@@ -10,17 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from firmware_io.samples import MAX_RATE_HZ
 from firmware_io.stream.player import Target
 from firmware_io.text.cells import quoted
-from firmware_io.text.clocks import is_epoch
+from firmware_io.text.clocks import guess_unit, is_epoch
 from firmware_io.text.names import SECONDS_PER_UNIT, Name
 from pyradar.buffers import Floats
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
+from pyradar.recordings.averaging import MAX_TABLE_HZ
 from pyradar.recordings.frames import Frames, check_cells, frames_in_a_piece, play_frames
 from pyradar.recordings.time_column import MAX_GAP_DAYS
 from pyradar.tables.array_files import (
     as_complex,
+    check_written,
     holds_arrays,
     is_complex,
     magic_of,
@@ -98,14 +101,24 @@ def _times_s(path: Path, arrays: Arrays, count: int, options: ReadOptions) -> Fl
     choice, vectors = options.columns, _vectors(arrays, (count,))
     names = [
         n for n in vectors if (n == choice.time_column if choice.time_column else Name(n).is_time)
-    ]
+    ] or [n for n in vectors if not choice.time_column and Name(n).stem in ("tick", "ticks")]
     if len(names) != 1:
         raise InputError(
             f"{path} has no one vector of times for its {count} frames, and a rate is never "
             f"guessed; give --rate HZ{rate_hint(arrays)}"
         )
-    unit_s = SECONDS_PER_UNIT.get(choice.time_unit or Name(names[0]).unit, 1.0)
-    time_s = np.asarray(vectors[names[0]][:], float).ravel() * unit_s
+    stamps = np.asarray(vectors[names[0]][:], float).ravel()
+    if (unit := choice.time_unit or Name(names[0]).unit) not in SECONDS_PER_UNIT:
+        if not (unit := guess_unit(stamps[0], float(np.median(np.diff(stamps)))) or ""):
+            raise InputError(
+                f"{path}: {quoted(names[0])} could be seconds, milliseconds or a count; "
+                "give --time-unit or --rate"
+            )
+        if unit != "s":
+            log.info(
+                "%s: reading %s in %s; --time-unit says otherwise", path, quoted(names[0]), unit
+            )
+    time_s = stamps * SECONDS_PER_UNIT[unit]
     is_rising = np.isfinite(time_s).all() and np.diff(time_s).min() > 0
     if not is_rising or np.ptp(time_s) > MAX_GAP_DAYS * 86_400:
         raise InputError(
@@ -126,6 +139,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
                 names = ", ".join(map(quoted, [name, *others][:8]))
                 raise InputError(f"{path} has several complex arrays; give --column with {names}")
             cube = arrays[name]
+            check_written(path, cube)
             count, *shape = cube.shape
             check_cells(path, math.prod(shape))
             distance_m = _distances_m(path, arrays, tuple(shape), options)
@@ -137,11 +151,13 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
             log.warning("%s has the shape %s; time must be its first axis", path, cube.shape)
         if time_s is not None and is_epoch(time_s[0]):
             target.anchor(0.0, time_s[0])
+        is_fast = options.is_chest and MAX_RATE_HZ < rate_hz <= MAX_TABLE_HZ
+        factor = math.ceil(rate_hz / MAX_RATE_HZ) if is_fast else 1
 
         def pieces() -> Iterator[Frames]:
-            step = frames_in_a_piece(max(math.prod(shape), 1))
-            for start in range(0, count, step):
-                stop = min(start + step, count)
+            step = max(frames_in_a_piece(max(math.prod(shape), 1)) // factor, 1) * factor
+            for start in range(0, count - factor + 1, step):
+                stop = min(start + step, count // factor * factor)
                 with reading(path):
                     cells = as_complex(cube[start:stop])
                 times = (
@@ -149,6 +165,11 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
                     if time_s is None
                     else time_s[start:stop] - time_s[0]
                 )
+                if factor > 1:
+                    times, cells = (
+                        each.reshape(-1, factor, *each.shape[1:]).mean(axis=1)
+                        for each in (times, cells)
+                    )
                 yield Frames(times, cells, stop / count)
 
-        yield from play_frames(path, pieces(), target, options, rate_hz, distance_m)
+        yield from play_frames(path, pieces(), target, options, rate_hz / factor, distance_m)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,10 @@ from pyradar.tables.table import Block, Table
 
 #: Above any 64-bit count of nanoseconds.
 _MAX_STAMP = 1e20
+#: So many rows running may have wild stamps, as when those of one packet do.
+_MAX_WILD = 256
+#: A first or last row this many samples away from all the others has a wild stamp.
+_ALONE_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -48,18 +52,35 @@ def _stamped(table: Table, blocks: Iterator[Block]) -> Iterator[Block]:
             yield block.rows(has_stamp)
 
 
+def _wild(stamps: Floats, step: float) -> NDArray[np.bool_]:
+    """The stamps that leap far away, where the time then comes back and goes on as before."""
+    steps, is_wild = np.diff(stamps), np.zeros(len(stamps), bool)
+    far, after = DISORDER_STEPS * step, 0
+    for out, back in pairwise(np.flatnonzero(np.abs(steps) > far).tolist()):
+        count, passed = back - out, stamps[back + 1] - stamps[out]
+        is_return = steps[out] * steps[back] < 0 <= passed and count <= _MAX_WILD
+        if out >= after and is_return and (count == 1 or passed <= 2 * count * step + far):
+            is_wild[out + 1 : back + 1], after = True, back + 1
+    return is_wild
+
+
 def _without_wild(table: Table, blocks: Iterator[Block], may_begin_torn: bool) -> Iterator[Block]:
-    """Without the rows whose stamp alone leaps far away, as that of a torn line does."""
-    block, before, far = next(blocks, None), np.nan, 0.0
+    """Without the rows whose stamps are wild. The first and the last have only one neighbour."""
+    block, before, step = next(blocks, None), np.nan, 0.0
+    carried = np.zeros(0, bool)
     while block:
         following, stamps = next(blocks, None), block.values[-1]
-        far = far or max(DISORDER_STEPS * usual_step(stamps), 0)
-        earlier = np.append(before, stamps[:-1])
-        later = np.append(stamps[1:], following.values[-1][0] if following else np.nan)
-        is_wild = ((stamps < earlier - far) | (stamps > later + far)) & (later >= earlier)
-        if may_begin_torn and np.isnan(before):
-            is_wild[0] = 0 <= 2 * stamps[0] < later[0] > stamps[0] + far
-        is_wild &= far > 0
+        step = step or max(usual_step(stamps), 0)
+        ahead = following.values[-1][: _MAX_WILD + 1] if following else np.zeros(0)
+        marks = _wild(np.concatenate([[before], stamps, ahead]), step or np.inf)[1:]
+        marks[: len(carried)] |= carried
+        is_wild, carried = marks[: len(stamps)], marks[len(stamps) :]
+        if step and len(stamps) > 2 and np.isnan(before) and not is_wild[1]:
+            leap = (stamps[1] - stamps[0]) / step
+            is_torn = may_begin_torn and 0 <= 2 * stamps[0] < stamps[1] and leap > DISORDER_STEPS
+            is_wild[0] = is_torn or abs(leap) > _ALONE_STEPS
+        if step and not following and not is_wild[-2:].any():
+            is_wild[-1] = abs(stamps[-1] - np.append(before, stamps)[-2]) > _ALONE_STEPS * step
         table.tally.add("the time is wild; the row is left out", block.lines[is_wild])
         if not is_wild.all():
             before = stamps[~is_wild][-1]

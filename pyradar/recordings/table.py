@@ -18,11 +18,11 @@ from firmware_io.text.names import SECONDS_PER_UNIT, Name
 from pyradar.buffers import Floats
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
+from pyradar.recordings.averaging import Averager, check_table_rate
 from pyradar.recordings.phase import Summer, Unwrapper, kind_of
 from pyradar.recordings.row_times import at_rate, at_stamps
 from pyradar.recordings.status_columns import StatusColumns
 from pyradar.runs.paths import RUN_NAME
-from pyradar.settings import checked_rate_hz
 from pyradar.tables import open_table
 from pyradar.tables.table import Block, Table
 
@@ -49,7 +49,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
     options.allow(path, "read as a table of one signal", *flags)
     if options.rate_hz is not None and (options.columns.time_column or options.columns.time_unit):
         raise InputError("--rate takes the place of the time column; give one or the other")
-    checked_rate_hz(options.rate_hz if options.is_chest else None)
+    check_table_rate(options.rate_hz if options.is_chest else None)
     with open_table(path, is_recording=True) as table:
         yield from _Recording(table, options).play(target)
 
@@ -84,7 +84,7 @@ class _Recording:
         table, choice, options = self._table, self._choice, self._options
         if options.rate_hz is None:
             column = columns.choose_time(table, choice.time_column, self._signal)
-            if column is None:
+            if column is None and table.rate_hz is None:
                 rising = [c for c in table.columns if columns.rises(c) and c not in self._signal]
                 other = f", or --time-column if it is {listed(rising)}" if rising else ""
                 raise table.error(
@@ -94,8 +94,10 @@ class _Recording:
             return column, SECONDS_PER_UNIT.get(choice.time_unit or "")
         for column in columns.time_candidates(table, self._signal)[:1]:
             log.info("%s: timing by --rate, not by column %s or its gaps", table.path, column)
-            start = column.head[0] * SECONDS_PER_UNIT.get(Name(column.name).unit, 1.0)
-            self._start_utc = start if column.cell_type != "local" and is_epoch(start) else None
+            unit = Name(column.name).unit
+            start = column.head[0] * SECONDS_PER_UNIT.get(unit, 1.0)
+            is_local = column.cell_type == "local" or unit == "days"
+            self._start_utc = start if is_epoch(start) and not is_local else None
         for column in table.columns:
             if Name(column.name).is_counter and column.cell_type == "number":
                 steps = column.steps
@@ -117,15 +119,18 @@ class _Recording:
         if self._time:
             rows = at_stamps(table, blocks, self._time, self._unit_s, len(times) == 2)
         else:
-            assert self._options.rate_hz
-            rows = at_rate(table, blocks, self._options.rate_hz)
+            rate_hz = self._options.rate_hz or table.rate_hz
+            assert rate_hz
+            rows = at_rate(table, blocks, rate_hz)
+        averager = Averager(table.path)
         anchors = [(0.0, self._start_utc)] if self._start_utc else []
         for timed in rows:
             value, flags = self._values(timed.block)
             flags[timed.is_restart] |= BREAK
             for time_s, utc in anchors or timed.anchors:
                 target.anchor(time_s, utc)
-            target.push(Samples(timed.time_s, value, flags))
+            samples = Samples(timed.time_s, value, flags)
+            target.push(averager.push(samples) if self._options.is_chest else samples)
             yield timed.block.fraction_done
             anchors = []
         if not self._has_values:

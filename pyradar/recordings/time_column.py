@@ -15,7 +15,7 @@ from pyradar.tables.table import Table
 log = logging.getLogger(__name__)
 Marks = NDArray[np.bool_]
 
-#: Every second of a gap costs a row of vitals, and a longer one is a clock that was set.
+#: Longer gaps are a clock that was set.
 MAX_GAP_DAYS = 31
 #: More rows than this under one time stamp mean that the clock has stopped.
 MAX_REPEATS = 4096
@@ -73,8 +73,9 @@ class Clock:
             unit_s = _seconds_per_unit(table, column, head[0], step)
         self._unit_s = unit_s
         self.step_s = step * unit_s
+        # Day numbers count from other epochs, in local time.
         self.is_utc = column.cell_type == "utc" or (
-            column.cell_type == "number" and is_epoch(head[0] * unit_s)
+            column.cell_type == "number" and unit_s != DAY_S and is_epoch(head[0] * unit_s)
         )
         self._origin = self._stamp = head[0]
         self._offset_s = 0.0

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain
 from pathlib import Path
 
 from firmware_io.text.layout import find_layout
 from pyradar.errors import InputError
-from pyradar.tables.array_files import MAGIC_BYTES, holds_arrays
+from pyradar.tables.array_files import MAGIC_BYTES, holds_arrays, is_workbook
 from pyradar.tables.arrays import Arrays
+from pyradar.tables.characters import Pieces, pieces_of
 from pyradar.tables.delimited import Delimited
+from pyradar.tables.json_documents import as_lines, is_document, is_list_of_records, whole_document
+from pyradar.tables.json_lines import JsonLines
+from pyradar.tables.lists import sideways
 from pyradar.tables.table import Table, check_width
 from pyradar.tables.text import Text
+from pyradar.tables.wav import Wav, is_wav
+from pyradar.tables.workbook import sheet_text
 
 
 @contextmanager
@@ -31,15 +38,32 @@ def _opened(path: Path, is_recording: bool) -> Iterator[Table]:
             file = stack.enter_context(path.open("rb"))
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}") from error
-        if holds_arrays(file.peek(MAGIC_BYTES)[:MAGIC_BYTES]):
+        magic = file.peek(MAGIC_BYTES)[:MAGIC_BYTES]
+        if holds_arrays(magic):
             yield Arrays(path, stack)
-            return
-        text = Text(path, file)
-        if text.is_json:
-            from pyradar.tables.json_lines import JsonLines
-
-            yield JsonLines(text, is_recording)
+        elif is_wav(magic):
+            yield Wav(path, file)
+        elif is_workbook(magic):
+            yield _delimited(Text(path, sheet_text(path, file, stack)), is_recording)
         else:
-            widest = max(max(map(line.count, ",;\t")) for _, line in text.head[-3:]) + 1
-            check_width(path, widest)
-            yield Delimited(text, find_layout(text.head, is_recording), is_recording)
+            yield _written(path, pieces_of(path, file), is_recording)
+
+
+def _written(path: Path, pieces: Pieces, is_recording: bool) -> Table:
+    first = next((piece for piece in pieces if piece[0]), ("", 0.0))
+    pieces = chain([first], pieces)
+    if is_list_of_records(first[0]):
+        return JsonLines(Text(path, as_lines(path, pieces)), is_recording, "record")
+    if is_document(first[0]):
+        return whole_document(path, pieces)
+    rows, pieces = sideways(path, pieces)
+    if rows:
+        return rows
+    text = Text(path, pieces)
+    return JsonLines(text, is_recording) if text.is_json else _delimited(text, is_recording)
+
+
+def _delimited(text: Text, is_recording: bool) -> Table:
+    for _, line in text.head[-3:]:
+        check_width(text.path, 1 + (line.count(";") or line.count("\t") or line.count(",")))
+    return Delimited(text, find_layout(text.head, is_recording), is_recording)

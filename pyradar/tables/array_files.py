@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from firmware_io.text.cells import quoted
 from pyradar.errors import InputError, RunError, import_extra
+from pyradar.tables import matlab
 from pyradar.tables.npy import NpyArray
 
 #: What must be loaded whole may be this large. A night at 2 kHz with its times is 0.9 GB.
@@ -20,9 +21,13 @@ MAX_LOADED_BYTES = 1 << 30
 #: Enough of a file's start to tell its format. MATLAB's header is this long.
 MAGIC_BYTES = 128
 HDF5, _NPY, _ZIP, _MATLAB_HDF5 = b"\x89HDF", b"\x93NUMPY", b"PK\x03\x04", b"MATLAB 7.3"
+#: A workbook is a zip archive whose first member has one of these names.
+_ZIP_NAME_AT, _WORKBOOK = 30, re.compile(rb"\[Content_Types|_rels/|docProps/|xl/|customXml/")
+#: HDF5 reads what was never written as zeros. This many are five days of them at 20 Hz.
+_MAX_UNWRITTEN = 10**7
 #: Structs nest a few levels; HDF5 links can nest for ever.
 _MAX_DEPTH = 8
-_RATE_NAME = re.compile(r"(.*\.)?(fs|fps|sr|(sampl(e|ing)|frame)?_?rate)(_?hz)?", re.I)
+_RATE_NAME = re.compile(r"(.*\.)?(fs|fps|sr|(sampl(e|ing)|frame)?_?rate)(_?hz|_radar)?", re.I)
 #: The fields of a complex number that is stored as a record.
 _PARTS = ("real", "imag")
 
@@ -37,8 +42,12 @@ def magic_of(path: Path) -> bytes:
 
 
 def holds_arrays(magic: bytes) -> bool:
-    is_matlab = magic.startswith(b"MATLAB") and magic.endswith((b"IM", b"MI"))
-    return is_matlab or magic.startswith((_NPY, _ZIP, HDF5))
+    is_npz = magic.startswith(_ZIP) and not _WORKBOOK.match(magic, _ZIP_NAME_AT)
+    return is_npz or matlab.is_matlab(magic) or magic.startswith((_NPY, HDF5))
+
+
+def is_workbook(magic: bytes) -> bool:
+    return magic.startswith(_ZIP) and not holds_arrays(magic)
 
 
 def is_complex(array: Any) -> bool:
@@ -60,6 +69,11 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except (InputError, RunError):
         raise
+    except MemoryError as error:
+        raise RunError(
+            f"{path}: memory ran out while it was loaded; save the signal alone, or as .npy or "
+            "MATLAB 7.3, which are read in pieces"
+        ) from error
     except Exception as error:
         # On a damaged file these libraries raise nearly every class of error.
         if re.search("pickle|Python objects", str(error)):
@@ -87,20 +101,42 @@ class _Transposed:
     """MATLAB writes its axes to HDF5 in reverse."""
 
     def __init__(self, dataset: Any) -> None:
-        self._dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
+        self.dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
 
     def __getitem__(self, rows: slice) -> Any:
-        return self._dataset[..., rows].T
+        return self.dataset[..., rows].T
+
+
+def _is_link(group: Any, key: str) -> bool:
+    """An HDF5 link gives a second name to what the file has elsewhere."""
+    return hasattr(group, "visit") and type(group.get(key, getlink=True)).__name__ == "SoftLink"
+
+
+def check_written(path: Path, array: Any) -> None:
+    """Refuses an HDF5 dataset that is declared far longer than what the file holds of it."""
+    dataset = getattr(array, "dataset", array)
+    if not hasattr(dataset, "chunks") or max(dataset.shape) <= _MAX_UNWRITTEN:
+        return
+    held = dataset.id.get_storage_size() / dataset.dtype.itemsize
+    if dataset.chunks:
+        held = dataset.id.get_num_chunks() * math.prod(dataset.chunks)
+    if (1 - held / max(dataset.size, 1)) * max(dataset.shape) > _MAX_UNWRITTEN:
+        raise InputError(
+            f"{path}: it declares {dataset.size:,} values for {quoted(dataset.name.lstrip('/'))}, "
+            f"but holds {held:,.0f} at most; save it again, at its true length"
+        )
 
 
 def _leaves(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
     """The arrays in a struct, a group or a record array, by their dotted names."""
     fields = getattr(getattr(item, "dtype", None), "names", None)
+    if matlab.is_object(item):
+        return
     if isinstance(item, Mapping) or (fields and fields != _PARTS):
         # A record array that is read in pieces has no fields to give.
         for key in () if isinstance(item, NpyArray) else fields or item:
             # MATLAB keeps its own notes under such names.
-            if depth < _MAX_DEPTH and not key.startswith(("__", "#")):
+            if depth < _MAX_DEPTH and not key.startswith(("__", "#")) and not _is_link(item, key):
                 yield from _leaves(f"{name}.{key}" if name else key, item[key], depth + 1)
     elif isinstance(item, int | float):
         yield name, np.asarray(item)
@@ -111,7 +147,7 @@ def _leaves(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
 def _check_size(path: Path, size_bytes: int) -> None:
     if size_bytes > MAX_LOADED_BYTES:
         raise InputError(
-            f"{path}: it unpacks to {size_bytes >> 20} MiB, and the limit for this format is "
+            f"{path}: it unpacks to {size_bytes >> 20} MiB or more, and this format's limit is "
             f"{MAX_LOADED_BYTES >> 20} MiB; save the signal alone, or as .npy or MATLAB 7.3"
         )
 
@@ -120,7 +156,9 @@ def _npz(path: Path, stack: ExitStack, in_pieces: bool) -> Any:
     archive = stack.enter_context(zipfile.ZipFile(path))
     members = archive.infolist()
     if not all(member.filename.endswith(".npy") for member in members):
-        raise InputError(f"{path}: it is a workbook or a zip archive; save or unpack it as CSV")
+        raise InputError(
+            f"{path}: it is a zip archive, but no .npz or .xlsx; unpack it, or save it as CSV"
+        )
     if not in_pieces:
         _check_size(path, sum(member.file_size for member in members))
         return stack.enter_context(np.load(path, allow_pickle=False))
@@ -149,10 +187,8 @@ def named_arrays(path: Path, stack: ExitStack, in_pieces: bool = False) -> dict[
     elif not magic:
         raise InputError(f"{path}: arrays cannot be read from a pipe; give the file")
     else:
-        matlab = import_extra("scipy.io", "mat")
-        _check_size(path, path.stat().st_size)
-        _check_size(path, sum(8 * math.prod(shape) for _, shape, _ in matlab.whosmat(path)))
-        root = matlab.loadmat(path, simplify_cells=True)
+        _check_size(path, matlab.unpacked_bytes(path, MAX_LOADED_BYTES))
+        root = import_extra("scipy.io", "mat").loadmat(path, simplify_cells=True)
     is_reversed = in_pieces and magic.startswith(_MATLAB_HDF5)
     return {name: _Transposed(one) if is_reversed else one for name, one in _leaves("", root)}
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.text.cells import HEAD_ROWS, CellType, Column
-from pyradar.tables.array_files import as_complex, named_arrays, rate_hint, reading
+from pyradar.tables.array_files import as_complex, check_written, named_arrays, rate_hint, reading
 from pyradar.tables.table import Block, Table, check_width
 
 _BLOCK_ROWS = 1 << 16
@@ -54,7 +54,10 @@ class Arrays(Table):
             for name, array in arrays.items():
                 self._add(name, array)
         if not self.columns:
-            raise self.error("it holds no vector or matrix of numbers; save the signal as one")
+            raise self.error(
+                "it holds no vector or matrix of numbers; save the signal as one (MATLAB's tables "
+                "and other objects cannot be read: use table2array or writetable)"
+            )
 
     def _add(self, name: str, array: Any) -> None:
         sides = sorted(side for side in array.shape if side != 1)
@@ -72,13 +75,10 @@ class Arrays(Table):
 
     def read(self, columns: Sequence[Column]) -> Iterator[Block]:
         vectors = [self._vectors[column.index] for column in columns]
-        length = len(vectors[0])
-        for column, vector in zip(columns, vectors, strict=True):
-            if len(vector) != length:
-                raise self.error(
-                    f"{columns[0]} has {length} values but {column} has {len(vector)}; "
-                    "name two that belong together, or give --rate"
-                )
+        length = self.common_length(columns, list(map(len, vectors)))
+        with reading(self.path):
+            for vector in vectors:
+                check_written(self.path, vector.array)
         for start in range(0, length, _BLOCK_ROWS):
             stop = min(start + _BLOCK_ROWS, length)
             with reading(self.path):

@@ -51,10 +51,13 @@ class Delimited(Table):
                 f"rows have {layout.form.width}; is the decimal mark also the separator?)"
             )
         self._rows = self._torn = 0
+        self._is_ragged = False
         self._first_fault: tuple[str, int] | None = None
 
     def read(self, columns: Sequence[Column]) -> Iterator[Block]:
         first_line = self._layout.table.first_line if self._layout.table else 1
+        # A last column that is read as text takes however many cells are left, or none.
+        self._is_ragged = any(c.as_text and 0 < c.index == len(self.columns) - 1 for c in columns)
         for numbers, lines in self._text.blocks():
             start = bisect_left(numbers, first_line)
             yield self._block(columns, *self._split(numbers[start:], lines[start:]))
@@ -100,6 +103,8 @@ class Delimited(Table):
             if self._header_lines or not self._is_recording:
                 raise self.error(f"{quoted(line)} has a stray quote ({error})", number) from None
             row = []
+        if self._is_ragged and len(row) >= width - 1 and number != self._text.open_line:
+            return [*row[: width - 1], " ".join(row[width - 1 :])]
         used = max(len(trimmed(table.names)), len(trimmed(table.rows[-1])))
         if used <= len(row) and len(trimmed(row)) <= width:
             return (row + [""] * width)[:width]

@@ -20,8 +20,9 @@ _STRAY_SHARE = 0.1
 class JsonLines(Table):
     """A record without the first column asked for is about something else, and is passed over."""
 
-    def __init__(self, text: Text, is_recording: bool) -> None:
+    def __init__(self, text: Text, is_recording: bool, row_word: str = "line") -> None:
         super().__init__(text.path)
+        self.row_word = row_word
         self._text, self._is_recording = text, is_recording
         self._allowed = _STRAY_SHARE * len(text.head) * is_recording
         self._first_stray: tuple[int, str] | None = None

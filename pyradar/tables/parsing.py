@@ -26,6 +26,8 @@ def complaint(cell: object, column: Column) -> str:
 
 def parse(column: Column, cells: Sequence[Any]) -> tuple[NDArray[Any], list[int]]:
     """The values, and the rows that cannot be read. Those and infinities are NaN."""
+    if column.as_text:
+        return np.array(["" if cell is None else str(cell) for cell in cells], object), []
     values, unread = None, []
     if not (column.decimal_comma or column.words or column.cell_type in CLOCKS):
         with suppress(ValueError, TypeError, OverflowError):

@@ -39,6 +39,10 @@ class Table(Header, ABC):
 
     #: What `Block.lines` counts.
     row_word = "line"
+    #: The flag that takes the place of a time column.
+    rate_flag = "--rate"
+    #: Rows a second, where the format states it.
+    rate_hz: float | None = None
     #: Added to a message about the rate, where the file holds a clue.
     rate_hint = ""
     #: Whether lines between the rows are known to be about something else.
@@ -56,6 +60,15 @@ class Table(Header, ABC):
     def error(self, problem: str, line: int | None = None) -> InputError:
         where = "" if line is None else f", {self.row_word} {line}"
         return InputError(f"{self.path}{where}: {problem}")
+
+    def common_length(self, columns: Sequence[Column], lengths: list[int]) -> int:
+        for column, length in zip(columns, lengths, strict=True):
+            if length != lengths[0]:
+                raise self.error(
+                    f"{columns[0]} has {lengths[0]} values but {column} has {length}; "
+                    f"name two that belong together, or give {self.rate_flag}"
+                )
+        return lengths[0]
 
     def check_range(self, values: NDArray[Any], lines: NDArray[np.int64], limit: float) -> None:
         if len(huge := np.flatnonzero(np.abs(values) > limit)):

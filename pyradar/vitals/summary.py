@@ -27,7 +27,7 @@ class Summary:
         self._heart = HeartRate()
         self._variability = Variability()
         self._previous = TimedBeat(0.0, False, 0.0)
-        self._next_row = 0
+        self.next_row = 0
         #: That of the latest row.
         self.state: State = "searching"
 
@@ -63,9 +63,9 @@ class Summary:
 
     def rows(self, until_s: float, seen_s: float, final: bool) -> Iterator[Vitals]:
         """`seen_s` is the time of the latest trusted beat, logged yet or not."""
-        while self._next_row <= until_s:
-            row = self._row(self._next_row, seen_s, final)
-            self._next_row += 1
+        while self.next_row <= until_s:
+            row = self._row(self.next_row, seen_s, final)
+            self.next_row += 1
             self.state = row.state
             self.reception.states[row.state] += 1
             yield row

@@ -72,7 +72,10 @@ class Report:
     def state_shares(self) -> dict[str, float]:
         states = self.results.vitals["state"]
         counts = np.bincount(states.astype(int), minlength=len(STATES))
-        return {state: n / len(states) for state, n in zip(STATES, counts, strict=True) if n}
+        # A long gap has no rows.
+        seconds = np.ptp(self.results.vitals["time_s"]) + 1 if len(states) else 0
+        counts[STATES.index("no_data")] += max(round(seconds) - len(states), 0)
+        return {state: n / counts.sum() for state, n in zip(STATES, counts, strict=True) if n}
 
     def successive_ms(self) -> tuple[Floats, Floats]:
         """Each interval and the next, where no gap lies between them."""

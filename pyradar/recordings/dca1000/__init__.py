@@ -23,7 +23,7 @@ from pyradar.recordings.frames import (
     range_profiles,
 )
 from pyradar.tables.array_files import holds_arrays, magic_of
-from pyradar.tables.text import is_binary
+from pyradar.tables.characters import is_binary
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,143 @@
+"""Whether two lists of beats are one heart's: do their intervals lengthen and shorten together?
+
+Times alone cannot tell, since any two steady hearts keep step for a while. Nor can the intervals as
+they are, since most hearts follow a breath of about the same length. So what the intervals before
+it foretell is taken out of each one, and the rests are correlated.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.buffers import Floats
+
+#: So many earlier intervals foretell one: over a breath.
+_ORDER = 6
+#: The mean of so many intervals is the rate, which is taken off first.
+_LEVEL_BEATS = 17
+#: Of a radar's beat times. Whatever varies less than this is no evidence.
+_JITTER_S = 0.006
+#: In robust standard deviations, so that a few wrong beats have no say.
+_CLIP = 2.0
+_GRID_S = 0.2
+#: The spread of chance is measured at these shifts, in beats.
+_SHIFTS = np.r_[-24:-1, 2:25]
+_FEWEST = 12
+#: Strangers' real intervals correlate by chance a little more often than normal variables do.
+_HEAVY_TAILS = 0.5
+#: Times that agree more closely than this are no better evidence.
+_FINEST_S = 0.002
+
+
+def _clipped(values: Floats) -> Floats:
+    sizes = np.abs(values[values != 0])
+    limit = _CLIP * max(1.48 * float(np.median(sizes)) if len(sizes) else 0, _JITTER_S / 2)
+    return np.asarray(values.clip(-limit, limit))
+
+
+def _deviations(intervals_s: Floats) -> Floats:
+    """From the rate around each. 0 where there is no interval."""
+    known = np.isfinite(intervals_s)
+    reach = _LEVEL_BEATS // 2
+    sums, counts = (
+        np.convolve(np.where(known, each, 0), np.ones(_LEVEL_BEATS))[reach:-reach]
+        for each in (intervals_s, 1.0)
+    )
+    return _clipped(np.where(known, intervals_s - sums / np.maximum(counts, 1), 0))
+
+
+def _whitening(deviations: Floats) -> Floats:
+    """The filter that leaves what cannot be foretold, by the Yule-Walker equations."""
+    count, padded = len(deviations), np.pad(deviations, (0, _ORDER))
+    likeness = np.array([deviations @ padded[k : k + count] for k in range(_ORDER + 1)]) / count
+    likeness[:2] += _JITTER_S**2 * np.array([2, -1])
+    apart = np.abs(np.subtract.outer(np.arange(_ORDER), np.arange(_ORDER)))
+    return np.append(1, -np.linalg.solve(likeness[apart], likeness[1:]))
+
+
+def _surprisal(series_s: Floats, used: NDArray[np.bool_]) -> float:
+    """How badly its own past foretells a series: minus the mean log density of Cauchy errors."""
+    known = np.flatnonzero(used)
+    filled_s = series_s[known[(used.cumsum() - 1).clip(0)]] - np.median(series_s[known])
+    rows_s = filled_s[
+        np.subtract.outer(known, np.arange(min(len(known) // 10, _ORDER) + 1)).clip(0)
+    ][1:]
+    errors_s = rows_s[:, 0]
+    for _ in range(3):
+        spread_s = max(float(np.median(np.abs(errors_s))), _FINEST_S)
+        weighted = rows_s[:, 1:].T / (1 + (errors_s / spread_s) ** 2)
+        ridge = _FINEST_S**2 * np.eye(len(weighted))
+        taps = np.linalg.solve(weighted @ rows_s[:, 1:] + ridge, weighted @ rows_s[:, 0])
+        errors_s = rows_s[:, 0] - rows_s[:, 1:] @ taps
+    for _ in range(4):
+        shares = 2 * errors_s**2 / (spread_s**2 + errors_s**2)
+        spread_s = max(spread_s * float(shares.mean()), _FINEST_S)
+    return math.log(spread_s) + float(np.log1p((errors_s / spread_s) ** 2).mean())
+
+
+class Pattern:
+    """Each interval belongs to the beat that ends it, and is NaN where it is not known."""
+
+    def __init__(
+        self, times_s: Floats, ours_s: Floats, reference_s: Floats, theirs_s: Floats
+    ) -> None:
+        self._reference_s = reference_s
+        self._middles_s = times_s - np.nan_to_num(ours_s) / 2
+        taps = _whitening(_deviations(theirs_s))
+        self._ours, self._theirs = (
+            _clipped(np.convolve(_deviations(each), taps)[: len(each)] * np.isfinite(each))
+            for each in (ours_s, theirs_s)
+        )
+        self._theirs = np.append(self._theirs, 0)
+        self._ours_s, self._theirs_s = ours_s, np.append(theirs_s, np.nan)
+        grid_s = np.arange(reference_s[0], reference_s[-1], _GRID_S)
+        self._on_grid = self._theirs.astype(np.float32)[reference_s.searchsorted(grid_s)]
+
+    def partners(self, part: slice, offsets_s: Floats | float) -> NDArray[np.intp]:
+        """For these logged beats, the reference's intervals that hold the middles of theirs."""
+        return self._reference_s.searchsorted(self._middles_s[part] - offsets_s)
+
+    def evidence(self, part: slice, offsets_s: Floats | float) -> float:
+        """How far the match lies above chance, as so many of a normal variable's deviations."""
+        return max(
+            self._correlation(part, offsets_s) - _HEAVY_TAILS, self._closeness(part, offsets_s)
+        )
+
+    def _closeness(self, part: slice, offsets_s: Floats | float) -> float:
+        """How much better the logged intervals are foretold with the reference's than without.
+
+        This sees the slow changes of rate, which are all that a steady heart has.
+        """
+        ours_s = self._ours_s[part]
+        apart_s = ours_s - self._theirs_s[self.partners(part, offsets_s)]
+        if (count := int((used := np.isfinite(apart_s)).sum())) < _FEWEST:
+            return 0.0
+        gain = _surprisal(ours_s, used) - _surprisal(apart_s, used)
+        return math.sqrt(2 * max((count - 2) * gain, 0))
+
+    def _correlation(self, part: slice, offsets_s: Floats | float) -> float:
+        ours, partners = self._ours[part], self.partners(part, offsets_s)
+        used = (ours != 0) & (self._theirs[partners] != 0)
+        if (count := int(used.sum())) < _FEWEST:
+            return 0.0
+        ours, theirs = ours[used], self._theirs[partners[used]]
+        scale = math.sqrt((ours @ ours) * (theirs @ theirs))
+        shifted = theirs[np.add.outer(_SHIFTS[abs(_SHIFTS) < count - 1], np.arange(count)) % count]
+        chance = max(count * float(np.mean((shifted @ ours / scale) ** 2)), 1)
+        likeness = min(max(float(ours @ theirs) / scale, 0), 0.999)
+        return math.sqrt(-(count - 3) * math.log(1 - likeness**2) / chance)
+
+    def likeliest(self, part: slice, low_s: float, high_s: float) -> float | None:
+        """The offset in this range at which these logged beats match best, to half a beat."""
+        ours, middles_s = self._ours[part], self._middles_s[part] - self._reference_s[0]
+        low_s = max(low_s, middles_s[0] - len(self._on_grid) * _GRID_S)
+        high_s = min(high_s, middles_s[-1])
+        if low_s >= high_s or np.count_nonzero(ours) < _FEWEST:
+            return None
+        sums = np.zeros(math.ceil((high_s - low_s) / _GRID_S), np.float32)
+        starts = np.rint((middles_s - high_s) / _GRID_S).astype(int)
+        for weight, start in zip(ours.tolist(), starts.tolist(), strict=True):
+            theirs = self._on_grid[max(start, 0) : max(start + len(sums), 0)]
+            sums[max(-start, 0) :][: len(theirs)] += weight * theirs
+        return high_s - _GRID_S * int(np.convolve(sums, np.ones(3))[1:-1].argmax())

@@ -1,0 +1,156 @@
+"""Which column of a table is the reference, and what it holds: by its name, or by its values."""
+
+import re
+from enum import Enum, auto
+
+import numpy as np
+
+from firmware_io.text import columns
+from firmware_io.text.cells import CLOCKS, Column, listed
+from firmware_io.text.names import Name, key
+from pyradar.buffers import Floats
+from pyradar.comparison.references.kinds import USUAL_BPM, is_usual
+from pyradar.tables.table import Table
+
+
+class Holds(Enum):
+    """In the order of preference."""
+
+    INTERVALS = auto()
+    TIMES = auto()
+    ECG = auto()
+    RATES = auto()
+
+
+_NAMES = {
+    Holds.INTERVALS: r"(heart|hrv)?(rr|rri|ibi|nn|nni|pp|ppi|rtor|interbeat|beattobeat)"
+    r"(int|interval|data|value|list)?s?(in)?\d*|(beat)?intervals?|duration",
+    Holds.TIMES: r"(ecg)?(beat|r?peak|qrs|rwave)s?"
+    r"(times?|samples?|index|indices|idx|locs?|locations?)?",
+    Holds.ECG: r".*(ecg|ekg)(?!.*(peak|onset|offset|rate|quality|phase|time|sample|count)).*"
+    r"|lead(i+|\d)?|ml?ii|(micro|milli)volts?|[mu]v",
+    Holds.RATES: r"(ecg|instant(aneous)?)?(hr|heartrate|pulse(rate)?|bpm)"
+    r"(values?|bpm|\d?min)?|ecgrate",
+}
+_SAMPLES = re.compile(r"sample|ind(ex|ices)|idx|locs?$")
+#: In a table with a row for each beat, the rows' times are far further apart than this.
+_DENSE_S = 0.05
+
+
+def named_as(name: str) -> Holds | None:
+    stem = Name(name).stem
+    return next((holds for holds, form in _NAMES.items() if re.fullmatch(form, stem)), None)
+
+
+def is_sample_numbers(column: Column) -> bool:
+    return bool(_SAMPLES.search(key(column.name)))
+
+
+def _values(column: Column) -> Floats:
+    return np.asarray(column.head.real[np.isfinite(column.head)])
+
+
+def _usual(column: Column) -> float:
+    values = _values(column)
+    return float(np.median(values[values != 0])) if values.any() else np.nan
+
+
+def _is_time(column: Column) -> bool:
+    return column.cell_type in CLOCKS or (columns.rises(column) and len(column.steps) > 1)
+
+
+def _counts_rows(column: Column) -> bool:
+    return _is_time(column) and bool(np.all(column.steps == 1)) and not Name(column.name).is_time
+
+
+def by_values(column: Column) -> Holds:
+    if column.cell_type == "text":
+        return Holds.INTERVALS
+    if _is_time(column):
+        return Holds.TIMES
+    usual, is_positive = _usual(column), np.sum(_values(column) < 0) <= 0.02 * len(column.head)
+    if is_positive and (is_usual(usual) or is_usual(usual / 1000)):
+        return Holds.INTERVALS
+    return Holds.RATES if is_positive and USUAL_BPM[0] <= usual <= USUAL_BPM[1] else Holds.ECG
+
+
+def _named(column: Column) -> Holds | None:
+    """A name counts unless the values belie it: `rr` is also a breathing rate."""
+    holds = named_as(column.name)
+    if holds is Holds.TIMES:
+        return holds if _is_time(column) and not np.all(column.steps == 1) else None
+    is_rate = holds is Holds.INTERVALS and 3 < _usual(column) < 60
+    is_text = column.cell_type == "text" and holds is not Holds.INTERVALS
+    return None if is_rate or is_text or column.cell_type in CLOCKS else holds
+
+
+def time_column(table: Table, besides: Column) -> Column | None:
+    """The likeliest, which is a sensor's own clock where a phone's stands beside it."""
+    found = columns.time_candidates(table, [besides])
+    found = found or [c for c in table.columns if c is not besides and not c.name and _is_time(c)]
+    return next((c for c in found if len(c.steps) and not _counts_rows(c)), None)
+
+
+def _is_dense(times: Column | None) -> bool:
+    if times is None or not _is_time(times):
+        return False
+    step = float(np.ptp(_values(times))) / len(times.steps)
+    is_seconds = times.cell_type in CLOCKS or Name(times.name).unit in ("", "s")
+    return not is_usual(step) and step < _DENSE_S * (1 if is_seconds and step < 1 else 1000)
+
+
+def _sums_to(intervals: Column, times: Column) -> bool:
+    """Whether the intervals fill the time that their rows span, in whatever units."""
+    steps = np.diff(times.head[: len(intervals.head)].real)
+    kept = steps <= 6 * np.nanmean(steps)
+    steps, values = steps[kept], intervals.head[1 : len(kept) + 1][kept]
+    with np.errstate(all="ignore"):
+        thousands = np.log10(np.nansum(values.real) / steps.sum()) / 3
+    return bool(abs(thousands - np.rint(thousands)) < 0.01)
+
+
+def _holds(table: Table, column: Column, rate_hz: float | None) -> Holds:
+    if holds := _named(column):
+        return holds
+    if (holds := by_values(column)) is Holds.TIMES:
+        return holds
+    is_fast = rate_hz * _DENSE_S > 1 if rate_hz else _is_dense(time_column(table, column))
+    return Holds.ECG if is_fast else holds
+
+
+def _unnamed(table: Table, usable: list[Column]) -> list[Column]:
+    times = columns.time_candidates(table, []) or [c for c in usable if _is_time(c)]
+    times = [c for c in times if not _counts_rows(c)] if len(usable) > 1 else times
+    others = [c for c in usable if not _is_time(c) and c not in times]
+    if len(times) != 1 or not others or len(times[0].steps) < 2:
+        return times or others or usable
+    if _is_dense(times[0]):
+        return others
+    intervals = [c for c in others if by_values(c) is Holds.INTERVALS and _sums_to(c, times[0])]
+    rates = [c for c in others if by_values(c) is Holds.RATES and not c.name]
+    return intervals or rates or times
+
+
+def choose(table: Table, wanted: str | None, rate_hz: float | None) -> tuple[list[Column], Holds]:
+    """One column, or several that hold a row's intervals in turn."""
+    if wanted is not None:
+        column = columns.find(table, wanted)
+        return [column], _holds(table, column, rate_hz)
+    for holds in Holds:
+        if found := [c for c in table.columns if _named(c) is holds]:
+            is_numbered = len({Name(c.name).stem.rstrip("0123456789") for c in found}) == 1
+            if holds is Holds.INTERVALS and not is_numbered:
+                break
+            # Any lead has the same R peaks.
+            in_turn = holds is Holds.INTERVALS and len({Name(c.name).stem for c in found}) > 1
+            return found if in_turn else found[:1], holds
+    else:
+        if any(Name(c.name).is_phase for c in table.columns):
+            raise table.error("it is a radar's recording; give an ECG or a strap's file to compare")
+        found = _unnamed(table, [c for c in table.columns if c.cell_type in ("number", *CLOCKS)])
+    if len(found) != 1:
+        raise table.error(
+            f"the beats could be in column {listed(found or table.columns)}{table.header_hint}; "
+            "choose with --column"
+        )
+    return found, _holds(table, found[0], rate_hz)

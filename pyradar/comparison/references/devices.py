@@ -1,0 +1,122 @@
+"""The files that watches and wristbands write in forms of their own."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from firmware_io.text.cells import quoted
+from pyradar.buffers import Floats
+from pyradar.comparison.references import kinds
+from pyradar.comparison.references.kinds import MAX_BEATS, Rates, Reference
+from pyradar.errors import InputError, import_extra
+from pyradar.tables.characters import pieces_of
+from pyradar.tables.text import Text
+
+#: Empatica's IBI.csv begins with the epoch time that its times count from.
+EMPATICA = re.compile(r"\s*\"?(\d{9,10}(?:[.,]\d+)?)\"?\s*[,;\t]\s*\"?\s*IBI\"?\s*", re.I)
+#: In Polar's .hrm, this `Interval` means that the data are RR intervals, and the second none.
+_HRM_RR, _HRM_LAPS = 238, 204
+#: Reading a FIT file takes about a second a megabyte. A day with every beat is about three.
+_MAX_FIT_BYTES = 1 << 25
+
+
+def _lines(path: Path) -> Iterator[tuple[int, str]]:
+    with path.open("rb") as file:
+        for numbers, lines in Text(path, pieces_of(path, file)).blocks():
+            yield from zip(numbers, map(str.strip, lines), strict=True)
+
+
+def _rows(path: Path, lines: Iterator[tuple[int, str]], width: int) -> Floats:
+    """The first numbers of each line."""
+    rows = []
+    for number, line in islice(lines, MAX_BEATS + 1):
+        cells = re.split(
+            r"[,;\s]+", (line.replace(",", ".") if ";" in line else line).replace('"', "")
+        )
+        if len(cells) < width or not all(
+            re.fullmatch(r"\d{1,10}(\.\d*)?", c) for c in cells[:width]
+        ):
+            raise InputError(
+                f"{path}, line {number}: {quoted(line)} is no row of numbers; correct it"
+            )
+        rows.append(list(map(float, cells[:width])))
+    if len(rows) > MAX_BEATS:
+        raise InputError(
+            f"{path}: more than the limit of {MAX_BEATS:,} beats; compare a part of it"
+        )
+    return np.array(rows).reshape(-1, width)
+
+
+def from_empatica(path: Path, start: re.Match[str]) -> Reference:
+    """Each row is a beat and the interval before it. Beats that were in doubt are left out."""
+    ends_s, steps_s = _rows(path, islice(_lines(path), 1, None), 2).T
+    if (np.diff(ends_s) <= 0).any():
+        raise InputError(f"{path}: its beats are not in order; sort them")
+    is_first = np.diff(ends_s, prepend=-np.inf) - steps_s > kinds.USUAL_S[0]
+    times_s = np.concatenate([(ends_s - steps_s)[is_first], ends_s])
+    order = times_s.argsort(kind="stable")
+    after_hole = (np.arange(len(times_s)) < is_first.sum())[order]
+    start_s = float(start[1].replace(",", "."))
+    return Reference(start_s + times_s[order], after_hole, "Empatica's beat times", is_utc=True)
+
+
+def from_hrm(path: Path) -> Reference | Rates:
+    lines, interval = _lines(path), 0
+    for _, line in takewhile(lambda two: two[1].lower() != "[hrdata]", islice(lines, 100_000)):
+        if setting := re.fullmatch(r"interval\s*=\s*(\d{1,4})", line, re.I):
+            interval = int(setting[1])
+    if interval in (0, _HRM_LAPS):
+        raise InputError(f"{path} holds no heart data; record with RR data switched on")
+    values = _rows(path, takewhile(lambda two: two[1][0] != "[", lines), 1)[:, 0]
+    if interval == _HRM_RR:
+        times_s, after_hole = kinds.from_intervals(values / 1000)
+        return Reference(times_s, after_hole, "[HRData] as intervals, in ms", has_clock=False)
+    times_s = interval * np.arange(len(values), dtype=float)
+    return Rates(times_s[values > 0], values[values > 0], "[HRData] as a heart rate")
+
+
+def is_fit(magic: bytes) -> bool:
+    return magic[8:12] == b".FIT" and magic[0] in (12, 14)
+
+
+def from_fit(path: Path) -> Reference | Rates:
+    """Its `hrv` messages, or else the heart rate of its `record` messages."""
+    fitdecode = import_extra("fitdecode", "compare")
+    if path.stat().st_size > _MAX_FIT_BYTES:
+        raise InputError(f"{path} is over the limit of {_MAX_FIT_BYTES >> 20} MiB for a FIT file")
+    steps_s: list[float] = []
+    rates, notes = [], []
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            for frame in fitdecode.FitReader(file, check_crc=fitdecode.CrcCheck.RAISE):
+                name = frame.name if frame.frame_type == fitdecode.FIT_FRAME_DATA else ""
+                if name == "hrv":
+                    cell = frame.get_value("time", fallback=None)
+                    steps_s += filter(None, cell if isinstance(cell, tuple) else [cell])
+                elif name == "record":
+                    at, bpm = (
+                        frame.get_value(k, fallback=None) for k in ("timestamp", "heart_rate")
+                    )
+                    if isinstance(at, datetime) and isinstance(bpm, int) and bpm:
+                        rates.append((at.timestamp(), bpm))
+    except Exception as error:
+        # On a damaged file the library raises nearly every class of error.
+        if not (steps_s or rates):
+            raise InputError(f"{path}: it is damaged or cut short; export it again") from error
+        notes.append("the FIT file is damaged or cut short; what could be read of it is used")
+    if steps_s:
+        times_s, after_hole = kinds.from_intervals(np.array(steps_s, float))
+        return Reference(
+            times_s, after_hole, "its hrv messages as intervals", False, notes=tuple(notes)
+        )
+    if not rates:
+        raise InputError(
+            f"{path} holds no heart data; wear a strap, and switch on the watch's Log HRV"
+        )
+    times_s, hr_bpm = np.array(sorted(rates), float).T
+    return Rates(times_s, hr_bpm, "its records' heart rate, as it has no hrv messages", True)
