@@ -4,7 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pyradar.buffers import Floats, windows_of
+from pyradar.buffers import Floats
+from pyradar.comparison.pattern import usual_s
 from pyradar.comparison.scoring import TOLERANCE_S, Score, right_beats
 
 #: Under either of these, a result is poor.
@@ -68,8 +69,7 @@ def unmatched(ours_s: Floats, theirs_s: Floats) -> Cause:
 def _faults(times_s: Floats) -> tuple[Floats, Floats]:
     """Where a list lacks beats, as rows of (start, end); and where it has one too many."""
     steps_s = np.diff(times_s)
-    usual_s = np.median(windows_of(np.pad(steps_s, 7, "reflect"), 15, 1), axis=1)
-    ratios = steps_s / usual_s
+    ratios = steps_s / usual_s(steps_s)
     lacks = (ratios > 1.7) & (np.abs(ratios - np.rint(ratios)) < 0.3)
     has_extra = np.abs(ratios[:-1] + ratios[1:] - 1) < 0.2
     return np.column_stack([times_s[:-1], times_s[1:]])[lacks], times_s[1:-1][has_extra]

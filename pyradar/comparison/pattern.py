@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, windows_of
 
 #: So many earlier intervals foretell one: over a breath.
 _ORDER = 6
@@ -20,6 +20,8 @@ _LEVEL_BEATS = 17
 _JITTER_S = 0.006
 #: In robust standard deviations, so that a few wrong beats have no say.
 _CLIP = 2.0
+#: An interval this many times the usual one is two.
+_MISSED = 1.7
 _GRID_S = 0.2
 #: The spread of chance is measured at these shifts, in beats.
 _SHIFTS = np.r_[-24:-1, 2:25]
@@ -34,6 +36,23 @@ def _clipped(values: Floats) -> Floats:
     sizes = np.abs(values[values != 0])
     limit = _CLIP * max(1.48 * float(np.median(sizes)) if len(sizes) else 0, _JITTER_S / 2)
     return np.asarray(values.clip(-limit, limit))
+
+
+def _single(intervals_s: Floats) -> Floats:
+    """Without those that span a missed beat, or end at a false one."""
+    known = np.flatnonzero(np.isfinite(intervals_s))
+    result_s = intervals_s.copy()
+    if len(known) > 1:
+        ratios = intervals_s[known] / usual_s(intervals_s[known])
+        result_s[known[(ratios > _MISSED) | (ratios < 1 / _MISSED)]] = np.nan
+    return result_s
+
+
+def usual_s(intervals_s: Floats) -> Floats:
+    """The median around each."""
+    padded_s = np.pad(intervals_s, _LEVEL_BEATS // 2, "reflect")
+    parts = np.array_split(windows_of(padded_s, _LEVEL_BEATS, 1), 1 + len(padded_s) // 100_000)
+    return np.concatenate([np.median(part, axis=1) for part in parts])
 
 
 def _deviations(intervals_s: Floats) -> Floats:
@@ -84,6 +103,7 @@ class Pattern:
     ) -> None:
         self._reference_s = reference_s
         self._middles_s = times_s - np.nan_to_num(ours_s) / 2
+        ours_s, theirs_s = _single(ours_s), _single(theirs_s)
         taps = _whitening(_deviations(theirs_s))
         self._ours, self._theirs = (
             _clipped(np.convolve(_deviations(each), taps)[: len(each)] * np.isfinite(each))

@@ -70,7 +70,7 @@ def compare_rates(results: Results, rates: Rates) -> RateComparison:
         "the reference holds a heart rate and no beats, so only the rates are compared; "
         "for single beats, export RR intervals or the ECG"
     ]
-    if is_dated := rates.is_utc and results.zero_utc is not None:
+    if is_dated := bool(rates.is_utc) and results.zero_utc is not None:
         zero_s, lag_s = results.zero_utc or 0.0, 0.0
     else:
         zero_s, lag_s = 0.0, _best_lag_s(results, rates)

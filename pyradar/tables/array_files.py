@@ -147,8 +147,8 @@ def _leaves(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
 def _check_size(path: Path, size_bytes: int) -> None:
     if size_bytes > MAX_LOADED_BYTES:
         raise InputError(
-            f"{path}: it unpacks to {size_bytes >> 20} MiB or more, and this format's limit is "
-            f"{MAX_LOADED_BYTES >> 20} MiB; save the signal alone, or as .npy or MATLAB 7.3"
+            f"{path}: it unpacks to {size_bytes >> 20} MiB or more, and the limit for this format "
+            f"is {MAX_LOADED_BYTES >> 20} MiB; save the signal alone, or as .npy or MATLAB 7.3"
         )
 
 

@@ -22,6 +22,7 @@ from pyradar.tables.text import MAX_LINE_CHARS
 _ROW_CELLS = 64
 _DECODER = json.JSONDecoder()
 _BLANKS = re.compile(r"\s*")
+_RECORDS = re.compile(r"\[\s*\{.*?\}\s*,")
 #: What is left where a value is cut off by the end of the text.
 _UNFINISHED = re.compile(r'("[^\n]*|[\w.+-]*\s*)\Z')
 
@@ -33,7 +34,8 @@ def is_document(start: str) -> bool:
     try:
         rest = start[_DECODER.raw_decode(start)[1] :]
     except json.JSONDecodeError as error:
-        return error.lineno > 2 or bool(_UNFINISHED.match(start, error.pos))
+        is_long = error.lineno > 2 or _RECORDS.match(start, 0, error.pos)
+        return bool(is_long or _UNFINISHED.match(start, error.pos))
     except (ValueError, RecursionError):
         return False
     return not rest.strip()

@@ -19,6 +19,7 @@ ROWS = [f"{t},{p}" for t, p in zip(TIME_S, PHASE, strict=True)]
 BODY = "\n".join(ROWS) + "\n"
 CLEAN = "time_s,phase_rad\n" + BODY
 RECORDS = [{"time_s": t, "phase_rad": p} for t, p in zip(TIME_S, PHASE, strict=True)]
+COLUMNS = {"time_s": TIME_S.tolist(), "phase_rad": PHASE.tolist()}
 
 
 def jsonl(records):
@@ -74,6 +75,24 @@ SPELLINGS = {
     "json lines, lists": jsonl(list(r.values()) for r in RECORDS),
     "json lines, other records": jsonl([{"boot": 1}, *RECORDS[:9], {"time_s": 0.4}, *RECORDS[9:]]),
     "json lines, cut short": jsonl(RECORDS) + '{"time_s": 25.0, "pha',
+    "json list": json.dumps(RECORDS),
+    "json list, indented": json.dumps(RECORDS, indent=90),
+    "json list, gzip": gzip.compress(json.dumps(RECORDS).encode()),
+    "json list of lists": json.dumps([list(r.values()) for r in RECORDS]),
+    "json list, cut short": json.dumps(RECORDS)[:-1] + ', {"time_s": 25.0, "pha',
+    "json list, a last comma": json.dumps(RECORDS, indent=1)[:-2] + ",\n]",
+    "json list in an object": json.dumps({"device": {"id": 3}, "data": RECORDS}, indent=1),
+    "json columns": json.dumps(COLUMNS),
+    "json columns without names": json.dumps(list(COLUMNS.values())),
+    "json of pandas": json.dumps({name: dict(enumerate(v)) for name, v in COLUMNS.items()}),
+    "json of pandas, split": json.dumps(
+        {"columns": list(COLUMNS), "data": [list(r.values()) for r in RECORDS]}
+    ),
+    "on its side": "".join(" ".join(map(str, v)) + "\n" for v in COLUMNS.values()),
+    "on its side, named": "".join(",".join(map(str, [k, *v])) + "\n" for k, v in COLUMNS.items()),
+    "on its side, decimal commas": "".join(
+        ";".join(map(str, v)).replace(".", ",") + "\r\n" for v in COLUMNS.values()
+    ),
 }
 
 REFUSALS = {
@@ -94,9 +113,20 @@ REFUSALS = {
     "open quote": (with_line(480, '23.87,"1'), "line 480: .* stray quote"),
     "huge value": (with_line(480, "23.87,1e300"), "line 480: .* beyond the limit"),
     "long line": ("1" * (MAX_LINE_CHARS + 70_000), "line 1: longer than the limit"),
-    "one long row": (",".join(["1.5"] * 5000), "5000 columns, and the limit"),
-    "json array": (json.dumps(RECORDS, indent=1), "line 1: .* one whole JSON object"),
-    "json of lists": (json.dumps({"phase": [1, 2, 3]}), "lists inside a record"),
+    "long rows without end": (("1.5," * 4999 + "1\n") * 30, "5000 columns, and the limit"),
+    "json, a bad record": (json.dumps(RECORDS).replace("22.5,", "22.5 oops,"), "record 451: "),
+    "json, more after the list": (json.dumps(RECORDS * 9, indent=1) + "\n[1]", "is no JSON"),
+    "json, lists of two lengths": (json.dumps({"t": [0, 0.1], "phase": [1, 2, 3]}), "has 3 values"),
+    "json, a word in a list": (
+        json.dumps({"t": [0, 0.1, 0.2], "phase": [1, 2, "x"]}),
+        "value 3: 'x'",
+    ),
+    "json, no list": ('{"phase": 1}', "holds no list"),
+    "json, cut short": (json.dumps(COLUMNS)[:-50], "damaged or cut short"),
+    "json lines of lists": (jsonl([{"phase": [1, 2, 3]}] * 9), "lists inside a record"),
+    "gzip of newlines": (gzip.compress(CLEAN.encode() + b"\n" * 9_000_000), "more blanks"),
+    "gzip of zeros": (gzip.compress(bytes(9_000_000)), "more blanks"),
+    "gzip of words": (gzip.compress(CLEAN.encode() + b"# nothing\n" * 99_000), "more blanks"),
     "bad json": (
         jsonl(RECORDS[:450]) + "{oops}\n" * 99 + jsonl(RECORDS[450:]),
         "line 451: '{oops}'",

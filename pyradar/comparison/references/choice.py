@@ -68,10 +68,12 @@ def by_values(column: Column) -> Holds:
         return Holds.INTERVALS
     if _is_time(column):
         return Holds.TIMES
-    usual, is_positive = _usual(column), np.sum(_values(column) < 0) <= 0.02 * len(column.head)
-    if is_positive and (is_usual(usual) or is_usual(usual / 1000)):
+    usual, values = _usual(column), _values(column)
+    # An ECG's values can be of the same size, but spread further. Zeros mark missing values.
+    is_narrow = np.sum((values != 0) & (values < usual / 3)) <= 0.03 * len(values)
+    if is_narrow and (is_usual(usual) or is_usual(usual / 1000)):
         return Holds.INTERVALS
-    return Holds.RATES if is_positive and USUAL_BPM[0] <= usual <= USUAL_BPM[1] else Holds.ECG
+    return Holds.RATES if is_narrow and USUAL_BPM[0] <= usual <= USUAL_BPM[1] else Holds.ECG
 
 
 def _named(column: Column) -> Holds | None:

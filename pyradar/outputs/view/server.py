@@ -69,7 +69,7 @@ class _Handler(BaseHTTPRequestHandler):
                 return "Open the address that pyradar printed, with its token.\n"
         # A web site can point a name of its own at this machine, but cannot hide that name.
         elif not _is_loopback(re.sub(r":\d+$", "", self.headers.get("Host", "localhost"))):
-            return "Open this page as localhost, or start pyradar with --view-host.\n"
+            return "Open this page as localhost, or start pyradar with --view-host 0.0.0.0.\n"
         return ""
 
     def _answer(self, status: HTTPStatus, content_type: str, body: bytes) -> None:
