@@ -24,7 +24,7 @@ class Holds(Enum):
 
 _NAMES = {
     Holds.INTERVALS: r"(heart|hrv)?(rr|rri|ibi|nn|nni|pp|ppi|rtor|interbeat|beattobeat)"
-    r"(int|interval|data|value|list)?s?(in)?\d*|(beat)?intervals?|duration",
+    r"(int|interval|data|value|list)?s?(in|ms)?\d*|(beat)?intervals?|duration",
     Holds.TIMES: r"(ecg)?(beat|r?peak|qrs|rwave)s?"
     r"(times?|samples?|index|indices|idx|locs?|locations?)?",
     Holds.ECG: r".*(ecg|ekg)(?!.*(peak|onset|offset|rate|quality|phase|time|sample|count)).*"
@@ -64,7 +64,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def by_values(column: Column) -> Holds:
-    if column.cell_type == "text":
+    if column.cell_type == "text" or not len(_values(column)):
         return Holds.INTERVALS
     if _is_time(column):
         return Holds.TIMES
@@ -103,12 +103,12 @@ def _is_dense(times: Column | None) -> bool:
 
 def _sums_to(intervals: Column, times: Column) -> bool:
     """Whether the intervals fill the time that their rows span, in whatever units."""
-    steps = np.diff(times.head[: len(intervals.head)].real)
-    kept = steps <= 6 * np.nanmean(steps)
-    steps, values = steps[kept], intervals.head[1 : len(kept) + 1][kept]
     with np.errstate(all="ignore"):
+        steps = np.diff(times.head[: len(intervals.head)].real)
+        kept = steps <= 6 * np.mean(times.steps.real)
+        steps, values = steps[kept], intervals.head[1 : len(kept) + 1][kept]
         thousands = np.log10(np.nansum(values.real) / steps.sum()) / 3
-    return bool(abs(thousands - np.rint(thousands)) < 0.01)
+        return bool(abs(thousands - np.rint(thousands)) < 0.01)
 
 
 def _holds(table: Table, column: Column, rate_hz: float | None) -> Holds:

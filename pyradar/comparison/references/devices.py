@@ -18,7 +18,7 @@ from pyradar.tables.characters import pieces_of
 from pyradar.tables.text import Text
 
 #: Empatica's IBI.csv begins with the epoch time that its times count from.
-EMPATICA = re.compile(r"\s*\"?(\d{9,10}(?:[.,]\d+)?)\"?\s*[,;\t]\s*\"?\s*IBI\"?\s*", re.I)
+EMPATICA = re.compile(r"\s*\"?(\d{9,10}(?:[.,]\d+)?)\"?\s*[,;\t]\s*\"?\s*IBI[\",;\s]*", re.I)
 #: In Polar's .hrm, this `Interval` means that the data are RR intervals, and the second none.
 _HRM_RR, _HRM_LAPS = 238, 204
 #: Reading a FIT file takes about a second a megabyte. A day with every beat is about three.
@@ -35,6 +35,8 @@ def _rows(path: Path, lines: Iterator[tuple[int, str]], width: int) -> Floats:
     """The first numbers of each line."""
     rows = []
     for number, line in islice(lines, MAX_BEATS + 1):
+        if not line.strip(",;"):
+            continue
         cells = re.split(
             r"[,;\s]+", (line.replace(",", ".") if ";" in line else line).replace('"', "")
         )

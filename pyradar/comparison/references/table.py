@@ -175,17 +175,19 @@ def _intervals(
     column, times = own[0], choice.time_column(table, own[0])
     void = columns.named(table, *_VOID_NAMES)
     beside = [c for c in (times, void) if c]
-    word = kind and _interval_label(kind)
+    word = (_interval_label(kind) if kind else None) or ""
 
     def blocks() -> Iterator[Block]:
         texts = [replace(c, as_text=True) for c in (*own, *[kind] * bool(kind)) if c]
         for block in _blocks(table, texts + beside):
             if kind:
                 block = block.rows(
-                    np.array([cell.strip() == word for cell in block.values[len(own)]])
+                    np.array([key(cell) == key(word) for cell in block.values[len(own)]])
                 )
             split = [_split(table, c, block.values[k], block.lines) for k, c in enumerate(own)]
             values, rows = map(np.concatenate, zip(*split, strict=True))
+            # In a bare list a missing value is a lost interval. Elsewhere it is a row without one.
+            values = np.nan_to_num(values) if len(table.columns) == 1 else values
             order = rows.argsort(kind="stable")
             others = (each[rows[order]] for each in block.values[len(texts) :])
             yield Block(block.lines[rows[order]], [values[order], *others], 0.0)
