@@ -10,8 +10,10 @@ for extra in "$@"; do
     plot) packages="$packages python3-matplotlib" ;;
     mat) packages="$packages python3-scipy python3-h5py" ;;
     export) packages="$packages python3-matplotlib python3-scipy python3-pandas" ;;
+    compare) packages="$packages python3-matplotlib python3-scipy python3-pandas python3-yaml" ;;
+    xlsx) packages="$packages python3-openpyxl" ;;
     mqtt) ;;
-    *) echo "there is no extra '$extra'; choose from plot, mqtt, mat and export" >&2 && exit 2 ;;
+    *) echo "there is no extra '$extra'; choose from plot, mqtt, mat, xlsx, compare and export" >&2 && exit 2 ;;
     esac
     extras="${extras:+$extras,}$extra"
 done

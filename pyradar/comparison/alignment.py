@@ -26,6 +26,9 @@ _MAX_DRIFT = 4e-3
 _CLOSE_S = 0.04
 #: A line holds for a block if this share is close, and says nothing of one under the second.
 _HOLDS, _TELLS = 0.6, 0.3
+#: Strangers whose intervals happen to match seldom have their beats close too. So for each tenth
+#: that the close share lacks of the usual one, half a deviation more is asked for.
+_USUAL, _DOUBT = 0.8, 5.0
 #: The chance that is allowed for a stranger's beats to pass, over all the offsets that are tried.
 _CHANCE = 0.001
 #: Offsets are tried within these of the last one, before the whole reference is searched.
@@ -134,6 +137,11 @@ class _Search:
             np.log(np.hypot(offsets_s - line(times_s), _CLOSE_S / 4).clip(0, 0.2)).mean()
         ), line
 
+    def _lines_near(self, part: slice, rough_s: float, low_s: float, high_s: float) -> list[_Line]:
+        """The closest first. Slow changes of rate match nearly as well a beat or two off."""
+        roughs_s = np.unique((rough_s + self._beat_s * np.arange(-2, 3)).clip(low_s, high_s))
+        return [line for _, line in sorted(self._line_through(part, each) for each in roughs_s)]
+
     def grown(self, start: int, count: int, line: _Line, most: int) -> list[tuple[slice, _Line]]:
         """The line fitted to these beats, and again to twice as many, and so on."""
         lines = []
@@ -146,9 +154,10 @@ class _Search:
             count *= 2
 
     def _evidence(self, part: slice, line: _Line) -> float:
-        if self._close(part, line)[1] <= _TELLS:
+        if (share := self._close(part, line)[1]) <= _TELLS:
             return 0.0
-        return self._pattern.evidence(part, line(self._times_s[part]))
+        doubt = _DOUBT * max(_USUAL - share, 0)
+        return self._pattern.evidence(part, line(self._times_s[part])) - doubt
 
     def _sought(self, start: int, low_s: float, high_s: float) -> _Line | None:
         """A line from this beat on, with an offset in this range, that chance does not explain."""
@@ -160,16 +169,16 @@ class _Search:
             part = slice(start, start + count)
             if (rough_s := self._pattern.likeliest(part, low_s, high_s)) is None:
                 continue
-            # Slow changes of rate match nearly as well a beat or two off.
-            roughs_s = (rough_s + self._beat_s * np.arange(-2, 3)).clip(low_s, high_s)
-            lines = sorted(self._line_through(part, each_s) for each_s in np.unique(roughs_s))
-            evidence, line = max(
-                (self._evidence(*grown), grown[1])
-                for _, line in lines[:2]
-                for grown in self.grown(start, count, line, _TESTED)
+            lines = self._lines_near(part, rough_s, low_s, high_s)[:2]
+            tested = (each for line in lines for each in self.grown(start, count, line, _TESTED))
+            evidence, line, stop = max(
+                (self._evidence(*each), each[1], each[0].stop) for each in tested
             )
             if evidence > needed:
-                return line
+                rough_s = float(line(self._times_s[start:stop][: _SOUGHT[-1]]).mean())
+                return self._lines_near(
+                    slice(start, min(stop, start + _SOUGHT[-1])), rough_s, low_s, high_s
+                )[0]
             self.guess = max(self.guess, (evidence, line))
         return None
 

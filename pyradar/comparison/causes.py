@@ -42,7 +42,7 @@ def _jitters(steps_s: Floats, others_s: Floats) -> bool:
     return bool(rough_s > max(2 * other_s, TOLERANCE_S) and rough_s > 1.08 * two_apart_s)
 
 
-def unmatched(ours_s: Floats, theirs_s: Floats) -> Cause:
+def unmatched(score: Score, ours_s: Floats, theirs_s: Floats) -> Cause:
     """Where the pattern of these intervals matches nowhere."""
     start = "no offset between the two stands out, so these figures may be mere chance"
     if are_other_rates(ours_s, theirs_s):
@@ -58,6 +58,8 @@ def unmatched(ours_s: Floats, theirs_s: Floats) -> Cause:
         why = "there are too few intervals to tell whether they belong together; record for longer"
     elif theirs_s.std() < _STEADY_S:
         why = "the heart is too steady to tell whether they belong together; record for longer"
+    elif score.precision > _PRECISION and score.logged >= _FEW:
+        why = "their times agree, but the pattern is too faint to prove it; record for longer"
     else:
         why = (
             "most likely they do not belong together; if they are of the same person and time, "

@@ -184,7 +184,7 @@ def compare(results: Results, reference: Reference) -> Comparison:
         jumps = int(np.sum(np.abs(found.steps_s) > _LAG_STEP_S))
         poor = causes.poor(total, judged_s, due_s, max(jumps, reference.dropouts), *intervals_s)
     else:
-        poor = causes.unmatched(*intervals_s)
+        poor = causes.unmatched(total, *intervals_s)
         notes += [f"the reference's numbers are only taken for beats; {reference.doubt}"] * bool(
             reference.doubt
         )

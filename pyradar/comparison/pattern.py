@@ -26,8 +26,6 @@ _GRID_S = 0.2
 #: The spread of chance is measured at these shifts, in beats.
 _SHIFTS = np.r_[-24:-1, 2:25]
 _FEWEST = 12
-#: Strangers' real intervals correlate by chance a little more often than normal variables do.
-_HEAVY_TAILS = 0.5
 #: Times that agree more closely than this are no better evidence.
 _FINEST_S = 0.002
 
@@ -120,9 +118,7 @@ class Pattern:
 
     def evidence(self, part: slice, offsets_s: Floats | float) -> float:
         """How far the match lies above chance, as so many of a normal variable's deviations."""
-        return max(
-            self._correlation(part, offsets_s) - _HEAVY_TAILS, self._closeness(part, offsets_s)
-        )
+        return max(self._correlation(part, offsets_s), self._closeness(part, offsets_s))
 
     def _closeness(self, part: slice, offsets_s: Floats | float) -> float:
         """How much better the logged intervals are foretold with the reference's than without.

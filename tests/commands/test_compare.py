@@ -70,6 +70,8 @@ REFERENCES = {
         [f"{TRUE_S[0]:.3f},66", *(f"{t:.3f},{60 / s:.1f}" for t, s in ENDS)],
         LAG_S,
     ),
+    "times and a mean rate": ("time,bpm", [f"{t:.3f},66" for t in TRUE_S], LAG_S),
+    "times and the ECG there": ("time,ecg_mv", [f"{t:.3f},1.2" for t in TRUE_S], LAG_S),
     "row numbers": (",0", [f"{k},{1e3 * s:.0f}" for k, s in enumerate(RR_S)], FIRST_S),
     "a row for each measurement": (
         "time,type,value",

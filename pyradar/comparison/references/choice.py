@@ -101,6 +101,22 @@ def _is_dense(times: Column | None) -> bool:
     return not is_usual(step) and step < _DENSE_S * (1 if is_seconds and step < 1 else 1000)
 
 
+def _is_sparse(times: Column | None) -> bool:
+    """Whether its rows are beats, beside which an ECG's value is only each one's height."""
+    steps = times.steps.real if times else np.zeros(0)
+    usual = float(np.median(steps)) if len(steps) else 0.0
+    # Steps as even as a sampling clock's are in a smaller unit.
+    return (is_usual(usual) or is_usual(usual / 1000)) and bool(0.005 < steps.std() / usual < 0.5)
+
+
+def _are_in_turn(found: list[Column]) -> bool:
+    """As `rr1` and `rr2` are, where the second is filled only in packets with two intervals."""
+    is_numbered = len({Name(c.name).stem.rstrip("0123456789") for c in found}) == 1
+    return is_numbered and np.count_nonzero(_values(found[-1])) < np.count_nonzero(
+        _values(found[0])
+    )
+
+
 def _sums_to(intervals: Column, times: Column) -> bool:
     """Whether the intervals fill the time that their rows span, in whatever units."""
     with np.errstate(all="ignore"):
@@ -139,13 +155,16 @@ def choose(table: Table, wanted: str | None, rate_hz: float | None) -> tuple[lis
         column = columns.find(table, wanted)
         return [column], _holds(table, column, rate_hz)
     for holds in Holds:
-        if found := [c for c in table.columns if _named(c) is holds]:
-            is_numbered = len({Name(c.name).stem.rstrip("0123456789") for c in found}) == 1
-            if holds is Holds.INTERVALS and not is_numbered:
-                break
-            # Any lead has the same R peaks.
-            in_turn = holds is Holds.INTERVALS and len({Name(c.name).stem for c in found}) > 1
-            return found if in_turn else found[:1], holds
+        found = sorted((c for c in table.columns if _named(c) is holds), key=is_sample_numbers)
+        if holds is Holds.ECG and not rate_hz:
+            found = [c for c in found if not _is_sparse(time_column(table, c))]
+        if holds is Holds.INTERVALS and len({Name(c.name).stem for c in found}) > 1:
+            if _are_in_turn(found):
+                return found, holds
+            break
+        if found:
+            # Any lead has the same R peaks, and any unit the same intervals.
+            return found[:1], holds
     else:
         if any(Name(c.name).is_phase for c in table.columns):
             raise table.error("it is a radar's recording; give an ECG or a strap's file to compare")

@@ -71,11 +71,11 @@ def are_ticks(times_s: Floats) -> bool:
     tick_s = min(_TICKS_S, key=lambda each_s: abs(each_s - np.median(steps_s)))
     if np.mean(np.abs(steps_s / tick_s - np.rint(steps_s / tick_s)) < 0.002) > 0.95:
         return True
-    if len(steps_s) < 3 * _WINDOW:
+    if len(steps_s) < 1.5 * _WINDOW:
         return False
     periods_s = [
         np.polyfit(np.rint(part_s / tick_s).clip(1).cumsum(), part_s.cumsum(), 1)[0]
-        for part_s in np.array_split(steps_s, len(steps_s) // _WINDOW)
+        for part_s in np.array_split(steps_s, max(len(steps_s) // _WINDOW, 3))
     ]
     period_s = np.median(periods_s)
     wander = np.percentile(np.abs(np.array(periods_s) / period_s - 1), 70)

@@ -1,0 +1,93 @@
+"""What reading any reference from a table takes: its rows, their unit, and their times."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from firmware_io.text.cells import CLOCKS, Column
+from firmware_io.text.clocks import is_epoch
+from firmware_io.text.names import SECONDS_PER_UNIT, Name
+from pyradar.buffers import Floats
+from pyradar.comparison.references import choice, kinds
+from pyradar.comparison.references.kinds import MAX_BEATS, Reference
+from pyradar.runs.paths import DAY_S
+from pyradar.tables.table import Block, Table
+
+UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+#: Larger values overflow in sums, and no clock gives them.
+MAX_VALUE = 1e20
+#: Times that follow from the intervals to within this are the beats' own, and no packet's.
+_AGREES_S = 0.0025
+
+
+def blocks_of(table: Table, wanted: list[Column]) -> Iterator[Block]:
+    for block in table.read_evenly(wanted, 1 << 14):
+        for column, values in zip(wanted, block.values, strict=True):
+            if values.dtype.kind == "c":
+                raise table.error(f"column {column} is complex, as no reference is")
+            if values.dtype.kind == "f":
+                table.check_range(values, block.lines, MAX_VALUE)
+        yield block
+
+
+def whole(table: Table, blocks: Iterator[Block], column: Column) -> Block:
+    """The rows that have a first value."""
+    parts, count = [], 0
+    for block in blocks:
+        parts.append(block.rows(np.isfinite(block.values[0])))
+        if (count := count + len(parts[-1].lines)) > MAX_BEATS:
+            raise table.error(f"more than the limit of {MAX_BEATS:,} beats; compare a part of it")
+    if count < 3:
+        raise table.error(f"column {column} holds fewer than three beats")
+    lines, *values = map(np.concatenate, zip(*([p.lines, *p.values] for p in parts), strict=True))
+    return Block(lines, values, 1.0)
+
+
+def unit_of(table: Table, column: Column, usual: float, rate_hz: float | None) -> tuple[float, str]:
+    """In seconds and in words, given how far apart the beats usually are in it."""
+    if column.cell_type in CLOCKS:
+        units = {"dates": 1.0}
+    elif rate_hz:
+        units = {f"samples at {rate_hz:g} Hz": 1 / rate_hz}
+    elif (unit := Name(column.name).unit) in SECONDS_PER_UNIT:
+        units = {unit: SECONDS_PER_UNIT[unit]}
+    else:
+        units = {} if choice.is_sample_numbers(column) else UNITS | {"days": DAY_S}
+    for words, unit_s in units.items():
+        if kinds.is_usual(usual * unit_s):
+            return unit_s, words
+    is_bare = column.cell_type not in CLOCKS and not (rate_hz or Name(column.name).unit)
+    raise table.error(
+        f"by column {column}, beats are {usual:g} apart, which is no heartbeat in "
+        + (
+            "seconds or milliseconds; if these are sample numbers, give --reference-rate HZ"
+            if is_bare and usual > 10
+            else f"{', '.join(list(units)[:2])}; give one row a beat, or name another column "
+            "with --column"
+        )
+    )
+
+
+def unwrapped(column: Column, stamps: Floats) -> Floats:
+    return np.asarray(np.unwrap(stamps, period=DAY_S)) if column.cell_type == "day" else stamps
+
+
+def is_dated(column: Column, time_s: float) -> bool:
+    return column.cell_type != "local" and is_epoch(time_s)
+
+
+def own_times(
+    column: Column, stamps_s: Floats | None, steps_s: Floats, what: str
+) -> Reference | None:
+    """The rows' times, if they are the beats' own. A shorter interval shows missing beats."""
+    if stamps_s is None or (np.diff(stamps_s) <= 0).any():
+        return None
+    misses_s = np.abs(np.diff(stamps_s) - steps_s[1:])
+    # A rate may be a mean. Near 60 a minute, though, rows a second apart would then pass for beats.
+    is_loose = what == "rates" and abs(np.median(np.diff(stamps_s)) - 1) > 0.03
+    near_s = 0.1 * steps_s[1:] if is_loose else _AGREES_S * (4 if what == "rates" else 1)
+    if np.mean(misses_s < near_s) < 0.6 or kinds.are_ticks(stamps_s):
+        return None
+    after_hole = np.append(True, misses_s > kinds.USUAL_S[0]) | kinds.after_holes(stamps_s)
+    source = f"column {column} as beat times, which its {what} bear out"
+    return Reference(stamps_s, after_hole, source, True, is_dated(column, stamps_s[0]))
