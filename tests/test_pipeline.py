@@ -172,6 +172,7 @@ def test_each_beat_takes_the_wall_clock_of_its_own_time():
     )
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow():
     _, phase, _ = simulate(720, movements=[(400, 410)], absences=[(500, 560)])
     one = pyradar.Monitor(20, on_vitals=lambda _: None)

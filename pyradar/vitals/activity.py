@@ -117,6 +117,9 @@ class Activity:
         """Whether any second that overlaps this span holds movement."""
         first = self._end // SLOT_HZ - _MEMORY_S
         start, end = math.floor(start_s) - first, math.ceil(end_s) - first
+        if end >= _MEMORY_S > start - _SETTLING_S:
+            # Where the signal ends, a lull cannot be told from the end of the movement.
+            start = min(start, _MEMORY_S - _SETTLING_S)
         return True in self._moving[max(start, 0) : max(end, 0)].tolist()
 
     def empty(self, time_s: float) -> bool:

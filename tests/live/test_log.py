@@ -37,6 +37,7 @@ def send(radar, data):
     radar.drain()
 
 
+@pytest.mark.slow
 def test_a_real_capture_through_a_terminal_replays_to_the_same_bytes(
     data, radar, logger, cli, tmp_path
 ):

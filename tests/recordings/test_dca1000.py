@@ -229,6 +229,7 @@ def test_a_real_person(data, capsys, caplog, tmp_path):
     assert np.nanmedian(breaths) == pytest.approx(15.1, abs=0.5)
 
 
+@pytest.mark.slow
 def test_real_samples_in_every_layout_and_with_wrong_parameters(data, file, caplog):
     path = data / "raw-radars/dca1000/person_2lane.bin"
     words = np.fromfile(path, "<i2").reshape(800, 4, 50, 2, 2)

@@ -112,9 +112,8 @@ def _is_sparse(times: Column | None) -> bool:
 def _are_in_turn(found: list[Column]) -> bool:
     """As `rr1` and `rr2` are, where the second is filled only in packets with two intervals."""
     is_numbered = len({Name(c.name).stem.rstrip("0123456789") for c in found}) == 1
-    return is_numbered and np.count_nonzero(_values(found[-1])) < np.count_nonzero(
-        _values(found[0])
-    )
+    first, last = (int(np.count_nonzero(_values(c))) for c in (found[0], found[-1]))
+    return is_numbered and last < first
 
 
 def _sums_to(intervals: Column, times: Column) -> bool:
