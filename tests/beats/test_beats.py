@@ -57,6 +57,7 @@ def test_odd_beats_are_timed_rightly_or_left_out(name):
     assert_found(monitor(phase), truth_s, sensitivity=0.7)
 
 
+@pytest.mark.slow
 def test_the_logged_instant_does_not_slide():
     _, phase, truth_s = simulate(1500, noise_rad=0.03)
     times_s = monitor(phase).times_s
@@ -110,6 +111,7 @@ NO_HEART = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NO_HEART)
 def test_no_heart_gives_no_beats(name):
     """A quarter of an hour each; tools/accuracy.py runs the whole hour."""

@@ -24,6 +24,7 @@ def postures(pitches_hz, seconds):
     return phase, truth_s
 
 
+@pytest.mark.slow
 def test_the_logged_instant_stays_on_the_beat_through_many_postures():
     phase, truth_s = postures(np.random.default_rng(0).uniform(2.5, 8, 10), 75)
     times_s = monitor(phase).times_s
@@ -45,6 +46,7 @@ def test_a_posture_that_returns_is_recognised(monkeypatch):
     assert result.score(truth_s[truth_s > 205]).sensitivity > 0.85
 
 
+@pytest.mark.slow
 def test_a_faint_shape_is_not_found_again_in_an_empty_bed():
     _, phase, _ = simulate(150, noise_rad=0.1)
     drift = np.cumsum(0.02 * np.random.default_rng(0).standard_normal(20 * 600))

@@ -203,6 +203,7 @@ def test_a_plain_replay_imports_no_extra(chest):
     assert subprocess.run(command, capture_output=True, text=True).stdout == "set()\n"
 
 
+@pytest.mark.slow
 def test_every_real_users_file_gives_a_result_or_its_cause(data, capsys, caplog):
     caplog.set_level(logging.INFO)
     paths = [p for p in (data / "captures/user-files").iterdir() if p.suffix != ".md"]

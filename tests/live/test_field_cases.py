@@ -23,6 +23,7 @@ def assert_all_right(rows, folder, least):
     assert found.right == found.logged >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", f"{SAVED} {UNTIMED} {HEX}".split())
 def test_saved(data, cli, name):
     result = cli("replay", data / "field-cases" / name, *["--rate", 20] * (name not in SAVED))
@@ -32,6 +33,7 @@ def test_saved(data, cli, name):
     assert (", line " in result.stderr) == (name in ("putty.log", "serial_debug_lines.txt"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", f"{SAVED} {UNTIMED} {HEX} control_board_reset.txt".split())
 def test_live(data, tmp_path, name):
     """The lines arrive at their pace, but in a capture, which takes no two minutes."""
@@ -53,6 +55,7 @@ def test_live(data, tmp_path, name):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["seeed_sketch.txt", "ld6002_five_columns.txt", "seeed_hex_dump.txt"]
 )

@@ -70,6 +70,7 @@ def test_a_signal_writes_the_pending_beats_into_private_files(radar, logger, num
     assert "\r" not in log.said
 
 
+@pytest.mark.slow
 def test_an_unplug_and_a_clock_step_show_in_the_logs_and_replay_exactly(radar, logger):
     log = logger("--port", radar.port, prelude=CLOCK_STEPS)
     send(radar, MINUTE)

@@ -5,6 +5,7 @@ import pytest
 from tests.commands.recorded import run_here, write_chest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise_rad", "is_smoothed"), [(0.01, False), (0.09, True)])
 def test_smoothed_intervals_are_named(capsys, caplog, tmp_path, noise_rad, is_smoothed):
     chest = write_chest(tmp_path / "chest.csv", 130, rmssd_ms=15, noise_rad=noise_rad)

@@ -213,6 +213,7 @@ def test_damage_gives_samples_or_an_input_error(tmp_path, spelling):
     assert "refused" in outcomes
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_file(tmp_path):
     def peak_bytes(rows):
         time_s = np.arange(rows) / 20
