@@ -33,7 +33,7 @@ _USUAL, _DOUBT = 0.8, 5.0
 _CHANCE = 0.001
 #: Offsets are tried within these of the last one, before the whole reference is searched.
 _NEAR_S = (0.6, 120.0)
-#: That search is made this many times running, and then for so many of the blocks at most.
+#: That search is made this many times running, and then for about so many of the blocks.
 _PATIENCE, _SEARCHES = 4, 40
 #: A block whose offset is further than this from those before it begins a new stretch.
 _STEP_S = 0.03
@@ -187,8 +187,12 @@ class _Search:
         found: list[tuple[_Pairs, float]] = []
         recent: list[_Pairs] = []
         line, failures = None, 0
-        seldom = max(len(self._blocks) // _SEARCHES, 1)
+        # A short reference must not fall between two searches.
+        seldom = max(min(len(self._blocks) // _SEARCHES, len(self._reference_s) // (2 * _BLOCK)), 1)
         for block in self._blocks:
+            first_s = self._times_s[block][:1]
+            if line and first_s - line(first_s) > self._reference_s[-1] + _NEAR_S[-1]:
+                break
             pairs, share = self._close(block, line) if line else (None, 0.0)
             if share < _HOLDS:
                 ranges_s = [(LAGS_S[0], LAGS_S[-1])] * (has_clock and not line)

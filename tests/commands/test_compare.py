@@ -128,6 +128,14 @@ def test_a_short_log_is_found_within_a_long_reference(tmp_path, compare):
     assert (found["right"], found["reference"]) == (80, 80)
 
 
+def test_a_short_reference_is_found_within_a_long_log(tmp_path, compare):
+    true_s = heart(8 * 3600)
+    found = compare(
+        radar(tmp_path / "beats.csv", true_s), "rr", np.diff(true_s[3100:3350]).round(4)
+    )
+    assert (found["lag_is_certain"], found["precision"]) == (True, 1)
+
+
 def test_beats_while_the_strap_was_offline_are_not_judged(tmp_path, compare):
     rows = [f"{1e3 * s:.1f},false" for s in RR_S]
     rows[200:230] = [f"{1e3 * RR_S[200:230].mean():.1f},true"] * 30
