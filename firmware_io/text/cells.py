@@ -23,7 +23,7 @@ _NUMBER = re.compile(
     r"\(?[-+−]?(\d+[.]?|\d*[.,]\d+|\d{1,3}([.,\s]\d{3})+([.,]\d+)?)(e[-+]?\d+)? ?[a-zµ°%)-]{0,4}",
     re.I,
 )
-#: The usual case of that, which is ten times quicker to match.
+#: The usual case of that, which is quicker to match.
 _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?(?:e[-+]\d+)?")
 _COMPLEX = re.compile(r"\(?[-+]?[\d.]+(e[-+]?\d+)?[-+][\d.]+(e[-+]?\d+)?[ij]\)?", re.I)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")

@@ -81,12 +81,11 @@ class Tracker:
         detections = []
         while tick > self._history.end:
             missing = tick - self._history.end
-            is_blank = not self._history.valid_since(self._history.end - _MEMORY)
-            self._history.skip(
-                max(missing - _SOON, _SOON)
-                if is_blank and missing > _MEMORY
-                else min(missing, _SOON)
+            # Once nothing is left in memory, the rest of a long gap changes nothing.
+            is_over = missing > _MEMORY and not self._history.valid_since(
+                self._history.end - _MEMORY
             )
+            self._history.skip(missing - _SOON if is_over else min(missing, _SOON))
             if tick > self._history.end:
                 detections += self.update()
         return detections

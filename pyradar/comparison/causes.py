@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pyradar.buffers import Floats
-from pyradar.comparison.pattern import usual_s
+from pyradar.comparison.pattern import MISSED, usual_s
 from pyradar.comparison.scoring import TOLERANCE_S, Score, right_beats
 
 #: Under either of these, a result is poor.
@@ -72,7 +72,7 @@ def _faults(times_s: Floats) -> tuple[Floats, Floats]:
     """Where a list lacks beats, as rows of (start, end); and where it has one too many."""
     steps_s = np.diff(times_s)
     ratios = steps_s / usual_s(steps_s)
-    lacks = (ratios > 1.7) & (np.abs(ratios - np.rint(ratios)) < 0.3)
+    lacks = (ratios > MISSED) & (np.abs(ratios - np.rint(ratios)) < 0.3)
     has_extra = np.abs(ratios[:-1] + ratios[1:] - 1) < 0.2
     return np.column_stack([times_s[:-1], times_s[1:]])[lacks], times_s[1:-1][has_extra]
 

@@ -141,9 +141,13 @@ def _aligned(results: Results, reference: Reference) -> tuple[Alignment, Referen
     return found, reference
 
 
+def _jumps(found: Alignment) -> int:
+    return int(np.sum(np.abs(found.steps_s) > _LAG_STEP_S))
+
+
 def _step_notes(found: Alignment) -> list[str]:
     sizes_s, notes = np.abs(found.steps_s), []
-    if jumps := np.sum(sizes_s > _LAG_STEP_S):
+    if jumps := _jumps(found):
         notes.append(f"the offset jumps {jumps} time(s), as when a strap loses its link")
     if len(small_s := sizes_s[sizes_s <= _LAG_STEP_S]):
         notes.append(
@@ -181,8 +185,8 @@ def compare(results: Results, reference: Reference) -> Comparison:
     total, judged_s, partners_ms, notes = _score_overlap(results, due_s, after_hole, end_s)
     notes = [*reference.notes, *notes, *_step_notes(found)]
     if found.is_certain:
-        jumps = int(np.sum(np.abs(found.steps_s) > _LAG_STEP_S))
-        poor = causes.poor(total, judged_s, due_s, max(jumps, reference.dropouts), *intervals_s)
+        jumps = max(_jumps(found), reference.dropouts)
+        poor = causes.poor(total, judged_s, due_s, jumps, *intervals_s)
     else:
         poor = causes.unmatched(total, *intervals_s)
         notes += [f"the reference's numbers are only taken for beats; {reference.doubt}"] * bool(

@@ -21,7 +21,7 @@ _JITTER_S = 0.006
 #: In robust standard deviations, so that a few wrong beats have no say.
 _CLIP = 2.0
 #: An interval this many times the usual one is two.
-_MISSED = 1.7
+MISSED = 1.7
 _GRID_S = 0.2
 #: The spread of chance is measured at these shifts, in beats.
 _SHIFTS = np.r_[-24:-1, 2:25]
@@ -42,7 +42,7 @@ def _single(intervals_s: Floats) -> Floats:
     result_s = intervals_s.copy()
     if len(known) > 1:
         ratios = intervals_s[known] / usual_s(intervals_s[known])
-        result_s[known[(ratios > _MISSED) | (ratios < 1 / _MISSED)]] = np.nan
+        result_s[known[(ratios > MISSED) | (ratios < 1 / MISSED)]] = np.nan
     return result_s
 
 

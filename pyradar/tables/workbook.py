@@ -14,7 +14,7 @@ from firmware_io.text.cells import HEAD_ROWS, quoted
 from pyradar.errors import InputError, import_extra
 from pyradar.tables.array_files import reading
 from pyradar.tables.characters import MAX_PACKING, MAX_PADDING, Pieces
-from pyradar.tables.table import MAX_COLUMNS, check_width
+from pyradar.tables.table import check_width
 
 log = logging.getLogger(__name__)
 
@@ -74,8 +74,8 @@ def sheet_text(path: Path, file: io.BufferedReader, stack: ExitStack) -> Pieces:
             block = list(islice(rows, 2 * HEAD_ROWS))
         if not block:
             return
-        count, width = count + len(block), width or max(map(len, block))
-        check_width(path, max(map(len, block)) if width <= MAX_COLUMNS else width)
+        check_width(path, widest := max(map(len, block)))
+        count, width = count + len(block), width or widest
         padded = ([*row, *[None] * (width - len(row))] for row in block)
         text = "".join("\t".join(map(_written, row)) + "\n" for row in padded)
         yield text, min(count / sizes[sheet.title], 1.0)

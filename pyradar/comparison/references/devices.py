@@ -21,7 +21,7 @@ from pyradar.tables.text import Text
 EMPATICA = re.compile(r"\s*\"?(\d{9,10}(?:[.,]\d+)?)\"?\s*[,;\t]\s*\"?\s*IBI[\",;\s]*", re.I)
 #: In Polar's .hrm, this `Interval` means that the data are RR intervals, and the second none.
 _HRM_RR, _HRM_LAPS = 238, 204
-#: Reading a FIT file takes about a second a megabyte. A day with every beat is about three.
+#: FIT files are slow to decode. A day with every beat and a record each second is a few MiB.
 _MAX_FIT_BYTES = 1 << 25
 
 

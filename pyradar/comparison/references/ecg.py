@@ -9,10 +9,11 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.comparison.references.kinds import MAX_BEATS, Marks, Reference, after_holes
 from pyradar.errors import InputError, import_extra
+from pyradar.recordings.averaging import MAX_TABLE_HZ
 from pyradar.recordings.time_column import usual_step
 
 #: The detector's filter reaches 30 Hz. Faster input is averaged down to about the second rate.
-_SLOWEST_HZ, _ENOUGH_HZ, _FASTEST_HZ = 62.0, 500.0, 50_000.0
+_SLOWEST_HZ, _ENOUGH_HZ = 62.0, 500.0
 #: Each part overlaps the next, so that no beat is lost at the seam.
 _PART_S, _OVERLAP_S, _SHORTEST_S = 120.0, 6.0, 5.0
 #: Half the length of a QRS complex, and the band that holds it.
@@ -34,10 +35,10 @@ def _parts(path: Path, pieces: Iterable[Piece]) -> Iterator[Piece]:
             held.append((piece[0][known := np.isfinite(piece[1])], piece[1][known]))
             if not step_s and len(held[-1][0]) > 1:
                 step_s = usual_step(held[-1][0])
-                if not 1 / _FASTEST_HZ <= step_s <= 1 / _SLOWEST_HZ:
+                if not 1 / MAX_TABLE_HZ <= step_s <= 1 / _SLOWEST_HZ:
                     raise InputError(
                         f"{path}: as an ECG it has {1 / step_s if step_s > 0 else 0:.4g} samples a "
-                        f"second, and R peaks need {_SLOWEST_HZ:g} to {_FASTEST_HZ:g}; if that "
+                        f"second, and R peaks need {_SLOWEST_HZ:g} to {MAX_TABLE_HZ:g}; if that "
                         "is not its rate, give --reference-rate HZ"
                     )
                 # A phone stamps a packet's samples all at once, so long steps can be usual.

@@ -13,7 +13,7 @@ from pyradar.comparison.references.kinds import MAX_BEATS, Reference
 from pyradar.runs.paths import DAY_S
 from pyradar.tables.table import Block, Table
 
-UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+UNITS = {unit: SECONDS_PER_UNIT[unit] for unit in ("s", "ms", "us", "ns")}
 #: Larger values overflow in sums, and no clock gives them.
 MAX_VALUE = 1e20
 #: Times that follow from the intervals to within this are the beats' own, and no packet's.
