@@ -29,11 +29,15 @@ def pack(record: Record, run_id: int) -> bytes:
     return body + zlib.crc32(body).to_bytes(_CRC_SIZE, "little")
 
 
+def stored_size(record: Record) -> int:
+    return _HEAD.size + len(record.payload) + _CRC_SIZE
+
+
 class CaptureReader:
     """Yields a file's valid records, and one DAMAGE record for each stretch between them.
 
     After a power cut a file can end in blocks of some deleted capture, checksums and all. The
-    run id and the order of time keep those out.
+    run id and the order of time keep those out. The file may be sought before it is iterated.
     """
 
     def __init__(self, file: BinaryIO) -> None:
@@ -50,6 +54,8 @@ class CaptureReader:
         self.damaged_places = 0
         #: Bytes after the last valid record, known once all has been read.
         self.torn_bytes = 0
+        #: Where the latest header begins.
+        self.header_at = 0
 
     def __iter__(self) -> Iterator[Record]:
         data, at, skipped, latest_us, more = b"", 0, 0, 0, True
@@ -77,6 +83,8 @@ class CaptureReader:
                     skipped = 0
                     yield Record(Kind.DAMAGE, time_us)
                 self.run_id, latest_us = run_id, time_us
+                if kind == Kind.HEADER:
+                    self.header_at = self._file.tell() - len(data) + at
                 yield Record(kind, time_us, data[at + _HEAD.size : end])
                 at = end + _CRC_SIZE
             else:

@@ -26,6 +26,8 @@ class RadarStatus:
     distance_m: float | None = None
     #: Whether the absence of SATURATED means anything.
     reports_clipping: bool = False
+    #: Since the stream began.
+    lost_frames: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -93,6 +93,11 @@ class Pipeline:
     def _leap(self, to_s: float) -> None:
         self._summary.next_row = math.floor(to_s)
 
+    def begin_at(self, time_s: float) -> None:
+        """For a part of a recording, before its first sample: no rows come for earlier times."""
+        self._steps.begin_at(time_s)
+        self._leap(time_s)
+
     def anchor(self, time_s: float, utc: float) -> None:
         """From `time_s` on, the wall clock is `utc` plus the time since.
 

@@ -1,5 +1,7 @@
 """Where results go."""
 
+from pathlib import Path
+
 from pyradar.aim import Aim
 from pyradar.results import Beat, Trace, Vitals
 
@@ -14,6 +16,9 @@ class Sink:
     wants_traces = False
     #: Likewise the aim, which costs a search for the beat at every step.
     wants_aim = False
+
+    def begin(self, folder: Path) -> None:
+        """A live run is logged to this folder from now on, and its `time_s` counts from 0."""
 
     def beat(self, beat: Beat, utc: float | None) -> None:
         """A beat: up to 10 s late while tracking, and up to two minutes after learning."""

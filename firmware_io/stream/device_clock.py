@@ -115,7 +115,9 @@ class DeviceClock:
         else:
             # The counter restarted or stood still, so only the host knows how long that took.
             time_s = host_s - timeline.lag_s
-            if not time_s > timeline.latest_s + self.period_s / 2:
+            if timeline.is_taken_up and time_s < timeline.latest_s + _RESTART_GAP_S:
+                time_s = timeline.latest_s + self.period_s
+            elif not time_s > timeline.latest_s + self.period_s / 2:
                 time_s = timeline.latest_s + _RESTART_GAP_S
             time_s = max(time_s, timeline.floor_s)
             self._origin_s, self._origin_stamp = time_s, reading.stamp

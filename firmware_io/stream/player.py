@@ -77,6 +77,28 @@ class Player:
         """How long there has been no sample, by the host's clock."""
         return (self._host_s or 0.0) - self._heard_s
 
+    def state(self) -> dict[str, Any]:
+        """For a capture's header: what another player needs to go on from here."""
+        lag_s = self._skipped_s + self._timeline.lag_s
+        return {
+            "source": self.receiver and self.receiver.decoder.source.to_dict(),
+            "clock_offset_us": self.clock_offset_us,
+            "time_s": self.time_s,
+            "lag_s": lag_s if lag_s < math.inf else None,
+        }
+
+    def take_up(self, header: Record, time_s: float, lag_s: float) -> None:
+        """Go on from a header, at the run's own time. The records before it are missing."""
+        self._disconnect()
+        state, earlier_s = from_json(header.payload), self.time_s
+        self._timeline = timeline = Timeline()
+        self._host_s, self._skipped_s = header.time_us / 1e6, 0.0
+        if state.get("source") is not None:
+            self._connect(state["source"], self._host_s)
+        timeline.observe(max(time_s, earlier_s), max(time_s, earlier_s) + lag_s)
+        timeline.is_taken_up = True
+        self._set_clock(checked_offset_us(state.get("clock_offset_us"), header))
+
     def feed(self, record: Record) -> None:
         """Take the next record. Its samples may wait until `deliver`."""
         host_s = self._advance(record.time_us)
@@ -100,7 +122,7 @@ class Player:
             # A later day's file is being played alone, so the run's state comes from its header.
             header = from_json(record.payload)
             self._set_clock(checked_offset_us(header.get("clock_offset_us"), record))
-            if header.get("source") is not None:
+            if header.get("source") is not None and self.receiver is None:
                 self._connect(header["source"], host_s)
         # After a stall of our own the bytes are still to be read; only these show true silence.
         if host_s - self._heard_s > SILENCE_S and kind in (Kind.DATA, Kind.TICK):

@@ -58,7 +58,7 @@ class Receiver:
         """As of the latest reading."""
         period_s = 0 if self._by_arrival else self.clock.period_s
         frame_hz = 1 / period_s if period_s else None
-        return RadarStatus(frame_hz, self.distance_m, bool(self.profiles))
+        return RadarStatus(frame_hz, self.distance_m, bool(self.profiles), self._counters.lost)
 
     def feed(self, data: bytes | None, host_s: float) -> list[Reading]:
         """Take the bytes that arrived at `host_s`. None says that they end, or some are missing."""

@@ -13,7 +13,8 @@ from firmware_io.virtual.radar import VirtualRadar
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.radar import within
-from pyradar.live.session import Session, Storage
+from pyradar.live.run import Storage
+from pyradar.live.session import Session
 from pyradar.live.signals import stop_requests
 from pyradar.live.terminal import Status
 from pyradar.results import Beat, Vitals
@@ -93,7 +94,8 @@ def run(args: argparse.Namespace) -> int:
         sender.start()
         try:
             link = Link(Options(port=str(radar.port), config_port=str(radar.config_port)))
-            session = Session(link, Storage(args.dir), settings, [_Printer(), *sinks], status)
+            storage = Storage(args.dir, is_simulated=True)
+            session = Session(link, storage, settings, [_Printer(), *sinks], status)
             folder = session.run(lambda: is_signalled() or not sender.is_alive())
         finally:
             radar.stopping = True

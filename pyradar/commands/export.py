@@ -5,16 +5,21 @@ import logging
 from pathlib import Path
 
 from pyradar.commands import gathering
+from pyradar.commands.span import chosen_span
 from pyradar.errors import InputError, import_extra
-from pyradar.outputs.exports.annotations import write_annotations
+from pyradar.outputs.exports.edf import write_edf
 from pyradar.outputs.exports.intervals import write_intervals
-from pyradar.outputs.exports.waveforms import Waveforms
+from pyradar.outputs.exports.record import record_files, write_record
+from pyradar.outputs.exports.waveforms import MAX_HOURS, Waveforms, too_long
 from pyradar.outputs.smoothing import smoothing_notes
+from pyradar.recordings import captures, headers
+from pyradar.runs.reading import Collector, Logs, Results, zero_utc_at
 from pyradar.runs.writing import STANDARD_OUTPUT
 
 log = logging.getLogger(__name__)
 
-_FORMATS = {".txt": "rr", ".atr": "wfdb", ".edf": "edf"}
+_FORMATS = {".txt": "rr", ".atr": "wfdb", ".hea": "wfdb", ".edf": "edf"}
+_MAX_S = MAX_HOURS * 3600
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=STANDARD_OUTPUT,
         metavar="FILE",
-        help="NAME.txt for RR intervals, NAME.atr for WFDB, NAME.edf for EDF+ "
+        help="NAME.txt for RR intervals, NAME.atr for a WFDB record, NAME.edf for EDF+ "
         "(default: RR intervals to standard output)",
     )
-    parser.add_argument("--format", choices=_FORMATS.values(), help="where the name does not say")
+    parser.add_argument(
+        "--format", choices=("rr", "wfdb", "edf"), help="where the name does not say"
+    )
     gathering.add_gathering_arguments(parser)
 
 
@@ -40,23 +47,62 @@ def _format(args: argparse.Namespace) -> str:
     return chosen
 
 
+def _from_logs(
+    args: argparse.Namespace, logs: Logs, chosen: str
+) -> tuple[tuple[float, float], Waveforms]:
+    """The beats are those that were logged, so a hole in the captures is none in them."""
+    start_s, end_s = chosen_span(args, logs)
+    files = captures.capture_files(args.source)
+    if chosen == "edf" and end_s - start_s > _MAX_S:
+        start_s = max(start_s, headers.start_s(files[0]) // 1)
+        if not 0 < end_s - start_s <= _MAX_S:
+            raise too_long()
+    waveforms = Waveforms((start_s, end_s), is_needed=chosen == "edf")
+    if files and chosen != "rr" and end_s - start_s <= _MAX_S:
+        gathering.replayed(args, [waveforms], (start_s, end_s), are_beats_wanted=False)
+    return (start_s, end_s), waveforms
+
+
+def _gathered(args: argparse.Namespace, chosen: str) -> tuple[Results, float | None, Waveforms]:
+    """The span's results, the wall clock at `time_s` 0, and such waveforms as there are."""
+    run: Logs | Results | None = gathering.logged(args)
+    if isinstance(run, Logs):
+        span_s, waveforms = _from_logs(args, run, chosen)
+    else:
+        collector, span_s = Collector(), gathering.span_to_replay(args)
+        waveforms = Waveforms(span_s, is_needed=chosen == "edf")
+        gathering.replayed(args, [collector, waveforms][: 1 + (chosen != "rr")], span_s, True)
+        run = collector.results()
+        span_s = gathering.replayed_span(args, run, span_s)
+    return run.part(*span_s), zero_utc_at(run, span_s[0]), waveforms
+
+
 def run(args: argparse.Namespace) -> int:
     chosen = _format(args)
-    gathering.check_output(args.out, args)
+    outputs = list(record_files(args.out).values()) if chosen == "wfdb" else [args.out]
+    gathering.check_outputs_of(outputs, args)
+    if chosen == "edf" and not gathering.has_signal(args.source):
+        raise InputError(
+            f"EDF+ holds waveforms, and {args.source} has only its logged beats; give the "
+            "capture or the recording, or export to .txt or .atr"
+        )
+    if chosen != "rr":
+        import_extra("edfio" if chosen == "edf" else "wfdb", "export")
+    results, zero_utc, waveforms = _gathered(args, chosen)
     if chosen == "edf":
-        if not gathering.has_signal(args.source):
-            raise InputError(
-                f"EDF+ holds waveforms, and {args.source} has only its logged beats; give the "
-                "capture or the recording, or export to .txt or .atr"
+        write_edf(results, zero_utc, waveforms, args.out)
+    elif chosen == "wfdb":
+        start_s = 0.0 if args.start is None else results.span_s[0]
+        if results.span_s[1] - start_s > _MAX_S and gathering.has_signal(args.source):
+            waveforms.traces.clear()
+            log.warning(
+                "the record holds rates, not waveforms; for those, choose up to %d hours with "
+                "--from and --to",
+                MAX_HOURS,
             )
-        waveforms = Waveforms()
-        results, _ = gathering.replayed(args, waveforms)
-        waveforms.write(results, args.out)
+        write_record(results, start_s, zero_utc, waveforms, args.out)
     else:
-        if chosen == "wfdb":
-            import_extra("wfdb", "export")
-        results = gathering.logged(args) or gathering.replayed(args)[0]
-        (write_annotations if chosen == "wfdb" else write_intervals)(results, args.out)
+        write_intervals(results, args.out)
     log.info(
         "exported %d beats; %.1f s of the run are gaps between them",
         len(results.beats["time_s"]),

@@ -10,7 +10,8 @@ from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.radar import add_link_arguments, link_options, within
 from pyradar.errors import RunError
-from pyradar.live.session import SYNC_S, Session, Storage
+from pyradar.live.run import SYNC_S, Storage
+from pyradar.live.session import Session
 from pyradar.live.signals import stop_requests
 from pyradar.live.terminal import Status
 
@@ -45,6 +46,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="delete captures in DIR that are older than this; logs stay (default: keep all)",
     )
+    parser.add_argument(
+        "--keep-gb",
+        type=within(1e-4, 1e6),
+        metavar="N",
+        help="delete the oldest captures in DIR when together they pass this size; logs stay",
+    )
+    parser.add_argument(
+        "--no-captures",
+        action="store_true",
+        default=None,
+        help="write only the logs, 11 MB a day; the run cannot then be replayed",
+    )
     add_analysis_arguments(parser)
     add_link_arguments(parser)
     add_output_arguments(parser)
@@ -72,7 +85,11 @@ def run(args: argparse.Namespace) -> int:
         args = with_settings_file(args)
         options, settings = link_options(args), analysis_settings(args)
         storage = Storage(
-            args.dir or Path(DEFAULT_DIR), args.sync_interval or SYNC_S, args.keep_days
+            args.dir or Path(DEFAULT_DIR),
+            args.sync_interval or SYNC_S,
+            args.keep_days,
+            args.keep_gb and args.keep_gb * 1e9,
+            keeps_captures=not args.no_captures,
         )
         with open_outputs(args) as sinks, closing(Status()) as status:
             link, end_s = Link(options, bool(args.wait)), args.duration or math.inf

@@ -12,6 +12,8 @@ from pyradar.outputs import OutputOptions
 from pyradar.sink import Sink
 
 VIEW_PORT = 8060
+#: These have no flags, since anyone on the machine can read a command line.
+SECRETS = ("mqtt_username", "mqtt_password", "view_token")
 #: Each is a flag, with its arguments for argparse, and a module of pyradar.outputs with an
 #: `open_sink(value, options)`. Only those in use are imported, which keeps a plain logger small.
 OUTPUTS: dict[str, dict[str, Any]] = {
@@ -44,19 +46,25 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _secret(args: argparse.Namespace, name: str) -> str | None:
-    return os.environ.get(f"PYRADAR_{name.upper()}") or getattr(args, name, None)
+def variable(secret: str) -> str:
+    """The environment's name for it."""
+    return f"PYRADAR_{secret.upper()}"
+
+
+def output_options(args: argparse.Namespace) -> OutputOptions:
+    if args.view_host is not None and args.view is None:
+        raise InputError("--view-host says where to serve the page; add --view to serve it")
+    secrets = {
+        name: os.environ.get(variable(name)) or getattr(args, name, None) for name in SECRETS
+    }
+    note, is_simulated = _NOTES.get(args.command, ""), args.command == "demo"
+    return OutputOptions(note, is_simulated, args.view_host, **secrets)
 
 
 @contextmanager
 def open_outputs(args: argparse.Namespace) -> Iterator[list[Sink]]:
     """The sinks that the flags ask for. None of them ever blocks or raises once open."""
-    if args.view_host is not None and args.view is None:
-        raise InputError("--view-host says where to serve the page; add --view to serve it")
-    secrets = {
-        name: _secret(args, name) for name in ("mqtt_username", "mqtt_password", "view_token")
-    }
-    options = OutputOptions(_NOTES.get(args.command, ""), args.view_host, **secrets)
+    options = output_options(args)
     with ExitStack() as stack:
         sinks: list[Sink] = []
         for name in OUTPUTS:

@@ -11,11 +11,14 @@ from firmware_io.link.boards import stable_name
 from firmware_io.link.port import STANDARD_INPUT
 from pyradar.commands import log as log_command
 from pyradar.commands.analysis import analysis_settings
+from pyradar.commands.outputs import SECRETS, output_options, variable
 from pyradar.commands.radar import link_options
 from pyradar.commands.settings_file import anchored, flags
-from pyradar.errors import InputError
+from pyradar.errors import InputError, RunError
+from pyradar.live.access import may, why_not_writable
 from pyradar.live.unit import unit_text
-from pyradar.outputs.broker import parse_url
+from pyradar.outputs import mqtt
+from pyradar.outputs.view.server import check_page
 
 log = logging.getLogger(__name__)
 
@@ -27,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--user", help="the account to run as (default: yours; never root)")
     log_command.add_arguments(parser)
     parser.epilog = (
-        "To install: pyradar service OPTIONS | sudo tee /etc/systemd/system/pyradar.service && "
-        "sudo systemctl enable --now pyradar"
+        "To install, or to change the options: pyradar service OPTIONS > pyradar.service && "
+        "sudo cp pyradar.service /etc/systemd/system/ && sudo systemctl daemon-reload && "
+        "sudo systemctl enable pyradar && sudo systemctl restart pyradar"
     )
 
 
@@ -58,10 +62,33 @@ def _check(args: argparse.Namespace) -> None:
     analysis_settings(args)
     if args.port == STANDARD_INPUT:
         raise InputError("a service has no standard input; give a serial port as --port")
-    if args.view_host is not None and args.view is None:
-        raise InputError("--view-host says where to serve the page; add --view to serve it")
+    for name in SECRETS:
+        is_used = getattr(args, name.partition("_")[0]) is not None
+        if is_used and os.environ.get(variable(name), "") not in ("", getattr(args, name, None)):
+            raise InputError(
+                f"a service does not get {variable(name)} from this shell; put it as {name} in a "
+                "file of mode 600, give that as --settings, and unset the variable"
+            )
+    options = output_options(args)
+    if args.view is not None:
+        check_page(args.view, options.view_token)
     if args.mqtt is not None:
-        parse_url(args.mqtt)
+        try:
+            mqtt.checked(args.mqtt, options.mqtt_username, options.mqtt_password)
+        except RunError as error:
+            raise InputError(error) from error
+
+
+def _check_access(user: str, folder: Path, settings: Path | None) -> None:
+    if why := why_not_writable(user, folder):
+        raise InputError(
+            f"the service could not log to {folder}: {why}; give a --dir that {user} may write to"
+        )
+    if settings and not may(user, settings.absolute(), os.R_OK):
+        raise InputError(
+            f"the service could not read {settings}; move it to a folder that {user} may enter, "
+            "and make them its owner"
+        )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -81,5 +108,7 @@ def run(args: argparse.Namespace) -> int:
     folder = os.path.abspath(
         anchored("dir", merged.dir or home / log_command.DEFAULT_DIR, Path.cwd())
     )
-    sys.stdout.write(unit_text(command, user, folder))
+    unit = unit_text(command, user, folder)
+    _check_access(user, Path(folder), args.settings)
+    sys.stdout.write(unit)
     return 0

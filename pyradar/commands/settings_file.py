@@ -12,12 +12,11 @@ from typing import Any
 from firmware_io.errors import printable
 from firmware_io.textfile import read_lines
 from firmware_io.ti.config import profile_names
+from pyradar.commands.outputs import SECRETS
 from pyradar.errors import InputError
 
 log = logging.getLogger(__name__)
 
-#: These have no flags, since anyone on the machine can read a command line.
-SECRETS = ("mqtt_username", "mqtt_password", "view_token")
 _PATHS = ("dir", "config", "port", "config_port")
 
 

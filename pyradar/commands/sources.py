@@ -91,6 +91,10 @@ def analyse(
     for _ in with_progress(play(path, pipeline, read_options(args)), show_progress):
         pass
     pipeline.finish()
+    explain(path, pipeline, args)
+
+
+def explain(path: Path, pipeline: Pipeline, args: argparse.Namespace) -> None:
     if not pipeline.beat_count:
         is_bytes = captures.recognises(path, read_options(args)) and not captures.is_capture(path)
         if pipeline.missing_frames and is_bytes:

@@ -53,6 +53,9 @@ class Steps:
         """How far the stream has come, by its samples or by its silence."""
         return max(self.latest_s, self._end_s - STEP_S - 1e-9)
 
+    def begin_at(self, time_s: float) -> None:
+        self._end_s = (time_s // STEP_S + 1) * STEP_S
+
     def push(self, samples: Samples) -> None:
         time_s = samples.time_s
         if self._finished:

@@ -8,6 +8,7 @@ class OutputOptions(NamedTuple):
 
     #: Says that the results are not of a person who is there now.
     note: str = ""
+    is_simulated: bool = False
     view_host: str | None = None
     view_token: str | None = None
     mqtt_username: str | None = None

@@ -11,6 +11,14 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _TOPIC = re.compile(r"[\w.-]+(/[\w.-]+)*", re.ASCII)
 _HOST = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*\.?|[0-9a-f:.]+", re.ASCII)
 MAX_TOPIC_CHARS = 200
+_NAMES = {
+    "#": "the wildcard '#'",
+    "+": "the wildcard '+'",
+    " ": "a space",
+    "\n": "a newline ('\\n')",
+    "\r": "a carriage return ('\\r')",
+    "\t": "a tab ('\\t')",
+}
 
 
 @dataclass(frozen=True)
@@ -26,9 +34,22 @@ class Broker:
         return f"{self.host}:{self.port}"
 
 
+def _bad_topic(character: str) -> InputError:
+    name = _NAMES.get(character, repr(character))
+    return InputError(
+        f"the MQTT URL holds {name}; "
+        * bool(character)
+        + f"the MQTT topic must be up to {MAX_TOPIC_CHARS} letters, digits and - _ . /, "
+        "as in mqtt://HOST/home/bedroom"
+    )
+
+
 def parse_url(url: str) -> Broker:
     """No message quotes the URL: a password may be in it."""
-    if re.search("[@?#]", url):
+    # The URL's parser would drop some of these unsaid, and take `#` for the start of a fragment.
+    if "@" not in url and (odd := re.search(r"[\s\x00-\x1f\x7f]|#", url.partition("?")[0])):
+        raise _bad_topic(odd[0])
+    if re.search("[@?]", url):
         raise InputError(
             "the MQTT URL must not hold a login or options, since others can see a command line; "
             "set PYRADAR_MQTT_USERNAME and PYRADAR_MQTT_PASSWORD, or use the settings file"
@@ -43,8 +64,5 @@ def parse_url(url: str) -> Broker:
         raise malformed
     topic = parts.path.strip("/") or "pyradar"
     if not _TOPIC.fullmatch(topic) or len(topic) > MAX_TOPIC_CHARS:
-        raise InputError(
-            f"the MQTT topic must be up to {MAX_TOPIC_CHARS} letters, digits and - _ . /, "
-            "as in mqtt://HOST/home/bedroom"
-        )
+        raise _bad_topic(odd[0] if (odd := re.search(r"[^\w./-]|//", topic, re.ASCII)) else "")
     return Broker(host, port or _PORTS[parts.scheme], parts.scheme == "mqtts", topic)

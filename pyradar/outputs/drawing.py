@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 INK, FAINT, GRID = "#1c2128", "#5d6670", "#e3e6ea"
 HEART, BREATHING, OTHER = "#c7353f", "#1f6fb2", "#7a5bb5"
+COVERED = "#9fd3b9"
 FORMATS = (".png", ".svg", ".pdf")
 
 _STYLE: Any = {
@@ -81,6 +82,14 @@ def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
         axes.legend(handles, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
     elif handles:
         axes.legend(handles, labels, loc="lower right", bbox_to_anchor=(1, 1), ncols=columns)
+
+
+def at_least(axes: "Axes", span: float) -> None:
+    """Keep a steady value from filling the panel with its last digit."""
+    low, high = axes.get_ylim()
+    margin = max(span - (high - low), 0) / 2
+    axes.set_ylim(max(low - margin, -0.02 * (high + margin)), high + margin)
+    axes.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
 
 
 def say_none(axes: "Axes", text: str) -> None:

@@ -32,11 +32,12 @@ class Excerpt:
 
 
 class ExcerptFinder(Sink):
-    """Keeps the span from `start_s`, or else the one whose beats are surest, in fixed memory."""
+    """Keeps the span from `start_s`, or else the surest `within_s`, in fixed memory."""
 
     wants_traces = True
 
-    def __init__(self, start_s: float | None) -> None:
+    def __init__(self, start_s: float | None, within_s: tuple[float, float]) -> None:
+        self._within_s = within_s
         self._is_fixed = start_s is not None
         self._start_s = start_s
         self._traces: list[Trace] = []
@@ -49,8 +50,8 @@ class ExcerptFinder(Sink):
         return self._start_s is not None and from_s - EXCERPT_S <= self._start_s <= to_s
 
     def trace(self, trace: Trace) -> None:
-        if self._start_s is None:
-            self._start_s = trace.start_s
+        if self._start_s is None and self._within_s[0] < end_s(trace):
+            self._start_s = max(trace.start_s, self._within_s[0])
         if self._is_near(trace.start_s, end_s(trace)):
             self._traces.append(trace)
         self._recent_traces.append(trace)
@@ -60,9 +61,9 @@ class ExcerptFinder(Sink):
     def beat(self, beat: Beat, utc: float | None) -> None:
         if self._is_near(beat.time_s, beat.time_s):
             self._beats_s.append(beat.time_s)
-        if self._is_fixed:
+        if self._is_fixed or not self._within_s[0] <= beat.time_s <= self._within_s[1]:
             return
-        start_s = max(beat.time_s + 0.5 - EXCERPT_S, 0.0)
+        start_s = max(beat.time_s + 0.5 - EXCERPT_S, self._within_s[0])
         self._recent_beats.append(beat)
         while self._recent_beats[0].time_s < start_s:
             self._recent_beats.popleft()

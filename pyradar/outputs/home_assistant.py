@@ -17,18 +17,19 @@ _MEASUREMENTS = {
 }
 
 
-def discovery(topic: str) -> dict[str, dict[str, Any]]:
+def discovery(topic: str, is_simulated: bool = False) -> dict[str, dict[str, Any]]:
     """Configurations by their topics, for the radar that publishes under `topic`."""
     # The sum keeps apart topics that differ only in what an identifier may not hold.
     node = f"{re.sub(r'[^A-Za-z0-9]', '_', topic)}_{zlib.crc32(topic.encode()):08x}"
+    name = f"SIMULATED radar ({topic})" if is_simulated else topic
     sensors: dict[str, dict[str, Any]] = {
         field: {
-            "name": name,
+            "name": title,
             "unit_of_measurement": unit,
             "icon": icon,
             "state_class": "measurement",
         }
-        for field, (name, unit, icon) in _MEASUREMENTS.items()
+        for field, (title, unit, icon) in _MEASUREMENTS.items()
     }
     sensors["state"] = {"name": "State", "device_class": "enum", "options": list(get_args(State))}
     sensors["coverage"]["value_template"] = "{{ (100 * value_json.coverage) | round }}"
@@ -40,7 +41,7 @@ def discovery(topic: str) -> dict[str, dict[str, Any]]:
             "value_template": f"{{{{ value_json.{field} }}}}",
             "availability_topic": f"{topic}/status",
             "expire_after": STALE_S,
-            "device": {"identifiers": [node], "name": topic, "model": "pyradar"},
+            "device": {"identifiers": [node], "name": name, "model": "pyradar"},
             **sensor,
         }
         for field, sensor in sensors.items()

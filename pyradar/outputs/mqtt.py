@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from time import monotonic as _now_s
+from types import ModuleType
 from typing import Any
 
 from pyradar.errors import InputError, import_extra
 from pyradar.outputs import OutputOptions
-from pyradar.outputs.broker import parse_url
+from pyradar.outputs.broker import Broker, parse_url
 from pyradar.outputs.home_assistant import discovery
 from pyradar.outputs.messages import STALE_S, beat_message, vitals_message
 from pyradar.results import Beat, Vitals
@@ -24,20 +25,35 @@ BACKLOG = 8192
 #: The broker announces a dead logger after one and a half times this.
 _KEEPALIVE_S = 15
 _MAX_RETRY_S = 30
+#: `online` is repeated this often, for a broker that does not let us hear our own status.
+_ONLINE_S = 30.0
 #: The longest that the end of a run waits for the broker, at each of its three steps.
 _CLOSE_S = 2.0
 _POLL_S = 0.25
 
 
+def checked(url: str, username: str | None, password: str | None) -> tuple[Broker, ModuleType]:
+    """The broker and the client's library, unless nothing could be published with these."""
+    broker = parse_url(url)
+    if password and not username:
+        raise InputError(
+            "an MQTT password needs a user name; set PYRADAR_MQTT_USERNAME, or mqtt_username in "
+            "the settings file"
+        )
+    return broker, import_extra("paho.mqtt.client", "mqtt")
+
+
 class Publisher(Sink):
     """What cannot be sent while fresh is dropped: a late rate would pass for a current one."""
 
-    def __init__(self, url: str, username: str | None, password: str | None) -> None:
-        self._broker = parse_url(url)
-        if password and not username:
-            raise InputError("an MQTT password needs a user name; set PYRADAR_MQTT_USERNAME")
-        paho = import_extra("paho.mqtt.client", "mqtt")
-        self._status = f"{self._broker.topic}/status"
+    def __init__(
+        self, url: str, username: str | None, password: str | None, is_simulated: bool = False
+    ) -> None:
+        self._broker, paho = checked(url, username, password)
+        self._is_simulated = is_simulated
+        self._topic = self._broker.topic + "/simulated" * is_simulated
+        self._status = f"{self._topic}/status"
+        self._said_online_s = 0.0
         self._backlog: deque[tuple[float, str, Callable[[], dict[str, Any]]]] = deque(
             maxlen=BACKLOG
         )
@@ -57,6 +73,7 @@ class Publisher(Sink):
         client.reconnect_delay_set(1, _MAX_RETRY_S)
         client.on_connect = self._connected
         client.on_connect_fail = self._unreachable
+        client.on_message = self._heard
         client.on_disconnect = self._disconnected
         client.connect_async(self._broker.host, self._broker.port, _KEEPALIVE_S)
         client.loop_start()
@@ -105,9 +122,10 @@ class Publisher(Sink):
 
     def _publish(self, made: float, subtopic: str, message: Callable[[], dict[str, Any]]) -> None:
         if _now_s() - made < STALE_S:
-            sending = self._client.publish(
-                f"{self._broker.topic}/{subtopic}", json.dumps(message())
-            )
+            if _now_s() - self._said_online_s > _ONLINE_S:
+                self._say_online()
+            marked = message() | ({"simulated": True} if self._is_simulated else {})
+            sending = self._client.publish(f"{self._topic}/{subtopic}", json.dumps(marked))
             # One at a time, since the library's own queue has no bound.
             while not sending.is_published() and self._online.is_set():
                 sending.wait_for_publish(_POLL_S)
@@ -126,10 +144,20 @@ class Publisher(Sink):
         if self._trouble:
             log.info("the MQTT broker at %s is back", self._broker)
         self._trouble = ""
-        for topic, config in discovery(self._broker.topic).items():
+        for topic, config in discovery(self._topic, self._is_simulated).items():
             client.publish(topic, json.dumps(config), retain=True)
-        client.publish(self._status, "online", retain=True)
+        self._say_online()
+        client.subscribe(self._status)
         self._online.set()
+
+    def _say_online(self) -> None:
+        self._said_online_s = _now_s()
+        self._client.publish(self._status, "online", retain=True)
+
+    def _heard(self, _client: Any, _data: Any, message: Any) -> None:
+        """The will of a link that dropped unseen comes late, as may another logger's goodbye."""
+        if message.payload == b"offline" and not self._closing:
+            self._say_online()
 
     def _unreachable(self, *_: Any) -> None:
         certificate = " and its certificate" if self._broker.tls else ""
@@ -143,4 +171,4 @@ class Publisher(Sink):
 
 
 def open_sink(url: str, options: OutputOptions) -> Publisher:
-    return Publisher(url, options.mqtt_username, options.mqtt_password)
+    return Publisher(url, options.mqtt_username, options.mqtt_password, options.is_simulated)

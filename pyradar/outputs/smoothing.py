@@ -29,10 +29,18 @@ def unconfirmed(results: Results) -> NDArray[np.bool_]:
     return np.asarray(np.isfinite(ibi_ms) & (first == end) & (usual_ms < _IRREGULAR_MS))
 
 
+def smoothing_factor(results: Results) -> float:
+    """The logged RMSSD over that of the intervals, in the minutes that have both; else 1."""
+    rows = np.flatnonzero(results.vitals["rmssd_ms"] > 0)[::20]
+    time_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
+    plain_ms = minute_rmssds_ms(time_s, ibi_ms, results.vitals["time_s"][rows])
+    ratios = results.vitals["rmssd_ms"][rows][plain_ms > 0] / plain_ms[plain_ms > 0]
+    return float(np.median(ratios)) if len(ratios) else 1.0
+
+
 def smoothing_notes(results: Results) -> list[str]:
     """Sentences for whoever would compute variability from these intervals."""
-    time_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
-    if not (count := np.isfinite(ibi_ms).sum()):
+    if not (count := np.isfinite(results.beats["ibi_ms"]).sum()):
         return []
     if not len(results.vitals["time_s"]):
         return [
@@ -46,12 +54,9 @@ def smoothing_notes(results: Results) -> list[str]:
             "those where the vitals give no RMSSD. They are smoother than the true ones, so HRV "
             "computed from them can read far too low."
         )
-    rows = np.flatnonzero(results.vitals["rmssd_ms"] > 0)[::20]
-    plain_ms = minute_rmssds_ms(time_s, ibi_ms, results.vitals["time_s"][rows])
-    ratios = (plain_ms / results.vitals["rmssd_ms"][rows])[np.isfinite(plain_ms)]
-    if len(ratios) and (shortfall := 1 - np.median(ratios)) >= _WORTH_SAYING:
+    if (shortfall := 1 - 1 / smoothing_factor(results)) >= _WORTH_SAYING:
         notes.append(
             f"Where the vitals give an RMSSD, one computed from the intervals is {shortfall:.0%} "
-            "lower, since the prior smooths them a little. The vitals' allows for that."
+            "lower, since the prior smooths them a little. The vitals and reports allow for that."
         )
     return notes

@@ -42,6 +42,8 @@ class ReadOptions:
     is_chest: bool = True
     range_m: tuple[float, float] | None = None
     chirps: ChirpFlags = field(default_factory=ChirpFlags)
+    #: With this, a capture has its run's times, and what is well before it may be passed over.
+    from_s: float | None = None
 
     def allow(self, path: Path, kind: str, *flags: str) -> None:
         """Refuse any other flag, which would have no effect on this kind of file."""

@@ -16,7 +16,8 @@ from firmware_io.stream.player import Player, Target
 from firmware_io.ti.config import load_config
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
-from pyradar.runs.paths import CAPTURE, day_files
+from pyradar.recordings.headers import entry, position
+from pyradar.runs.paths import CAPTURE, day_files, day_number
 from pyradar.settings import Settings, checked_rate_hz
 
 log = logging.getLogger(__name__)
@@ -39,14 +40,14 @@ def beginning(path: Path, size: int) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
 
 
-def _captures(path: Path) -> list[Path]:
+def capture_files(path: Path) -> list[Path]:
     files = day_files(path, CAPTURE) if path.is_dir() else [path]
     return [file for file in files if beginning(file, len(capture.MAGIC)) == capture.MAGIC]
 
 
 def is_capture(path: Path) -> bool:
     """Whether it is a capture, by its content, or a run's folder that holds captures."""
-    return bool(_captures(path))
+    return bool(capture_files(path))
 
 
 def recognises(path: Path, options: ReadOptions) -> bool:
@@ -59,7 +60,7 @@ def recognises(path: Path, options: ReadOptions) -> bool:
 
 def capture_settings(path: Path) -> Settings | None:
     """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
-    for file in _captures(path):
+    for file in capture_files(path):
         try:
             with file.open("rb") as stream:
                 first = next(iter(CaptureReader(stream)), None)
@@ -81,12 +82,16 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
     options.allow(path, "a radar's bytes, not a table", *flags)
     try:
         overrides = _overrides(options)
-        files = _captures(path)
+        files = capture_files(path)
         for file in day_files(path, CAPTURE) if path.is_dir() else ():
             if file not in files:
                 log.warning("%s does not begin as a capture does, and is passed over", file)
         player = Player(target, overrides, host_timed=bool(files))
-        yield from _play_captures(files, player) if files else _play_raw(path, player, overrides)
+        if files:
+            from_s = options.from_s or (0.0 if path.is_dir() else options.from_s)
+            yield from _play_captures(files, player, from_s)
+        else:
+            yield from _play_raw(path, player, overrides)
         player.close()
     except BadInput as error:
         raise InputError(f"{path}: {error}") from error
@@ -140,15 +145,27 @@ def _reconnect(file: Path, player: Player, time_us: int) -> None:
         player.feed(_connect_record(finding, time_us))
 
 
-def _play_captures(files: list[Path], player: Player) -> Iterator[float]:
+def _play_captures(files: list[Path], player: Player, from_s: float | None) -> Iterator[float]:
+    """Times are the run's, unless `from_s` is None: then they count from the first sample."""
+    files, offset = entry(files, from_s or 0.0)
     total, done, run_id = sum(file.stat().st_size for file in files), 0, None
+    zero_s, day = None if from_s is None else 0.0, -1
     for file in files:
+        follows, day = day_number(file) == day + 1, day_number(file)
         with file.open("rb") as stream:
             reader, pending, searched = CaptureReader(stream), 0, False
+            if offset and file is files[0]:
+                stream.seek(offset)
             for record in reader:
                 if run_id not in (None, reader.run_id):
                     raise BadInput(f"{file.name} is from another run; replay it on its own")
                 run_id = reader.run_id
+                if record.kind == Kind.HEADER and (at := position(record, file)):
+                    if zero_s is None:
+                        zero_s = at.time_s
+                    elif at.resumes or not follows:
+                        player.take_up(record, at.time_s - zero_s, at.lag_s + zero_s)
+                zero_s, follows = zero_s or 0.0, True
                 if record.kind == Kind.DATA and player.receiver is None and not searched:
                     _reconnect(file, player, record.time_us)
                     searched = player.receiver is None

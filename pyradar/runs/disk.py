@@ -1,6 +1,7 @@
 """Files that are only ever added to, on a disk that may fill up or lose power."""
 
 import errno
+import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,7 +10,7 @@ from pathlib import Path
 from pyradar.errors import RunError
 
 _CURES = {
-    errno.ENOSPC: "free some space or give another --dir; --keep-days deletes old captures",
+    errno.ENOSPC: "free some space or give another --dir",
     errno.EDQUOT: "free some space or give another --dir",
     errno.EROFS: "give a --dir on a writable disk; an SD card can turn read-only as it fails",
     errno.EACCES: "give a --dir that you may write to",
@@ -17,15 +18,20 @@ _CURES = {
 }
 
 
+class DiskError(RunError):
+    def __init__(self, path: Path, error: OSError) -> None:
+        self.cause = f"cannot write {path}: {error.strerror}"
+        self.is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        cure = _CURES.get(error.errno or 0, "check the disk, or give another --dir")
+        super().__init__(f"{self.cause}; {cure}. What was logged before is safe")
+
+
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cure = _CURES.get(error.errno or 0, "check the disk, or give another --dir")
-        raise RunError(
-            f"cannot write {path}: {error.strerror}; {cure}. What was logged before is safe"
-        ) from error
+        raise DiskError(path, error) from error
 
 
 def sync_folder(folder: Path) -> None:
@@ -43,18 +49,31 @@ class Appender:
 
     def __init__(self, path: Path, beginning: bytes) -> None:
         self._path = path
-        self._size = 0
+        self.size = 0
         with explained(path):
             self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o600)
         try:
             self.write(beginning)
             self.sync()
-        except RunError:
+        except DiskError:
             os.close(self._fd)
             with suppress(OSError):
                 path.unlink()
             raise
         sync_folder(path.parent)
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether its name no longer leads to it."""
+        try:
+            return not os.path.samestat(self._path.stat(), os.fstat(self._fd))
+        except OSError:
+            return True
+
+    def lock(self) -> None:
+        """Until it is closed or the process dies, where the file system can."""
+        with suppress(OSError):
+            fcntl.flock(self._fd, fcntl.LOCK_EX)
 
     def write(self, data: bytes) -> None:
         """Hand the bytes to the system, where they outlast this process."""
@@ -64,10 +83,10 @@ class Appender:
                 done += os.write(self._fd, data[done:])
         except OSError:
             with suppress(OSError):
-                os.ftruncate(self._fd, self._size)
+                os.ftruncate(self._fd, self.size)
             with explained(self._path):
                 raise
-        self._size += len(data)
+        self.size += len(data)
 
     def sync(self) -> None:
         """Put them on the disk, where they outlast a power cut."""

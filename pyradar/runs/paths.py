@@ -4,11 +4,31 @@ import re
 from pathlib import Path
 
 BEATS, VITALS, CAPTURE = "beats.csv", "vitals.csv", "capture.prc"
+EVENTS = "events.log"
 #: A run's days are counted in time_s, which no step of the wall clock can move.
 DAY_S = 86400
 RUN_FORMAT = "%Y-%m-%d_%H-%M-%S"
 #: A run's folder: its start in local time, and a number if that name was taken.
 RUN_NAME = re.compile(r"\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d(_\d+)?")
+
+
+def run_folders(parent: Path) -> list[Path]:
+    """In order of their names. None if the folder cannot be read."""
+    try:
+        named = sorted(path for path in parent.iterdir() if RUN_NAME.fullmatch(path.name))
+        return [path for path in named if path.is_dir() and not path.is_symlink()]
+    except OSError:
+        return []
+
+
+def day_of(time_s: float) -> int:
+    """From 1."""
+    return int(max(time_s, 0) // DAY_S) + 1
+
+
+def day_number(path: Path) -> int:
+    """The day that `day_name` has put into a name."""
+    return int(match[1]) if (match := re.search(r"_day(\d+)\.", path.name)) else 1
 
 
 def day_name(name: str, day: int) -> str:
@@ -18,8 +38,6 @@ def day_name(name: str, day: int) -> str:
 
 def day_files(folder: Path, name: str) -> list[Path]:
     """Every day's file of one kind in a run's folder, in order."""
-    pattern = re.compile(name.replace(".", r"(?:_day(\d+))?\."))
-    found = ((pattern.fullmatch(path.name), path) for path in folder.iterdir())
-    return [
-        path for _, path in sorted((int(match[1] or 1), path) for match, path in found if match)
-    ]
+    pattern = re.compile(name.replace(".", r"(_day\d+)?\."))
+    found = (path for path in folder.iterdir() if pattern.fullmatch(path.name))
+    return sorted(found, key=lambda path: (day_number(path), path))

@@ -1,32 +1,103 @@
-"""Deletes old captures, when asked to. Logs are never deleted."""
+"""Deletes old captures, when asked to. Logs are never deleted.
+
+A Pi has no clock battery, so a file's date may be weeks off, and so may today's. A capture is as
+old as dates say only where both are trusted; else as long as this process has seen it unchanged.
+"""
 
 import logging
+import math
 import time
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from firmware_io.capture import MAGIC
-from pyradar.runs.paths import CAPTURE, DAY_S, RUN_NAME, day_files
+from pyradar.runs.events import had_no_clock, is_running, read_events
+from pyradar.runs.paths import CAPTURE, DAY_S, day_files, day_number, run_folders
 
 log = logging.getLogger(__name__)
 
+#: systemd-timesyncd(8) makes this folder as it starts, and the file once it has the time.
+_TIMESYNC = Path("/run/systemd/timesync")
+#: 2025-01-01. No capture was written before, so an earlier date is that of a clock never set.
+_EARLIEST_UTC = 1_735_689_600
 
-def _is_old_capture(path: Path, before: float) -> bool:
-    if path.is_symlink() or not path.is_file() or path.stat().st_mtime >= before:
+
+def is_clock_unset() -> bool:
+    """False also where it cannot be told."""
+    is_waiting = _TIMESYNC.is_dir() and not (_TIMESYNC / "synchronized").exists()
+    return is_waiting or time.time() < _EARLIEST_UTC
+
+
+class _Capture(NamedTuple):
+    path: Path
+    size: int
+    #: When it was last written, at the latest. Infinite if no date can be trusted.
+    written_utc: float
+
+
+def _is_capture(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
         return False
     with path.open("rb") as file:
         return file.read(len(MAGIC)) == MAGIC
 
 
-def prune(parent: Path, keep_days: float, spared: Path | None = None) -> None:
-    """Only captures that have our names, in folders that have our names, and not `spared`."""
-    before = time.time() - keep_days * DAY_S
-    for folder in sorted(parent.iterdir()):
-        if not RUN_NAME.fullmatch(folder.name) or folder.is_symlink() or not folder.is_dir():
-            continue
-        try:
-            for path in day_files(folder, CAPTURE):
-                if path != spared and _is_old_capture(path, before):
-                    path.unlink()
-                    log.info("deleted %s, which was over %g days old", path, keep_days)
-        except OSError as error:
-            log.warning("cannot delete old captures in %s: %s", folder, error.strerror)
+def _captures_of(run: Path) -> Iterator[_Capture]:
+    found = [(path, path.stat()) for path in day_files(run, CAPTURE) if _is_capture(path)]
+    is_undated = had_no_clock(read_events(run) or [])
+    for path, status in found:
+        # If the clock was set in the middle of the run, the later days date the earlier ones.
+        days = day_number(found[-1][0]) - day_number(path)
+        written_utc = max(status.st_mtime, found[-1][1].st_mtime - days * DAY_S)
+        is_trusted = written_utc >= _EARLIEST_UTC and not is_undated
+        yield _Capture(path, status.st_size, written_utc if is_trusted else math.inf)
+
+
+class Pruner:
+    """Only captures that have our names, in folders that have our names, of no other logger."""
+
+    def __init__(self, parent: Path, keep_days: float | None, keep_bytes: float | None) -> None:
+        self._parent = parent
+        self._keep_days, self._keep_bytes = keep_days or math.inf, keep_bytes or math.inf
+        self._began_s, self._began_utc = time.monotonic(), time.time()
+        #: Since when each capture has been as it is.
+        self._seen_s: dict[tuple[Path, int], float] = {}
+
+    def prune(self, spared: Path | None = None, spared_bytes: int = 0) -> float:
+        """Make room for so many bytes of the open capture. Returns the most that it may have."""
+        if self._keep_days == self._keep_bytes == math.inf:
+            return math.inf
+        now_s, own = time.monotonic(), spared and spared.parent
+        # A leap of the clock since the start makes nothing older.
+        now_utc = min(time.time(), self._began_utc + now_s - self._began_s)
+        now_utc = -math.inf if is_clock_unset() else now_utc
+        captures = [one for one in self._captures(own) if one.path != spared]
+        self._seen_s = {one[:2]: self._seen_s.get(one[:2], now_s) for one in captures}
+        room = self._keep_bytes - sum(one.size for one in captures)
+        for one in sorted(captures, key=lambda one: (one.path.parent == own, one.written_utc)):
+            age_s = max(now_utc - one.written_utc, now_s - self._seen_s[one[:2]])
+            if age_s > self._keep_days * DAY_S:
+                room += _delete(one, f"which was over {self._keep_days:g} days old")
+            elif room < spared_bytes:
+                room += _delete(one, f"to keep the captures within {self._keep_bytes / 1e9:g} GB")
+        return room
+
+    def _captures(self, own: Path | None) -> Iterator[_Capture]:
+        for run in run_folders(self._parent):
+            try:
+                if run == own or not is_running(run):
+                    yield from _captures_of(run)
+            except OSError as error:
+                log.warning("cannot delete old captures in %s: %s", run, error.strerror)
+
+
+def _delete(capture: _Capture, reason: str) -> int:
+    """The bytes that it frees."""
+    try:
+        capture.path.unlink()
+    except OSError as error:
+        log.warning("cannot delete %s: %s", capture.path, error.strerror)
+        return 0
+    log.info("deleted %s, %s", capture.path, reason)
+    return capture.size

@@ -1,8 +1,12 @@
-"""A whole run's beats and vitals as arrays, from its log files or from a pipeline."""
+"""A run's beats and vitals as arrays, from its log files or from a pipeline."""
 
+import bisect
 import math
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import get_args
 
@@ -20,8 +24,10 @@ from pyradar.tables import open_table
 from pyradar.tables.text import first_line
 
 STATES: tuple[str, ...] = get_args(State)
-#: The rows are held in memory, at about 7 MB a day.
-MAX_DAYS = 45
+#: The most of a run that is held in memory at once, at about 7 MB a day, and that is read at all.
+MAX_DAYS, MAX_RUN_DAYS = 45, 1000
+#: The wall clock drifts from the radar's by less than this share. More than that is a step.
+_DRIFT = 0.002
 #: Well above the rounding of a log, and far below a beat.
 _SAME_INTERVAL_MS = 100.0
 _BEAT_FIELDS = ("time_s", "utc", "ibi_ms", "confidence")
@@ -35,11 +41,16 @@ class Results:
     beats: dict[str, Floats]
     #: Has no rows where vitals.csv is lost.
     vitals: dict[str, Floats]
+    #: Those of a part that was cut from a run.
+    bounds_s: tuple[float, float] | None = None
 
     @property
     def span_s(self) -> tuple[float, float]:
         """From the first second to the end of the last."""
-        times_s = np.concatenate([self.beats["time_s"], self.vitals["time_s"] + [[0], [1]]], None)
+        if self.bounds_s:
+            return self.bounds_s
+        beats_s, seconds = self.beats["time_s"], self.vitals["time_s"]
+        times_s = np.concatenate([beats_s[:1], beats_s[-1:], seconds[:1], seconds[-1:] + 1])
         return (float(times_s.min()), float(times_s.max())) if len(times_s) else (0.0, 0.0)
 
     @property
@@ -49,6 +60,31 @@ class Results:
             if len(known := np.flatnonzero(np.isfinite(rows["utc"]))):
                 return float(rows["utc"][known[-1]] - rows["time_s"][known[-1]])
         return None
+
+    @property
+    def logs(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        return self.beats, self.vitals
+
+    def rows(self, beats: slice, vitals: slice) -> "Results":
+        return Results(
+            {name: column[beats] for name, column in self.beats.items()},
+            {name: column[vitals] for name, column in self.vitals.items()},
+        )
+
+    def part(self, start_s: float, end_s: float) -> "Results":
+        """A beat at the run's very end belongs to its last part."""
+        limits_s = start_s, end_s if end_s < self.span_s[1] else math.inf
+        part = self.rows(*(slice(*rows["time_s"].searchsorted(limits_s)) for rows in self.logs))
+        part.beats["ibi_ms"] = part.beats["ibi_ms"].copy()
+        part.beats["ibi_ms"][:1] = np.nan
+        return replace(part, bounds_s=(start_s, end_s))
+
+    def covered_s(self, edges_s: Floats) -> Floats:
+        """The time within logged intervals, from each edge to the next."""
+        if not len(time_s := self.beats["time_s"]):
+            return np.zeros(len(edges_s) - 1)
+        steps_s = np.diff(time_s, prepend=time_s[0]) * np.isfinite(self.beats["ibi_ms"])
+        return np.diff(np.interp(edges_s, time_s, np.cumsum(steps_s)))
 
     def gaps_s(self) -> Floats:
         """Rows of (start, end): each stretch of the run that no logged interval covers."""
@@ -60,10 +96,8 @@ class Results:
         return np.compress(gaps_s[:, 1] > gaps_s[:, 0], gaps_s, axis=0)
 
 
-def _too_long() -> InputError:
-    return InputError(
-        f"the run is longer than the limit of {MAX_DAYS} days; give one day's file of it"
-    )
+def _too_long(days: int = MAX_DAYS) -> InputError:
+    return InputError(f"the run is longer than the limit of {days} days; give a shorter file")
 
 
 def _results(beats: Floats, vitals: Floats) -> Results:
@@ -82,7 +116,7 @@ class Collector(Sink):
         self._beats.extend(math.nan if cell is None else cell for cell in row)
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
-        if vitals.time_s > MAX_DAYS * DAY_S:
+        if self._vitals and vitals.time_s - self._vitals[0] > MAX_DAYS * DAY_S:
             raise _too_long()
         values = (getattr(vitals, name) for name in _VITALS_FIELDS[3:])
         row = (vitals.time_s, utc, STATES.index(vitals.state), *values)
@@ -113,9 +147,9 @@ def log_files(path: Path) -> tuple[list[Path], list[Path]]:
     return [path], [beside] if _is_log(beside, "time_s", "state") else []
 
 
-def _read_log(path: Path, fields: tuple[str, ...], after_s: float) -> Floats:
+def _blocks(path: Path, fields: tuple[str, ...], size: int) -> Iterator[Floats]:
     if not first_line(path)[1]:
-        return np.empty((0, len(fields)))
+        return
     with open_table(path) as table:
         found = {name: column for name in fields if (column := columns.named(table, key(name)))}
         if missing := [name for name in fields if name not in {*found, "utc", "confidence"}]:
@@ -124,8 +158,8 @@ def _read_log(path: Path, fields: tuple[str, ...], after_s: float) -> Floats:
             found["utc"] = replace(found["utc"], cell_type="utc")
         if "state" in found:
             found["state"] = replace(found["state"], words=STATES)
-        blocks = []
-        for block in table.read_evenly(list(found.values()), 1 << 14):
+        first_s, after_s = math.inf, -math.inf
+        for block in table.read_evenly(list(found.values()), size):
             rows = np.full((len(block.lines), len(fields)), np.nan)
             rows[:, [fields.index(name) for name in found]] = np.real(block.values).T
             if len(wrong := np.flatnonzero(~(np.diff(rows[:, 0], prepend=after_s) > 0))):
@@ -133,28 +167,93 @@ def _read_log(path: Path, fields: tuple[str, ...], after_s: float) -> Floats:
                     "time_s is missing or does not rise; give one run's rows, in their order",
                     block.lines[wrong[0]],
                 )
-            after_s = rows[-1, 0]
-            blocks.append(rows)
-        return np.concatenate(blocks or [np.empty((0, len(fields)))])
-
-
-def _read_logs(paths: list[Path], fields: tuple[str, ...]) -> Floats:
-    days = [np.empty((0, len(fields)))]
-    for path in paths:
-        if len(rows := _read_log(path, fields, days[-1][-1, 0] if len(days) > 1 else -math.inf)):
-            days.append(rows)
-            if rows[-1, 0] - days[1][0, 0] > MAX_DAYS * DAY_S:
+            first_s, after_s = min(first_s, rows[0, 0]), rows[-1, 0]
+            if after_s - first_s > MAX_DAYS * DAY_S:
                 raise _too_long()
-    return np.concatenate(days)
+            yield rows
+
+
+def first_second(vitals: Path) -> tuple[float, float] | None:
+    """`time_s` and `utc` of a vitals file's first row."""
+    row = next(_blocks(vitals, _VITALS_FIELDS, 1), None) if vitals.is_file() else None
+    return None if row is None else (float(row[0, 0]), float(row[0, 1]))
+
+
+class _Days:
+    """The files of one log. Only the two that were read last stay in memory."""
+
+    def __init__(self, paths: list[Path], fields: tuple[str, ...]) -> None:
+        self._fields = fields
+        firsts = ((path, next(_blocks(path, fields, 1), None)) for path in paths)
+        found = [(path, float(row[0, 0])) for path, row in firsts if row is not None]
+        self._paths, self.starts_s = [path for path, _ in found], [at for _, at in found]
+        for (_, earlier_s), (path, start_s) in pairwise(found):
+            if start_s <= earlier_s:
+                raise _out_of_order(path)
+        self._day = lru_cache(2)(self._read)
+
+    def _read(self, index: int) -> Floats:
+        rows = np.concatenate(list(_blocks(self._paths[index], self._fields, 1 << 14)))
+        if index + 1 < len(self._paths) and rows[-1, 0] >= self.starts_s[index + 1]:
+            raise _out_of_order(self._paths[index + 1])
+        return rows
+
+    @property
+    def last(self) -> Floats:
+        """The last row, or none."""
+        return self._day(len(self._paths) - 1)[-1:].copy() if self._paths else self.rows(0, 0)
+
+    def rows(self, start_s: float, end_s: float) -> Floats:
+        first = max(bisect.bisect(self.starts_s, start_s) - 1, 0)
+        days = map(self._day, range(first, bisect.bisect_left(self.starts_s, end_s)))
+        parts = [day[slice(*day[:, 0].searchsorted((start_s, end_s)))] for day in days]
+        return np.concatenate([np.empty((0, len(self._fields))), *parts])
+
+
+def _out_of_order(path: Path) -> InputError:
+    return InputError(
+        f"{path}: time_s does not rise from the day before; give one run's rows, in their order"
+    )
+
+
+class Logs:
+    """The days of one run, which are read as parts of it are asked for."""
+
+    def __init__(self, beats: list[Path], vitals: list[Path]) -> None:
+        self._beats, self._vitals = _Days(beats, _BEAT_FIELDS), _Days(vitals, _VITALS_FIELDS)
+        end = _results(self._beats.last, self._vitals.last)
+        starts_s = self._beats.starts_s + self._vitals.starts_s
+        #: As those of `Results`.
+        self.span_s, self.zero_utc = (min(starts_s, default=0.0), end.span_s[1]), end.zero_utc
+        if self.span_s[1] - self.span_s[0] > MAX_RUN_DAYS * DAY_S:
+            raise _too_long(MAX_RUN_DAYS)
+
+    def part(self, start_s: float, end_s: float) -> Results:
+        if end_s - start_s > MAX_DAYS * DAY_S:
+            raise InputError(
+                f"the run is longer than the limit of {MAX_DAYS} days; give one day's file of it, "
+                "or export a part with --from and --to"
+            )
+        limit_s = end_s if end_s < self.span_s[1] else math.nextafter(end_s, math.inf)
+        results = _results(self._beats.rows(start_s, limit_s), self._vitals.rows(start_s, end_s))
+        # An interval counts only if it reaches back to the row above, which an edit may remove.
+        ibi_ms = results.beats["ibi_ms"]
+        since_ms = 1000 * np.diff(results.beats["time_s"], prepend=math.nan)
+        ibi_ms[~(np.abs(since_ms - ibi_ms) < _SAME_INTERVAL_MS)] = np.nan
+        return replace(results, bounds_s=(start_s, end_s))
 
 
 def read_results(beats: list[Path], vitals: list[Path]) -> Results:
-    """The days of one run, in order."""
-    results = _results(_read_logs(beats, _BEAT_FIELDS), _read_logs(vitals, _VITALS_FIELDS))
-    if results.span_s[1] - results.span_s[0] > MAX_DAYS * DAY_S:
-        raise _too_long()
-    # An interval counts only if it reaches back to the row above, which an edit may have removed.
-    ibi_ms = results.beats["ibi_ms"]
-    since_ms = 1000 * np.diff(results.beats["time_s"], prepend=math.nan)
-    ibi_ms[~(np.abs(since_ms - ibi_ms) < _SAME_INTERVAL_MS)] = np.nan
-    return results
+    """The whole of one run."""
+    logs = Logs(beats, vitals)
+    return logs.part(*logs.span_s)
+
+
+def zero_utc_at(run: Results | Logs, time_s: float) -> float | None:
+    """The wall clock minus `time_s` there. Times from before the clock was set are put right."""
+    if (final := run.zero_utc) is None:
+        return None
+    time_s = min(max(time_s, run.span_s[0]), run.span_s[1])
+    there = run.part(time_s, min(time_s + 60, run.span_s[1])).zero_utc
+    is_drift = there is not None and abs(there - final) < 1 + _DRIFT * (run.span_s[1] - time_s)
+    return there if is_drift else final

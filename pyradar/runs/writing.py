@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TextIO
 
 from pyradar.errors import InputError
-from pyradar.runs.paths import BEATS, CAPTURE, VITALS, day_files
+from pyradar.runs.paths import BEATS, CAPTURE, EVENTS, VITALS, day_files
 
 STANDARD_OUTPUT = Path("-")
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Such as /dev/null or a pipe, which must be written to and not replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
 
@@ -32,7 +32,7 @@ def _identity(path: Path) -> object:
 def _files_of(source: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
-    return [file for name in (BEATS, VITALS, CAPTURE) for file in day_files(source, name)]
+    return [file for name in (BEATS, VITALS, CAPTURE, EVENTS) for file in day_files(source, name)]
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
@@ -40,7 +40,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
     sources = {_identity(file) for source in inputs for file in _files_of(source)}
     taken = set()
     for path in outputs:
-        if path is None or _is_stream(path):
+        if path is None or is_stream(path):
             continue
         identity = _identity(path)
         if identity in taken:
@@ -61,7 +61,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A file to write, which becomes `path` if all goes well. New files are private."""
-    if _is_stream(path):
+    if is_stream(path):
         yield path
         return
     target = Path(os.path.realpath(path))

@@ -7,7 +7,7 @@ from firmware_io import capture
 from firmware_io.protocols import PROTOCOLS
 from firmware_io.records import Kind, Record, Source, to_json
 from pyradar.buffers import Floats
-from pyradar.runs.folder import header_record
+from pyradar.runs.capturing import header_record
 from pyradar.settings import Settings
 from pyradar.simulation.chest import Chest
 
@@ -32,7 +32,7 @@ def frames(chest: Chest, protocol: str, count: int) -> Iterator[bytes]:
 def records(sent: Iterable[bytes], protocol: str, rate_hz: float) -> Iterator[Record]:
     """Frames as they would arrive over a perfect link, on a machine with no wall clock."""
     source = Source(protocol)
-    yield header_record(Settings(), source=source)
+    yield header_record(Settings(), source=source.to_dict(), simulated=True)
     yield Record(Kind.CONNECT, 0, to_json({"source": source.to_dict(), "port": "simulated"}))
     per_read = max(round(_READ_S * rate_hz), 1) if PROTOCOLS[protocol].decoder.keeps_time else 1
     data, time_us = b"", 0

@@ -1,7 +1,8 @@
 """A block of a column's written cells to an array."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,24 @@ def complaint(cell: object, column: Column) -> str:
     return f"{what} is not a plain number; correct it, or leave the cell empty"
 
 
+def _plain(column: Column, cells: Sequence[Any]) -> Iterable[float]:
+    """The quick way, which raises at any cell that is not as our own logs write them."""
+    if column.words:
+        return map(column.words.index, cells)
+    if column.cell_type == "utc" and all(str(cell).endswith("Z") for cell in cells):
+        return map(datetime.timestamp, map(datetime.fromisoformat, cells))
+    if column.decimal_comma or column.cell_type in CLOCKS:
+        raise ValueError(column)
+    return map(float, ["nan" if cell == "" else cell for cell in cells] if "" in cells else cells)
+
+
 def parse(column: Column, cells: Sequence[Any]) -> tuple[NDArray[Any], list[int]]:
     """The values, and the rows that cannot be read. Those and infinities are NaN."""
     if column.as_text:
         return np.array(["" if cell is None else str(cell) for cell in cells], object), []
     values, unread = None, []
-    if not (column.decimal_comma or column.words or column.cell_type in CLOCKS):
-        with suppress(ValueError, TypeError, OverflowError):
-            values = np.fromiter(map(float, cells), column.head.dtype, len(cells))
+    with suppress(ValueError, TypeError, OverflowError):
+        values = np.fromiter(_plain(column, cells), column.head.dtype, len(cells))
     if values is None:
         values = np.empty(len(cells), column.head.dtype)
         for row, cell in enumerate(cells):

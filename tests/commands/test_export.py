@@ -54,6 +54,51 @@ def test_wfdb_marks_beats_and_gaps(capsys, run, tmp_path):
     assert "2025-06-15T15:06:40.000Z" in found.aux_note[found.symbol.index('"')]
 
 
+def intervals_s(record):
+    """As the docs do it."""
+    marks = wfdb.rdann(str(record), "atr")
+    kept = [k for k, symbol in enumerate(marks.symbol) if symbol in "N~"]
+    time_s, is_beat = marks.sample[kept] / marks.fs, np.array(marks.symbol)[kept] == "N"
+    return np.diff(time_s)[is_beat[1:] & is_beat[:-1]]
+
+
+def test_logs_alone_make_a_whole_record_of_rates(capsys, run, tmp_path):
+    for _ in range(2):
+        assert run_here(capsys, "export", run, "--out", tmp_path / "night 1.atr")[0] == 0
+    record = wfdb.rdrecord(str(tmp_path / "night 1"))
+    assert (record.fs, record.sig_len, record.base_datetime.timestamp()) == (1, 210, ZERO_UTC)
+    heart, breathing = record.p_signal.T
+    assert np.isnan(heart[61:90]).all()
+    assert heart[10:55].mean() == pytest.approx(66, abs=2)
+    assert breathing[100] == pytest.approx(14, abs=0.01)
+    expected_s = np.delete(np.diff(BEATS_S), BEFORE_GAP)
+    np.testing.assert_allclose(intervals_s(tmp_path / "night 1"), expected_s, atol=0.0011)
+
+
+def test_a_part_of_a_recording_is_a_record_of_its_waveforms(capsys, tmp_path):
+    path = write_chest(tmp_path / "a.csv", 80, (50, 55))
+    words = "--from", 30, "--to", 70
+    assert run_here(capsys, "export", path, *words, "--out", tmp_path / "a.hea")[0] == 0
+    record, marks = wfdb.rdrecord(str(tmp_path / "a")), wfdb.rdann(str(tmp_path / "a"), "atr")
+    assert (record.fs, record.sig_len, record.sig_name[0]) == (20, 800, "Chest phase")
+    assert np.isnan(record.p_signal[405:495]).all()
+    phase = np.loadtxt(path, delimiter=",", skiprows=1)[600:980, 1]
+    assert np.percentile(np.abs(np.diff(record.p_signal[:380, 0] - phase)), 95) < 0.001
+    whole_s = np.loadtxt(io.StringIO(run_here(capsys, "export", path)[1]))[:, 0]
+    beats_s = 30 + marks.sample[np.array(marks.symbol) == "N"] / marks.fs
+    inside_s = whole_s[(whole_s >= 30) & (whole_s < 70)]
+    assert len(inside_s) > 25
+    assert np.abs(inside_s[:, None] - beats_s).min(axis=1).max() < 0.001
+
+
+def test_another_programs_record_is_left_alone(capsys, caplog, run, tmp_path):
+    (tmp_path / "ecg.hea").write_text("ecg 1 360\n")
+    assert run_here(capsys, "export", run, "--out", tmp_path / "ecg.atr")[0] == 0
+    assert "only the annotations" in caplog.text
+    assert sorted(path.name for path in tmp_path.glob("ecg.*")) == ["ecg.atr", "ecg.hea"]
+    assert (tmp_path / "ecg.hea").read_text() == "ecg 1 360\n"
+
+
 def test_a_run_without_beats_is_one_gap(capsys, tmp_path):
     write_vitals(tmp_path / "vitals.csv", range(30), (0, 30))
     beats = write_beats(tmp_path / "beats.csv", [])
@@ -63,7 +108,8 @@ def test_a_run_without_beats_is_one_gap(capsys, tmp_path):
 
 
 @pytest.mark.parametrize("scale", [1, 1e-6])
-def test_edf_holds_the_waveforms_the_beats_and_the_gap(capsys, tmp_path, monkeypatch, scale):
+def test_edf_holds_the_waveforms_the_beats_and_the_gap(capsys, tmp_path, monkeypatch, zone, scale):
+    zone("CET-1CEST,M3.5.0,M10.5.0/3")
     traces, keep = [], Waveforms.trace
     monkeypatch.setattr(Waveforms, "trace", lambda sink, t: traces.append(t) or keep(sink, t))
     scene = {"heart_rad": 0.25 * scale, "breath_rad": 6 * scale, "noise_rad": 0.01 * scale}
@@ -71,10 +117,10 @@ def test_edf_holds_the_waveforms_the_beats_and_the_gap(capsys, tmp_path, monkeyp
     assert run_here(capsys, "export", path, "--out", tmp_path / "a.edf")[0] == 0
     edf = edfio.read_edf(tmp_path / "a.edf")
     assert (edf.reserved, edf.duration) == ("EDF+C", 100)
-    assert (edf.startdate, edf.starttime) == (date(2025, 6, 15), time(15, 6, 40))
+    assert (edf.startdate, edf.starttime) == (date(2025, 6, 15), time(17, 6, 40))
+    assert edf.local_recording_identification.endswith("pyradar UTC+0200 time_s=0")
     phase, breathing, heart, valid = (
-        signal.data * float(signal.physical_dimension.replace("a.u.", "1") or 1)
-        for signal in edf.signals
+        signal.data * float(signal.physical_dimension or 1) for signal in edf.signals
     )
     assert edf.signals[0].sampling_frequency == 20
     time_s = np.arange(len(phase)) / 20

@@ -24,6 +24,7 @@ view = true
 wait = false
 mqtt = "mqtt://127.0.0.1"
 mqtt_password = "hunter2"
+mqtt_username = "radar"
 """
 
 
@@ -38,7 +39,10 @@ def test_the_file_stands_in_for_flags_and_flags_outrank_it(tmp_path):
     words = ["--port=/dev/ttyUSB1", f"--dir={tmp_path}/nights", "--config=xwr68xx-vital-signs"]
     words += ["--sync-interval=2.5", "--min-confidence=0", "--protocol=ti-vital-signs", "--view"]
     words += ["--mqtt=mqtt://127.0.0.1", f"--settings={tmp_path}/s.toml"]
-    assert got == vars(log.own_parser().parse_args(words)) | {"mqtt_password": "hunter2"}
+    assert got == vars(log.own_parser().parse_args(words)) | {
+        "mqtt_password": "hunter2",
+        "mqtt_username": "radar",
+    }
 
 
 @pytest.mark.parametrize(
@@ -134,3 +138,31 @@ def test_no_unit_is_printed_for_options_that_cannot_work(capsys, words, cause):
     assert (status, unit) == (2, "")
     assert cause in said
     assert "hunter2" not in said
+
+
+def test_a_login_must_be_where_the_service_finds_it(capsys, tmp_path, monkeypatch):
+    words, settings = ["--mqtt", "mqtt://127.0.0.1", "--dir", tmp_path], tmp_path / "s.toml"
+    monkeypatch.setenv("PYRADAR_MQTT_PASSWORD", "hunter2")
+    status, unit, said = service(capsys, *words)
+    assert (status, unit, "--settings" in said, "hunter2" in said) == (2, "", True, False)
+    monkeypatch.delenv("PYRADAR_MQTT_PASSWORD")
+    settings.write_text('mqtt_password = "hunter2"')
+    assert "needs a user name" in service(capsys, *words, "--settings", settings)[2]
+    settings.write_text('mqtt_password = "hunter2"\nmqtt_username = "radar"')
+    assert service(capsys, *words, "--settings", settings)[0] == 0
+    monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
+    status, unit, said = service(capsys, *words, "--settings", settings)
+    assert (status, unit, "[mqtt]" in said) == (2, "", True)
+
+
+def test_a_folder_or_a_file_that_the_account_cannot_use_is_refused(capsys, tmp_path):
+    tmp_path.chmod(0o700)
+    (settings := tmp_path / "s.toml").write_text("wait = true")
+    for words, cause in (
+        (["--dir", tmp_path / "runs"], "daemon may not write to"),
+        (["--dir", "/etc/runs"], "read-only"),
+        (["--dir", settings / "runs"], "is a file"),
+        (["--dir", "/tmp/runs", "--settings", settings], "could not read"),
+    ):
+        status, unit, said = service(capsys, "--user", "daemon", *words)
+        assert (status, unit, cause in said) == (2, "", True), said

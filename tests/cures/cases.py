@@ -112,6 +112,13 @@ FILES = [
         "export run.csv --out r.txt --solver exact",
         "export chest.csv --out r.txt --solver exact",
     ),
+    ("a --to that is later", "export run.csv --out r.txt --from 30 --to 20", "--to 40"),
+    ("has no wall clock", "export run.csv --out r.txt --from 23:00", "--from 10"),
+    ("--from and --to within that", "report run.csv --out r.json --from 900", "--from 10"),
+    ("export a part with --from", "export months --out r.txt", "--from 0 --to 86400"),
+    ("choose them with --from", "export months --out r.edf", "--from 0 --to 60"),
+    ("for those, choose up to", "export months --out r.atr --to 200000", "--to 60"),
+    ("could not log to", "service --user nobody --dir /usr/runs", "--dir /tmp/runs"),
     ("or give --format", "export run.csv --out r.dat", "--format rr"),
     ("is a binary format", "export run.csv --out - --format wfdb", "--out r.atr"),
     (
@@ -120,10 +127,14 @@ FILES = [
         "-protocol",
         "--out t.bin",
     ),
-    ("give --user an account other than root", "service --user root", "--user nobody"),
+    ("give --user an account other than root", "service --dir /tmp --user root", "--user nobody"),
     ("or choose one with --user", "service --dir /tmp --user not-made-yet", "--user nobody"),
-    ("is not a user's name", "service --user a/b", "--user nobody"),
-    ("a service has no standard input", "service --user nobody --port -", "--port /dev/ttyUSB0"),
+    ("is not a user's name", "service --dir /tmp --user a/b", "--user nobody"),
+    (
+        "a service has no standard input",
+        "service --dir /tmp --user nobody --port -",
+        "--port /dev/ttyUSB0",
+    ),
     ("give a nearer --range", "service --protocol acconeer-a121 --range 1:19", "--range 1:2"),
     ("lower --rate", "service --protocol acconeer-a121 --rate 900", "--rate 20"),
     (
@@ -207,11 +218,13 @@ ELSEWHERE = {
     "give a --dir on a writable disk": "test_another_folder_cures_a_disk_that_fails",
     "give a --dir that you may write to": "test_another_folder_cures_a_disk_that_fails",
     "check the disk, or give another --dir": "test_another_folder_cures_a_disk_that_fails",
+    "has reached --keep-gb": "test_a_limit_by_size_deletes_the_oldest_and_then_stops",
+    "let --keep-gb or --keep-days delete": "test_deleting_old_captures_makes_room",
+    "give that as --settings": "test_a_login_must_be_where_the_service_finds_it",
     "or start pyradar with --view-host": "test_a_page_that_is_served_to_others_opens_by_any_name",
 }
 #: Text with flags in it that advises nothing: they are printed to be used as they are.
 NO_ADVICE = (
-    "systemctl enable --now",
     " --config-port {}",
     " --protocol {}",
     "--port {}{}",

@@ -14,7 +14,7 @@ import pytest
 from firmware_io.protocols import ti_packets
 from pyradar.commands.main import main
 from pyradar.simulation.chest import Chest, Scene
-from tests.commands.recorded import run_here, write_chest
+from tests.commands.recorded import run_here, write_beats, write_chest
 from tests.comparison.hearts import ecg, heart, radar
 from tests.cures.cases import ELSEWHERE, FILES, NO_ADVICE, PORTS, cured
 from tests.firmware_io.helpers import encode
@@ -122,6 +122,10 @@ def folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as monkeypatch:
         write_raw(to, monkeypatch)
     write_references(to)
+    (to / "months").mkdir()
+    assert main(["simulate", "--out", str(to / "months/capture.prc"), "--duration", "60"]) == 0
+    write_beats(to / "months/beats.csv", np.arange(1.0, 60))
+    write_beats(to / "months/beats_day061.csv", 60 * 86400 + np.arange(1.0, 60))
     return to
 
 
@@ -169,5 +173,5 @@ def test_no_advice_is_without_a_test():
     texts = list(advice())
     assert [text for text in texts if not any(part in text for part in tested)] == []
     assert [part for part in tested if not any(part in text for text in texts)] == []
-    tests = Path(__file__).with_name("test_ports.py").read_text()
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
     assert [name for name in ELSEWHERE.values() if f"def {name}(" not in tests] == []

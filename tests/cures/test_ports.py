@@ -18,7 +18,7 @@ from firmware_io.ti.config import load_config
 from firmware_io.virtual.builds import BUILDS, Build
 from firmware_io.virtual.radar import A121
 from pyradar.errors import RunError
-from pyradar.live.session import Storage
+from pyradar.live.run import Storage
 from pyradar.outputs.view import View
 from tests.cures.cases import PORTS, cured
 from tests.firmware_io.bench import LAB, Bench, streams

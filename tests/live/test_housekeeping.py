@@ -1,4 +1,4 @@
-"""The disk, old captures, the journal and the stream's health."""
+"""The disk, the journal and the stream's health."""
 
 import errno
 import logging
@@ -8,17 +8,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from firmware_io.capture import PREAMBLE
 from firmware_io.protocols import seeed
 from firmware_io.stream.player import Player
 from pyradar.errors import RunError
 from pyradar.live import terminal
-from pyradar.live.session import Storage
+from pyradar.live.run import Storage
 from pyradar.live.supervision import Supervisor
 from pyradar.runs.disk import Appender
-from pyradar.runs.folder import RunFolder, header_record
-from pyradar.runs.pruning import prune
-from pyradar.settings import Settings
+from pyradar.runs.folder import RunFolder
 from pyradar.sink import Sink
 from tests.firmware_io.helpers import Collector, arriving, connect, ticks
 from tests.live.helpers import ScriptedLink, frames, logged, run_session
@@ -50,35 +47,20 @@ def test_a_refused_write_leaves_no_half_row(tmp_path, monkeypatch, number, cure)
     assert (tmp_path / "beats.csv").read_bytes() == b"header\n"
 
 
-@pytest.mark.parametrize("room", [0, 170, 220])
+@pytest.mark.parametrize("room", [0, 40, 100])
 def test_a_run_that_cannot_begin_leaves_nothing(tmp_path, monkeypatch, room):
     with monkeypatch.context() as patch:
         refuse_after(patch, room, errno.ENOSPC)
         with pytest.raises(RunError, match="No space"):
-            RunFolder(tmp_path, header_record(Settings()), 5)
+            RunFolder(tmp_path, 5)
     assert list(tmp_path.iterdir()) == []
 
 
 def test_runs_in_the_same_second_get_their_own_folders(tmp_path, monkeypatch):
     monkeypatch.setattr("time.strftime", lambda _: "2026-01-01_00-00-00")
     for _ in range(3):
-        RunFolder(tmp_path, header_record(Settings()), 5).close()
-    assert len(list(tmp_path.glob("*/capture.prc"))) == 3
-
-
-def test_only_old_captures_of_our_own_are_deleted(tmp_path):
-    run, other = tmp_path / "2020-01-01_00-00-00", tmp_path / "study"
-    run.mkdir()
-    other.mkdir()
-    doomed = [run / "capture.prc", run / "capture_day002.prc"]
-    fresh, open_now, foreign = (run / f"capture_day00{day}.prc" for day in (3, 4, 5))
-    kept = [fresh, open_now, foreign, run / "beats.csv", run / "mine.prc", other / "capture.prc"]
-    for path in doomed + kept:
-        path.write_bytes(b"something else" if path == foreign else PREAMBLE)
-        os.utime(path, None if path == fresh else (0, 0))
-    (tmp_path / "2020-01-02_00-00-00").symlink_to(other)
-    prune(tmp_path, 7, spared=open_now)
-    assert [path for path in doomed + kept if path.exists()] == kept
+        RunFolder(tmp_path, 5).close(is_whole=True)
+    assert len(list(tmp_path.glob("*/beats.csv"))) == 3
 
 
 def test_repeated_messages_are_held_back_and_counted(monkeypatch):

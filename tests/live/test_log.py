@@ -115,7 +115,7 @@ def test_after_kill_9_replay_brings_back_the_lost_beats_and_the_next_run_is_clea
 
 
 def test_a_change_of_day_loses_no_beat_and_each_capture_stands_alone(radar, logger):
-    log = logger("--port", radar.port, prelude="import pyradar.runs.folder as r; r.DAY_S = 40")
+    log = logger("--port", radar.port, prelude="import pyradar.runs.paths as r; r.DAY_S = 40")
     sent = frames(110)
     for day, name in enumerate(("capture_day002.prc", "capture_day003.prc")):
         send(radar, b"".join(sent[820 * day : 820 * (day + 1)]))
@@ -134,18 +134,23 @@ def test_a_change_of_day_loses_no_beat_and_each_capture_stands_alone(radar, logg
     assert alone[0].split(",")[1].endswith("Z")
 
 
-def test_a_full_disk_ends_the_run_clearly_and_harms_nothing(radar, logger):
-    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000))"
+def test_a_capture_that_is_refused_costs_no_beat(radar, logger):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))"
     log = logger("--port", radar.port, prelude=limit)
     send(radar, MINUTE)
-    wait_for(lambda: log.rows("beats.csv"))
-    while log.process.poll() is None:
-        radar.send(MINUTE[:2880], lossless=False)
-        radar.pause(0.01)
-    assert log.end() == 1
-    assert "cannot write" in log.said
+    assert log.end() == 0
+    assert "captures stop, and beats go on" in log.said
     assert "capture.prc: File too large" in log.said
-    assert logged(log.run) == replayed(log.run)
+    assert_beats_are_true(log.rows("beats.csv"), 60)
+
+
+def test_a_log_that_is_refused_ends_the_run_clearly_in_whole_rows(radar, logger):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+    log = logger("--port", radar.port, "--no-captures", prelude=limit)
+    send(radar, MINUTE)
+    assert log.end() == 1
+    assert ".csv: File too large" in log.said
+    assert all(path.read_text().endswith("\n") for path in log.run.iterdir())
 
 
 def test_a_folder_that_cannot_be_written_is_refused_at_once(radar, cli):

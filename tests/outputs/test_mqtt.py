@@ -216,3 +216,30 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
     with pytest.raises(RunError, match=r"\[mqtt\]"):
         Publisher("mqtt://127.0.0.1:1", None, None)
+
+
+def test_online_is_restored_after_another_loggers_goodbye(broker):
+    heard = broker.listen()
+    with closing(Publisher(broker.url, USER, PASSWORD)):
+        with closing(Publisher(broker.url, USER, PASSWORD)):
+            eventually(lambda: payloads(heard, "status") == ["online"] * 2)
+        eventually(lambda: payloads(heard, "status")[2:] == ["offline", "online"], 10)
+    eventually(lambda: payloads(heard, "status")[4:] == ["offline"])
+
+
+def test_the_demo_has_a_topic_and_a_device_of_its_own(broker, cli, tmp_path):
+    heard = broker.listen()
+    words = "demo", "--duration", 25, "--dir", tmp_path / "demo", "--mqtt", broker.url
+    assert cli(*words, env=LOGIN).returncode == 0
+    eventually(lambda: "offline" in payloads(heard, "simulated/status"))
+    assert all("simulated" in topic for topic, _, _ in heard)
+    assert json.loads(payloads(heard, "simulated/vitals")[0])["simulated"] is True
+    assert json.loads(heard[0][1])["device"]["name"].startswith("SIMULATED")
+
+
+@pytest.mark.parametrize(
+    ("topic", "name"), [("a/#", "'#'"), ("a\nb", "a newline"), ("a/+", "'+'"), ("é", "'é'")]
+)
+def test_a_character_that_no_topic_may_hold_is_named(topic, name):
+    with pytest.raises(InputError, match=re.escape(name)):
+        parse_url(f"mqtt://127.0.0.1/{topic}")

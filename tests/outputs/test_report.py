@@ -6,9 +6,11 @@ from matplotlib.image import imread
 
 from pyradar.commands import report as command
 from pyradar.outputs import drawing
-from pyradar.outputs.report.content import Report
+from pyradar.outputs.report.content import report_of
 from pyradar.outputs.report.sections import sections
-from pyradar.runs.reading import log_files, read_results
+from pyradar.results import Vitals
+from pyradar.runs.logs import VITALS_HEADER, vitals_row
+from pyradar.runs.reading import STATES, log_files, read_results
 from tests.commands.recorded import run_here, write_beats, write_chest, write_run, write_vitals
 
 NIGHT_S, AWAY_S = 8 * 3600, (7200, 10_800)
@@ -42,24 +44,56 @@ def test_a_night_from_its_logs_shows_its_gap_as_a_gap(tmp_path):
     beats_s = np.cumsum(np.tile([0.96, 1.04], NIGHT_S // 2 - 1))
     write_beats(tmp_path / "beats.csv", beats_s[(beats_s < AWAY_S[0]) | (beats_s > AWAY_S[1])])
     write_vitals(tmp_path / "vitals.csv", range(NIGHT_S), AWAY_S, zero_utc=1.75e9)
-    report = Report("night", read_results(*log_files(tmp_path)))
-    assert list(report.figures().values()) == [
-        "87%",
-        "25,197",
-        "60/min",
-        "14/min",
-        "35 ms",
-        "40 ms",
+    results = read_results(*log_files(tmp_path))
+    report = report_of("night", results, results.span_s)
+    assert [cell[1:] for cell in report.headline.cells()] == [
+        ("7 h", "of 8 h"),
+        ("87%", "25,197 beats"),
+        *[("60/min", "from 87%")] * 2,
+        ("14.0/min", "from 88%"),
+        ("80 ms", "from 87%"),
+        ("40 ms", "from 87%"),
     ]
-    assert report.state_shares() == {"tracking": 7 / 8, "absent": 1 / 8}
+    shares = {"tracking": 7 / 8, "searching": 0, "absent": 1 / 8}
+    assert report.state_shares() == pytest.approx(shares, abs=1e-3)
     drawn = panels(report)
     assert list(drawn)[:4] == ["Coverage", "State", "Heart rate", "Breathing rate"]
-    for title in ("Heart rate", "Breathing rate", "Heart rate variability"):
+    for title in ("Heart rate", "Breathing rate", "Variability over 5 min"):
         time_s, values = drawn[title].lines[0].get_data()
         np.testing.assert_array_equal(np.isnan(values), (time_s > AWAY_S[0]) & (time_s < AWAY_S[1]))
     this_ms, next_ms = drawn["Poincaré plot"].lines[1].get_data()
     assert set(zip(this_ms, next_ms, strict=True)) == {(960, 1040), (1040, 960)}
-    assert drawn["Heart rate variability"].get_xlabel().startswith("local time")
+    assert drawn["Variability over 5 min"].get_xlabel().startswith("local time")
+
+
+def test_filled_in_beats_count_and_no_breathing_is_no_rate(tmp_path):
+    write_beats(tmp_path / "beats.csv", np.arange(1.0, 200))
+    rows = (Vitals(k, "searching", None, 0 if 50 <= k < 70 else 12) for k in range(400))
+    (tmp_path / "vitals.csv").write_text(VITALS_HEADER + "".join(vitals_row(r, None) for r in rows))
+    results = read_results(*log_files(tmp_path))
+    report = report_of("run", results, results.span_s)
+    assert report.state_shares()["tracking"] == report.headline.coverage == 198 / 400
+    drawn = panels(report)
+    time_s, bpm = drawn["Heart rate"].lines[0].get_data()
+    np.testing.assert_array_equal(bpm[(time_s > 3) & (time_s < 197)], 60)
+    breathing = drawn["Breathing rate"]
+    assert np.nanmin(breathing.lines[0].get_ydata()) == report.headline.breaths_per_min.value == 12
+    assert breathing.get_legend_handles_labels()[1] == ["no breathing motion seen"]
+
+
+def test_every_legend_is_whole_on_a_phone(tmp_path):
+    write_beats(tmp_path / "beats.csv", np.arange(1.0, 50))
+    rows = (Vitals(k, STATES[k // 50], None, 0) for k in range(250))
+    (tmp_path / "vitals.csv").write_text(VITALS_HEADER + "".join(vitals_row(r, None) for r in rows))
+    results = read_results(*log_files(tmp_path))
+    report = report_of("run", results, results.span_s)
+    section = sections(report)[0]
+    with drawing.new_figure(3.9, section.narrow_in) as figure:
+        section.draw(figure, report, True)
+        figure.draw_without_rendering()
+        legends = [axes.get_legend() for axes in figure.axes if axes.get_legend()]
+        assert [len(legend.texts) for legend in legends] == [5, 1]
+        assert all(legend.get_window_extent().x1 <= figure.bbox.x1 for legend in legends)
 
 
 def test_the_excerpt_is_where_the_beats_are_unless_told(reported, tmp_path):
@@ -88,7 +122,7 @@ def test_a_run_is_drawn_as_logged_with_its_signal_while_that_is_there(reported, 
     assert (len(logged.excerpt.beats_s) > 15, logged.notes) == (True, ())
     (run / "capture.prc").unlink()
     alone = reported(run)
-    assert (alone.excerpt, alone.figures()) == (None, logged.figures())
+    assert (alone.excerpt, alone.headline) == (None, logged.headline)
     assert "logs alone" in alone.notes[0]
 
 
@@ -100,7 +134,7 @@ def test_the_page_stands_alone_and_fits_a_phone(browser, capsys, tmp_path, monke
     browser.get((tmp_path / f"{name}.html").as_uri())
     assert browser.find_element("tag name", "h1").text == f"{name}.csv"
     figures = [element.text for element in browser.find_elements("tag name", "dd")]
-    assert int(figures[0].rstrip("%")) > 85
+    assert int(figures[1].rstrip("%")) > 85
     assert int(figures[2].removesuffix("/min")) == pytest.approx(66, abs=2)
     sizes = browser.execute_script("return [...document.images].map((i) => i.naturalWidth)")
     assert len(sizes) == 3
@@ -120,7 +154,7 @@ def test_a_picture_of_a_log_with_nothing_in_it(capsys, tmp_path):
 def test_no_beats_are_explained(reported, tmp_path):
     report = reported(write_chest(tmp_path / "a.csv", 30, absences=[(0, 30)]))
     assert report.notes[0].startswith("No beats: ")
-    assert report.figures()["Heart rate"] == "–"
+    assert report.headline.hr_bpm.value is None
 
 
 def test_a_missing_extra_is_named_before_any_work(capsys, tmp_path, monkeypatch):

@@ -2,6 +2,7 @@ import http.client
 import json
 import socket
 import threading
+import time
 from contextlib import ExitStack, closing
 from urllib.parse import urlsplit
 
@@ -11,9 +12,10 @@ import pytest
 from pyradar.aim import Aim
 from pyradar.errors import InputError, RunError
 from pyradar.outputs import view as view_module
-from pyradar.outputs.view import View
+from pyradar.outputs.view import View, reports
 from pyradar.outputs.view.server import MAX_CLIENTS
 from pyradar.results import Beat, Trace, Vitals
+from tests.commands.recorded import write_beats
 from tests.outputs.programs import eventually
 
 TOKEN = "a-token-for-this-test"
@@ -169,3 +171,32 @@ def test_what_cannot_be_served_is_refused(view):
         View("127.0.0.1", 70_000)
     with pytest.raises(InputError, match="16 to 200"):
         View("127.0.0.1", 0, token="short")
+
+
+def test_last_nights_report_opens_from_the_page_also_after_a_restart(browser, tmp_path):
+    night, morning = tmp_path / "2030-01-01_22-00-00", tmp_path / "2030-01-02_07-00-00"
+    for folder, seconds in ((night, 6000), (morning, 60)):
+        folder.mkdir()
+        write_beats(folder / "beats.csv", np.arange(1.0, seconds), time.time() - 9000)
+    with closing(View("127.0.0.1", 0, token=TOKEN)) as view:
+        assert ask(view, "/report")[0] == 403
+        assert ask(view, f"/report?token={TOKEN}")[0] == 404
+        view.begin(morning)
+        browser.get(view.url.replace("YOUR_TOKEN", TOKEN))
+        eventually(lambda: browser.find_elements("link text", "Last night"))[0].click()
+        eventually(lambda: browser.title.startswith(night.name))
+        assert browser.find_element("tag name", "dd").text == "1 h 40 min"
+        assert browser.execute_script("return [...document.images].every((i) => i.naturalWidth)")
+        assert browser.execute_script("return document.documentElement.scrollWidth") == 390
+
+
+def test_a_report_that_takes_long_asks_again_and_one_that_fails_says_why(
+    view, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(reports, "_WAIT_S", 0)
+    (tmp_path / "beats.csv").write_text("time_s,<b>\n1,2\n")
+    view.begin(tmp_path)
+    assert ask(view, "/report")[0] == 202
+    eventually(lambda: ask(view, "/report")[0] == 503)
+    assert "no column ibi_ms" in str(ask(view, "/report"))
+    assert "<b>" not in str(ask(view, "/report"))

@@ -8,7 +8,7 @@ import pytest
 
 from firmware_io.capture import CaptureReader
 from firmware_io.records import Kind
-from pyradar.live.session import Storage
+from pyradar.live.run import Storage
 from pyradar.simulation import transmission
 from tests.live.helpers import ScriptedLink, frames, logged, replayed, run_session
 

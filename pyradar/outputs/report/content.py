@@ -2,30 +2,41 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
 from pyradar.buffers import Floats
 from pyradar.outputs.excerpt import Excerpt
-from pyradar.runs.reading import STATES, Results
+from pyradar.outputs.report.five_minutes import Window, five_minutes, states
+from pyradar.outputs.report.headline import Headline, duration_text, headline
+from pyradar.outputs.report.nights import nights
+from pyradar.outputs.smoothing import smoothing_notes
+from pyradar.runs.paths import DAY_S
+from pyradar.runs.reading import STATES, Logs, Results
 
 STATE_NAMES = {state: state.replace("_", " ") for state in STATES}
+#: A span longer than this is shown as its nights. One that has none is shown by its last days.
+_LONG_S, _LONGEST_S = 1.0 * DAY_S, 7.0 * DAY_S
 
 
-def duration_text(seconds: float) -> str:
-    """To two units at most."""
-    minutes, rest_s = divmod(round(seconds), 60)
-    if minutes < 2:
-        return f"{seconds:.0f} s"
-    if minutes < 60:
-        return f"{minutes} min {rest_s} s" if rest_s else f"{minutes} min"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes} min" if minutes else f"{hours} h"
+def when(utc: float | None, start_s: float, end_s: float) -> str:
+    """The duration, and the start in this machine's time zone if it is known."""
+    length = duration_text(end_s - start_s)
+    if utc is not None:
+        return f"{length} from {datetime.fromtimestamp(utc).astimezone():%a %Y-%m-%d %H:%M %Z}"
+    return f"{length} from {duration_text(start_s)} into the run" if start_s >= 1 else length
 
 
-def _median(values: Floats, form: str) -> str:
-    known = values[np.isfinite(values)]
-    return form.format(np.median(known)) if len(known) else "–"
+def night_name(night: Headline, number: int) -> tuple[str, str]:
+    """Its date, which after midnight is still the evening's, and its hours."""
+    if night.utc is None:
+        return f"Night {number}", f"hour {night.start_s / 3600:.1f} to {night.end_s / 3600:.1f}"
+    evening, start, end = (
+        datetime.fromtimestamp(night.utc + after_s)
+        for after_s in (-6 * 3600, 0, night.end_s - night.start_s)
+    )
+    return f"{evening:%a %d %b}", f"{start:%H:%M}–{end:%H:%M}"
 
 
 @dataclass(frozen=True)
@@ -33,48 +44,52 @@ class Report:
     """The excerpt and the shape need the signal, which a run's logs alone do not have."""
 
     title: str
+    #: Of all that was asked for.
+    all_windows: list[Window]
+    nights: list[Headline]
+    #: The span that is shown in full: the last night of a long run, or else all.
     results: Results
+    windows: list[Window]
+    #: On the span that is shown in full; and on how the run went, which a reader must see first.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     excerpt: Excerpt | None = None
     #: Seconds from the beat, and the mean transient there.
     shape: tuple[Floats, Floats] | None = None
-    notes: tuple[str, ...] = ()
     #: Whether the excerpt was picked for its sure beats, and so flatters the run.
     is_excerpt_best: bool = False
 
+    @cached_property
+    def headline(self) -> Headline:
+        return headline(self.windows)
+
     @property
     def duration_s(self) -> float:
-        """Of the whole run, gaps included."""
+        """Gaps included."""
         return self.results.span_s[1] - self.results.span_s[0]
 
     @property
-    def when(self) -> str:
-        """The start in this machine's time zone, if it is known, and the duration."""
-        length = duration_text(self.duration_s)
-        if (zero_utc := self.results.zero_utc) is None:
-            return length
-        start = datetime.fromtimestamp(zero_utc + self.results.span_s[0]).astimezone()
-        return f"{length} from {start:%Y-%m-%d %H:%M %Z}"
+    def zero_utc(self) -> float | None:
+        return self.headline.utc and self.headline.utc - self.headline.start_s
 
-    def figures(self) -> dict[str, str]:
-        """The headline figures, with coverage first: the others mean little without it."""
-        beats, vitals = self.results.beats, self.results.vitals
-        covered_s = np.nansum(beats["ibi_ms"]) / 1000
-        heart_bpm = vitals["hr_bpm"] if len(vitals["time_s"]) else 60_000 / beats["ibi_ms"]
-        return {
-            "Coverage": f"{covered_s / self.duration_s:.0%}" if self.duration_s else "–",
-            "Beats logged": f"{len(beats['time_s']):,}",
-            "Heart rate": _median(heart_bpm, "{:.0f}/min"),
-            "Breathing": _median(vitals["breaths_per_min"], "{:.0f}/min"),
-            "RMSSD": _median(vitals["rmssd_ms"], "{:.0f} ms"),
-            "SDNN": _median(vitals["sdnn_ms"], "{:.0f} ms"),
-        }
+    @property
+    def when(self) -> str:
+        return when(self.headline.utc, *self.results.span_s)
+
+    @property
+    def whole_s(self) -> tuple[float, float]:
+        """All that was asked for."""
+        return headline(self.all_windows[:1]).start_s, headline(self.all_windows[-1:]).end_s
+
+    @property
+    def whole_when(self) -> str:
+        return when(headline(self.all_windows[:1]).utc, *self.whole_s)
 
     def state_shares(self) -> dict[str, float]:
-        states = self.results.vitals["state"]
-        counts = np.bincount(states.astype(int), minlength=len(STATES))
-        # A long gap has no rows.
-        seconds = np.ptp(self.results.vitals["time_s"]) + 1 if len(states) else 0
-        counts[STATES.index("no_data")] += max(round(seconds) - len(states), 0)
+        """Empty without vitals. A long gap has no rows, and counts as `no_data`."""
+        counts = np.bincount(states(self.results).astype(int), minlength=len(STATES))
+        if counts.any():
+            counts[STATES.index("no_data")] += max(int(self.duration_s) - counts.sum() - 1, 0)
         return {state: n / counts.sum() for state, n in zip(STATES, counts, strict=True) if n}
 
     def successive_ms(self) -> tuple[Floats, Floats]:
@@ -82,3 +97,23 @@ class Report:
         ibi_ms = self.results.beats["ibi_ms"]
         both = np.isfinite(ibi_ms[:-1] + ibi_ms[1:])
         return ibi_ms[:-1][both], ibi_ms[1:][both]
+
+
+def report_of(
+    title: str, run: Results | Logs, span_s: tuple[float, float], by_nights: bool = False
+) -> Report:
+    """What the rows of a run tell of this span. `by_nights` looks for them in a short one too."""
+    shown = windows = five_minutes(run, *span_s)
+    length_s, notes = span_s[1] - span_s[0], []
+    found = nights(windows) if by_nights or length_s > _LONG_S else []
+    if found:
+        shown = found[-1]
+    elif length_s > _LONG_S:
+        shown = [one for one in windows if one.start_s >= span_s[1] - _LONGEST_S]
+        notes.append(
+            "No night was found: nobody stayed for an hour and a half."
+            + " Only the last week is shown." * (len(shown) < len(windows))
+        )
+    results = run.part(shown[0].start_s, shown[-1].end_s) if shown else run.part(*span_s)
+    notes += smoothing_notes(results)
+    return Report(title, windows, [headline(one) for one in found], results, shown, tuple(notes))

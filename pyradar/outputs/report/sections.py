@@ -11,6 +11,7 @@ from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import draw_excerpt
 from pyradar.outputs.report import timelines
 from pyradar.outputs.report.content import Report
+from pyradar.outputs.report.trend import draw_trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def _shape(axes: "Axes", report: Report) -> None:
         return
     axes.axvline(0, color=drawing.FAINT, linewidth=0.6)
     axes.plot(1000 * report.shape[0], report.shape[1], color=drawing.HEART, linewidth=1.8)
-    axes.set(xlabel="ms from the logged time", ylabel="mean transient")
+    axes.set(xlabel="ms from the beat's time", ylabel="mean transient")
     axes.margins(x=0)
 
 
@@ -92,13 +93,16 @@ def _excerpt(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
 
 
 _OVER_TIME = Section(
-    "The whole run",
-    "Coverage is the share of the time between consecutive logged beats. "
-    "Where a line stops, "
-    "the value was not known. Grey intervals may be smoother than the true ones.",
+    "Over time",
+    "Coverage is the share of the time between consecutive logged beats. Where a line stops, the "
+    "value was not known. Grey intervals may be smoother than the true ones. Where no breathing "
+    "motion is seen, the breath may have been held, or shallow, or turned away from the radar.",
     _over_time,
     8.2,
-    9.2,
+    9.8,
+)
+TREND = Section(
+    "The trend", "A point for each night. Compare nights of like coverage.", draw_trend, 4.6, 8.4
 )
 _BEATS = Section(
     "The beats",

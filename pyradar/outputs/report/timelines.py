@@ -9,6 +9,8 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.outputs import drawing
 from pyradar.outputs.report.content import STATE_NAMES, Report
+from pyradar.outputs.report.five_minutes import WINDOW_S, states
+from pyradar.outputs.report.headline import percent
 from pyradar.outputs.smoothing import unconfirmed
 from pyradar.runs.reading import STATES
 
@@ -30,6 +32,10 @@ _TICK_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 
 _TICK_STEPS_DAYS = (1, 2, 7, 14)
 #: From this long on, people think in the time of day.
 _CLOCK_FROM_S = 600
+#: From this long on, variability is drawn by five-minute windows.
+_WINDOWS_FROM_S = 6 * WINDOW_S
+#: The heart rate is the mean over at least so long, as in vitals.csv.
+_RATE_S = 8.0
 
 
 def _time_axis(axes: "Axes", report: Report, is_narrow: bool, is_labelled: bool = False) -> None:
@@ -37,7 +43,7 @@ def _time_axis(axes: "Axes", report: Report, is_narrow: bool, is_labelled: bool 
     end_s = max(end_s, start_s + 1)
     steps_s = (*_TICK_STEPS_S, *(86_400 * days for days in _TICK_STEPS_DAYS))
     step_s = next(s for s in steps_s if (end_s - start_s) / s <= (5 if is_narrow else 11))
-    zero_utc = report.results.zero_utc
+    zero_utc = report.zero_utc
     if zero_utc is not None and end_s - start_s >= _CLOCK_FROM_S:
         start = datetime.fromtimestamp(zero_utc + start_s).astimezone()
         first_s = start_s + -(start - start.replace(hour=0, minute=0, second=0)).seconds % step_s
@@ -65,48 +71,44 @@ def _columns(report: Report, most: int) -> tuple[Floats, int]:
     return report.results.span_s[0] + width_s * np.arange(count + 1.0), width_s
 
 
-def _means(report: Report, name: str) -> tuple[Floats, Floats]:
-    """A vital by columns; unknown where more than half of a column is."""
-    time_s, values = report.results.vitals["time_s"], report.results.vitals[name]
+def _means(report: Report, values: Floats) -> tuple[Floats, Floats]:
+    """A column of vitals by the picture's columns; unknown where more than half of one is."""
+    time_s, known = report.results.vitals["time_s"], np.isfinite(values)
     edges_s, width_s = _columns(report, _COLUMNS)
-    known = np.isfinite(values)
     counts = np.histogram(time_s[known], edges_s)[0]
     sums = np.histogram(time_s[known], edges_s, weights=values[known])[0]
     means = np.where(2 * counts >= width_s, sums / np.maximum(counts, 1), np.nan)
     return edges_s[:-1] + width_s / 2, means
 
 
-def _line(axes: "Axes", report: Report, name: str, colour: str, label: str | None = None) -> bool:
-    time_s, values = _means(report, name)
-    known = np.isfinite(values)
-    if known.any():
-        axes.plot(time_s, values, color=colour, label=label)
+def _line(axes: "Axes", points: tuple[Floats, Floats], colour: str, label: str = "") -> None:
+    time_s, values = points
+    if (known := np.isfinite(values)).any():
+        axes.plot(time_s, values, color=colour, label=label or None)
         # A value between two gaps has no line to be seen by.
         alone = known & ~np.append(known[1:], False) & ~np.append(False, known[:-1])
         axes.plot(time_s[alone], values[alone], ".", color=colour, markersize=2.5)
-    return bool(known.any())
 
 
-def _at_least(axes: "Axes", span: float) -> None:
-    """Keep a steady value from filling the panel with its last digit."""
-    low, high = axes.get_ylim()
-    margin = max(span - (high - low), 0) / 2
-    axes.set_ylim(max(low - margin, -0.02 * (high + margin)), high + margin)
-    axes.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
+def _scale(axes: "Axes", least_span: float, unit: str, otherwise: str = "never known") -> None:
+    if axes.lines:
+        drawing.at_least(axes, least_span)
+        axes.set_ylabel(unit)
+    else:
+        drawing.say_none(axes, otherwise)
 
 
 def draw_states(axes: "Axes", report: Report, is_narrow: bool) -> None:
     """Each column is shared out among the states of its seconds, so that none is hidden."""
-    vitals = report.results.vitals
+    time_s, state_at = report.results.vitals["time_s"], states(report.results)
     edges_s, _ = _columns(report, _STATE_COLUMNS)
-    seconds = np.maximum(np.histogram(vitals["time_s"], edges_s)[0], 1)
+    seconds = np.maximum(np.diff(np.ceil(edges_s.clip(max=report.results.span_s[1]))), 1)
     shares, floor = report.state_shares(), np.zeros(len(seconds))
     for state, colour in _STATE_COLOURS.items():
         if state in shares:
-            spent_s = vitals["time_s"][vitals["state"] == STATES.index(state)]
-            top = floor + np.histogram(spent_s, edges_s)[0] / seconds
-            share = f"{shares[state]:.0%}" if shares[state] >= 0.005 else "<1%"
-            label = f"{STATE_NAMES[state]} {share}"
+            spent = np.histogram(time_s[state_at == STATES.index(state)], edges_s)[0] / seconds
+            top = np.ones(len(floor)) if state == "no_data" else floor + spent
+            label = f"{STATE_NAMES[state]} {percent(shares[state])}"
             axes.stairs(top, edges_s, baseline=floor, fill=True, color=colour, label=label)
             floor = top
     if not shares:
@@ -120,35 +122,50 @@ def draw_states(axes: "Axes", report: Report, is_narrow: bool) -> None:
 def draw_coverage(axes: "Axes", report: Report, is_narrow: bool) -> None:
     """The share of each column that lies within logged intervals."""
     edges_s, width_s = _columns(report, _STATE_COLUMNS)
-    beats = report.results.beats
-    if len(beats["time_s"]):
-        covered_s = np.interp(edges_s, beats["time_s"], np.nancumsum(beats["ibi_ms"]) / 1000)
-        spans_s = np.diff(np.minimum(edges_s, report.results.span_s[1])).clip(1e-9, width_s)
-        percent = 100 * np.diff(covered_s) / spans_s
-        axes.stairs(percent, edges_s, fill=True, color="#9fd3b9")
+    spans_s = np.diff(np.minimum(edges_s, report.results.span_s[1])).clip(1e-9, width_s)
+    covered = 100 * report.results.covered_s(edges_s) / spans_s
+    axes.stairs(covered, edges_s, fill=True, color=drawing.COVERED)
     axes.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="%")
     _time_axis(axes, report, is_narrow)
     drawing.heading(axes, "Coverage", is_narrow)
 
 
 def draw_heart_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    _draw_rate(axes, report, is_narrow, ("hr_bpm", drawing.HEART, "Heart rate", "beats/min"))
+    """From the logged intervals, where they cover half of a point's time."""
+    edges_s, width_s = _columns(report, _COLUMNS)
+    middles_s, reach_s = edges_s[:-1] + width_s / 2, max(width_s, _RATE_S) / 2
+    time_s, ibi_ms = report.results.beats["time_s"], report.results.beats["ibi_ms"]
+    first, end = time_s.searchsorted((middles_s - reach_s, middles_s + reach_s))
+    counts, sums_s = (
+        np.append(0, np.nancumsum(each)) for each in (np.isfinite(ibi_ms), ibi_ms / 1000)
+    )
+    covered_s = sums_s[end] - sums_s[first]
+    bpm = 60 * (counts[end] - counts[first]) / np.where(covered_s >= reach_s, covered_s, np.nan)
+    _line(axes, (middles_s, bpm), drawing.HEART)
+    _scale(axes, 10, "beats/min")
+    _time_axis(axes, report, is_narrow)
+    drawing.heading(axes, "Heart rate", is_narrow)
 
 
 def draw_breathing_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    what = ("breaths_per_min", drawing.BREATHING, "Breathing rate", "breaths/min")
-    _draw_rate(axes, report, is_narrow, what)
-
-
-def _draw_rate(axes: "Axes", report: Report, is_narrow: bool, what: tuple[str, ...]) -> None:
-    name, colour, title, unit = what
-    if _line(axes, report, name, colour):
-        _at_least(axes, 10)
-        axes.set_ylabel(unit)
-    else:
-        drawing.say_none(axes, "never known")
+    """A logged 0 is no rate, and is marked along the foot."""
+    time_s, rate = report.results.vitals["time_s"], report.results.vitals["breaths_per_min"]
+    _line(axes, _means(report, np.where(rate > 0, rate, np.nan)), drawing.BREATHING)
+    _scale(axes, 10, "breaths/min")
+    edges_s, width_s = _columns(report, _COLUMNS)
+    if len(still := np.flatnonzero(np.histogram(time_s[rate == 0], edges_s)[0])):
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 0.1 * (high - low), high)
+        axes.broken_barh(
+            [(start_s, width_s) for start_s in edges_s[still]],
+            (0, 0.1),
+            transform=axes.get_xaxis_transform(),
+            color=drawing.INK,
+            linewidth=0.5,
+            label="no breathing motion seen",
+        )
     _time_axis(axes, report, is_narrow)
-    drawing.heading(axes, title, is_narrow)
+    drawing.heading(axes, "Breathing rate", is_narrow)
 
 
 def draw_intervals(axes: "Axes", report: Report, is_narrow: bool) -> None:
@@ -157,20 +174,21 @@ def draw_intervals(axes: "Axes", report: Report, is_narrow: bool) -> None:
         grey = unconfirmed(report.results)
         axes.plot(time_s[~grey], ibi_ms[~grey], color=drawing.HEART, **drawing.dots(count))
         axes.plot(time_s[grey], ibi_ms[grey], color=drawing.FAINT, **drawing.dots(count))
-        _at_least(axes, 100)
-        axes.set_ylabel("ms")
-    else:
-        drawing.say_none(axes, "none logged")
+    _scale(axes, 100, "ms", "none logged")
     _time_axis(axes, report, is_narrow)
     drawing.heading(axes, "Beat-to-beat intervals", is_narrow)
 
 
 def draw_variability(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    has_rmssd = _line(axes, report, "rmssd_ms", drawing.OTHER, "RMSSD")
-    if _line(axes, report, "sdnn_ms", drawing.FAINT, "SDNN") or has_rmssd:
-        _at_least(axes, 20)
-        axes.set_ylabel("ms")
-    else:
-        drawing.say_none(axes, "never known well enough")
+    by_windows = report.duration_s >= _WINDOWS_FROM_S
+    middles_s = np.array([window.start_s + window.length_s / 2 for window in report.windows])
+    for label, colour in (("RMSSD", drawing.OTHER), ("SDNN", drawing.FAINT)):
+        name = f"{label.lower()}_ms"
+        if by_windows:
+            points = middles_s, np.array([getattr(window, name) for window in report.windows])
+        else:
+            points = _means(report, report.results.vitals[name])
+        _line(axes, points, colour, label)
+    _scale(axes, 20, "ms", "never known well enough")
     _time_axis(axes, report, is_narrow, is_labelled=True)
-    drawing.heading(axes, "Heart rate variability", is_narrow)
+    drawing.heading(axes, f"Variability over {5 if by_windows else 1} min", is_narrow)

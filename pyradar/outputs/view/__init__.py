@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyradar.aim import Aim
 from pyradar.buffers import Floats
 from pyradar.outputs import OutputOptions
 from pyradar.outputs.messages import STALE_S, vitals_message
+from pyradar.outputs.view.reports import Reports
 from pyradar.outputs.view.server import Server
 from pyradar.results import Beat, Trace, Vitals
 from pyradar.sink import Sink
@@ -47,8 +49,15 @@ class View(Sink):
         self._beats_s: deque[float] = deque(maxlen=_KEPT_BEATS)
         self._latest: tuple[Vitals, float | None, float] | None = None
         self._aim = Aim(), -math.inf
-        self._server = Server(host, port, token, self._state)
+        self._reports = Reports()
+        self._server = Server(host, port, token, self._state, self._reports.answer)
         self.url = self._server.url
+
+    def begin(self, folder: Path) -> None:
+        with self._lock:
+            self._traces.clear()
+            self._beats_s.clear()
+        self._reports.folder = folder.absolute()
 
     def beat(self, beat: Beat, utc: float | None) -> None:
         with self._lock:
@@ -70,6 +79,7 @@ class View(Sink):
     def close(self) -> None:
         """Stop serving, without waiting for any client."""
         self._server.close()
+        self._reports.close()
 
     def _state(self) -> dict[str, Any]:
         with self._lock:
@@ -90,6 +100,7 @@ class View(Sink):
             )
         return {
             "note": self._note,
+            "has_report": self._reports.folder is not None,
             "started": latest is not None,
             "vitals": vitals_message(latest[0], latest[1]) if latest and fresh_s > 0 else None,
             "fresh_s": round(max(fresh_s, 0.0), 2),

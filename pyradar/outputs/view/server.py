@@ -1,4 +1,4 @@
-"""Serves one page and its state, read-only, to a bounded number of clients."""
+"""Serves one page, its state and a report, read-only, to a bounded number of clients."""
 
 import base64
 import hashlib
@@ -25,6 +25,14 @@ from pyradar.errors import InputError, RunError
 MAX_CLIENTS = 16
 _CLIENT_TIMEOUT_S = 10
 _TOKEN = re.compile(r"[\w-]{16,200}", re.ASCII)
+_REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def check_page(port: int, token: str | None) -> None:
+    if not 0 <= port <= 65535:
+        raise InputError(f"the page's port must be from 0 to 65535, not {port}")
+    if token and not _TOKEN.fullmatch(token):
+        raise InputError("PYRADAR_VIEW_TOKEN must be 16 to 200 letters, digits, - and _")
 
 
 def _page() -> tuple[bytes, str]:
@@ -59,6 +67,9 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/state.json":
             body = json.dumps(self.server.state(), separators=(",", ":")).encode()
             self._answer(HTTPStatus.OK, "application/json", body)
+        elif path == "/report":
+            status, body = self.server.report()
+            self._answer(status, "text/html", body, _REPORT_POLICY)
         else:
             self._answer(HTTPStatus.NOT_FOUND, "text/plain", b"The page is at /\n")
 
@@ -72,11 +83,11 @@ class _Handler(BaseHTTPRequestHandler):
             return "Open this page as localhost, or start pyradar with --view-host 0.0.0.0.\n"
         return ""
 
-    def _answer(self, status: HTTPStatus, content_type: str, body: bytes) -> None:
+    def _answer(self, status: HTTPStatus, content_type: str, body: bytes, policy: str = "") -> None:
         self.send_response_only(status)
         self.send_header("Content-Type", f"{content_type}; charset=utf-8")
         self.send_header("Content-Length", str(len(body)))
-        self.send_header("Content-Security-Policy", self.server.policy)
+        self.send_header("Content-Security-Policy", policy or self.server.policy)
         self.send_header("Cache-Control", "no-store")
         self.send_header("Referrer-Policy", "no-referrer")
         self.send_header("X-Content-Type-Options", "nosniff")
@@ -95,13 +106,15 @@ class Server(socketserver.ThreadingTCPServer):
     request_queue_size = 4 * MAX_CLIENTS
 
     def __init__(
-        self, host: str, port: int, token: str | None, state: Callable[[], dict[str, Any]]
+        self,
+        host: str,
+        port: int,
+        token: str | None,
+        state: Callable[[], dict[str, Any]],
+        report: Callable[[], tuple[HTTPStatus, bytes]],
     ) -> None:
-        if not 0 <= port <= 65535:
-            raise InputError(f"the page's port must be from 0 to 65535, not {port}")
-        if token and not _TOKEN.fullmatch(token):
-            raise InputError("PYRADAR_VIEW_TOKEN must be 16 to 200 letters, digits, - and _")
-        self.state = state
+        check_page(port, token)
+        self.state, self.report = state, report
         self.page, self.policy = _page()
         self._clients: dict[socket.socket, None] = {}
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET

@@ -1,0 +1,106 @@
+"""What a capture tells without being played: where its headers lie in the run, and how it ends."""
+
+import math
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from firmware_io.capture import CaptureReader
+from firmware_io.errors import BadInput
+from firmware_io.records import Kind, Record, checked_offset_us, from_json
+from pyradar.errors import InputError
+from pyradar.runs.paths import DAY_S, VITALS, day_name, day_number
+from pyradar.runs.reading import first_second
+
+#: Thirty years. A larger time in a header is damage.
+_LATEST_S = 1e9
+#: A search for a header ends within so many bytes, and a file's end is looked for in them.
+_NEAR_BYTES = 1 << 16
+
+
+class Position(NamedTuple):
+    time_s: float
+    #: The records' clock minus `time_s`.
+    lag_s: float
+    #: Whether the records before the header were not kept.
+    resumes: bool = False
+
+
+def position(header: Record, file: Path) -> Position | None:
+    """None at the start of a run."""
+    state = from_json(header.payload)
+    if "time_s" not in state:
+        return _by_day(header, file, checked_offset_us(state.get("clock_offset_us"), header))
+    time_s, lag_s = state["time_s"], state.get("lag_s", math.nan)
+    if all(type(one) is float and abs(one) < _LATEST_S for one in (time_s, lag_s)):
+        return Position(time_s, lag_s, bool(state.get("resumes")))
+    return None
+
+
+def _by_day(header: Record, file: Path, offset_us: int | None) -> Position | None:
+    """Such a header is written only as a day begins. That day's vitals relate the two clocks."""
+    if not header.time_us or not 0 < (start_s := (day_number(file) - 1) * DAY_S) < _LATEST_S:
+        return None
+    time_s, utc = first_second(file.with_name(day_name(VITALS, day_number(file)))) or (0, math.nan)
+    if offset_us is not None and abs(lag_s := utc - time_s - offset_us / 1e6) < _LATEST_S:
+        return Position(time_s, lag_s)
+    return Position(start_s, header.time_us / 1e6 - start_s)
+
+
+def _first_records(file: Path, count: int) -> list[Record]:
+    try:
+        with file.open("rb") as stream:
+            return list(islice(CaptureReader(stream), count))
+    except BadInput as error:
+        raise InputError(f"{file}: {error}") from error
+
+
+def start_s(file: Path) -> float:
+    """When in its run a capture begins."""
+    headers = [record for record in _first_records(file, 1) if record.kind == Kind.HEADER]
+    return at.time_s if headers and (at := position(headers[0], file)) else 0.0
+
+
+def entry(files: list[Path], time_s: float) -> tuple[list[Path], int]:
+    """The files to play for what follows this time, and the offset of a header in the first."""
+    if not (earlier := [k for k, file in enumerate(files) if time_s and start_s(file) <= time_s]):
+        return files, 0
+    file = files[earlier[-1]]
+    low, high = 0, file.stat().st_size
+    while high - low > _NEAR_BYTES:
+        middle = (low + high) // 2
+        with file.open("rb") as stream:
+            reader = CaptureReader(stream)
+            next(iter(reader), None)
+            stream.seek(middle)
+            header = next((record for record in reader if record.kind == Kind.HEADER), None)
+        if header and (at := position(header, file)) and at.time_s <= time_s:
+            low = reader.header_at
+        else:
+            high = middle
+    return files[earlier[-1] :], low
+
+
+def _said(file: Path) -> dict[str, Any]:
+    first = (r for r in _first_records(file, 2) if r.kind in (Kind.HEADER, Kind.CONNECT))
+    return {key: value for record in first for key, value in from_json(record.payload).items()}
+
+
+def is_simulated(file: Path) -> bool:
+    return (said := _said(file)).get("simulated") is True or said.get("port") == "simulated"
+
+
+def is_timed(file: Path) -> bool:
+    """Whether its headers give the run's time."""
+    return "time_s" in _said(file)
+
+
+def ending(file: Path) -> tuple[bool, bool]:
+    """Whether the file ends in a whole record, and whether in a tick, as a run does."""
+    with file.open("rb") as stream:
+        reader = CaptureReader(stream)
+        begin = stream.tell()
+        next(iter(reader), None)
+        stream.seek(max(file.stat().st_size - _NEAR_BYTES, begin))
+        kinds = [record.kind for record in reader]
+    return not reader.torn_bytes, kinds[-1:] == [Kind.TICK]
