@@ -1,5 +1,5 @@
 /* Small positive-definite band matrices. Too short for vectors to pay. */
-#include "internal.h"
+#include "timing.h"
 
 void pr_band_solve(double *band, int count, int width, double *sides, int side_count)
 {

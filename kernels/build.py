@@ -9,8 +9,9 @@ from cffi import FFI
 # Relative, because setuptools refuses absolute paths to sources.
 FOLDER = Path("kernels")
 # No -march: the back ends choose their instructions at run time. The sums that the vector layer
-# writes as a * b + c may fuse, which ISO mode would forbid.
-FLAGS = ["-std=gnu11", "-O3", "-ffp-contract=fast", "-fno-math-errno"]
+# writes as a * b + c may fuse, which ISO mode would forbid. Debugging data would make the build
+# take half as long again.
+FLAGS = ["-std=gnu11", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
 
 
 def _declarations() -> str:

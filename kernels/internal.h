@@ -9,6 +9,8 @@
 #include "pyradar_kernels.h"
 
 #define PR_PI 3.14159265358979323846
+/* As in pyradar/beats/trellis.py. */
+#define PR_UNSEEN 0.05f
 #define PR_MAX_PASSES 24
 /* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
 #define PR_PAD 4
@@ -110,7 +112,6 @@ typedef struct {
     int length, margin, pitch;
     float *weight; /* [count pitch] a row for each interval, with a margin at both ends */
     int *forward_scale; /* [length / PR_RHYTHM_BLOCK] */
-    float *back_step;   /* [count count] `step`, transposed */
 } pr_trellis;
 
 struct pr_backend {
@@ -119,9 +120,16 @@ struct pr_backend {
     void (*convolve)(const pr_conv *plan, const float *gain, float *data);
     void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
-    double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *evidence,
+    double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *score,
                     float *posterior);
+    /* out[t] = the sum over i < width of taps[i] * signal[t + i], for t < count: a multiple of
+     * PR_RHYTHM_BLOCK, or of PR_TILE for doubles. */
     void (*correlate)(const float *signal, const float *taps, int width, float *out, int count);
+    void (*correlate_doubles)(const double *signal, const double *taps, int width, double *out,
+                              int count);
+    void (*mix_shifts)(const float *table, const float *share, int rows, float base, float *out);
+    void (*average_shifts)(const float *table, const float *weight, int rows, float *out);
+    void (*tilt)(const float *shifts, const float *score, float precision, float pull, float *out);
 };
 
 /* The compiler's macros decide: a 32-bit system on a 64-bit kernel calls itself aarch64. */

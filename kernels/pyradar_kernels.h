@@ -61,6 +61,9 @@ typedef struct {
     double epsilon;   /* positive */
     double tolerance; /* stop at this residual ... */
     int max_iterations; /* ... or after about this many iterations */
+    /* PR_FFT also waits until z, at its present pace, would move by less than this share of itself
+     * in as many iterations again. */
+    double drift;
 } pr_problem;
 
 typedef struct {
@@ -81,7 +84,7 @@ void pr_filter_run(pr_filter *filter, const double *y, const double *a, const do
 
 /* ---- The beat tracker's inner loop: forward-backward over (time of a beat, next interval) ----
  *
- * A sequence of beats weighs the product of evidence[t] over its beats and of
+ * A sequence of beats weighs the product of 0.05 + 0.95 exp(score[t]) over its beats and of
  * step[j * count + i] + jump[j] over each interval shortest + j that follows shortest + i.
  * The zeros of `step` outside its band cost no time.
  */
@@ -91,7 +94,7 @@ void pr_filter_run(pr_filter *filter, const double *y, const double *a, const do
 
 typedef struct {
     int shortest; /* in samples; at least PR_RHYTHM_BLOCK */
-    int count;    /* at most PR_MAX_INTERVALS */
+    int count;    /* from 4 to PR_MAX_INTERVALS */
     const float *step;  /* [count * count] */
     const float *jump;  /* [count] positive */
     const float *start; /* [count] the weight of a beat at any one time before 0 */
@@ -100,23 +103,128 @@ typedef struct {
 /* Scratch memory for any run within these limits. `longest` is the longest interval. */
 size_t pr_rhythm_size(int length, int count, int longest);
 /* Writes the posterior of a beat at each time and returns the log of the total weight. `length` is a
- * multiple of PR_RHYTHM_BLOCK, and evidence lies from 1e-4 to 1e9. */
+ * multiple of PR_RHYTHM_BLOCK. Scores count up to 20. Without `posterior` it takes half as long. */
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *evidence, int length, float *posterior);
+                     const float *score, int length, float *posterior);
 
-/* out[row][t] = the sum over i < width of taps[row][i] * signal[row * hop + t + i], for t < count.
- * Either `count` or `width` is a multiple of PR_RHYTHM_BLOCK; the vectors run along that one. */
-void pr_correlate(const pr_backend *backend, const float *signal, int rows, int hop,
-                  const float *taps, int width, float *out, int count);
+/* ---- The pipeline's stages ----
+ *
+ * Each function is the twin of the one in pyradar/ that is named beside it, which says what the
+ * arguments mean. Complex values are pairs of doubles. */
 
-/* ---- The timing of beats: a Gaussian chain ---- */
+/* Scratch memory for series of up to `length` values, or plans of that length. */
+typedef struct pr_workspace pr_workspace;
+size_t pr_workspace_size(int length);
+pr_workspace *pr_workspace_init(void *memory, const pr_backend *backend);
 
-#define PR_MAX_BAND 16
+#define PR_MAX_ORDER 15
 
-/* band[i * width + k] is A[i, i + k] of a positive-definite matrix, for k < width <= PR_MAX_BAND.
- * It becomes the same part of the inverse, and each `count` values of `sides` become inv(A) times
- * them. */
-void pr_band_solve(double *band, int count, int width, double *sides, int side_count);
+typedef struct {
+    const pr_conv *plan;
+    double rate_hz; /* at most 150 */
+    int order, bands;
+    const double *cosine;     /* [plan's length] of each slot's angle */
+    const float *gains;       /* [bands, plan's length] by slot, over the length */
+    const double *amplitudes; /* [bands] */
+    const float *sounds;      /* [plan's length] */
+    double envelope_power;
+} pr_whitening;
+
+/* conditioning/repair.py and whitening.py */
+void pr_remove_jumps(const pr_workspace *workspace, const double *phase, int count, double rate_hz,
+                     double *out);
+void pr_whiten(const pr_workspace *workspace, const pr_whitening *p, const double *transient,
+               const double *valid, int count, double *white);
+void pr_envelope(const pr_workspace *workspace, const pr_whitening *p, const double *white,
+                 const double *valid, int count, double *out);
+/* filters.py. `table` is [steps + 1, 2 lobes]. */
+void pr_interpolate(const double *values, int count, const double *table, int steps, int lobes,
+                    const double *at, int wanted, double *out);
+
+#define PR_REACH 72
+#define PR_CHANNELS 2
+#define PR_FOLDS 6
+
+typedef struct {
+    int length; /* a multiple of PR_FOLDS * PR_RHYTHM_BLOCK */
+    int pitch;  /* at least length + 2 PR_REACH + PR_RHYTHM_BLOCK */
+    const float *padded; /* [PR_CHANNELS, pitch] beginning PR_REACH ticks early */
+    const float *valid;  /* [length] */
+    float *level;        /* [length] */
+    double valid_ticks;
+} pr_span;
+
+/* beats/matched_filter.py. A mean beat is [PR_CHANNELS, 2 PR_REACH + 1]. */
+void pr_span_level(const pr_workspace *workspace, const pr_span *span);
+void pr_span_sums(const pr_workspace *workspace, const pr_span *span, const float *weight,
+                  float *sums, float *counts);
+/* With a null `total`, it is that of the folds, and their weights are added to `count`. */
+void pr_span_means(const pr_workspace *workspace, const pr_span *span, const float *weight,
+                   const float *total, float count, float *means);
+/* `half` and `reach` are at most PR_REACH. */
+void pr_centre(const pr_workspace *workspace, float *means, int count, const float *taper, int reach,
+               int half);
+void pr_span_score(const pr_workspace *workspace, const pr_span *span, const float *means, int folds,
+                   int reach, float *score);
+/* beats/picking.py. Returns the count, which is at most half the length. */
+int pr_span_pick(const pr_workspace *workspace, const pr_span *span, const float *posterior,
+                 ptrdiff_t *ticks);
+/* beats/confidence.py. `features` is [6, count]; the ticks are from pr_span_pick. */
+void pr_beat_features(const pr_workspace *workspace, const float *posterior, const float *loose,
+                      const float *score, const double *phase, int length, const ptrdiff_t *ticks,
+                      int count, double *features);
+
+#define PR_MAX_BINS 68
+#define PR_SHIFT_PITCH 88
+
+typedef struct {
+    double rate_hz;
+    int bins;
+    const float *shifts; /* [3, PR_SHIFT_PITCH] 1, each shift and its square; 0 on the padding */
+    const float *turns;  /* [2 bins, PR_SHIFT_PITCH] likewise padded */
+    const double *bands; /* [bins, bins] */
+    double independent;
+    /* What has been learned. */
+    double filter[5], variance, arrhythmia_s[2];
+} pr_timing;
+
+typedef struct {
+    int count;
+    const double *found_s, *follows, *confidence, *shape;
+    const double *breath;   /* [count, 2] */
+    const double *excerpts; /* [count, bins] complex */
+    double *aligned;        /* likewise */
+    double *messages;       /* [count, 3] */
+} pr_beats;
+
+/* beats/breath_phase.py. `out` is [count, 2]. */
+void pr_breath_phase(const pr_workspace *workspace, const pr_conv *plan, const float *gain,
+                     const double *speed, int length, const double *at, int count, double *out);
+/* beats/sharp_template.py. Returns `independent`. */
+double pr_excerpts(const pr_timing *p, const double *time_s, const double *white, int length,
+                   const double *beats_s, int count, double interval_s, double *excerpts);
+/* The length of a workspace for timing so many beats. */
+int pr_timing_length(int count, int bins);
+/* beats/timing.py. `timed` is [count, 3]. */
+void pr_time_beats(const pr_workspace *workspace, pr_timing *p, const pr_beats *b, int first_new,
+                   int passes, double *timed);
+
+typedef struct {
+    double per_min, depth;
+    int is_steady;
+    double last_turn_s;
+} pr_breath;
+
+/* vitals/breathing.py. The first returns whether there is a breath. */
+int pr_measure_breath(const pr_workspace *workspace, const double *smooth, const double *squares,
+                      int count, pr_breath *breath);
+int pr_has_stillness(const double *smooth, int count, int width, double depth);
+/* vitals/activity.py. Returns how many slots are known, and from two on writes three measures. */
+int pr_measure_slots(const pr_workspace *workspace, const double *phase, const double *step_squares,
+                     const double *transient_squares, int count, double *measures);
+/* vitals/variability.py. `intervals` is [count, 4]; RMSSD and SDNN are NaN if not known. */
+void pr_spread(const pr_workspace *workspace, const double *intervals, int count,
+               double least_covered_s, double *spread_ms);
 
 /* cffi: end */
 

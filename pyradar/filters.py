@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pyradar.buffers import Floats, windows_of
 
 #: Samples on each side that `interpolate` reads. More keeps more of the top of the band.
-_LOBES = 6
+LOBES = 6
 #: `low_pass` reaches this many of the slower samples each way. More makes it steeper.
 _FILTER_REACH = 5
 
@@ -56,17 +56,17 @@ def recurring(sizes: Floats, rate_hz: float) -> float:
 
 
 @lru_cache(maxsize=1)
-def _lanczos(steps: int = 256) -> Floats:
-    distance = np.arange(1 - _LOBES, _LOBES + 1) - np.arange(steps + 1)[:, None] / steps
-    return np.asarray(np.sinc(distance) * np.sinc(distance / _LOBES))
+def lanczos(steps: int = 256) -> Floats:
+    distance = np.arange(1 - LOBES, LOBES + 1) - np.arange(steps + 1)[:, None] / steps
+    return np.asarray(np.sinc(distance) * np.sinc(distance / LOBES))
 
 
 def interpolate(values: Floats, at: Floats) -> Floats:
     """Band-limited values at fractional indices within the array."""
-    table, whole = _lanczos(), at.astype(np.intp)
-    padded = np.concatenate((np.zeros(_LOBES - 1), values, np.zeros(_LOBES)))
+    table, whole = lanczos(), at.astype(np.intp)
+    padded = np.concatenate((np.zeros(LOBES - 1), values, np.zeros(LOBES)))
     taps = table[np.rint((at - whole) * (len(table) - 1)).astype(np.intp)]
-    return np.asarray(np.einsum("ij,ij->i", windows_of(padded, 2 * _LOBES)[whole], taps))
+    return np.asarray(np.einsum("ij,ij->i", windows_of(padded, 2 * LOBES)[whole], taps))
 
 
 def peak_offset(before: Any, peak: Any, after: Any) -> Any:

@@ -15,11 +15,15 @@ with suppress(ImportError):
     _kernels = importlib.import_module("pyradar._kernels")
     ffi, lib = _kernels.ffi, _kernels.lib
 
-_C_TYPES = {
-    np.dtype(np.float64): "double[]",
-    np.dtype(np.float32): "float[]",
-    np.dtype(np.int32): "int[]",
-    np.dtype(np.uint8): "unsigned char[]",
+#: By NumPy's type: its dtype, and the C array's type.
+_KINDS = {
+    kind: (np.dtype(kind), ffi and ffi.typeof(f"{name}[]"))
+    for kind, name in (
+        (np.float64, "double"),
+        (np.float32, "float"),
+        (np.intp, "ptrdiff_t"),
+        (np.uint8, "unsigned char"),
+    )
 }
 
 
@@ -62,8 +66,47 @@ def aligned(count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
     return block[start : start + size].view(dtype)
 
 
-def pointer(array: NDArray[Any], dtype: DTypeLike, count: int) -> Any:
-    """A pointer to exactly `count` values of `dtype`, which keeps the array alive."""
+def pointer(array: NDArray[Any], kind: Any, count: int) -> Any:
+    """A pointer to exactly `count` values of that kind, which keeps the array alive."""
+    dtype, c_type = _KINDS[kind]
     if array.dtype != dtype or array.size != count or not array.flags.c_contiguous:
-        raise TypeError(f"the kernel needs {count} contiguous {np.dtype(dtype)} values")
-    return ffi.from_buffer(_C_TYPES[array.dtype], array)
+        raise TypeError(f"the kernel needs {count} contiguous {dtype} values")
+    return ffi.from_buffer(c_type, array)
+
+
+def doubles(array: NDArray[Any], count: int) -> Any:
+    return pointer(array, np.float64, count)
+
+
+def singles(array: NDArray[Any], count: int) -> Any:
+    return pointer(array, np.float32, count)
+
+
+def memory(size: int) -> Any:
+    """A block for one of the kernel's objects."""
+    return pointer(aligned(size), np.uint8, size)
+
+
+def workspace(length: int) -> Any:
+    """Scratch memory for series of up to this length. It lives as long as the pointer does."""
+    block = memory(lib.pr_workspace_size(length))
+    return ffi.gc(lib.pr_workspace_init(block, handle()), lambda _: block)
+
+
+class Plan:
+    """Of the FFT for zero-phase filters, at its first length from `least` up."""
+
+    def __init__(self, least: int) -> None:
+        self.length = lib.pr_conv_length(least)
+        self._memory = memory(lib.pr_conv_size(self.length))
+        self.pointer = lib.pr_conv_init(self._memory, handle(), self.length)
+        #: The DFT's bin at each slot.
+        self.bins = np.array([lib.pr_conv_bin(self.pointer, k) for k in range(self.length)])
+
+    def gain(self, by_bin: NDArray[Any], *, is_analytic: bool = False) -> Any:
+        """Rows of gains by `rfft`'s bins, by slot. An analytic one has none for negative bins."""
+        mirrored = np.minimum(self.bins, self.length - self.bins)
+        gains = by_bin[..., mirrored] * ((mirrored == self.bins) | (not is_analytic)) / self.length
+        aligned_gains = aligned(gains.size, np.float32)
+        aligned_gains[:] = gains.ravel()
+        return singles(aligned_gains, gains.size)

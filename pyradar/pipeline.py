@@ -9,17 +9,17 @@ from pyradar.beats.decision import Detection
 from pyradar.beats.timing import TimedBeat, Timer
 from pyradar.beats.tracker import LOOK_AHEAD, Tracker
 from pyradar.buffers import Floats
+from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.demodulation import Demodulator
-from pyradar.conditioning.repair import remove_jumps
 from pyradar.conditioning.resampling import Resampler
-from pyradar.conditioning.signals import TICK_HZ, Segment
+from pyradar.conditioning.signals import NO_PHASE, TICK_HZ, Segment
 from pyradar.conditioning.steps import Steps
-from pyradar.conditioning.whitening import whiten
 from pyradar.conditioning.windows import EDGE_S, Stitcher, WindowDecomposer, Windower
 from pyradar.results import Beat
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 from pyradar.vitals.aiming import Aiming
+from pyradar.vitals.doze import Doze
 from pyradar.vitals.summary import Summary
 
 #: Anchors must reach back as far as a beat can be late, and ahead as far as one push.
@@ -49,8 +49,8 @@ class Pipeline:
         self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
         self._steps = Steps(self._step, None if every_second else self._leap)
         self._demodulator = Demodulator()
+        self._doze, self._is_asleep = Doze(), False
         self._resampler = Resampler(rate_hz, self._set_up)
-        self._stitcher = Stitcher()
         self._tracker = Tracker()
         self._summary = Summary(settings.min_confidence, keeps_shape=bool(self._tracers))
         self._aiming = Aiming() if self._aimers else None
@@ -59,18 +59,24 @@ class Pipeline:
     def _set_up(self, grid_hz: float) -> None:
         self._windower = Windower(grid_hz)
         self._decomposer = WindowDecomposer(self._windower.length, grid_hz, solver=self._solver)
+        self._conditioner = conditioner(grid_hz, self._windower.length)
+        self._stitcher = Stitcher(self._conditioner)
         self._timer = Timer(grid_hz)
 
     def _step(self, samples: Samples, now_s: float) -> None:
         """The stages, from the samples of a few seconds to beats and rows of vitals."""
-        self._summary.reception.count(samples)
         phase = self._demodulator.push(samples)
+        # The last step is short, and so is judged as the one before.
+        if now_s < math.inf:
+            self._is_asleep = self._doze.is_asleep(phase.value, now_s, self._tracker.seen_s)
+        self._summary.reception.count(samples, self._is_asleep)
+        phase = NO_PHASE if self._is_asleep else phase
         for even_phase in self._resampler.push(phase, now_s):
             if window := self._windower.push(even_phase):
-                repaired = remove_jumps(window.phase, window.rate_hz)
+                repaired = self._conditioner.remove_jumps(window.phase)
                 parts = self._decomposer.split(repaired, window.shift)
                 transient = repaired - parts.smooth[-len(repaired) :]
-                white = whiten(transient, window.clean, window.rate_hz)
+                white = self._conditioner.whiten(transient, window.clean)
                 segment = self._stitcher.push(window, repaired, parts, white)
                 timed = self._timed(self._tracker.extend(segment.ticks))
                 self._timer.extend(segment)

@@ -9,6 +9,7 @@ import pytest
 
 import pyradar
 from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
+from pyradar.conditioning.windows import WindowDecomposer
 from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
 from pyradar.sink import Sink
@@ -226,3 +227,13 @@ def test_hostile_input_gives_ordered_finite_results(seed):
     assert all(0 <= beat.confidence <= 1 for beat in result.beats)
     assert [row.time_s for row in result.rows] == list(range(len(result.rows)))
     assert len(result.rows) >= 78
+
+
+def test_an_empty_room_is_mostly_left_alone_and_whoever_comes_is_found_at_once(monkeypatch):
+    split, windows = WindowDecomposer.split, []
+    monkeypatch.setattr(WindowDecomposer, "split", lambda *a: windows.append(1) or split(*a))
+    _, phase, truth_s = simulate(1260, absences=((0, 1200),))
+    result = monitor(phase)
+    assert len(windows) < 0.25 * 1260 / 4
+    assert {row.state for row in result.between(10, 1195)} == {"absent"}
+    assert result.score(truth_s).sensitivity > 0.9

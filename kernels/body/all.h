@@ -10,6 +10,30 @@ INLINE float vf_sum(vf a)
     return sum;
 }
 
+INLINE float vf_top(vf a)
+{
+    float lane[LANES];
+    vf_store(lane, a);
+    for (int i = 1; i < LANES; i++)
+        lane[0] = lane[0] > lane[i] ? lane[0] : lane[i];
+    return lane[0];
+}
+
+/* As (1 + y) ^ 256, with y = exp(x / 256) - 1 kept apart from the 1 while it is small. Good to
+ * 2e-5 within +-20. Below -60 it stays there, clear of denormals. */
+INLINE vf vf_exp(vf x)
+{
+    x = vf_mul(vf_max(x, vf_set(-60)), vf_set(1.0f / 256));
+    vf y = vf_madd(vf_madd(vf_set(1.0f / 24), x, vf_set(1.0f / 6)), x, vf_set(0.5f));
+    y = vf_madd(vf_mul(y, x), x, x);
+    UNROLL for (int k = 0; k < 2; k++)
+        y = vf_madd(y, y, vf_add(y, y));
+    y = vf_add(y, vf_set(1));
+    UNROLL for (int k = 0; k < 6; k++)
+        y = vf_mul(y, y);
+    return y;
+}
+
 #include "fft.h"
 
 #include "splitting.h"
@@ -22,4 +46,7 @@ INLINE float vf_sum(vf a)
 
 #include "correlate.h"
 
-const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh, correlate};
+#include "shifts.h"
+
+const pr_backend BACKEND = {BACKEND_NAME, LANES,             convolve,   split,          descend, weigh,
+                            correlate,    correlate_doubles, mix_shifts, average_shifts, tilt};

@@ -9,7 +9,9 @@
 /* Iterations between reviews of the residual and the step size. A review costs about two. */
 #define REVIEW_EVERY 24
 /* alpha follows this times |change of z| / |change of x|, which balances the two halves of u. */
-#define BALANCE 0.5
+#define BALANCE 0.35
+/* Each review goes on by this share of the way since the last. Much more overshoots. */
+#define MOMENTUM 0.42f
 #define MIN_ALPHA 1e-3
 #define MAX_ALPHA 1e5
 
@@ -67,14 +69,15 @@ static void use_alpha(pr_splitting *s, double weight)
 
 /* Sums of squares. */
 typedef struct {
-    float x_moved, z_moved, mismatch, transient;
+    float x_moved, z_moved, z, mismatch, transient;
 } progress;
 
-/* Separates u into z and x, and compares them with the last review's and with the optimum's. */
-static progress review(pr_splitting *s, double weight)
+/* Separates u into z and x, and compares them with the last review's and with the optimum's.
+ * Leaves the next z in `u` and the next x in `work`, for `rebuild`. */
+static progress review(pr_splitting *s, double weight, float momentum)
 {
     vf alpha = vf_set((float)s->alpha), slack = vf_set((float)(1 / weight));
-    vf x_moved = vf_set(0), z_moved = x_moved, mismatch = x_moved, transient = x_moved;
+    vf x_moved = vf_set(0), z_moved = x_moved, size = x_moved, mismatch = x_moved, transient = x_moved;
     for (int pair = 0; pair < 2 * s->conv.length; pair += VC) {
         vc both = vc_mul_conj(vc_load(s->work + pair), vc_load(s->twist + pair));
         UNROLL for (int half = 0; half < 2; half++) {
@@ -86,25 +89,35 @@ static progress review(pr_splitting *s, double weight)
             vf rest = vf_mul(real, vf_msub(pull, slack, x));
             x_moved = vf_madd(dx, dx, x_moved);
             z_moved = vf_madd(dz, dz, z_moved);
+            size = vf_madd(z, z, size);
             mismatch = vf_madd(miss, miss, mismatch);
             transient = vf_madd(rest, rest, transient);
             vf_store(s->x + at, x);
             vf_store(s->z + at, z);
+            vf_store(s->work + at, vf_madd(vf_set(momentum), dx, x));
+            vf_store(s->u + at, vf_madd(vf_set(momentum), dz, z));
         }
     }
-    return (progress){vf_sum(x_moved), vf_sum(z_moved), vf_sum(mismatch), vf_sum(transient)};
+    return (progress){vf_sum(x_moved), vf_sum(z_moved), vf_sum(size), vf_sum(mismatch), vf_sum(transient)};
 }
 
-/* Rebuilding u from z and x leaves x, and so `work`, valid for the new step size. */
+/* x = C z holds at any step size, so no convolution is needed for a new one. */
+static void rebuild(pr_splitting *s)
+{
+    vf alpha = vf_set((float)s->alpha);
+    for (int at = 0; at < 2 * s->conv.length; at += VC) {
+        vc x = vc_load(s->work + at), z = vc_load(s->u + at);
+        vc_store(s->u + at, (vc){vf_madd(alpha, x.re, z.re), vf_madd(alpha, x.im, z.im)});
+        vc_store(s->work + at, vc_mul(x, vc_load(s->twist + at)));
+    }
+}
+
 static void rebalance(pr_splitting *s, double weight, progress done)
 {
     if (!(done.x_moved > 0 && done.z_moved > 0))
         return;
     double wanted = BALANCE * sqrt((double)done.z_moved / (double)done.x_moved);
     s->alpha = fmin(fmax(sqrt(s->alpha * wanted), MIN_ALPHA), MAX_ALPHA);
-    vf alpha = vf_set((float)s->alpha);
-    for (int at = 0; at < 2 * s->conv.length; at += LANES)
-        vf_store(s->u + at, vf_madd(alpha, vf_load(s->x + at), vf_load(s->z + at)));
     use_alpha(s, weight);
 }
 
@@ -115,16 +128,20 @@ static void split(pr_splitting *s, const pr_problem *problem, pr_result *result)
     for (int at = 0; at < 2 * s->conv.length; at += VC)
         vc_store(s->work + at, vc_mul(vc_load(s->u + at), vc_load(s->twist + at)));
     convolve(&s->conv, s->gain, s->work);
-    review(s, problem->weight);
+    review(s, problem->weight, 0);
 
     for (result->iterations = REVIEW_EVERY;; result->iterations += REVIEW_EVERY) {
+        rebuild(s);
         for (int k = 0; k < REVIEW_EVERY; k++) {
             reflect(s);
             convolve(&s->conv, s->gain, s->work);
         }
-        progress done = review(s, problem->weight);
+        progress done = review(s, problem->weight, MOMENTUM);
         result->residual = sqrt((double)done.mismatch / fmax((double)done.transient, least));
-        if (result->residual <= problem->tolerance || result->iterations >= problem->max_iterations)
+        /* x can rest far from the optimum, with a small residual, while z is still on its way. */
+        double drift = sqrt((double)done.z_moved / ((double)done.z + 1e-30)) * result->iterations / REVIEW_EVERY;
+        if ((result->residual <= problem->tolerance && drift <= problem->drift)
+            || result->iterations >= problem->max_iterations)
             return;
         rebalance(s, problem->weight, done);
     }

@@ -7,7 +7,6 @@ import numpy as np
 from pyradar.beats import weights
 from pyradar.beats.logistic import log_odds, probability
 from pyradar.beats.matched_filter import REACH, Fit, WhiteSpan
-from pyradar.beats.picking import pick
 from pyradar.buffers import Floats, Indices
 from pyradar.conditioning.signals import TICK_HZ
 
@@ -34,6 +33,16 @@ def beyond_chance(features: Features) -> float:
     return float(probability(log_odds({"chance": weights.HEART["chance"]}, features)))
 
 
+def _quick_length(least: int) -> int:
+    """For an FFT."""
+    return min(odd << math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
+
+
+def _median(rows: Floats) -> Floats:
+    ordered = np.sort(rows, axis=0)
+    return np.asarray((ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2)
+
+
 def _line_share(power: Floats, bin_hz: float) -> float:
     band = np.ones(max(int(_LINE_HZ / bin_hz), 1))
     return float(np.convolve(power, band).max()) / (float(power.sum()) + 1e-300)
@@ -43,7 +52,8 @@ class Artefacts:
     """Measures the features of any beats in one span. None depends on the unit."""
 
     def __init__(self, span: WhiteSpan) -> None:
-        self.span, size = span, 2 * span.length
+        self.span, size = span, _quick_length(2 * span.length)
+        self._measured: dict[Fit, Features | None] = {}
         self._hz = hz = np.fft.rfftfreq(size, 1 / TICK_HZ)
         level = span.phase - np.linspace(span.phase[0], span.phase[-1], len(span.phase))
         self._level = (level - level.mean()) / (np.ptp(level) + 1e-300)
@@ -52,7 +62,7 @@ class Artefacts:
         # The weight keeps a drift from passing for a slow breath.
         self.breath_hz = max(float(hz[(self._slow_power * hz).argmax()]), _BREATH_HZ[0])
         band = np.exp(-0.5 * ((hz / self.breath_hz - 1) / 0.3) ** 2)
-        self._breath_angle = np.angle(np.fft.ifft(spectrum * band, size)[: span.length])
+        self._breath = np.fft.ifft(spectrum * band, size)
         power = np.abs(np.fft.rfft(span.white[0], size)) ** 2
         self._tone = _line_share(power, hz[1])
         bends = np.diff(self._level, 2)
@@ -64,7 +74,12 @@ class Artefacts:
 
     def features(self, fit: Fit) -> Features | None:
         """None for too few beats to judge."""
-        ticks = pick(fit.posterior * self.span.valid)
+        if fit not in self._measured:
+            self._measured[fit] = self._measure(fit)
+        return self._measured[fit]
+
+    def _measure(self, fit: Fit) -> Features | None:
+        ticks = self.span.pick(fit.posterior)
         if len(ticks) < 5:
             return None
         period, beat_hz = round(fit.period), TICK_HZ / fit.period
@@ -74,8 +89,8 @@ class Artefacts:
         speeds = np.diff(
             self._level.take(ticks[:, None] + np.arange(period + 1) - period // 2, mode="clip")
         )
-        speed = np.median(speeds, axis=0)
-        others = np.median(((speeds - speed) ** 2).sum(axis=1))
+        speed = _median(speeds)
+        others = _median(((speeds - speed) ** 2).sum(axis=1))
         swing = np.cumsum(speed - speed.mean())
         breath_power = self._slow_power[self._hz < 0.7 * beat_hz]
         next_beat = self._likeness[round(0.85 * period) : round(1.15 * period)].max()
@@ -87,7 +102,7 @@ class Artefacts:
             "locking": self._locking(fit, ticks, beat_hz),
             "unlike": math.log(_unlike(beats) + 0.03),
             # Of the beat's speed over that of all else.
-            "dominance": math.log(min(speed @ speed / (others + 1e-300), 100) + 0.003),
+            "dominance": math.log(min(float(speed @ speed / (others + 1e-300)), 100) + 0.003),
             # Of the beat against the breath.
             "size": 0.5 * math.log(swing.var() / (breath_power.sum() + 1e-300) + 1e-6),
             # How regular that breath is.
@@ -116,7 +131,9 @@ class Artefacts:
         weight = np.maximum(fit.score[ticks].astype(float), 0) + 1e-9
         weight /= weight.sum()
         most = min(math.ceil(1.5 * beat_hz / self.breath_hz) + 2, _LONGEST_CYCLE)
-        turns = np.exp(1j * np.outer(np.arange(2, most + 1), self._breath_angle[ticks]))
+        turns = np.cumprod(np.tile(np.exp(1j * np.angle(self._breath[ticks])), (most, 1)), axis=0)[
+            1:
+        ]
         return float(np.abs((turns * weight).sum(axis=1)).max() - 1.4 * math.sqrt(weight @ weight))
 
 

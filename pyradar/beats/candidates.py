@@ -5,12 +5,11 @@ autocorrelation and scored by cross-validation.
 """
 
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.beats.matched_filter import REACH, Fit, WhiteSpan, template_of, template_reach
+from pyradar.beats.matched_filter import Fit, WhiteSpan
 from pyradar.beats.rhythm import LONGEST, SHORTEST, USUAL, rhythm_around
 from pyradar.buffers import Singles, windows_of
 from pyradar.conditioning.signals import TICK_HZ
@@ -18,7 +17,7 @@ from pyradar.conditioning.signals import TICK_HZ
 #: Seeds come from excerpts this long: several beats, over which the rate holds.
 SEED_TICKS = 6 * TICK_HZ
 #: How many seeds are tried, and the most rounds that one is improved for. More finds little more.
-_SEEDS, _ROUNDS = 10, 5
+SEEDS, _ROUNDS = 10, 5
 #: A seed is mostly noise, so its template is shrunk to this.
 _SEED_SHRINK = 0.6
 
@@ -32,7 +31,7 @@ class Candidate(NamedTuple):
     looseness: int = USUAL
 
 
-def _seeds(span: WhiteSpan) -> Iterator[tuple[int, int]]:
+def _seeds(span: WhiteSpan, count: int) -> Iterator[tuple[int, int]]:
     """(start, interval) of the excerpts that repeat best, spread over the rates."""
     excerpts = np.array([windows_of(one, SEED_TICKS, SEED_TICKS // 2) for one in span.white])
     power = (np.abs(np.fft.rfft(excerpts, 2 * SEED_TICKS)) ** 2).sum(axis=0)
@@ -40,7 +39,7 @@ def _seeds(span: WhiteSpan) -> Iterator[tuple[int, int]]:
     lags = np.arange(SHORTEST + 1, LONGEST - 4)
     score = likeness[:, lags] + np.max([likeness[:, 2 * lags + k] for k in (-1, 0, 1)], axis=0)
     score += 2 * np.maximum(score, np.roll(score, 1, axis=1)).mean(axis=0)
-    for _ in range(_SEEDS):
+    for _ in range(count):
         excerpt, column = divmod(int(score.argmax()), len(lags))
         yield excerpt * SEED_TICKS // 2, int(lags[column])
         similar = np.abs(np.log(lags / lags[column])) < 0.06
@@ -48,36 +47,24 @@ def _seeds(span: WhiteSpan) -> Iterator[tuple[int, int]]:
         score[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
 
 
-@cache
-def _taper(reach: int) -> Singles:
-    return np.sqrt(np.hanning(2 * reach + 3)[1:-1]).astype(np.float32)
+def seeded(span: WhiteSpan, count: int) -> Iterator[Candidate]:
+    for start, period in _seeds(span, count):
+        beats = span.around(np.arange(start, start + SEED_TICKS, period))
+        mean = beats.sum(axis=1) * np.float32(_SEED_SHRINK / beats.shape[1])
+        score = span.score(span.centred(np.ascontiguousarray(mean)[None], period), period)
+        seed = span.weigh(score, rhythm_around(period, narrow=True))
+        yield improve(span, seed.posterior, is_glance=True)
 
 
-def _centred(mean_beats: Singles, period: float) -> Singles:
-    """Moved by up to half an interval, so that the template covers the most of the first."""
-    half = int(period) // 2
-    energy = np.convolve((mean_beats[0] ** 2).sum(axis=0), _taper(template_reach(period)), "same")
-    shift = int(energy[REACH - half : REACH + half + 1].argmax()) - half
-    return np.concatenate((mean_beats[..., shift:], mean_beats[..., :shift]), axis=-1)
-
-
-def seeded(span: WhiteSpan) -> Iterator[Candidate]:
-    for start, period in _seeds(span):
-        mean = span.around(np.arange(start, start + SEED_TICKS, period)).mean(axis=1)
-        score = span.score(template_of(_SEED_SHRINK * _centred(mean[None], period), period))
-        yield improve(span, span.weigh(score, rhythm_around(period, narrow=True)).posterior)
-
-
-def improve(span: WhiteSpan, posterior: Singles, looseness: int = USUAL) -> Candidate:
+def improve(
+    span: WhiteSpan, posterior: Singles, looseness: int = USUAL, *, is_glance: bool = False
+) -> Candidate:
     """Average the beats that `posterior` marks, and look for them again with that average."""
     period = min(max(span.length / (float(posterior.sum()) + 1e-9), SHORTEST), LONGEST)
-    sums, counts = span.sum_around(posterior * span.valid)
-    total, count = sums.sum(axis=0), counts.sum() + np.float32(1e-3)
-    means = _centred(np.vstack(([total / count], (total - sums) / (count - counts + 1e-3))), period)
+    means = span.centred(span.means(posterior * span.valid), period)
     rhythm = rhythm_around(round(period), looseness, narrow=looseness <= USUAL)
-    return Candidate(
-        means[0], span.weigh(span.score(template_of(means[1:], period)), rhythm), looseness
-    )
+    fit = span.weigh(span.score(means[1:], period), rhythm, is_glance=is_glance)
+    return Candidate(means[0], fit, looseness)
 
 
 def polish(span: WhiteSpan, posterior: Singles, looseness: int = USUAL) -> Candidate:

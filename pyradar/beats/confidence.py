@@ -7,17 +7,13 @@ import numpy as np
 from pyradar.beats import weights
 from pyradar.beats.logistic import log_odds, probability
 from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.picking import near
 from pyradar.buffers import Floats, Indices
 from pyradar.conditioning.signals import TICK_HZ
-from pyradar.filters import blur, local_mean
 
 #: Whether a shape is there at all is judged on this many ticks.
 RECENT = round(14.4 * TICK_HZ)
 #: With less log evidence than this, a stretch may fit a known shape by chance.
 BEYOND_CHANCE = 9.0
-#: The neighbours' scores are averaged over this many beats, each counting for this much at most.
-_NEIGHBOURS, _MOST_SCORE = 4.0, 4.0
 #: Beats count for a rate or its variability from this confidence up. The trusted ones alone would
 #: be the more regular ones.
 LIKELY = 0.7
@@ -25,17 +21,13 @@ LIKELY = 0.7
 DOUBTFUL = 0.65
 
 
-def _odds(posterior: Floats) -> Floats:
-    posterior = posterior.clip(0.01, 0.999)
-    return np.log(posterior / (1 - posterior))
-
-
 def _evidence_around(span: WhiteSpan, fit: Fit, ticks: Indices) -> Floats:
     """A long span can hold both the person and the empty bed."""
     if (spare := span.length - RECENT) < RECENT / 4:
         return np.full(len(ticks), fit.evidence)
     starts = np.linspace(0, spare, 2 + 2 * spare // RECENT).astype(int)
-    found = np.array([span.weigh(fit.score[k : k + RECENT], fit.rhythm).evidence for k in starts])
+    parts = (span.weigh(fit.score[k : k + RECENT], fit.rhythm, is_glance=True) for k in starts)
+    found = np.array([part.evidence for part in parts])
     stretch = np.cumsum(found <= 0)
     found[np.bincount(stretch, found.clip(0))[stretch] / 2 < BEYOND_CHANCE] -= BEYOND_CHANCE
     return np.asarray(np.interp(ticks, starts + RECENT / 2, found))
@@ -43,24 +35,22 @@ def _evidence_around(span: WhiteSpan, fit: Fit, ticks: Indices) -> Floats:
 
 def features(span: WhiteSpan, fit: Fit, loose: Fit, ticks: Indices) -> dict[str, Floats]:
     """`loose` is the same fit under the loosest rhythm."""
-    ones = np.ones(len(ticks))
-    score = fit.score[ticks[:, None] + (-1, 0, 1)].max(axis=1).astype(float)
-    own = np.arcsinh(score / 2)
-    stir = blur(np.diff(blur(span.phase - span.phase[0], 1.5), 2) ** 2, 8).take(ticks, mode="clip")
-    stir = np.log(stir + 1e-3 * stir.mean() + 1e-300)
+    placed, unaided, own, near, clear, stir = span.beat_features(
+        fit.posterior, loose.posterior, fit.score, ticks
+    )
     return {
-        "posterior": _odds(near(fit.posterior, ticks)),
+        "posterior": placed,
         # Whether it stands without the rhythm's help.
-        "loose": _odds(near(loose.posterior, ticks)),
-        "irregular": math.asinh((loose.evidence - fit.evidence) / 5) * ones,
+        "loose": unaided,
+        "irregular": np.full(len(ticks), math.asinh((loose.evidence - fit.evidence) / 5)),
         # Its own score; its neighbours', up to a limit and without; the evidence around it.
         "own": own,
-        "near": local_mean(score.clip(-_MOST_SCORE, _MOST_SCORE), ones, _NEIGHBOURS),
-        "clear": local_mean(own, ones, _NEIGHBOURS),
+        "near": near,
+        "clear": clear,
         "present": np.arcsinh(_evidence_around(span, fit, ticks) / 3),
         # How much more the chest stirs than at its neighbours. A disturbance can hide a beat, but
         # quiet cannot.
-        "stir": (stir - local_mean(stir, ones, _NEIGHBOURS)).clip(-4, 4),
+        "stir": stir,
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyradar.beats.confidence import confidence
 from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.picking import APART, expected, pick
+from pyradar.beats.picking import APART, expected
 from pyradar.beats.rhythm import LOOSEST
 from pyradar.beats.shape import Shape
 from pyradar.conditioning.signals import TICK_HZ
@@ -30,12 +30,12 @@ class Detection(NamedTuple):
 
 def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
     """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
-    if since < 0 or 0 in span.valid[since:tick].tolist():
+    if since < 0 or np.count_nonzero(span.valid[since:tick]) < tick - since:
         return False
     inside = slice(since + APART, max(tick - APART, 0))
     if sum(fit.posterior[inside].tolist()) > _SKIPPED_CHANCE:
         return False
-    between = max(fit.score[inside].tolist(), default=0)
+    between = max(fit.score[inside].tolist() or (0,))
     theirs = (fit.score[since] + fit.score[tick]) / 2
     return bool(between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
 
@@ -65,7 +65,7 @@ class Decisions:
         if shape.instant_id is not self._instant_id:
             self._unbroken, self._shape = False, self._shape + 1
             self._instant_id = shape.instant_id
-        ticks = pick(fit.posterior * span.valid)
+        ticks = span.pick(fit.posterior)
         detections, self.upcoming = [], []
         last, unbroken = self._last_tick, self._unbroken
         if len(ticks):

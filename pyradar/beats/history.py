@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pyradar.beats.compiled import white_span
+from pyradar.beats.confidence import RECENT
 from pyradar.beats.matched_filter import REACH, WhiteSpan
 from pyradar.beats.rhythm import LONGEST
 from pyradar.beats.trellis import Trellis
@@ -14,8 +16,9 @@ class History:
 
     def __init__(self, length: int) -> None:
         self._white = np.zeros((CHANNELS, REACH + length), np.float32)
-        self._valid, self._phase = np.zeros((2, length))
-        self._trellis = Trellis(length, LONGEST)
+        self._valid, self._phase = np.zeros(length, bool), np.zeros(length)
+        trellis = Trellis(length, LONGEST)
+        self._recent, self._long = white_span(trellis, RECENT), white_span(trellis, length)
         self.length, self.end = length, 0
 
     def extend(self, ticks: WhiteTicks) -> None:
@@ -39,12 +42,19 @@ class History:
         shift_in(self._phase, phase)
         self.end += len(phase)
 
-    def valid_since(self, start: int) -> float:
-        return float(self._valid[self.length - min(self.end - start, self.length) :].sum())
+    def valid_since(self, start: int) -> int:
+        return int(np.count_nonzero(self._valid[max(start - self.end + self.length, 0) :]))
+
+    def recent(self) -> WhiteSpan:
+        """Valid until the next call, or the next ticks."""
+        return self._filled(self._recent, self.end - RECENT)
 
     def since(self, start: int) -> WhiteSpan:
-        """As far back as it reaches."""
+        """Likewise, and as far back as it reaches."""
+        return self._filled(self._long, start)
+
+    def _filled(self, span: WhiteSpan, start: int) -> WhiteSpan:
         start = max(start, self.end - self.length, 0)
         back = start - self.end
         white = self._white[:, back - REACH :]
-        return WhiteSpan(self._trellis, start, white, self._valid[back:], self._phase[back:])
+        return span.fill(start, white, self._valid[back:], self._phase[back:])

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.beats import banded
 from pyradar.buffers import Floats, Indices, windows_of
 
 #: How far a beat may be from where it was found. The steps are finer than any radar can time it.
@@ -89,6 +88,17 @@ def _spread(terms: Floats) -> Floats:
     return _sums(beats, terms, len(terms) + _WIDTH - 1)[_WIDTH - 1 :]
 
 
+def _solve_banded(band: Floats, sides: Floats) -> tuple[Floats, Floats]:
+    """The band of a matrix's inverse, and that times each side. Row i holds A[i, i + k]."""
+    count, width = band.shape
+    rows = np.arange(count)[:, None]
+    columns = rows + np.arange(width)
+    upper = np.zeros((count, count + width))
+    upper[rows, columns] = band
+    inverse = np.linalg.inv(upper[:, :count] + np.triu(upper[:, :count], 1).T)
+    return np.pad(inverse, ((0, 0), (0, width)))[rows, columns], sides @ inverse
+
+
 def _tilted(likelihood: Floats, precision: Floats, pull: Floats) -> tuple[Floats, Floats, Floats]:
     """Each likelihood times a Gaussian: the posterior of the shifts, its mean and its variance."""
     log_prior = np.outer(pull, SHIFTS_S) - np.outer(precision / 2, SHIFTS_S**2)
@@ -101,8 +111,8 @@ def _tilted(likelihood: Floats, precision: Floats, pull: Floats) -> tuple[Floats
 class IntervalModel:
     def __init__(self) -> None:
         #: From the last few changes to the innovation.
-        self._filter = np.append(np.zeros(_ORDER), 1)
-        self._variance = _INNOVATION_S**2
+        self.filter = np.append(np.zeros(_ORDER), 1)
+        self.variance = _INNOVATION_S**2
         #: Seconds of interval for the breath's cosine and sine.
         self._arrhythmia_s = np.zeros(2)
 
@@ -113,12 +123,12 @@ class IntervalModel:
         changes = _recent(np.diff(chain.found_s, 2, prepend=(0, 0)), _ORDER + 1) * known
         changes = changes - self._arrhythmia_s[0] * breath[0] - self._arrhythmia_s[1] * breath[1]
         # An innovation is `rows` times the shifts, plus `terms[0]`, less what more the breath adds.
-        rows = (known * self._filter) @ _CHANGES
-        terms = np.array((changes, *breath)) @ self._filter
+        rows = (known * self.filter) @ _CHANGES
+        terms = np.array((changes, *breath)) @ self.filter
         # A premature beat must not be pulled into line before it is known to be one.
         is_new = messages.precision == 0
         messages.weight[is_new] = self._weight(terms[0, is_new] ** 2).clip(max=1)
-        weight = messages.weight * chain.has_change / self._variance
+        weight = messages.weight * chain.has_change / self.variance
         products = np.triu(weight[:, None, None] * rows[:, :, None] * rows[:, None, :])
         band = _sums(_places(count), products, (count + _WIDTH - 1) * _WIDTH)
         band = band.reshape(-1, _WIDTH)[_WIDTH - 1 :]
@@ -128,7 +138,7 @@ class IntervalModel:
             whole, pulled = band.copy(), sides.copy()
             whole[:, 0] += messages.precision + _FOUND_S**-2
             pulled[0] += messages.pull
-            covariance, means = banded.solve(whole, pulled)
+            covariance, means = _solve_banded(whole, pulled)
             # What all the other beats say of each.
             precision = np.maximum(1 / covariance[:, 0] - messages.precision, _FOUND_S**-2)
             pull = means[0] / covariance[:, 0] - messages.pull
@@ -144,13 +154,13 @@ class IntervalModel:
         near = np.append(np.zeros((_WIDTH - 1) * _WIDTH), covariance)[_places(count)]
         spread = _CHANGES @ near @ _CHANGES.T * known[:, :, None] * known[:, None, :]
         changes += _recent(shift_s, _WIDTH) @ _CHANGES.T * known
-        self._fit_breath(terms[1:], weight, changes @ self._filter, sides[1:] @ means[1:].T)
+        self._fit_breath(terms[1:], weight, changes @ self.filter, sides[1:] @ means[1:].T)
         self._fit_changes(spread + changes[:, :, None] * changes[:, None, :], chain, messages)
         interval = near[:, -1, -1] + near[:, -2, -2] - 2 * near[:, -1, -2]
         return Posterior(shifts, chain.found_s + shift_s, interval, spread[:, -1, -1])
 
     def _weight(self, squared_innovations: Floats) -> Floats:
-        return (_FREEDOM + 1) / (_FREEDOM + squared_innovations / self._variance)
+        return (_FREEDOM + 1) / (_FREEDOM + squared_innovations / self.variance)
 
     def _fit_breath(self, breath: Floats, weight: Floats, left: Floats, absorbed: Floats) -> None:
         """Generalised least squares. `absorbed` is what shifting the beats could explain too."""
@@ -162,9 +172,9 @@ class IntervalModel:
 
     def _fit_changes(self, squares: Floats, chain: Chain, messages: Messages) -> None:
         """`squares` is [beat, j, k] the expected products of the last few changes."""
-        messages.weight[:] = self._weight(squares @ self._filter @ self._filter)
+        messages.weight[:] = self._weight(squares @ self.filter @ self.filter)
         trust = chain.trust * chain.has_change
         sums = np.einsum("i,ijk->jk", messages.weight * trust, squares)
-        ridge = _RIDGE * self._variance * np.eye(_ORDER)
-        self._filter[:-1] = -np.linalg.solve(sums[:-1, :-1] + ridge, sums[:-1, -1])
-        self._variance = (self._filter @ sums @ self._filter + _INNOVATION_S**2) / (trust.sum() + 1)
+        ridge = _RIDGE * self.variance * np.eye(_ORDER)
+        self.filter[:-1] = -np.linalg.solve(sums[:-1, :-1] + ridge, sums[:-1, -1])
+        self.variance = (self.filter @ sums @ self.filter + _INNOVATION_S**2) / (trust.sum() + 1)

@@ -1,7 +1,7 @@
 """The form of the fitted models: an answer against its rivals, each linear in its log odds."""
 
+import math
 from collections.abc import Mapping
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,15 @@ Rivals = Mapping[str, Mapping[str, float]]
 
 def log_odds(rivals: Rivals, features: Mapping[str, Any]) -> Any:
     """Of the answer against all its rivals. Features are numbers, or arrays of one length."""
-    against = (
-        sum(weight if name == "1" else weight * features[name] for name, weight in terms.items())
+    if isinstance(next(iter(features.values())), np.ndarray):
+        weights = [[terms.get(name, 0.0) for name in features] for terms in rivals.values()]
+        offsets = [[terms["1"]] for terms in rivals.values()]
+        return -np.logaddexp.reduce(np.dot(weights, list(features.values())) + offsets)
+    against = [
+        sum([weight if name == "1" else weight * features[name] for name, weight in terms.items()])
         for terms in rivals.values()
-    )
-    return -reduce(np.logaddexp, against)
+    ]
+    return -(top := max(against)) - math.log(sum([math.exp(one - top) for one in against]))
 
 
 def probability(odds: Any) -> Any:

@@ -10,7 +10,6 @@ from pyradar.beats.artefacts import Artefacts
 from pyradar.beats.candidates import Candidate, polish
 from pyradar.beats.logistic import log_odds
 from pyradar.beats.matched_filter import REACH, WhiteSpan
-from pyradar.beats.picking import pick
 from pyradar.beats.rhythm import LONGEST, SHORTEST
 from pyradar.conditioning.signals import TICK_HZ
 
@@ -32,7 +31,7 @@ def _likeness(candidate: Candidate, times: int) -> float:
 
 def _alternation(span: WhiteSpan, candidate: Candidate, times: int) -> float:
     """By how many standard errors a beat is more like the one `times` later than like the next."""
-    ticks = pick(candidate.fit.posterior * span.valid)
+    ticks = span.pick(candidate.fit.posterior)
     if len(ticks) < 4 + times:
         return 0.0
     beats = span.around(ticks, int(candidate.fit.period) // 2)

@@ -3,6 +3,7 @@
 import math
 
 from pyradar.beats.artefacts import Artefacts, is_artefact
+from pyradar.beats.candidates import SEEDS
 from pyradar.beats.confidence import BEYOND_CHANCE
 from pyradar.beats.matched_filter import Fit, WhiteSpan
 from pyradar.beats.search import HOPELESS, Find, search
@@ -10,6 +11,8 @@ from pyradar.beats.shape import SAME_RATE, Shape
 
 #: So many shapes are remembered.
 _SHAPES = 6
+#: A search for a rival to one of them tries so many seeds. It is soon repeated.
+_RIVAL_SEEDS = 6
 #: A new shape replaces a known one if it is better by this much, and by this share.
 _BETTER, _BETTER_SHARE = 3.0, 0.15
 #: A known shape counts this share of the evidence that it has gathered, up to this much.
@@ -56,7 +59,7 @@ class Repertoire:
 
     def recall(self, recent: WhiteSpan, enough: float) -> bool:
         """Takes up the shape of an earlier posture, if one fits with `enough` log evidence."""
-        fits = {one: one.fit(recent).evidence for one in self.known if one is not self.shape}
+        fits = {one: one.glance(recent).evidence for one in self.known if one is not self.shape}
         if max(fits.values(), default=0) < enough:
             return False
         self.shape = max(fits, key=fits.__getitem__)
@@ -64,18 +67,22 @@ class Repertoire:
 
     def choose(self, span: WhiteSpan, *, keeps_rate: bool) -> None:
         """Takes up the best of the present shape, the known ones, and one learned afresh."""
-        fits = {one: one.fit(span) for one in dict.fromkeys([self.shape, *self.known]) if one}
+        fits = {
+            one: one.fit(span) if one is self.shape else one.glance(span)
+            for one in dict.fromkeys([self.shape, *self.known])
+            if one
+        }
         old = max(
             (one for one in fits if one is self.shape or fits[one].evidence > BEYOND_CHANCE),
             key=lambda one: fits[one].evidence + _credit(one),
             default=None,
         )
-        artefacts = Artefacts(span)
-        find = search(artefacts, fits[old].posterior if old else None)
+        artefacts, seeds = Artefacts(span), _RIVAL_SEEDS if old in self.known else SEEDS
+        find = search(artefacts, fits[old].posterior if old else None, seeds)
         if old and self._holds(old, fits[old], find, artefacts):
             self.shape = old
             if fits[old].evidence > 0:
-                old.learn(span, fits[old])
+                old.learn(span, fits[old].posterior, fits[old].evidence)
                 old.period = old.period if keeps_rate else fits[old].period
         elif find:
             self.shape = Shape(span, find)

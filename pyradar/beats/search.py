@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from pyradar.beats.artefacts import Artefacts, Features, is_artefact
-from pyradar.beats.candidates import Candidate, improve, polish, seeded
+from pyradar.beats.candidates import SEEDS, Candidate, improve, polish, seeded
 from pyradar.beats.matched_filter import CLEAR, WhiteSpan
 from pyradar.beats.octaves import at_true_rate
 from pyradar.beats.rhythm import LOOSEST, rhythm_around
@@ -36,32 +36,49 @@ def _as_loose_as_needed(span: WhiteSpan, candidate: Candidate) -> Candidate:
     return loose if gains and loose.fit.clarity > CLEAR else candidate
 
 
-def _is_refused(artefacts: Artefacts, candidate: Candidate) -> bool:
-    return not (features := artefacts.features(candidate.fit)) or is_artefact(features)
+def _accepted(artefacts: Artefacts, candidate: Candidate) -> Candidate | None:
+    """Unless it is an artefact. Every second beat of a real heart can fall in step with the breath,
+    so a faster rate gets its chance."""
+    if candidate.fit.evidence <= HOPELESS or _features(artefacts, candidate):
+        return candidate
+    faster, _ = at_true_rate(artefacts, candidate, slower=False)
+    return faster if faster is not candidate and _features(artefacts, faster) else None
 
 
-def _finalists(artefacts: Artefacts, hint: Singles | None) -> list[Candidate]:
+def _features(artefacts: Artefacts, candidate: Candidate) -> Features | None:
+    features = artefacts.features(candidate.fit)
+    return features if features and not is_artefact(features) else None
+
+
+def _evidence(candidate: Candidate) -> float:
+    return candidate.fit.evidence
+
+
+def _best(artefacts: Artefacts, hint: Singles | None, seeds: int) -> Candidate | None:
+    """Of the finalists, only the best is checked for being an artefact. If it is one, the next
+    candidate takes its place."""
     span = artefacts.span
-    candidates = [*seeded(span), *([] if hint is None else [improve(span, hint)])]
+    hinted = [] if hint is None else [improve(span, hint, is_glance=True)]
+    waiting = sorted([*seeded(span, seeds), *hinted], key=_evidence)
     finalists: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda one: -one.fit.evidence):
-        if len(finalists) == _FINALISTS or (finalists and candidate.fit.evidence < -HOPELESS):
-            break
-        candidate = polish(span, candidate.fit.posterior)
-        if candidate.fit.evidence > HOPELESS and _is_refused(artefacts, candidate):
-            # Every second beat of a real heart can fall in step with the breath.
-            candidate, _ = at_true_rate(artefacts, candidate, slower=False)
-            if _is_refused(artefacts, candidate):
-                continue
-        finalists.append(candidate)
-    return finalists
+    while waiting or finalists:
+        while waiting and len(finalists) < _FINALISTS:
+            if finalists and waiting[-1].fit.evidence < -HOPELESS:
+                break
+            finalists.append(polish(span, waiting.pop().fit.posterior))
+        finalists.sort(key=_evidence)
+        if accepted := _accepted(artefacts, finalists.pop()):
+            if all(_evidence(other) <= _evidence(accepted) for other in finalists):
+                return accepted
+            finalists.append(accepted)
+    return None
 
 
-def search(artefacts: Artefacts, hint: Singles | None = None) -> Find | None:
+def search(artefacts: Artefacts, hint: Singles | None = None, seeds: int = SEEDS) -> Find | None:
     """The span's best shape that is no artefact. `hint` marks beats that an earlier shape sees."""
-    if not (finalists := _finalists(artefacts, hint)):
+    if not (best := _best(artefacts, hint, seeds)):
         return None
-    best = _as_loose_as_needed(artefacts.span, max(finalists, key=lambda one: one.fit.evidence))
+    best = _as_loose_as_needed(artefacts.span, best)
     best, rate_odds = at_true_rate(artefacts, best) if best.fit.evidence > HOPELESS else (best, 0.0)
-    features = artefacts.features(best.fit)
-    return Find(best, features, rate_odds) if features and not is_artefact(features) else None
+    features = _features(artefacts, best)
+    return Find(best, features, rate_odds) if features else None

@@ -1,15 +1,23 @@
 """One posture's beat, as learned over minutes."""
 
 import math
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 
 from pyradar.beats import weights
 from pyradar.beats.artefacts import Features, evidence_feature
 from pyradar.beats.logistic import log_odds, probability
-from pyradar.beats.matched_filter import CLEAR, REACH, Fit, WhiteSpan, template_of, template_reach
-from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
+from pyradar.beats.matched_filter import (
+    BEAT,
+    CLEAR,
+    REACH,
+    Fit,
+    WhiteSpan,
+    template_of,
+    template_reach,
+)
+from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, USUAL, rhythm_around
 from pyradar.beats.search import Find
 from pyradar.beats.trellis import Rhythm
 from pyradar.buffers import Singles
@@ -37,6 +45,8 @@ _CLOSE, _MOST_CHARGE = 0.7, 10.0
 _MOST_SHARPENING = 1.5
 #: How much of the log odds of each looseness of rhythm is remembered from one review to the next.
 _LOOSENESS_MEMORY = 0.7
+#: The strongest point is that of the power under this window.
+_SYSTOLE = np.hanning(11)
 
 
 class Shape:
@@ -45,7 +55,7 @@ class Shape:
 
     def __init__(self, span: WhiteSpan, find: Find) -> None:
         fit = find.candidate.fit
-        self._total, self._count = np.zeros_like(find.candidate.mean_beat), 0.0
+        self._total, self._count = np.zeros(BEAT, np.float32), 0.0
         #: What each tick from `_start` on has been learned with.
         self._start, self._learned = span.start, np.zeros(0, np.float32)
         #: In ticks: the interval of the last few beats, and that of the last minute or so.
@@ -57,7 +67,7 @@ class Shape:
         self.offset = math.nan
         #: Shapes that log the same instant of the same beat share this.
         self.instant_id = object()
-        self.learn(span, fit)
+        self.learn(span, fit.posterior, fit.evidence)
 
     @property
     def belief(self) -> float:
@@ -80,20 +90,27 @@ class Shape:
         weight[first : first + len(known)] = known
         return weight
 
-    def fit(self, span: WhiteSpan) -> Fit:
-        sums, counts = span.sum_around(self._learned_in(span))
-        means = (self._total - sums) / (np.float32(self._count + 1e-2) - counts)
-        score = span.score(template_of(means, self.period))
-        return span.weigh(score, rhythm_around(round(self.period), self.looseness))
+    def _score(self, span: WhiteSpan) -> Singles:
+        means = span.means(self._learned_in(span), self._total, self._count + 8e-3)
+        return span.score(means[1:], self.period)
 
-    def learn(self, span: WhiteSpan, fit: Fit) -> None:
-        """The fit's beats take the place of those that were learned from this span before."""
-        weight, end = fit.posterior * span.whole, span.start + len(span.phase)
+    def fit(self, span: WhiteSpan, *, is_glance: bool = False) -> Fit:
+        rhythm = rhythm_around(round(self.period), self.looseness)
+        return span.weigh(self._score(span), rhythm, is_glance=is_glance)
+
+    def glance(self, span: WhiteSpan) -> Fit:
+        """A quick fit, near its own rate, for a shape that is not in use."""
+        rhythm = rhythm_around(round(self.period), self.looseness, narrow=self.looseness <= USUAL)
+        return span.weigh(self._score(span), rhythm, is_glance=True)
+
+    def learn(self, span: WhiteSpan, posterior: Singles, evidence: float) -> None:
+        """These beats take the place of those that were learned from this span before."""
+        weight, end = span.learnable(posterior), span.start + len(span.phase)
         sums, counts = span.sum_around(weight - self._learned_in(span))
         self._total += sums.sum(axis=0)
         self._count += float(counts.sum())
         new = min(end - self._start - len(self._learned), len(span.phase)) / len(span.phase)
-        self.evidence = min(max(self.evidence + new * fit.evidence, 0), _MOST_EVIDENCE)
+        self.evidence = min(max(self.evidence + new * evidence, 0), _MOST_EVIDENCE)
         earlier = np.zeros(max(min(span.start - self._start, _REVIEWED), 0), np.float32)
         known = self._learned[max(span.start - len(earlier) - self._start, 0) :][: len(earlier)]
         earlier[: len(known)] = known
@@ -115,7 +132,7 @@ class Shape:
     def _keep_instant_on_the_beat(self) -> None:
         """The chest moves most while the heart contracts: the strongest point lies in systole."""
         reach = template_reach(self.period)
-        power = np.convolve((self._total**2).sum(axis=0), np.hanning(11), "same")
+        power = np.convolve((self._total**2).sum(axis=0), _SYSTOLE, "same")
         top = REACH - reach + int(power[REACH - reach : REACH + reach + 1].argmax())
         if math.isnan(self.offset) or power[REACH + round(self.offset)] < _STRONG * power[top]:
             self.offset, self.instant_id = float(top - REACH), object()
@@ -150,32 +167,43 @@ class Shape:
         A `review` asks too whether a tighter or looser rhythm suits better.
         """
         template = template_of(self.mean_beat, self.period)
-        echo = np.sum([np.correlate(one, one, "full") for one in template], axis=0)
-        echo = echo[len(echo) // 2 :] / (echo.max() + 1e-9)
-        usual = max(float(fit.posterior @ fit.score) / float(fit.posterior.sum()), 0)
+        echo = np.add(*(np.correlate(one, one, "full")[len(one) - 1 :] for one in template))
+        echo /= echo[0] + 1e-9
+        usual = max(float(fit.posterior @ fit.score) / fit.beats, 0)
         explained = 2 * usual * (2 * float(echo @ echo) - 1) / self.period
         gain = 1 / max(1 - explained, 1 / _MOST_SHARPENING)
         score, shared = np.float32(gain) * fit.score, 2 * gain * usual * echo
-        choices = range(LOOSEST + 1) if review else {self.looseness, LOOSEST}
-        fits = {k: span.weigh(score, self._rhythm(k, shared)) for k in choices}
+        in_use = self.looseness, LOOSEST
+        choices = range(LOOSEST + 1) if review else set(in_use)
+        weight = self._charged(shared)
+        fits = {
+            k: span.weigh(score, self._rhythm(k, weight), is_glance=k not in in_use)
+            for k in choices
+        }
         loose = fits[LOOSEST]
         if loose.clarity < 1.5 * CLEAR:
-            fits[LOOSEST] = replace(loose, evidence=min(fit.evidence for fit in fits.values()))
+            least = min(fit.evidence for fit in fits.values())
+            fits[LOOSEST] = copy(loose)
+            fits[LOOSEST].evidence = least
         if review:
             self._looseness_odds *= _LOOSENESS_MEMORY
             self._looseness_odds += [fit.evidence for fit in fits.values()]
             self._looseness_odds -= self._looseness_odds.max()
-        best = max(fits, key=lambda k: fits[k].evidence + 3 * (k == self.looseness))
+        looseness = self.looseness
+        best = max(fits, key=lambda k: fits[k].evidence + 3 * (k == looseness))
         return fits[best], loose
 
-    def _rhythm(self, looseness: int, shared: Singles) -> Rhythm:
+    def _charged(self, shared: Singles) -> Singles:
         """Beats so close that their templates overlap would count the same signal twice, and a
-        ringing beat would pass for two or three. This charges them for what they share."""
-        rhythm = rhythm_around(round(self.period), looseness)
+        ringing beat would pass for two or three. This weight, by interval, charges them for it."""
         shared = shared[SHORTEST : max(round(_CLOSE * self.period), SHORTEST)]
-        weight = np.ones(len(rhythm.jump), np.float32)
-        weight[: len(shared)] = np.exp(-shared.clip(0, _MOST_CHARGE))
-        return replace(rhythm, step=rhythm.step * weight[:, None], jump=rhythm.jump * weight)
+        weight = np.ones(LONGEST + 1 - SHORTEST, np.float32)
+        weight[: len(shared)] = np.exp(-np.minimum(np.maximum(shared, 0), _MOST_CHARGE))
+        return weight
+
+    def _rhythm(self, looseness: int, weight: Singles) -> Rhythm:
+        plain = rhythm_around(round(self.period), looseness)
+        return Rhythm(SHORTEST, plain.step * weight[:, None], plain.jump * weight, plain.start)
 
     def follow(self, interval: float) -> None:
         """Move the usual interval towards this one, in ticks."""

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.beats.intervals import SHIFTS_S
-from pyradar.beats.matched_filter import UNSEEN
-from pyradar.buffers import Floats, Indices
+from pyradar.beats.trellis import UNSEEN
+from pyradar.buffers import Floats
 
 Spectra = NDArray[np.complex128]
 
@@ -37,9 +37,9 @@ class SharpTemplate:
         self._start_s = -reach / rate_hz
         self._hz = hz = np.fft.rfftfreq(len(self._offsets), 1 / rate_hz)[1:]
         #: [shift, 2 × bin] what turns a spectrum to each shift, as real and imaginary parts.
-        self._turns = np.exp(2j * np.pi * np.outer(SHIFTS_S, hz)).view(float)
+        self.turns = np.exp(2j * np.pi * np.outer(SHIFTS_S, hz)).view(float)
         bands = np.exp(-0.5 * ((hz[:, None] - hz) / (_BAND_HZ + _BAND_SHARE * hz[:, None])) ** 2)
-        self._bands = bands / bands.sum(axis=1, keepdims=True)
+        self.bands = bands / bands.sum(axis=1, keepdims=True)
         #: How many independent bins each one is worth, which the taper lowers.
         self._independent = 1.0
 
@@ -59,10 +59,10 @@ class SharpTemplate:
 
     def aligned(self, excerpts: Spectra, posterior: Floats) -> Spectra:
         """Each excerpt's mean over its shifts, were it moved back by them."""
-        return np.asarray(excerpts * _each_times(posterior, self._turns).view(complex))
+        return np.asarray(excerpts * _each_times(posterior, self.turns).view(complex))
 
     def likelihood(
-        self, excerpts: Spectra, aligned: Spectra, trust: Floats, shape: Indices
+        self, excerpts: Spectra, aligned: Spectra, trust: Floats, shape: Floats
     ) -> Floats:
         """[beat, shift] each beat against the mean of the others of its shape, never itself."""
         is_first = np.diff(shape, prepend=-1) != 0
@@ -73,13 +73,13 @@ class SharpTemplate:
 
         share = (trust + 1e-6) * (shape == shape[-1])
         powers = np.array((templates.conj() * aligned, templates.conj() * templates)).real
-        beat, learned = (share / share.sum() @ powers).clip(0) @ self._bands.T
-        total = self._bands @ (share / share.sum() @ np.abs(excerpts) ** 2)
+        beat, learned = (share / share.sum() @ powers).clip(0) @ self.bands.T
+        total = self.bands @ (share / share.sum() @ np.abs(excerpts) ** 2)
         noise = np.maximum(total - beat, _LEAST_NOISE * total) + 1e-9
         # A Wiener gain: of a band that holds no beat, the template is only leftover noise.
         templates *= np.minimum(beat / (learned + 1e-12), 1)
         matched = templates * (_TEMPER * self._independent / noise)
         energy = (matched.conj() * templates).real.sum(axis=1, keepdims=True)
-        score = 2 * _each_times((matched * excerpts.conj()).view(float), self._turns.T) - energy
+        score = 2 * _each_times((matched * excerpts.conj()).view(float), self.turns.T) - energy
         top = score.max(axis=1, keepdims=True).clip(0)
         return np.asarray((1 - UNSEEN) * np.exp(score - top) + UNSEEN * np.exp(-top))

@@ -1,7 +1,6 @@
 """Follows the beats through the whitened transient: learns, tracks, notices loss, learns again."""
 
 import math
-from dataclasses import replace
 from enum import Enum, auto
 from itertools import pairwise
 
@@ -21,6 +20,11 @@ _MEMORY = (LATEST_S - 8) * TICK_HZ
 LOOK_AHEAD = round(4.25 * TICK_HZ)
 #: Searches come this far apart at first, and this far at most.
 _SOON, _SELDOM = 4 * TICK_HZ, 28 * TICK_HZ
+#: A lost shape mostly fits again, so a search for another waits this long at first.
+_PATIENCE = 12 * TICK_HZ
+#: Once the memory is full, beats are given up in parts that grow by this share of the time without
+#: a shape, up to this size. Smaller parts give each beat more searches.
+_GIVING_UP, _MOST_GIVEN_UP = 0.2, 96 * TICK_HZ
 #: While tracking, a search looks for a better shape at doubling intervals between these.
 _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 240 * TICK_HZ
 #: How often the rhythm's looseness is reviewed.
@@ -109,7 +113,7 @@ class Tracker:
         final = final or not history.valid_since(history.end - 2 * LOOK_AHEAD)
         pressed = final or history.end - done > _MEMORY - 2 * _SOON
 
-        span = history.since(history.end - RECENT)
+        span = history.recent()
         shape = self._repertoire.shape
         fit = self._judge(shape, span) if shape else None
         if self.state is not State.TRACKING and self._recall(span):
@@ -120,7 +124,7 @@ class Tracker:
         if self.state is not State.TRACKING and not final:
             if not pressed:
                 return []
-            until = done + _SELDOM
+            until = done + self._part()
         if (shape := self._repertoire.shape) is None:
             self._decisions.pass_over(until)
             return []
@@ -129,17 +133,21 @@ class Tracker:
             fit = shape.fit(span)
         return self._decide(shape, span, fit, until)
 
+    def _part(self) -> int:
+        age = self._history.end - self._epoch
+        return min(max(round(_GIVING_UP * age), _SELDOM), _MOST_GIVEN_UP)
+
     def _lose(self) -> None:
         """TRACKING → LOST. What came before is of no use in learning what has changed."""
         if self.state is State.TRACKING:
-            self.state, self._next_search = State.LOST, self._history.end
+            self.state, self._next_search = State.LOST, self._history.end + _PATIENCE
             self._epoch = max(self._epoch, self._decisions.done - LOOK_AHEAD)
             if shape := self._repertoire.shape:
                 shape.period = shape.usual_period
 
     def _judge(self, shape: Shape, recent: WhiteSpan) -> Fit:
         """TRACKING ↔ LOST"""
-        fit = shape.fit(recent)
+        fit = shape.fit(recent, is_glance=self.state is not State.TRACKING)
         if fit.evidence < 0:
             self._lose()
         elif fit.evidence >= self._regained and self.state is State.LOST:
@@ -165,7 +173,7 @@ class Tracker:
             enough = _BELIEVED
         if not shape or shape.belief < enough:
             self.state = State.SEARCHING
-        elif shape.fit(recent).evidence > (self._regained if was_lost else 0):
+        elif shape.fit(recent, is_glance=True).evidence > (self._regained if was_lost else 0):
             self.state = State.TRACKING
         else:
             self.state = State.LOST
@@ -173,7 +181,11 @@ class Tracker:
         if self.state is State.TRACKING:
             wait = min(max(age, _FIRST_CHALLENGE), _LAST_CHALLENGE)
         else:
-            wait = min(max(age // 2, _SOON), _SELDOM) - TICK_HZ
+            is_lost = shape in self._repertoire.known
+            wait = (
+                min(max(age if is_lost else age // 2, _SOON), self._part() * (1 + is_lost))
+                - TICK_HZ
+            )
         self._next_search = self._history.end + wait
 
     def _decide(self, shape: Shape, span: WhiteSpan, plain: Fit, until: int) -> list[Detection]:
@@ -182,7 +194,7 @@ class Tracker:
             self._next_review = self._history.end + _REVIEW
         fit, loose = shape.sharpen(span, plain, review=review)
         if self.state is State.TRACKING:
-            shape.learn(span, replace(fit, evidence=plain.evidence))
+            shape.learn(span, fit.posterior, plain.evidence)
         detections = self._decisions.decide(span, shape, fit, loose, until)
         if shape.belief >= _BELIEVED:
             self._repertoire.remember(shape)

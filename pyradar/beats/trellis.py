@@ -6,6 +6,8 @@ whose state is a beat's time and the interval that follows it.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +16,14 @@ from pyradar.buffers import Singles
 
 #: Lengths are multiples of this, and no interval is shorter.
 BLOCK = 16
+_FEWEST_INTERVALS = 4
+#: The probability that a beat leaves no mark. Higher carries the rhythm through more disturbance.
+UNSEEN = 0.05
+#: Log evidence is cut off here, which keeps the kernel within single precision.
+_MAX_SCORE = 20.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class Rhythm:
     """Interval `shortest + j` follows `shortest + i` with weight `step[j, i] + jump[j]`."""
 
@@ -26,10 +33,19 @@ class Rhythm:
     #: The weight of a beat at any one instant before the start, by the interval that follows it.
     start: Singles
 
+    @cached_property
+    def bound(self) -> tuple[Any, ...]:
+        """As the kernel takes it, and the pointers that this holds."""
+        count = len(self.jump)
+        tables = (self.step, count * count), (self.jump, count), (self.start, count)
+        pointers = [native.singles(*table) for table in tables]
+        return native.ffi.new("pr_rhythm *", (self.shortest, count, *pointers)), pointers
 
-def weigh_in_numpy(rhythm: Rhythm, evidence: Singles) -> tuple[float, Singles]:
+
+def weigh_in_numpy(rhythm: Rhythm, score: Singles) -> tuple[float, Singles]:
     """The reference for kernels/body/rhythm.h, and its stand-in."""
-    count, length = len(rhythm.jump), len(evidence)
+    count, length = len(rhythm.jump), len(score)
+    evidence = UNSEEN + (1 - UNSEEN) * np.exp(score.clip(-_MAX_SCORE, _MAX_SCORE))
     margin = rhythm.shortest + count
     follows = rhythm.step.astype(float) + rhythm.jump[:, None]
     rows = np.arange(count)[:, None]
@@ -64,38 +80,32 @@ class Trellis:
         if native.available():
             if longest > native.lib.PR_MAX_INTERVALS:
                 raise ValueError("the longest interval is beyond the kernel's limit")
-            size = native.lib.pr_rhythm_size(length, longest, longest)
-            self._scratch = native.pointer(native.aligned(size), np.uint8, size)
+            self._scratch = native.memory(native.lib.pr_rhythm_size(length, longest, longest))
             self._backend = native.handle()
 
-    def weigh(self, rhythm: Rhythm, evidence: Singles) -> tuple[float, Singles]:
-        """The log of all sequences' total weight, and the posterior of a beat at each instant.
+    def weigh(self, rhythm: Rhythm, score: Singles, posterior: Singles | None = None) -> float:
+        """The log of all sequences' total weight. `posterior`, of a beat at each instant, costs
+        as much again.
 
-        `evidence` is how much likelier the signal is with a beat at an instant than without.
-        Single precision is enough for evidence from 1e-4 to 1e9, unless a sequence gathers over
-        1e40 within the longest interval: the posterior is then inexact.
+        `score` is the log of how much likelier the signal is with a beat at an instant than
+        without. Where a sequence scores over 92 within the longest interval, the posterior is
+        inexact.
         """
-        count, length = len(rhythm.jump), len(evidence)
+        count, length = len(rhythm.jump), len(score)
         if (
             length % BLOCK
             or length > self._limits[0]
+            or count < _FEWEST_INTERVALS
             or not BLOCK <= rhythm.shortest <= self._limits[1] + 1 - count
         ):
-            raise ValueError("the rhythm or the evidence does not fit this trellis")
+            raise ValueError("the rhythm or the score does not fit this trellis")
         if self._scratch is None:
-            return weigh_in_numpy(rhythm, evidence)
-        posterior = np.empty(length, np.float32)
-        tables = (
-            native.pointer(rhythm.step, np.float32, count * count),
-            native.pointer(rhythm.jump, np.float32, count),
-            native.pointer(rhythm.start, np.float32, count),
+            total, found = weigh_in_numpy(rhythm, score)
+            if posterior is not None:
+                posterior[:] = found
+            return total
+        out = native.ffi.NULL if posterior is None else native.singles(posterior, length)
+        scores = native.singles(score, length), length
+        return float(
+            native.lib.pr_rhythm_run(self._scratch, self._backend, rhythm.bound[0], *scores, out)
         )
-        total = native.lib.pr_rhythm_run(
-            self._scratch,
-            self._backend,
-            native.ffi.new("pr_rhythm *", (rhythm.shortest, count, *tables)),
-            native.pointer(evidence, np.float32, length),
-            length,
-            native.pointer(posterior, np.float32, length),
-        )
-        return total, posterior

@@ -16,10 +16,10 @@ _ROUNDING = 1e-7
 
 def still_for_s(phase: Floats, rate_hz: float) -> Floats:
     """For each sample, how long the still stretch lasts that it is in or beside; mostly 0."""
-    steps = np.abs(np.diff(phase))
-    moves = steps > _ROUNDING * steps.mean()
+    steps = np.abs(phase[1:] - phase[:-1])
+    moves = steps > _ROUNDING * steps.sum() / len(steps)
     still_s = np.zeros(len(phase))
-    if not moves.all():
+    if np.count_nonzero(moves) < len(moves):
         edges = np.concatenate(([0], 1 + np.flatnonzero(moves), [len(phase)]))
         lengths, corner = np.diff(edges), round(_CORNER_S * rate_hz)
         least = max(_SHORTEST_S * rate_hz + 1, _UNUSUAL * middle(lengths))

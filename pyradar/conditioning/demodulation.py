@@ -56,11 +56,11 @@ class Demodulator:
     def push(self, samples: Samples) -> Phase:
         kept = usable(samples)
         time_s, value = samples.time_s[kept], samples.value[kept]
-        # A break on a dropped sample passes to the next one kept.
-        breaks = np.cumsum(np.append(self._broken, samples.flags & BREAK != 0))
-        seen = np.append(0, breaks[1:][kept])
-        self._broken = bool(breaks[-1] > seen[-1])
+        broken = np.zeros(len(time_s), bool)
+        if self._broken or np.count_nonzero(samples.flags):
+            # A break on a dropped sample passes to the next one kept.
+            breaks = np.cumsum(np.append(self._broken, samples.flags & BREAK != 0))
+            seen = np.append(0, breaks[1:][kept])
+            self._broken, broken = bool(breaks[-1] > seen[-1]), np.diff(seen) > 0
         is_iq = value.dtype.kind == "c" and len(value)
-        return Phase(
-            time_s, self._arctangent(time_s, value) if is_iq else value.real, np.diff(seen) > 0
-        )
+        return Phase(time_s, self._arctangent(time_s, value) if is_iq else value.real, broken)

@@ -19,6 +19,8 @@ LONG_GAP_S = 2.0
 FASTEST_HZ = 135.0
 #: A clock may be this much off without the rate counting as out of range.
 RATE_SLACK = 0.05
+#: Samples within this share of a period of the grid need no interpolation.
+_ON_THE_GRID = 0.002
 
 
 def check_rate(rate_hz: float, most_hz: float = MAX_RATE_HZ) -> float:
@@ -76,6 +78,22 @@ class Grid:
 
     def push(self, phase: Phase) -> EvenPhase:
         phase = self._dejitter.push(phase)
+        even = self._as_it_is(phase) or self._interpolated(phase)
+        return even if self._factor == 1 else self._decimate(even)
+
+    def _as_it_is(self, phase: Phase) -> EvenPhase | None:
+        """If it goes on from the last sample, unbroken and on the grid."""
+        count = len(phase.time_s)
+        if count < 2 or not len(self._tail) or np.count_nonzero(phase.broken):
+            return None
+        late = (phase.time_s - self._tail_s[-1]) * self._input_hz - np.arange(1, count + 1)
+        if late @ late > _ON_THE_GRID**2 * count:
+            return None
+        value = phase.value + self._offset
+        self._tail_s, self._tail = phase.time_s[-2:], value[-2:]
+        return EvenPhase(phase.time_s, value, np.ones(count))
+
+    def _interpolated(self, phase: Phase) -> EvenPhase:
         if not len(self._tail):
             self._tail_s, self._tail = phase.time_s[:1] - 1 / self._input_hz, phase.value[:1]
         kept = len(self._tail)
@@ -96,8 +114,7 @@ class Grid:
         after = np.searchsorted(time_s, at_s - 0.01 / self._input_hz).clip(kept, len(time_s) - 1)
         valid = time_s[after] - time_s[after - 1] <= BRIDGED_S + 0.5 / self._input_hz
         valid &= ~phase.broken[after - kept]
-        even = EvenPhase(at_s, _cubic(time_s, value, at_s, after), valid.astype(float))
-        return even if self._factor == 1 else self._decimate(even)
+        return EvenPhase(at_s, _cubic(time_s, value, at_s, after), valid.astype(float))
 
     def _decimate(self, fast: EvenPhase) -> EvenPhase:
         """Through a Kaiser-windowed sinc filter."""

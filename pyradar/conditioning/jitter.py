@@ -45,7 +45,7 @@ class Dejitter:
         self._last_s = -math.inf
 
     def push(self, phase: Phase) -> Phase:
-        periods = np.diff(phase.time_s) * self._rate_hz
+        periods = (phase.time_s[1:] - phase.time_s[:-1]) * self._rate_hz
         is_off = np.abs(periods - np.maximum(np.rint(periods), 1)) > ON_THE_CLOCK
         time_s = phase.time_s
         if np.count_nonzero(is_off) > 0.1 * len(periods):

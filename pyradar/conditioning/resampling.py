@@ -7,13 +7,12 @@ import numpy as np
 
 from firmware_io.samples import MIN_RATE_HZ
 from pyradar.conditioning.grid import LONG_GAP_S, Grid, check_rate, measure_rate
-from pyradar.conditioning.signals import EvenPhase, Phase
+from pyradar.conditioning.signals import NO_PHASE, EvenPhase, Phase
 
 #: The rate is measured on at least this many samples, unless the input ends sooner.
 _RATE_SAMPLES = 48
 #: The most that is given out at once.
 _BATCH_S = 5.0
-_NOTHING = Phase(np.empty(0), np.empty(0), np.empty(0, bool))
 
 
 class Resampler:
@@ -27,7 +26,7 @@ class Resampler:
         self._is_set_up = False
         #: The radar's own rate, which stands in where too many frames are lost to measure one.
         self.frame_hz: float | None = None
-        self._held = _NOTHING
+        self._held = NO_PHASE
         #: The time of the last sample of the open stream, if one is open.
         self._last_s = -math.inf
         if rate_hz is not None:
@@ -51,11 +50,11 @@ class Resampler:
                 return
             rate_hz = measure_rate(phase.time_s)
             self._set_up(self.frame_hz if self.frame_hz and rate_hz < MIN_RATE_HZ else rate_hz)
-            self._held = _NOTHING
+            self._held = NO_PHASE
         while len(time_s := phase.time_s):
             yield from self._end_before(time_s[0])
-            ends = (np.diff(time_s) > LONG_GAP_S) | (time_s[1:] > time_s[0] + _BATCH_S)
-            count = 1 + int(ends.argmax()) if ends.any() else len(time_s)
+            ends = (time_s[1:] - time_s[:-1] > LONG_GAP_S) | (time_s[1:] > time_s[0] + _BATCH_S)
+            count = 1 + int(ends.argmax()) if np.count_nonzero(ends) else len(time_s)
             self._last_s = time_s[count - 1]
             yield self._grid.push(Phase._make(field[:count] for field in phase))
             phase = Phase._make(field[count:] for field in phase)

@@ -25,6 +25,9 @@ class Phase(NamedTuple):
     broken: NDArray[np.bool_]
 
 
+NO_PHASE = Phase(np.empty(0), np.empty(0), np.empty(0, bool))
+
+
 class EvenPhase(NamedTuple):
     time_s: Floats
     value: Floats
@@ -40,15 +43,13 @@ class Window(NamedTuple):
     valid: Floats
     #: 1 where it stands exactly still, as a clipped echo does.
     clipped: Floats
+    #: 1 where it is valid and not clipped.
+    clean: Floats
     rate_hz: float
     #: The part that no later window will give out.
     settled: slice
     #: Samples since the window before; None for a stream's first.
     shift: int | None
-
-    @property
-    def clean(self) -> Floats:
-        return self.valid * (1 - self.clipped)
 
 
 class WhiteTicks(NamedTuple):

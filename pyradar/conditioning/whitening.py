@@ -41,7 +41,7 @@ _RIDGE = 1e-6
 
 
 @lru_cache(maxsize=8)
-def _bands(size: int, rate_hz: float) -> tuple[Floats, Floats]:
+def band_gains(size: int, rate_hz: float) -> tuple[Floats, Floats]:
     """The bands' gains by frequency, and each one's share of the amplitude."""
     hz = np.fft.rfftfreq(size, 1 / rate_hz)
     below = [1 / (1 + (hz / split) ** 6) for split in _SPLITS_HZ if split < 0.41 * rate_hz]
@@ -50,9 +50,17 @@ def _bands(size: int, rate_hz: float) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=8)
-def _sounds(size: int, rate_hz: float) -> Floats:
+def sound_gain(size: int, rate_hz: float) -> Floats:
     above = (np.fft.rfftfreq(size, 1 / rate_hz) / min(_SOUND_HZ, _SOUND_SHARE * rate_hz)) ** 6
     return np.asarray(above / (1 + above))
+
+
+def order_at(rate_hz: float) -> int:
+    return max(_LEAST_ORDER, round(_ORDER_S * rate_hz))
+
+
+def envelope_power(rate_hz: float) -> float:
+    return _ENVELOPE_HZ / min(rate_hz, TICK_HZ)
 
 
 def _padded(count: int, rate_hz: float) -> int:
@@ -73,7 +81,7 @@ def whiten(transient: Floats, valid: Floats, rate_hz: float) -> Floats:
     """Has a variance of about 1, and is 0 where `valid` is."""
     peak, count = np.abs(transient).max(), valid.sum()
     white = np.zeros(len(transient))
-    order = max(_LEAST_ORDER, round(_ORDER_S * rate_hz))
+    order = order_at(rate_hz)
     if len(transient) <= 2 * order or peak == 0 or count == 0:
         return white
     transient = transient / peak
@@ -83,7 +91,7 @@ def whiten(transient: Floats, valid: Floats, rate_hz: float) -> Floats:
     predictor = _predictor(transient, valid, blur(steps**2 * valid, widths[1]) / weights[1], order)
 
     size = _padded(len(transient), rate_hz)
-    gains, amplitudes = _bands(size, rate_hz)
+    gains, amplitudes = band_gains(size, rate_hz)
     spectrum = np.fft.rfft(transient, size) * np.abs(np.fft.rfft(predictor, size))
     bands = np.fft.irfft(spectrum * gains)[:, : len(transient)] * valid
     for k, (band, amplitude) in enumerate(zip(bands, amplitudes, strict=True)):
@@ -101,10 +109,11 @@ def envelope(white: Floats, valid: Floats, rate_hz: float) -> Floats:
     size = _padded(len(white), rate_hz)
     loudness = np.sqrt(
         blur(
-            np.fft.irfft(np.fft.rfft(white, size) * _sounds(size, rate_hz)) ** 2, _SOUND_S * rate_hz
+            np.fft.irfft(np.fft.rfft(white, size) * sound_gain(size, rate_hz)) ** 2,
+            _SOUND_S * rate_hz,
         )
     )[: len(white)]
     loudness = (loudness - local_mean(loudness, valid, 8 * _SOUND_S * rate_hz)) * valid
     loudness -= 0.85 * blur(loudness, 2 * _SOUND_S * rate_hz)
-    power = _ENVELOPE_HZ / min(rate_hz, TICK_HZ) * valid.sum() / (loudness @ loudness + 1e-12)
+    power = envelope_power(rate_hz) * valid.sum() / (loudness @ loudness + 1e-12)
     return loudness * math.sqrt(power)

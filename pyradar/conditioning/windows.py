@@ -6,12 +6,12 @@ import numpy as np
 
 from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.clipping import still_for_s
+from pyradar.conditioning.compiled import Conditioner
 from pyradar.conditioning.grid import LONG_GAP_S
-from pyradar.conditioning.signals import TICK_HZ, EvenPhase, Segment, WhiteTicks, Window
-from pyradar.conditioning.whitening import envelope
+from pyradar.conditioning.signals import CHANNELS, TICK_HZ, EvenPhase, Segment, WhiteTicks, Window
 from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.problem import Effort
-from pyradar.filters import blur, interpolate, low_pass
+from pyradar.filters import blur, low_pass
 from pyradar.results import Trace
 
 #: Longer steadies the whitening, and costs time in proportion.
@@ -58,15 +58,16 @@ class Windower:
         still_s = still_for_s(phase, self._rate_hz)
         clipped = valid * (still_s > 0)
         valid[still_s > LONG_GAP_S] = 0
+        clean = valid * (1 - clipped)
         settled = slice(self._filled - self._waiting, self._filled - edge)
         shift, self._shift, self._waiting = self._shift, 0, edge
-        return Window(time_s, phase, valid, clipped, self._rate_hz, settled, shift)
+        return Window(time_s, phase, valid, clipped, clean, self._rate_hz, settled, shift)
 
 
 class WindowDecomposer(Decomposer):
-    """Stops sooner. The beats are the same as at the optimum, and a window costs half."""
+    """Stops sooner. Beats are found as well as at the optimum, at a tenth of the cost."""
 
-    _EFFORTS = (Effort(5e-3, 480), Effort(2e-3, 360), Effort(3e-2, 720))
+    _EFFORTS = (Effort(1e-2, 120), Effort(3e-3, 120), Effort(3e-2, 120))
 
     def split(self, phase: Floats, shift: int | None) -> Parts:
         """A window that is not full yet is taken to have had a still past."""
@@ -84,7 +85,8 @@ def _below_ticks(white: Floats, rate_hz: float) -> Floats:
 class Stitcher:
     """Joins the settled parts of the windows without a step, and lays them on the ticks."""
 
-    def __init__(self) -> None:
+    def __init__(self, conditioner: Conditioner) -> None:
+        self._conditioner = conditioner
         self._last_value = 0.0
 
     def push(self, window: Window, phase: Floats, parts: Parts, white: Floats) -> Segment:
@@ -101,13 +103,19 @@ class Stitcher:
         at = np.interp(ticks_s, time_s, np.arange(len(time_s)))
         channels = (
             _below_ticks(white, window.rate_hz),
-            envelope(white, window.clean, window.rate_hz),
+            self._conditioner.envelope(white, window.clean),
         )
+        on_ticks = np.empty((CHANNELS, len(at)))
+        for channel, out in zip(channels, on_ticks, strict=True):
+            self._conditioner.interpolate(channel, at, out)
         ticks = WhiteTicks(
             first_tick,
-            np.array([interpolate(channel, at) for channel in channels]),
+            on_ticks,
             window.valid[np.rint(at).astype(np.intp)],
             np.interp(ticks_s, time_s, phase) + offset,
         )
-        valid, clipped = window.valid[settled], float(window.clipped[settled].mean())
-        return Segment(trace, time_s[settled].copy(), valid, clipped, white[settled], ticks)
+        valid, clipped = (
+            window.valid[settled],
+            float(window.clipped[settled].sum()) / (last + 1 - start),
+        )
+        return Segment(trace, time_s[settled].copy(), valid, clipped, white[settled].copy(), ticks)

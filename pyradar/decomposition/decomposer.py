@@ -62,8 +62,8 @@ class Decomposer:
     """
 
     #: The tolerances trade time against distance from the optimum, and the caps bound the worst
-    #: window. The last step's is the loosest because its small weight magnifies the residual.
-    _EFFORTS = (Effort(1.5e-3, 1200), Effort(1e-3, 720), Effort(3e-3, 2400))
+    #: window. These keep the transient within 1% of the optimum.
+    _EFFORTS = (Effort(1.5e-3, 1200, 0.1), Effort(1e-3, 720, 0.015), Effort(2e-3, 4800, 4e-3))
 
     def __init__(
         self,

@@ -28,10 +28,12 @@ class Effort(NamedTuple):
 
     tolerance: float
     max_iterations: int
+    #: The FFT solver also waits for its dual to settle; kernels/pyradar_kernels.h says how.
+    drift: float = math.inf
 
 
 #: The interior-point method converges so fast at the end that one effort serves every use.
-EXACT_EFFORT = Effort(1e-5, 80)
+EXACT_EFFORT = Effort(1e-4, 80)
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,8 @@ from pyradar.decomposition.problem import Problem
 # kernels/body/splitting.h says what each of these trades.
 _GAMMA = 0.02
 _REVIEW_EVERY = 24
-_BALANCE = 0.5
+_BALANCE = 0.35
+_MOMENTUM = 0.42
 _FIRST_ALPHA = 3.0
 _RESIDUAL_FLOOR = 1e-3
 
@@ -45,9 +46,9 @@ class ReferenceSolver:
         y, a, b = y / scale, a / scale, b / scale
         alpha = _FIRST_ALPHA
         x = z = np.zeros(2 * len(self._spectrum) - 2)
+        last_x, last_z, effort = x, z, self._problem.effort
         self.iterations = 0
         while True:
-            last_x, last_z = x, z
             u = z + alpha * x
             gain = self._spectrum / (1 + alpha * self._spectrum)
             for _ in range(_REVIEW_EVERY):
@@ -61,13 +62,18 @@ class ReferenceSolver:
             mismatch = _rms(x[:n] - np.clip(y - z[:n] / weight, a, b))
             self.residual = mismatch / max(_rms(y - x[:n]), _RESIDUAL_FLOOR)
             self.iterations += _REVIEW_EVERY
-            self.converged = self.residual <= self._problem.effort.tolerance
-            if self.converged or self.iterations >= self._problem.effort.max_iterations:
+            self.converged = self.residual <= effort.tolerance
+            drift = _rms(z - last_z) / (_rms(z) + 1e-15) * self.iterations / _REVIEW_EVERY
+            if (
+                self.converged and drift <= effort.drift
+            ) or self.iterations >= effort.max_iterations:
                 out[:] = scale * x[:n]
                 return
             if _rms(x - last_x) > 0:
                 wanted = _BALANCE * _rms(z - last_z) / _rms(x - last_x)
                 alpha = min(max(math.sqrt(alpha * wanted), 1e-3), 1e5)
+            x, last_x = x + _MOMENTUM * (x - last_x), x
+            z, last_z = z + _MOMENTUM * (z - last_z), z
 
 
 def _rms(values: Floats) -> float:

@@ -1,7 +1,5 @@
 """Binds a problem and its arrays to the C kernel, or to the NumPy version where there is none."""
 
-import numpy as np
-
 from pyradar import native
 from pyradar.buffers import Floats
 from pyradar.decomposition.problem import Problem, Solver
@@ -19,11 +17,10 @@ class KernelSolver:
             "pr_problem *",
             (code, problem.length, problem.sigma, problem.weight, problem.epsilon, *problem.effort),
         )
-        size = lib.pr_filter_size(described)
-        self._memory = native.pointer(native.aligned(size), np.uint8, size)
+        self._memory = native.memory(lib.pr_filter_size(described))
         self._filter = lib.pr_filter_init(self._memory, native.handle(), described)
         self._y, self._a, self._b, self._x = (
-            native.pointer(array, np.float64, problem.length) for array in (y, a, b, x)
+            native.doubles(array, problem.length) for array in (y, a, b, x)
         )
         self._result = ffi.new("pr_result *")
         self.residual, self.iterations, self.converged = 0.0, 0, True

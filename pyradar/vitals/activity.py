@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.buffers import Floats, shift_in
+from pyradar.buffers import shift_in
 from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.filters import middle
-from pyradar.vitals.breathing import SLOT_HZ, Breath, is_still, measure_breath
+from pyradar.vitals.breathing import SLOT_HZ, Breath, hold_slots
+from pyradar.vitals.measures import Measures, Slots
 
 _MEMORY_S = LATEST_S
 _SLOTS = _MEMORY_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
-_FEATURELESS = 2.0
+FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
 _MOVING = 4.0
 #: Seconds this near to movement are not calm, or a fidget's weaker ones would raise the usual size.
 _SETTLING_S = 3
+_SETTLING = np.ones(2 * _SETTLING_S + 1, bool)
 #: A larger size becomes the usual one if through so many seconds the breaths are this many times as
 #: large as it is, and slower than anyone rocks, in breaths a minute.
 _NEW_NORMAL_S, _DWARFING, _ROCKING = 20, 25.0, 28.0
@@ -40,18 +42,18 @@ class Second(NamedTuple):
     breaths_per_min: float | None
 
 
-def _featureless(phase: Floats, step_squares: Floats) -> bool:
-    level = phase - phase.sum() / len(phase)
-    return bool(level @ level <= _FEATURELESS * step_squares.sum() / 2)
+def _featureless(slots: Slots) -> bool:
+    return slots.spread <= FEATURELESS * slots.steps / 2
 
 
 class Activity:
     """Remembers the last two minutes or so, in slots of a tenth of a second."""
 
-    def __init__(self) -> None:
+    def __init__(self, measures: Measures) -> None:
+        self._measures = measures
         #: NaN where nothing is known.
-        self._smooth, self._phase = np.full((2, _SLOTS), np.nan)
-        self._transient_squares, self._step_squares = np.full((2, _SLOTS), np.nan)
+        self._series = np.full((4, _SLOTS), np.nan)
+        self._smooth, self._phase, self._transient_squares, self._step_squares = self._series
         self._end = 0
         self._size = np.full(_MEMORY_S, np.nan)
         self._moving = np.zeros(_MEMORY_S, bool)
@@ -70,15 +72,12 @@ class Activity:
         slots = np.arange(self._end, math.floor(segment.time_s[-1] * SLOT_HZ) + 1)
         self._end += len(slots)
         time_s = slots[-_SLOTS:] / SLOT_HZ
-        nearest = np.searchsorted(segment.time_s, time_s).clip(max=len(segment.time_s) - 1)
+        nearest = segment.time_s[:-1].searchsorted(time_s)
         known = (segment.valid[nearest] > 0) & (time_s > segment.time_s[0] - 1 / SLOT_HZ)
         smooth, phase = trace.smooth[nearest], trace.phase[nearest]
-        steps = phase - trace.phase[np.abs(nearest - 1).clip(max=len(trace.phase) - 1)]
-        blank = np.where(known, 0, np.nan)
-        shift_in(self._smooth, smooth + blank)
-        shift_in(self._phase, phase + blank)
-        shift_in(self._transient_squares, (phase - smooth) ** 2 + blank)
-        shift_in(self._step_squares, steps**2 + blank)
+        steps = phase - trace.phase.take(np.abs(nearest - 1), mode="clip")
+        series = np.where(known, (smooth, phase, (phase - smooth) ** 2, steps**2), np.nan)
+        shift_in(self._series.T, series.T)
         self._measured = False
         self._find_movement((self._end - len(slots)) // SLOT_HZ)
 
@@ -101,7 +100,7 @@ class Activity:
         self._moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
         if self._moving[-_NEW_NORMAL_S:].all() and self._is_new_normal(last_second):
             self._size[:-_NEW_NORMAL_S], self._moving[-_NEW_NORMAL_S:] = np.nan, False
-        is_restless = np.convolve(self._moving, np.ones(2 * _SETTLING_S + 1), "same") > 0
+        is_restless = np.correlate(self._moving, _SETTLING, "same")
         if len(calm := self._size[~np.isnan(self._size) & ~is_restless]) > 2:
             self._usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
 
@@ -111,7 +110,7 @@ class Activity:
         return breath is not None and breath.per_min < _ROCKING and breath.depth > least_depth
 
     def _measure(self, span: slice) -> Breath | None:
-        return measure_breath(self._smooth[span], self._transient_squares[span])
+        return self._measures.breath(self._smooth[span], self._transient_squares[span])
 
     def moving(self, start_s: float, end_s: float) -> bool:
         """Whether any second that overlaps this span holds movement."""
@@ -125,34 +124,36 @@ class Activity:
     def empty(self, time_s: float) -> bool:
         """Whether the phase around this time is no more than noise."""
         near = self._slots(time_s - 1.5, time_s + 1.5)
-        phase = self._phase[near]
-        return len(phase) > 0 and _featureless(phase, self._step_squares[near])
+        slots = self._around(near)
+        return slots.known == len(self._phase[near]) > 1 and _featureless(slots)
+
+    def _around(self, near: slice) -> Slots:
+        series = self._phase[near], self._step_squares[near], self._transient_squares[near]
+        return self._measures.slots(*series)
 
     def second(self, second: int, heart_gone: bool) -> Second:
         """Ask for seconds in order. `heart_gone` says that a tracked heart has just ended."""
-        near = self._slots(second - 3, second + 3)
-        known = ~np.isnan(self._phase[near])
-        phase, steps = self._phase[near][known], self._step_squares[near][known]
-        transient = self._transient_squares[near][known]
-        if len(phase) < 2 * SLOT_HZ:
+        slots = self._around(self._slots(second - 3, second + 3))
+        if slots.known < 2 * SLOT_HZ:
             return Second(False, False, None)
-        if _featureless(phase, steps):
+        if _featureless(slots):
             self._last, self._calm_since = None, second
             self._size[:], self._usual_size = np.nan, math.inf
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
             self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
-        half = len(transient) // 2
-        size = math.sqrt(min(middle(transient[:half]), middle(transient[half:])))
-        per_min = self._breaths_per_min(second, size)
+        per_min = self._breaths_per_min(second, slots.size)
         has_left = per_min == 0 and heart_gone and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)
 
     def _is_still(self, second: int, when: int, breath: Breath) -> bool:
-        span = self._slots(second - _BREATHS_S, second)
-        follows = second - max(when, self._still[1]) <= _HOLD_FOLLOWS_S
-        return follows and is_still(self._smooth[span.start :], span.stop - span.start, breath)
+        """Whether the second lies within a stillness too long to be a pause between breaths."""
+        if second - max(when, self._still[1]) > _HOLD_FOLLOWS_S:
+            return False
+        span, width = self._slots(second - _BREATHS_S, second), hold_slots(breath)
+        near = self._smooth[max(span.stop - width, span.start) + 1 : span.stop + width - SLOT_HZ]
+        return self._measures.has_stillness(near, width, breath.depth)
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last and self._is_still(second, *self._last[:2]):

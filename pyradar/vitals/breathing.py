@@ -91,19 +91,17 @@ def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
     return Breath(per_min, shallow, is_steady, (len(smooth) - turns[-1]) / SLOT_HZ)
 
 
-def is_still(smooth: Floats, at: int, breath: Breath) -> bool:
-    """Whether slot `at` lies within a stillness too long to be the pause between two breaths."""
-    width = round(SLOT_HZ * max(_HOLD_S, _HOLD_BREATHS * 60 / breath.per_min))
-    near = smooth[max(at - width, 0) + 1 : at + width - SLOT_HZ]
-    if len(near) < width:
+def hold_slots(breath: Breath) -> int:
+    """A stillness this long is no pause between two breaths."""
+    return round(SLOT_HZ * max(_HOLD_S, _HOLD_BREATHS * 60 / breath.per_min))
+
+
+def has_stillness(smooth: Floats, width: int, depth: float) -> bool:
+    """Whether the chest is still for so many slots somewhere, given a breath's depth."""
+    if len(smooth) < width:
         return False
-    # Every such span holds one of these halves, so ordinary breathing is ruled out quickly.
-    at, half = min(at, width - 1), width // 2 - 1
-    halves = near[max(at - half, 0) : at].tolist(), near[at : at + half].tolist()
-    if all(max(part) - min(part) > (_STILL + _SAG / 2) * breath.depth for part in halves if part):
-        return False
-    spans = windows_of(near, width, 5)
+    spans = windows_of(smooth, width, 5)
     # The chest sags or swells slowly in a hold, so a steady slope is still too.
-    sag = np.clip(spans[:, -1] - spans[:, 0], -_SAG * breath.depth, _SAG * breath.depth)
+    sag = np.clip(spans[:, -1] - spans[:, 0], -_SAG * depth, _SAG * depth)
     level = spans - np.outer(sag, np.arange(width) / width)
-    return bool((np.ptp(level, axis=1) < _STILL * breath.depth).any())
+    return bool((np.ptp(level, axis=1) < _STILL * depth).any())

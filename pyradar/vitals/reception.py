@@ -25,12 +25,15 @@ class Reception:
         #: Seconds by their state.
         self.states: Counter[State] = Counter()
 
-    def count(self, samples: Samples) -> None:
-        seconds, kept = np.rint(samples.time_s).astype(np.int64), usable(samples)
-        self._with_data.extend(dict.fromkeys(seconds[kept].tolist()))
-        self._empty.extend(dict.fromkeys(seconds[samples.flags & ABSENT != 0].tolist()))
-        self._usable += int(kept.sum())
-        self._saturated += int(np.count_nonzero(samples.flags & SATURATED))
+    def count(self, samples: Samples, is_empty: bool) -> None:
+        """`is_empty` if these samples are known to be of an empty room."""
+        seconds = np.rint(samples.time_s).astype(np.int64)
+        kept = seconds[usable(samples)].tolist()
+        (self._empty if is_empty else self._with_data).extend(dict.fromkeys(kept))
+        self._usable += len(kept)
+        if np.count_nonzero(samples.flags):
+            self._empty.extend(dict.fromkeys(seconds[samples.flags & ABSENT != 0].tolist()))
+            self._saturated += int(np.count_nonzero(samples.flags & SATURATED))
 
     def extend(self, segment: Segment) -> None:
         self._even += len(segment.time_s)

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from pyradar.beats.confidence import DOUBTFUL
 from pyradar.beats.timing import TimedBeat
-from pyradar.conditioning.signals import Segment
+from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.results import Beat, State, Vitals
 from pyradar.settings import TRUSTED
 from pyradar.vitals.activity import Activity
+from pyradar.vitals.breathing import SLOT_HZ
 from pyradar.vitals.ensemble import EnsembleAverage
 from pyradar.vitals.heart_rate import HeartRate
+from pyradar.vitals.measures import measures_for
 from pyradar.vitals.reception import Reception
 from pyradar.vitals.variability import Variability
 
@@ -23,9 +25,10 @@ class Summary:
         self._min_confidence, self._keeps_shape = min_confidence, keeps_shape
         self.reception = Reception()
         self.ensemble = EnsembleAverage()
-        self._activity = Activity()
+        measures = measures_for(LATEST_S * SLOT_HZ)
+        self._activity = Activity(measures)
         self._heart = HeartRate()
-        self._variability = Variability()
+        self._variability = Variability(measures.spread)
         self._previous = TimedBeat(0.0, False, 0.0)
         self.next_row = 0
         #: That of the latest row.

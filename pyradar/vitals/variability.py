@@ -6,6 +6,7 @@ are therefore expectations: that of the expected times, plus what is still uncer
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from pyradar.beats.confidence import LIKELY
 from pyradar.beats.timing import TimedBeat
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, shift_in
 from pyradar.filters import middle
 
 MINUTE_S = 60.0
+MOST_INTERVALS = 512
 #: An interval this far from the median, as a share of it, is no normal one: it is left out.
 _NORMAL = 0.3
 #: Fewer changes than this say too little.
@@ -68,38 +70,42 @@ def _expected_ms(deviations_s: Floats, variances: Floats) -> float | None:
     return None if whole > _AGREE**2 * (seen + uncertain) else 1000 * math.sqrt(seen + uncertain)
 
 
+def spread_of(intervals: Floats, least_covered_s: float) -> Spread:
+    """Of rows of an interval's start, its end, its variance and that of its change."""
+    start_s, end_s, variance, change_variance = intervals.T
+    normal = _normal(length_s := end_s - start_s)
+    paired = normal[1:] & normal[:-1] & (start_s[1:] == end_s[:-1])
+    changes_s = np.diff(length_s)[paired]
+    if len(changes_s) < _FEWEST or length_s[1:][paired].sum() < least_covered_s:
+        return Spread()
+    length_s = length_s[normal]
+    return Spread(
+        _expected_ms(changes_s, change_variance[1:][paired]),
+        _expected_ms(length_s - length_s.mean(), variance[normal]),
+    )
+
+
 class Variability:
-    def __init__(self) -> None:
-        #: Rows of an interval's start, its end, its variance and that of its change: the last
-        #: minute's and those still to come, with room for more than 200 bpm.
-        self._intervals: deque[tuple[float, float, float, float]] = deque(maxlen=512)
-        self._table: Floats | None = None
+    """`measure` is `spread_of`, or its twin in the kernel."""
+
+    def __init__(self, measure: Callable[[Floats, float], Spread]) -> None:
+        self._measure = measure
+        #: The last minute's and those still to come, last, with room for more than 200 bpm.
+        self._intervals = np.full((MOST_INTERVALS, 4), -np.inf)
+        self._new: deque[tuple[float, float, float, float]] = deque(maxlen=MOST_INTERVALS)
 
     def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
         if beat.follows and min(previous.confidence, beat.confidence) >= LIKELY:
             row = (previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance)
-            self._intervals.append(row)
-            self._table = None
+            self._new.append(row)
 
     def at(self, time_s: float) -> Spread:
         """Of the minute before. Ask for times in order."""
-        while self._intervals and self._intervals[0][0] < time_s - MINUTE_S:
-            self._intervals.popleft()
-        if len(self._intervals) <= _FEWEST:
+        if self._new:
+            shift_in(self._intervals, np.array(self._new))
+            self._new.clear()
+        first = self._intervals[:, 0].searchsorted(time_s - MINUTE_S)
+        end = self._intervals[:, 1].searchsorted(time_s, "right")
+        if end - first <= _FEWEST:
             return Spread()
-        if self._table is None:
-            self._table = np.array(self._intervals).T
-        table = self._table[:, -len(self._intervals) :]
-        start_s, end_s, variance, change_variance = table[:, table[1] <= time_s]
-        if len(length_s := end_s - start_s) <= _FEWEST:
-            return Spread()
-        normal = _normal(length_s)
-        paired = normal[1:] & normal[:-1] & (start_s[1:] == end_s[:-1])
-        changes_s, covered_s = np.diff(length_s)[paired], length_s[1:][paired].sum()
-        if len(changes_s) < _FEWEST or covered_s < _COVERED * min(time_s, MINUTE_S):
-            return Spread()
-        length_s = length_s[normal]
-        return Spread(
-            _expected_ms(changes_s, change_variance[1:][paired]),
-            _expected_ms(length_s - length_s.mean(), variance[normal]),
-        )
+        return self._measure(self._intervals[first:end], _COVERED * min(time_s, MINUTE_S))

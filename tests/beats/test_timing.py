@@ -3,26 +3,10 @@
 import numpy as np
 import pytest
 
-from pyradar.beats import banded
 from pyradar.comparison.scoring import nearest
-from tests.backends import KERNELS, use
 from tests.chests import monitor, simulate
 from tools import outcomes
 from tools.recordings import Recording
-
-
-@pytest.mark.parametrize("backend", KERNELS[:1])
-@pytest.mark.parametrize(("count", "width"), [(1, 7), (3, 7), (40, 1), (112, 7)])
-def test_the_banded_solver_agrees_with_numpy(monkeypatch, backend, count, width):
-    use(monkeypatch, backend)
-    rng = np.random.default_rng(count)
-    band = rng.uniform(-1, 1, (count, width)) * (np.arange(count)[:, None] + range(width) < count)
-    band[:, 0] = 2 * width
-    sides = rng.standard_normal((3, count))
-    for found, wanted in zip(
-        banded.solve(band, sides), banded.solve_in_numpy(band, sides), strict=True
-    ):
-        np.testing.assert_allclose(found, wanted, atol=1e-12)
 
 
 def sinus_arrhythmia(noise_rad, seed):

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pyradar_kernels.h"
+#include "timing.h"
 
 #define PI 3.14159265358979323846
 #define LONGEST 400
@@ -106,8 +106,8 @@ static void test_filter(const pr_backend *backend, int n, double sigma)
         a[i] = push < 0 ? x[i] : i % 3 ? x[i] - 0.3 : -HUGE_VAL;
         b[i] = push > 0 ? x[i] : i % 5 ? x[i] + 0.3 : HUGE_VAL;
     }
-    pr_problem fft = {PR_FFT, n, sigma, weight, epsilon, 3e-4, 6000};
-    pr_problem exact = {PR_EXACT, n, sigma, weight, epsilon, 1e-7, 80};
+    pr_problem fft = {PR_FFT, n, sigma, weight, epsilon, 3e-4, 6000, INFINITY};
+    pr_problem exact = {PR_EXACT, n, sigma, weight, epsilon, 1e-7, 80, INFINITY};
     pr_result result = solve(backend, exact, y, a, b, -1, found);
     check(backend, "exact solver", n, rms_apart(found, x, n) + !result.converged, 1e-6);
     result = solve(backend, fft, y, a, b, -1, found);
@@ -140,17 +140,19 @@ static double total_weight(const pr_rhythm *r, const float *evidence, int withou
 /* The posterior of a beat at t is the share of the weight that is lost by forbidding it. */
 static void test_rhythm(const pr_backend *backend, double low, double high)
 {
-    float step[COUNT * COUNT], jump[COUNT], start[COUNT], evidence[TICKS], posterior[TICKS];
+    float step[COUNT * COUNT], jump[COUNT], start[COUNT], score[TICKS], evidence[TICKS], posterior[TICKS];
     for (int j = 0; j < COUNT; j++) {
         jump[j] = start[j] = (float)(0.002 + 0.001 * noise());
         for (int i = 0; i < COUNT; i++)
             step[j * COUNT + i] = abs(i - j) < 4 ? (float)(0.15 + 0.1 * noise()) : 0;
     }
-    for (int t = 0; t < TICKS; t++)
-        evidence[t] = (float)(low * pow(high / low, (noise() + 1) / 2));
+    for (int t = 0; t < TICKS; t++) {
+        score[t] = (float)(low + (high - low) * (noise() + 1) / 2);
+        evidence[t] = 0.05f + 0.95f * expf(score[t]);
+    }
     pr_rhythm rhythm = {SHORTEST, COUNT, step, jump, start};
     void *scratch = block(pr_rhythm_size(TICKS, COUNT, SHORTEST + COUNT - 1));
-    double found = pr_rhythm_run(scratch, backend, &rhythm, evidence, TICKS, posterior);
+    double found = pr_rhythm_run(scratch, backend, &rhythm, score, TICKS, posterior);
     double total = total_weight(&rhythm, evidence, -1), error = 0;
     check(backend, "the rhythm's total", TICKS, fabs(found - log(total)), 1e-4);
     for (int t = 0; t < TICKS; t += 3)
@@ -161,18 +163,17 @@ static void test_rhythm(const pr_backend *backend, double low, double high)
 
 static void test_correlation(const pr_backend *backend, int width, int count)
 {
-    int size = 5 + count + width - 1;
-    float *signal = block((size_t)size * sizeof *signal), taps[2 * 48], out[2 * 48];
+    float *signal = block((size_t)(count + width - 1) * sizeof *signal), taps[48], out[112];
     double error = 0;
-    for (int i = 0; i < size; i++)
+    for (int i = 0; i < count + width - 1; i++)
         signal[i] = (float)noise();
-    for (int i = 0; i < 2 * width; i++)
+    for (int i = 0; i < width; i++)
         taps[i] = (float)noise();
-    pr_correlate(backend, signal, 2, 5, taps, width, out, count);
-    for (int at = 0; at < 2 * count; at++) {
+    backend->correlate(signal, taps, width, out, count);
+    for (int at = 0; at < count; at++) {
         double sum = 0;
-        for (int i = 0, row = at / count; i < width; i++)
-            sum += (double)(taps[row * width + i] * signal[5 * row + at % count + i]);
+        for (int i = 0; i < width; i++)
+            sum += (double)(taps[i] * signal[at + i]);
         error += fabs(sum - (double)out[at]);
     }
     check(backend, "correlation", count, error, 1e-4);
@@ -202,6 +203,8 @@ static void test_band(const pr_backend *backend, int count)
     check(backend, "the band's inverse", count, error, 1e-12);
 }
 
+#include "stages.h"
+
 int main(void)
 {
     const pr_backend *backend;
@@ -214,13 +217,19 @@ int main(void)
         test_filter(backend, 50, 90);
         test_filter(backend, 203, 8);
         test_filter(backend, LONGEST, 14.4);
-        test_correlation(backend, 7, 48);
-        test_correlation(backend, 48, 7);
+        test_correlation(backend, 7, 112);
+        test_correlation(backend, 48, 16);
+        test_conditioning(backend, 20);
+        test_conditioning(backend, 135);
+        test_matched_filter(backend);
+        test_timing(backend, 20);
+        test_timing(backend, 135);
+        test_vitals(backend);
         test_band(backend, 3);
         test_band(backend, 20);
-        test_rhythm(backend, 0.1, 10);
-        test_rhythm(backend, 1e-4, 1e9);
-        test_rhythm(backend, 1e-4, 1e-3);
+        test_rhythm(backend, -2, 2);
+        test_rhythm(backend, -9, 20);
+        test_rhythm(backend, -9, -7);
     }
     printf("%d passed, %d failed\n", passed, failed);
     return failed != 0;

@@ -1,0 +1,43 @@
+/* One beat's values at each of its possible shifts: PR_SHIFTS of them, padded to PR_SHIFT_PITCH. */
+
+#define EACH_SHIFT(at) for (int at = 0; at < PR_SHIFT_PITCH; at += LANES)
+
+/* out = base + the sum of share[row] * table[row]. */
+static void mix_shifts(const float *table, const float *share, int rows, float base, float *out)
+{
+    vf sum[PR_SHIFT_PITCH / LANES];
+    EACH_SHIFT(at) sum[at / LANES] = vf_set(base);
+    for (int row = 0; row < rows; row++, table += PR_SHIFT_PITCH)
+        EACH_SHIFT(at) sum[at / LANES] = vf_madd(vf_set(share[row]), vf_load(table + at), sum[at / LANES]);
+    EACH_SHIFT(at) vf_store(out + at, sum[at / LANES]);
+}
+
+/* out[row] = the sum of weight * table[row]. */
+static void average_shifts(const float *table, const float *weight, int rows, float *out)
+{
+    for (int row = 0; row < rows; row++, table += PR_SHIFT_PITCH) {
+        vf sum = vf_set(0);
+        EACH_SHIFT(at) sum = vf_madd(vf_load(weight + at), vf_load(table + at), sum);
+        out[row] = vf_sum(sum);
+    }
+}
+
+/* The likelihood of a beat, seen or not, times a Gaussian; its largest term is about 1. `shifts`
+ * has rows of 1, the shift and its square, with 0 on the padding. */
+static void tilt(const float *shifts, const float *score, float precision, float pull, float *out)
+{
+    vf top = vf_set(-1e30f);
+    EACH_SHIFT(at) {
+        vf prior = vf_mul(vf_sub(vf_load(shifts + at), vf_set(1)), vf_set(1e30f));
+        prior = vf_madd(vf_load(shifts + PR_SHIFT_PITCH + at), vf_set(pull), prior);
+        prior = vf_msub(vf_load(shifts + 2 * PR_SHIFT_PITCH + at), vf_set(precision / 2), prior);
+        top = vf_max(top, vf_add(prior, vf_max(vf_load(score + at), vf_set(0))));
+        vf_store(out + at, prior);
+    }
+    top = vf_set(vf_top(top));
+    EACH_SHIFT(at) {
+        vf prior = vf_sub(vf_load(out + at), top);
+        vf seen = vf_mul(vf_exp(vf_add(prior, vf_load(score + at))), vf_set(1 - PR_UNSEEN));
+        vf_store(out + at, vf_madd(vf_exp(prior), vf_set(PR_UNSEEN), seen));
+    }
+}

@@ -1,0 +1,162 @@
+/* Each beat's score at each shift, from the signal's whole bandwidth. The reference is
+ * pyradar/beats/sharp_template.py, which says what each constant trades. */
+#include <complex.h>
+
+#include "timing.h"
+
+#define REACH_S 0.45
+#define REACH_SHARE 0.55
+#define TAPER 0.4
+#define LEAST_NOISE 0.02
+#define TEMPER 0.9
+
+/* C's own product checks for infinities, at several times the cost. */
+static inline double complex times(double complex a, double complex b)
+{
+    return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b), creal(a) * cimag(b) + cimag(a) * creal(b));
+}
+
+static inline double alike(double complex a, double complex b)
+{
+    return creal(a) * creal(b) + cimag(a) * cimag(b);
+}
+
+static int first_from(const double *time_s, int count, double at_s)
+{
+    int low = 0;
+    for (int high = count - 1; low < high;)
+        if (time_s[(low + high) / 2] < at_s)
+            low = (low + high) / 2 + 1;
+        else
+            high = (low + high) / 2;
+    return low;
+}
+
+double pr_excerpts(const pr_timing *p, const double *time_s, const double *white, int length,
+                   const double *beats_s, int count, double interval_s, double *excerpts)
+{
+    int width = 2 * p->bins + 1;
+    double independent = 0, reach_s = pr_smaller(REACH_S, REACH_SHARE * interval_s);
+    double complex turns[2 * PR_MAX_BINS + 1], *spectrum = (double complex *)excerpts;
+    for (int i = 0; i < width; i++)
+        turns[i] = cexp(CMPLX(0, -2 * PR_PI * i / width));
+    for (int beat = 0; beat < count; beat++) {
+        int middle = first_from(time_s, length, beats_s[beat]);
+        double tapered[2 * PR_MAX_BINS + 1], power = 0;
+        for (int i = 0; i < width; i++) {
+            int wanted = middle - p->bins + i, at = pr_min(pr_max(wanted, 0), length - 1);
+            double inside = 1 - fabs(time_s[at] - beats_s[beat]) / reach_s;
+            double taper = wanted < length ? sin(PR_PI / 2 * pr_clip(inside / TAPER, 0, 1)) : 0;
+            tapered[i] = white[at] * taper;
+            power += taper * taper / width;
+        }
+        independent = pr_larger(independent, power);
+        double first = (time_s[middle] - beats_s[beat]) * p->rate_hz - p->bins;
+        double complex step = cexp(CMPLX(0, -2 * PR_PI * first / width)), delay = step;
+        for (int bin = 1; bin <= p->bins; bin++, delay = times(delay, step)) {
+            double complex sum = 0;
+            for (int i = 0, turn = 0; i < width; i++, turn += bin - (turn + bin >= width) * width)
+                sum += tapered[i] * turns[turn];
+            *spectrum++ = times(sum, delay);
+        }
+    }
+    return independent;
+}
+
+void pr_align(const pr_backend *backend, const pr_timing *p, const double *excerpt,
+              const float *posterior, double *aligned)
+{
+    float turn[2 * PR_MAX_BINS];
+    backend->average_shifts(p->turns, posterior, 2 * p->bins, turn);
+    for (int bin = 0; bin < p->bins; bin++)
+        ((double complex *)aligned)[bin] = times(((const double complex *)excerpt)[bin],
+                                                 CMPLX(turn[2 * bin], turn[2 * bin + 1]));
+}
+
+/* For each beat, the mean of the others of its shape. */
+static void templates_of(const pr_beats *b, int bins, double complex *templates)
+{
+    const double complex *aligned = (const double complex *)b->aligned;
+    for (int first = 0, end; first < b->count; first = end) {
+        double complex sum[PR_MAX_BINS] = {0};
+        double trust = 1e-6;
+        for (end = first; end < b->count && b->shape[end] == b->shape[first]; end++) {
+            trust += b->confidence[end];
+            for (int bin = 0; bin < bins; bin++)
+                sum[bin] += b->confidence[end] * aligned[end * bins + bin];
+        }
+        for (int beat = first; beat < end; beat++) {
+            double own = b->confidence[beat], share = 1 / (trust - own);
+            for (int bin = 0; bin < bins; bin++)
+                templates[beat * bins + bin] = share * (sum[bin] - own * aligned[beat * bins + bin]);
+        }
+    }
+}
+
+void pr_shift_scores(pr_workspace w, const pr_timing *p, const pr_beats *b, float *scores)
+{
+    int bins = p->bins, count = b->count;
+    const double complex *aligned = (const double complex *)b->aligned;
+    const double complex *excerpts = (const double complex *)b->excerpts;
+    double complex *templates = (double complex *)pr_series(&w, 2 * count * bins);
+    templates_of(b, bins, templates);
+
+    /* The power that beats share with their templates, that of the templates, and all there is. */
+    double powers[3][PR_MAX_BINS] = {{0}}, shares = 0, wiener[PR_MAX_BINS], weight[PR_MAX_BINS];
+    for (int beat = 0; beat < count; beat++) {
+        double share = (b->confidence[beat] + 1e-6) * (b->shape[beat] == b->shape[count - 1]);
+        shares += share;
+        for (int bin = 0, at = beat * bins; bin < bins; bin++, at++) {
+            powers[0][bin] += share * alike(templates[at], aligned[at]);
+            powers[1][bin] += share * alike(templates[at], templates[at]);
+            powers[2][bin] += share * alike(excerpts[at], excerpts[at]);
+        }
+    }
+    for (int bin = 0; bin < bins; bin++)
+        powers[0][bin] = pr_larger(powers[0][bin], 0);
+    for (int bin = 0; bin < bins; bin++) {
+        const double *band = p->bands + bin * bins;
+        double beat = pr_dot(band, powers[0], bins) / shares;
+        double total = pr_dot(band, powers[2], bins) / shares;
+        wiener[bin] = pr_smaller(beat / (pr_dot(band, powers[1], bins) / shares + 1e-12), 1);
+        weight[bin] = TEMPER * p->independent / (pr_larger(total - beat, LEAST_NOISE * total) + 1e-9);
+    }
+    for (int beat = 0; beat < count; beat++) {
+        float matched[2 * PR_MAX_BINS];
+        double energy = 0;
+        for (int bin = 0, at = beat * bins; bin < bins; bin++, at++) {
+            double complex template = wiener[bin] * templates[at];
+            double complex product = 2 * weight[bin] * times(template, conj(excerpts[at]));
+            matched[2 * bin] = (float)creal(product), matched[2 * bin + 1] = (float)cimag(product);
+            energy += weight[bin] * alike(template, template);
+        }
+        w.backend->mix_shifts(p->turns, matched, 2 * bins, (float)-energy, scores + beat * PR_SHIFT_PITCH);
+    }
+}
+
+void pr_breath_phase(const pr_workspace *workspace, const pr_conv *plan, const float *gain,
+                     const double *speed, int length, const double *at, int count, double *out)
+{
+    /* breath_phase.py */
+    const double fastest = 3.0, shallow = 0.25;
+    pr_workspace w = *workspace;
+    double *real = pr_series(&w, plan->length), *imaginary = pr_series(&w, plan->length);
+    double *size = pr_series(&w, length);
+    for (int i = 0; i < length; i++)
+        size[i] = fabs(speed[i]);
+    double limit = fastest * pr_select(size, length, length * 3 / 4) + 1e-300;
+    for (int i = 0; i < length; i++)
+        size[i] = pr_clip(speed[i], -limit, limit) / limit;
+    pr_shape(w, plan, gain, size, length, real, imaginary);
+    for (int i = 0; i < length; i++)
+        size[i] = real[i] * real[i] + imaginary[i] * imaginary[i];
+    double floor = shallow * pr_middle(w, size, length) + 1e-300;
+    for (int k = 0; k < count; k++) {
+        double place = pr_clip(at[k], 0, length - 1);
+        int i = (int)place, next = pr_min(i + 1, length - 1);
+        double early = (i + 1 - place) / sqrt(size[i] + floor);
+        double late = (place - i) / sqrt(size[next] + floor);
+        out[2 * k] = early * real[i] + late * real[next];
+        out[2 * k + 1] = early * imaginary[i] + late * imaginary[next];
+    }
+}

@@ -1,0 +1,200 @@
+/* Breathing and variability. pyradar/vitals/ has the references, and says what each constant
+ * trades. */
+#include "series.h"
+
+/* breathing.py */
+#define SLOT_HZ 10
+#define FASTEST 2.0
+#define DRIFT_S 1.4
+#define HEART_S 0.25
+#define TURN 1.1
+#define LEVEL_S 2.5
+#define MOST_TURNS 15
+#define FEWEST_TURNS 4
+#define UNEVEN 0.25
+#define UNLIKE 5.0
+#define STEADY_TURNS 7
+#define STEADY 0.2
+#define DEEP 12.0
+#define GAP_SLOTS 12
+#define STILL 0.4
+#define SAG 0.7
+
+/* variability.py */
+#define NORMAL 0.3
+#define FEWEST 15
+#define UNCERTAIN 0.5
+#define NEGLIGIBLE_S 0.006
+#define ODD 2.5
+#define SURE 0.2
+#define AGREE 1.2
+
+static void level_breaths(pr_workspace w, const double *smooth, int count, double *chest)
+{
+    double *other = pr_series(&w, count), sum = 0;
+    for (int i = 0; i < count; i++)
+        other[i] = fabs(chest[i] = smooth[i] - smooth[pr_max(i - 1, 0)]);
+    double limit = FASTEST * pr_select(other, count, count / 2) + 1e-300;
+    /* tanh, by way of the quicker exp */
+    for (int i = 0; i < count; i++)
+        chest[i] = 1 - 2 / (1 + exp(pr_smaller(2 * chest[i] / limit, 40)));
+    double mean = pr_sum(chest, count) / count;
+    for (int i = 0; i < count; i++)
+        chest[i] = sum += chest[i] - mean;
+    pr_local_mean(w, chest, NULL, count, DRIFT_S * SLOT_HZ, other);
+    for (int i = 0; i < count; i++)
+        chest[i] -= other[i];
+    pr_local_mean(w, chest, NULL, count, HEART_S * SLOT_HZ, chest);
+    for (int i = 0; i < count; i++)
+        other[i] = chest[i] * chest[i];
+    pr_local_mean(w, other, NULL, count, LEVEL_S * SLOT_HZ, other);
+    double floor = 0.2 * pr_middle(w, other, count) + 1e-300;
+    for (int i = 0; i < count; i++)
+        chest[i] /= sqrt(other[i] + floor);
+}
+
+/* Includes the first, which is no true turn. */
+static int find_turns(const double *chest, int count, int *turns)
+{
+    int found = 0, best = 0;
+    double sign = 0;
+    for (int at = 1; at < count; at++) {
+        if (at < count - 1 && (chest[at + 1] > chest[at]) == (chest[at] > chest[at - 1]))
+            continue;
+        double change = chest[at] - chest[best];
+        if (change * sign > 0) {
+            best = at;
+        } else if (fabs(change) > TURN) {
+            turns[found++] = best;
+            best = at, sign = change;
+        }
+    }
+    return found;
+}
+
+int pr_measure_breath(const pr_workspace *workspace, const double *smooth, const double *squares,
+                      int count, pr_breath *breath)
+{
+    pr_workspace w = *workspace;
+    double *filled = pr_series(&w, count), *sizes = pr_series(&w, count);
+    int known = 0, first = count;
+    for (int i = count - 1; i >= 0 && (!known || first - i <= GAP_SLOTS); i--) {
+        if (isnan(smooth[i]))
+            continue;
+        double slope = known ? (smooth[first] - smooth[i]) / (first - i) : 0;
+        for (int k = i; k < first; k++)
+            filled[k] = smooth[i] + slope * (k - i);
+        sizes[known++] = squares[first = i];
+    }
+    if (known < 6 * SLOT_HZ)
+        return 0;
+    filled += first, count -= first;
+    double *chest = pr_series(&w, count), lengths[MOST_TURNS], depths[MOST_TURNS];
+    int *turns = pr_take(&w.arena, (size_t)count, sizeof(int));
+    level_breaths(w, filled, count, chest);
+    int found = find_turns(chest, count, turns), used = pr_min(found - 1, MOST_TURNS), n = used - 2;
+    if (used < FEWEST_TURNS)
+        return 0;
+    turns += found - used;
+    for (int k = 0; k < n; k++) {
+        lengths[k] = turns[k + 2] - turns[k];
+        depths[k] = fabs(filled[turns[k + 2]] - 2 * filled[turns[k + 1]] + filled[turns[k]]) / 2;
+    }
+    double length = pr_select(lengths, n, n / 2), oddness = 0, usual = 0, usuals = 0;
+    for (int k = 0; k < n; k++) {
+        double odd = pr_smaller(fabs(log(lengths[k] / length)), log(2));
+        oddness += odd / n;
+        if (odd < 2 * UNEVEN)
+            usual += lengths[k], usuals++;
+    }
+    double shallow = pr_select(depths, n, n / 5), deep = pr_select(depths, n, n - 1 - n / 5);
+    double least = DEEP * sqrt(pr_select(sizes, known, known / 2) * length / (4 * SLOT_HZ));
+    *breath = (pr_breath){60 * SLOT_HZ / (usual / usuals), shallow,
+                          used >= STEADY_TURNS && oddness < STEADY,
+                          (double)(count - turns[used - 1]) / SLOT_HZ};
+    return !(oddness > UNEVEN || deep > UNLIKE * shallow || pr_select(depths, n, n / 2) < least);
+}
+
+int pr_has_stillness(const double *smooth, int count, int width, double depth)
+{
+    for (const double *span = smooth; span + width <= smooth + count; span += 5) {
+        double sag = pr_clip(span[width - 1] - span[0], -SAG * depth, SAG * depth) / width;
+        double low = span[0], high = low;
+        int i = 0;
+        for (; i < width && !isnan(span[i]) && high - low < STILL * depth; i++) {
+            low = pr_smaller(low, span[i] - sag * i);
+            high = pr_larger(high, span[i] - sag * i);
+        }
+        if (i == width && high - low < STILL * depth)
+            return 1;
+    }
+    return 0;
+}
+
+int pr_measure_slots(const pr_workspace *workspace, const double *phase, const double *step_squares,
+                     const double *transient_squares, int count, double *measures)
+{
+    pr_workspace w = *workspace;
+    double *sizes = pr_series(&w, count), mean = 0, spread = 0, steps = 0;
+    int known = 0;
+    for (int i = 0; i < count; i++)
+        if (!isnan(phase[i]))
+            mean += phase[i], steps += step_squares[i], sizes[known++] = transient_squares[i];
+    if (known < 2)
+        return known;
+    for (int i = 0; i < count; i++)
+        spread += isnan(phase[i]) ? 0 : (phase[i] - mean / known) * (phase[i] - mean / known);
+    int half = known / 2;
+    double early = pr_select(sizes, half, half / 2);
+    measures[0] = spread, measures[1] = steps;
+    measures[2] = sqrt(pr_smaller(early, pr_select(sizes + half, known - half, (known - half) / 2)));
+    return known;
+}
+
+static double expected_ms(pr_workspace w, const double *squares, const double *variances, int count)
+{
+    double usual = pr_middle(w, squares, count) / 0.455 + pr_middle(w, variances, count) + 1e-12;
+    double whole = 0, weights = 0, seen = 0, uncertain = 0, placed = 0;
+    for (int i = 0; i < count; i++) {
+        double weight = usual / (usual + variances[i]);
+        weight *= weight, weight *= weight;
+        whole += weight * (squares[i] + variances[i]), weights += weight;
+        if (!(squares[i] > ODD * ODD * usual && variances[i] > SURE * usual))
+            seen += weight * squares[i], uncertain += weight * variances[i], placed += weight;
+    }
+    double square = (seen + uncertain) / placed;
+    if (uncertain / placed > pr_larger(UNCERTAIN * square, NEGLIGIBLE_S * NEGLIGIBLE_S))
+        return NAN;
+    return whole / weights > AGREE * AGREE * square ? (double)NAN : 1000 * sqrt(square);
+}
+
+void pr_spread(const pr_workspace *workspace, const double *intervals, int count,
+               double least_covered_s, double *spread_ms)
+{
+    pr_workspace w = *workspace;
+    double *lengths = pr_series(&w, count), *variances = pr_series(&w, count);
+    double *changes = pr_series(&w, count), *change_variances = pr_series(&w, count), covered_s = 0;
+    for (int i = 0; i < count; i++)
+        lengths[i] = intervals[4 * i + 1] - intervals[4 * i];
+    double median = pr_middle(w, lengths, count), last = NAN;
+    int normals = 0, pairs = 0;
+    for (const double *row = intervals; row < intervals + 4 * count; row += 4) {
+        double length = row[1] - row[0];
+        if (!(fabs(length / median - 1) < NORMAL))
+            continue;
+        if (row[0] == last) {
+            changes[pairs] = (length - lengths[normals - 1]) * (length - lengths[normals - 1]);
+            change_variances[pairs++] = row[3];
+            covered_s += length;
+        }
+        lengths[normals] = length, variances[normals++] = row[2], last = row[1];
+    }
+    spread_ms[0] = spread_ms[1] = NAN;
+    if (pairs < FEWEST || covered_s < least_covered_s)
+        return;
+    double mean = pr_sum(lengths, normals) / normals;
+    for (int i = 0; i < normals; i++)
+        lengths[i] = (lengths[i] - mean) * (lengths[i] - mean);
+    spread_ms[0] = expected_ms(w, changes, change_variances, pairs);
+    spread_ms[1] = expected_ms(w, lengths, variances, normals);
+}

@@ -1,0 +1,133 @@
+/* The pipeline's stages on signals whose answer is known. tests/test_compiled.py holds them to their
+ * references; here they run under the sanitizers and on ARM. */
+
+static pr_workspace *workspace_for(const pr_backend *backend, int length)
+{
+    return pr_workspace_init(block(pr_workspace_size(length)), backend);
+}
+
+static double *doubles(int count) { return block((size_t)count * sizeof(double)); }
+static float *singles(int count) { return block((size_t)count * sizeof(float)); }
+
+static void test_conditioning(const pr_backend *backend, int rate_hz)
+{
+    int n = 16 * rate_hz, size = pr_conv_length(n + rate_hz);
+    pr_workspace *w = workspace_for(backend, size);
+    pr_conv *plan = pr_conv_init(block(pr_conv_size(size)), backend, size);
+    double *phase = doubles(n), *valid = doubles(n), *out = doubles(n), *cosine = doubles(size), one = 1;
+    float *gain = singles(size);
+    for (int i = 0; i < n; i++)
+        phase[i] = 0.01 * noise() + 6 * (i > n / 2), valid[i] = 1;
+    pr_remove_jumps(w, phase, n, rate_hz, out);
+    check(backend, "a slip is taken out", n, fabs(out[n - 1]), 0.2);
+
+    for (int slot = 0; slot < size; slot++)
+        cosine[slot] = cos(2 * PI * pr_conv_bin(plan, slot) / size), gain[slot] = 1 / (float)size;
+    for (int i = 1; i < n; i++)
+        phase[i] = 0.9 * phase[i - 1] + noise();
+    pr_whitening p = {plan, rate_hz, rate_hz > 100 ? 14 : 3, 1, cosine, gain, &one, gain, 1};
+    pr_whiten(w, &p, phase, valid, n, out);
+    check(backend, "whitened power", n, fabs(pr_dot(out, out, n) / n - 1), 1e-6);
+    check(backend, "whiteness", n, fabs(pr_dot(out, out + 1, n - 1)) / n, 0.15);
+    pr_envelope(w, &p, out, valid, n, phase);
+    check(backend, "the envelope's power", n, fabs(pr_dot(phase, phase, n) / n - 1), 1e-6);
+    double table[] = {1, 0, 0.5, 0.5, 0, 1}, at[] = {0, 2.5, n - 1};
+    pr_interpolate(out, n, table, 2, 1, at, 3, phase);
+    check(backend, "interpolation", n, fabs(phase[1] - (out[2] + out[3]) / 2) + fabs(phase[2] - out[n - 1]), 1e-12);
+    free(w), free(plan), free(phase), free(valid), free(out), free(cosine), free(gain);
+}
+
+/* A spike each 48 ticks, which is learned from weights that are 5 ticks off. */
+static void test_matched_filter(const pr_backend *backend)
+{
+    enum { LENGTH = 960, PITCH = LENGTH + 2 * PR_REACH + PR_RHYTHM_BLOCK, BEAT = 2 * (2 * PR_REACH + 1) };
+    pr_workspace *w = workspace_for(backend, LENGTH);
+    float *padded = singles(2 * PITCH), *means = singles(7 * BEAT), taper[] = {0.5f, 1, 0.5f};
+    float valid[LENGTH], level[LENGTH], weight[LENGTH], score[LENGTH];
+    double phase[LENGTH], features[6 * 20], error = 0;
+    for (int t = 0; t < 2 * PITCH; t++)
+        padded[t] = (float)(0.1 * noise()) + (float)(t < PITCH && t % 48 == 0);
+    for (int t = 0; t < LENGTH; t++)
+        valid[t] = 1, weight[t] = (t + PR_REACH) % 48 == 5, phase[t] = noise();
+    pr_span span = {LENGTH, PITCH, padded, valid, level, LENGTH};
+    pr_span_level(w, &span);
+    pr_span_means(w, &span, weight, NULL, 1e-3f, means);
+    pr_centre(w, means, 7, taper, 1, 20);
+    check(backend, "the mean beat", LENGTH, fabs((double)means[PR_REACH] - 1), 0.05);
+    pr_span_score(w, &span, means + BEAT, PR_FOLDS, 20, score);
+    for (int t = 0; t < LENGTH; t++)
+        weight[t] = score[t] > 5;
+    ptrdiff_t ticks[LENGTH / 2];
+    int count = pr_span_pick(w, &span, weight, ticks);
+    for (int k = 0; k < count; k++)
+        error += (ticks[k] + PR_REACH) % 48 != 0;
+    check(backend, "the beats", LENGTH, error + abs(count - 20), 0);
+    pr_beat_features(w, weight, weight, score, phase, LENGTH, ticks, 20, features);
+    check(backend, "the neighbours' score", LENGTH, fabs(features[3 * 20] - 4), 1e-6);
+    free(w), free(padded), free(means);
+}
+
+/* Bumps that come 15 ms early and late by turns, all found on the second. */
+static void test_timing(const pr_backend *backend, int rate_hz)
+{
+    enum { BEATS = 40 };
+    int bins = (int)(0.45 * rate_hz), n = (BEATS + 1) * rate_hz;
+    pr_workspace *w = workspace_for(backend, pr_timing_length(BEATS, bins));
+    float *tables = singles((3 + 2 * bins) * PR_SHIFT_PITCH), *turns = tables + 3 * PR_SHIFT_PITCH;
+    double *bands = doubles(bins * bins), *time_s = doubles(n), *white = doubles(n);
+    double *excerpts = doubles(2 * BEATS * bins), *aligned = doubles(2 * BEATS * bins), error = 0;
+    double found_s[BEATS], ones[BEATS], breath[2 * BEATS] = {0}, messages[3 * BEATS] = {0}, timed[3 * BEATS];
+    for (int k = 0; k < PR_SHIFT_PITCH; k++) {
+        double shift_s = (k - 40) * 0.002, on = k <= 80;
+        for (int row = 0; row < 3; row++)
+            tables[row * PR_SHIFT_PITCH + k] = (float)(on * pow(shift_s, row));
+        for (int row = 0; row < 2 * bins; row++) {
+            double angle = 2 * PI * shift_s * (row / 2 + 1) * rate_hz / (2 * bins + 1);
+            turns[row * PR_SHIFT_PITCH + k] = (float)(on * (row % 2 ? sin(angle) : cos(angle)));
+        }
+    }
+    for (int i = 0; i < bins * bins; i++)
+        bands[i] = i / bins == i % bins;
+    for (int i = 0; i < n; i++) {
+        double second = round(time_s[i] = (double)i / rate_hz);
+        white[i] = exp(-pow((time_s[i] - second - 0.015 * cos(PI * second)) / 0.06, 2)) + 0.01 * noise();
+    }
+    for (int k = 0; k < BEATS; k++)
+        found_s[k] = k + 1, ones[k] = messages[3 * k + 2] = 1;
+    pr_timing p = {rate_hz, bins, tables, turns, bands, 1, {0, 0, 0, 0, 1}, 4e-4, {0, 0}};
+    p.independent = pr_excerpts(&p, time_s, white, n, found_s, BEATS, 1, excerpts);
+    pr_time_beats(w, &p, &(pr_beats){BEATS, found_s, ones, ones, ones, breath, excerpts, aligned, messages}, 0, 8, timed);
+    for (int k = 1; k < BEATS; k++)
+        error = fmax(error, fabs(timed[3 * k] - timed[3 * k - 3] - 1 + 0.03 * cos(PI * k)));
+    check(backend, "the intervals", rate_hz, error, 0.004);
+    free(w), free(tables), free(bands), free(time_s), free(white), free(excerpts), free(aligned);
+}
+
+static void test_vitals(const pr_backend *backend)
+{
+    enum { SLOTS = 300, INTERVALS = 50 };
+    pr_workspace *w = workspace_for(backend, 512);
+    pr_conv *plan = pr_conv_init(block(pr_conv_size(512)), backend, 512);
+    float *gain = singles(512);
+    double smooth[SLOTS], squares[SLOTS], intervals[4 * INTERVALS] = {0}, found[3], at = 150;
+    for (int i = 0; i < SLOTS; i++)
+        smooth[i] = cos(2 * PI * i / 40), squares[i] = 1e-4;
+    for (int slot = 0; slot < 512; slot++)
+        gain[slot] = pr_conv_bin(plan, slot) < 256;
+    pr_breath_phase(w, plan, gain, smooth, SLOTS, &at, 1, found);
+    check(backend, "the breath's phase", SLOTS, fabs(atan2(found[1], found[0]) + PI / 2), 0.05);
+    pr_breath breath;
+    smooth[100] = smooth[SLOTS - 1] = NAN;
+    check(backend, "a breath is found", SLOTS, !pr_measure_breath(w, smooth, squares, SLOTS, &breath), 0);
+    check(backend, "its rate", SLOTS, fabs(breath.per_min - 15), 0.3);
+    check(backend, "stillness", SLOTS, pr_has_stillness(smooth, SLOTS, 50, 2) + !pr_has_stillness(squares, SLOTS, 50, 2), 0);
+    int known = pr_measure_slots(w, smooth, squares, squares, SLOTS, found);
+    check(backend, "the slots", SLOTS, abs(known - 298) + fabs(found[2] - 0.01), 1e-9);
+    for (int k = 0; k < INTERVALS; k++) {
+        intervals[4 * k] = k ? intervals[4 * k - 3] : 0;
+        intervals[4 * k + 1] = intervals[4 * k] + 1 + 0.01 * cos(PI * k);
+    }
+    pr_spread(w, intervals, INTERVALS, 40, found);
+    check(backend, "RMSSD and SDNN", INTERVALS, fabs(found[0] - 20) + fabs(found[1] - 10), 1e-6);
+    free(w), free(plan), free(gain);
+}
