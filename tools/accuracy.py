@@ -101,6 +101,27 @@ def rates(found: Found) -> None:
     print_table(["Records", "Heart rate shown", "Wrong", "Breathing shown", "Reads 0"], of_rates)
 
 
+def five_minute_rows(found: Found) -> None:
+    rows = []
+    for name, own in found.items():
+        ours, true = outcomes.five_minute_rows(own)
+        errors = np.abs(ours[0] - true[0])[np.isfinite(ours[0])]
+        ratios = (ours[1:] / true[1:])[:, np.isfinite(ours[1])]
+        spreads = (
+            "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(one, (50, 5, 95))) if len(one) else ""
+            for one in ratios
+        )
+        count = ours.shape[1]
+        rate = (
+            f"{len(errors) / count:.0%}",
+            str((errors > 3).sum()),
+            f"{errors.max(initial=0):.1f} bpm",
+        )
+        rows.append([name, str(count), *rate, f"{ratios.shape[1] / count:.0%}", *spreads])
+    header = ["Records", "Rows", "Heart rate known", "Over 3 bpm off", "Worst"]
+    print_table([*header, "Variability known", "RMSSD ÷ true", "SDNN ÷ true"], rows)
+
+
 def confidence(found: list[Outcome]) -> None:
     said, is_right = outcomes.confidences(found)
     rows = []
@@ -202,6 +223,9 @@ def main() -> None:
     rates(together | {name: own for name, own in found.items() if name.split("/")[0] not in pools})
     lags_s = outcomes.lags_s(found["spliced, nights"])
     print(f"Lag in the nights: {lags_s.min():.2f} to {lags_s.max():.2f} s\n")
+    unseen = outcomes.outcomes(corpus.spliced(data, f"{corpus.SPLICED['nights']} --seed 21"))
+    whole = ("ti-ecg", "spliced, nights", "spliced, faint")
+    five_minute_rows({name: found[name] for name in whole} | {"spliced, other nights": unseen})
     draw_intervals(found["ti-ecg"])
     confidence(radar)
     sets = {name: real[name] for name in (*TIERS, "ti-ecg", "belt-ecg")}

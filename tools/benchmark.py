@@ -7,6 +7,7 @@ It needs the `tools` extra, Debian's libfftw3-dev and 4 GB of disk, and takes ab
 
 import argparse
 import os
+from collections.abc import Callable
 
 import pyradar
 from tools import benchmark_pipeline, benchmark_raw, benchmark_solvers
@@ -15,18 +16,19 @@ from tools.recordings import TIERS, Recording, add_data_argument, load
 
 def main() -> None:
     recordings: list[Recording] = []
-    parts = {
+    parts: dict[str, Callable[[], None]] = {
         "solvers": lambda: benchmark_solvers.solvers(recordings),
         "convolution": benchmark_solvers.convolution,
         "windows": lambda: benchmark_solvers.longer_windows(recordings),
-        "replay": lambda: benchmark_pipeline.replay(recordings),
+        "replay": lambda: benchmark_pipeline.replay(args.data),
+        "report": benchmark_pipeline.report,
         "live": benchmark_pipeline.live,
         "raw": benchmark_raw.raw,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     add_data_argument(parser)
-    args = parser.parse_args()
+    args: argparse.Namespace = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
     recordings += [one for tier in TIERS for one in load(args.data / tier)]

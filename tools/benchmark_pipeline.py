@@ -1,22 +1,25 @@
-"""The benchmark of the `pyradar` command itself, replaying and logging."""
+"""The benchmark of the `pyradar` command itself, replaying, logging and reporting."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import score
-from tools.baselines import band_pass_peaks
-from tools.compiling import run
-from tools.recordings import Recording, print_table, resampled
+from pyradar.results import Beat, Vitals
+from pyradar.runs import logs
+from pyradar.runs.paths import BEATS, DAY_S, VITALS, day_name
+from tools.compiling import ROOT, run
+from tools.recordings import print_table
 
 _PYRADAR = (sys.executable, "-m", "pyradar")
-_NIGHT_S = 8 * 3600
+_FIRST_RELEASE = "d9b1d69"
 #: Live logging is measured for this long, after start-up and learning.
 _SETTLE_S, _LIVE_S = 20, 60
 
@@ -39,10 +42,8 @@ def f1(times_s: Floats, reference_s: Floats) -> str:
     return f"{score(times_s, np.full(len(times_s), np.nan), reference_s).f1:.3f}"
 
 
-def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
-    """The seconds and the resident megabytes that it takes, and the times of its beats."""
-    beats, vitals = path.with_suffix(".found"), path.with_suffix(".vitals")
-    command = [*_PYRADAR, "replay", str(path), "--out", str(beats), "--vitals", str(vitals), *flags]
+def _timed(*command: str) -> tuple[float, float]:
+    """The seconds and the resident megabytes that it takes."""
     start, peak_mb = time.perf_counter(), 0.0
     with subprocess.Popen(command) as child:
         while child.poll() is None:
@@ -51,48 +52,86 @@ def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
             time.sleep(0.1)
     seconds = time.perf_counter() - start
     if child.returncode:
-        sys.exit(f"the replay of {path.name} failed")
+        sys.exit(f"{' '.join(command)} failed")
+    return seconds, peak_mb
+
+
+def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
+    """Those, and the times of its beats."""
+    beats, vitals = path.with_suffix(".found"), path.with_suffix(".vitals")
+    outputs = "--out", str(beats), "--vitals", str(vitals)
+    seconds, peak_mb = _timed(*_PYRADAR, "replay", str(path), *outputs, *flags)
     return seconds, peak_mb, np.loadtxt(beats, delimiter=",", skiprows=1, usecols=0)
 
 
-def _replay(name: str, path: Path, duration_s: float, reference_s: Floats | None) -> list[str]:
-    seconds, peak_mb, times_s = timed_replay(path)
-    speed = f"{seconds:.1f} s", f"{duration_s / seconds:,.0f}×"
-    accuracy = "" if reference_s is None else f1(times_s, reference_s)
-    return [name, *speed, f"{peak_mb:.0f} MB", accuracy]
+def _processor_s(root: Path, path: Path) -> float:
+    """Of a replay with the pyradar in `root`, writing both logs."""
+    outputs = "--out", path.with_suffix(".found"), "--vitals", path.with_suffix(".vitals")
+    before = os.times()
+    run(sys.executable, "-P", "-m", "pyradar", "replay", path, *outputs, PYTHONPATH=str(root))
+    return sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def _simulated(path: Path, duration_s: float) -> Floats:
-    run(*_PYRADAR, "simulate", "--out", path, "--duration", str(duration_s))
-    return np.loadtxt(path.with_suffix(".beats.csv"), skiprows=1)
+def _first_release(folder: Path) -> Path:
+    run("git", "clone", ROOT, root := folder / "released")
+    run("git", "-C", root, "checkout", _FIRST_RELEASE)
+    run("env", "-C", root, sys.executable, "setup.py", "build_ext", "--inplace")
+    return root
 
 
-def replay(recordings: list[Recording]) -> None:
+def replay(data: Path) -> None:
     """All at 20 Hz, start-up included."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, rows = Path(name), []
+        released = _first_release(folder)
+        night = "--count", "1", "--minutes", "240", "--turn-minutes", "20", "--rate", "20"
+        run(sys.executable, data.parent / "tools/splice_nights.py", folder, *night)
+        spliced = next(path for path in folder.glob("*.csv") if ".beats" not in path.name)
+        empty, table, capture = folder / "empty.csv", folder / "a.csv", folder / "b.prc"
+        run(*_PYRADAR, "simulate", "--out", empty, "--duration", "3600", "--absent", "0:4000")
+        for path in (table, capture):
+            run(*_PYRADAR, "simulate", "--out", path, "--duration", str(8 * 3600))
+        for label, path, hours in (
+            ("Four spliced hours", spliced, 4),
+            ("An hour of empty room", empty, 1),
+            ("Eight simulated hours, as a table", table, 8),
+            ("The same, as a TI capture", capture, 8),
+        ):
+            seconds = _processor_s(ROOT, path)
+            gain = f"{_processor_s(released, path) / seconds:.1f}×" if hours < 8 else ""
+            rows.append([label, f"{seconds:.1f} s", f"{3600 * hours / seconds:,.0f}×", gain])
+    print_table(["Replay", "Processor time", "Real time", "Speed against the first release"], rows)
+
+
+def _write_days(run_folder: Path, days: int) -> None:
+    """Somebody who never leaves, which is the most that a run can log."""
+    run_folder.mkdir()
+    zero_utc, rng = time.time() - days * DAY_S, np.random.default_rng(0)
+    for day in range(days):
+        seconds = range(day * DAY_S, (day + 1) * DAY_S)
+        times_s = np.array(seconds) + 0.5 + rng.normal(0, 0.015, DAY_S)
+        beats = map(Beat, times_s[1:].tolist(), (1000 * np.diff(times_s)).tolist(), repeat(0.9))
+        vitals = (Vitals(second, "tracking", 60, 14, 35, 22, 1) for second in seconds)
+        texts = {
+            BEATS: logs.BEATS_HEADER
+            + "".join(logs.beat_row(b, zero_utc + b.time_s) for b in beats),
+            VITALS: logs.VITALS_HEADER
+            + "".join(logs.vitals_row(v, zero_utc + v.time_s) for v in vitals),
+        }
+        for name, text in texts.items():
+            (run_folder / day_name(name, day + 1)).write_text(text)
+
+
+def report() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        for label, file, duration_s in (
-            ("48 min, simulated capture", "short.prc", _NIGHT_S / 10),
-            ("8 h, simulated capture", "long.prc", _NIGHT_S),
-            ("8 h, simulated table", "night.csv", _NIGHT_S),
-        ):
-            truth_s = _simulated(folder / file, duration_s)
-            rows.append(_replay(label, folder / file, duration_s, truth_s))
-
-        start = time.perf_counter()
-        phase = np.loadtxt(folder / "night.csv", delimiter=",", skiprows=1, usecols=1)
-        times_s = band_pass_peaks(Recording("", 20, phase, truth_s))
-        seconds = time.perf_counter() - start
-        speed = [f"{seconds:.1f} s", f"{_NIGHT_S / seconds:,.0f}×"]
-        rows.append(["The same table, band-pass peaks", *speed, "", f1(times_s, truth_s)])
-
-        phase = np.cumsum(np.concatenate([np.diff(resampled(one, 20).value) for one in recordings]))
-        table = np.column_stack((np.arange(len(phase)) / 20, phase))
-        np.savetxt(folder / "real.csv", table, "%.5f", ",", header="time_s,phase_rad", comments="")
-        label = "The real records end to end, a new shape each minute"
-        rows.append(_replay(label, folder / "real.csv", len(phase) / 20, None))
-    print_table(["Replay", "Time", "Real time", "Resident", "F1"], rows)
+        for days in (2, 7, 14):
+            _write_days(folder := Path(name, str(days)), days)
+            seconds, peak_mb = _timed(*_PYRADAR, "report", str(folder))
+            rows.append(
+                [f"{days} days", f"{days * DAY_S:,}", f"{seconds:.0f} s", f"{peak_mb:.0f} MB"]
+            )
+    print_table(["Report", "Beats", "Time", "Resident"], rows)
 
 
 def _log(protocol: str, folder: Path) -> list[str]:

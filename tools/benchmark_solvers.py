@@ -116,16 +116,18 @@ def convolution() -> None:
 
 
 def longer_windows(recordings: list[Recording]) -> None:
-    """The same signal, in ten windows and in one."""
-    steps = np.concatenate([np.diff(recording.value) for recording in recordings])
-    signals = np.cumsum(steps)[: 4 * 10 * _LENGTH].reshape(4, -1)
-    exact, rows = _ours("exact", 10 * _LENGTH), []
-    for solver in ("fft", "exact"):
-        short, long = _ours(solver), _ours(solver, 10 * _LENGTH)
-        short_s = long_s = error = 0.0
-        for y in signals:
-            short_s += sum(min(short(part)[1] for _ in range(_ROUNDS)) for part in np.split(y, 10))
-            long_s += min(long(y)[1] for _ in range(_ROUNDS))
-            error = max(error, _error(long(y)[0], exact(y)[0]))
-        rows.append([solver, f"{10 * long_s / short_s:.1f}×", f"{error:.2g}%"])
-    print_table(["Solver", "Time for ten times the window", "Worst distance from exact"], rows)
+    """The records end to end, cut into up to 40 windows of each length."""
+    signal, rows = np.cumsum(np.concatenate([np.diff(one.value) for one in recordings])), []
+    for length in (320, 576, 720, 1440, 2880, 7200):
+        fft, exact = _ours("fft", length), _ours("exact", length)
+        starts = np.linspace(0, len(signal) - length, min(len(signal) // length, 40)).astype(int)
+        found = []
+        for start in starts:
+            (ours, fft_s), (optimum, exact_s) = (s(signal[start:][:length]) for s in (fft, exact))
+            found.append((1000 * fft_s, 1000 * exact_s, _error(ours, optimum)))
+        fft_ms, exact_ms, errors = np.array(found).T
+        times = f"{fft_ms.mean():.1f} ms", f"{exact_ms.mean():.1f} ms"
+        rows.append(
+            [str(length), str(len(found)), *times, f"{np.median(errors):.2f} / {errors.max():.2f}%"]
+        )
+    print_table(["Samples", "Windows", "FFT", "Exact", "FFT from exact, median / worst"], rows)

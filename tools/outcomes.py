@@ -10,6 +10,8 @@ import numpy as np
 from pyradar import Beat, Vitals
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, right_beats
+from pyradar.outputs.report.five_minutes import FULL_S, five_minutes
+from pyradar.runs.reading import Collector
 from pyradar.settings import TRUSTED
 from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
 from tools.recordings import Recording, score_beats, track
@@ -70,6 +72,33 @@ def outcomes(recordings: Iterable[Recording]) -> list[Outcome]:
 def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
     blocks = (part for one in found for part in one.blocks(one.guesses if guesses else one.trusted))
     return sum((score_beats(*block) for block in blocks), Score())
+
+
+def five_minute_rows(found: list[Outcome]) -> Floats:
+    """[ours or true, figure, whole window] the heart rate, RMSSD and SDNN of a report's rows.
+
+    The true variability is of the intervals within 30% of the median of the eleven around them.
+    """
+    from scipy.ndimage import median_filter
+
+    rows = []
+    for one in found:
+        collector, true_s = Collector(), one.reference_s
+        for beat in one.trusted:
+            collector.beat(beat, None)
+        for row in one.rows:
+            collector.vitals(row, None)
+        results = collector.results()
+        for window in five_minutes(results, *results.span_s):
+            if window.length_s >= FULL_S:
+                ibi_ms = 1000 * np.diff(
+                    true_s[(true_s >= window.start_s) & (true_s < window.end_s)]
+                )
+                normal = np.abs(ibi_ms / median_filter(ibi_ms, 11, mode="mirror") - 1) < 0.3
+                rmssd_ms = np.sqrt(np.mean(np.diff(ibi_ms)[normal[1:] & normal[:-1]] ** 2))
+                true = 60_000 / ibi_ms.mean(), rmssd_ms, ibi_ms[normal].std(ddof=1)
+                rows.append(((window.hr_bpm, window.rmssd_ms, window.sdnn_ms), true))
+    return np.array(rows).transpose(1, 2, 0)
 
 
 def lags_s(found: list[Outcome]) -> Floats:

@@ -39,6 +39,9 @@ _SOMEWHAT, _SAME_BEAT, _INHERIT = 0.2, 0.4, 0.6
 SAME_RATE = 0.15
 #: The logged instant moves to the strongest point once it has under this share of its power.
 _STRONG = 0.3
+#: An earlier peak with this share of its power, so many ticks away at most, is taken instead. Noise
+#: would otherwise choose between two like bumps.
+_TWIN, _TWIN_TICKS = 0.75, 12
 #: Intervals under this share of the usual one are charged for their overlap, up to this much.
 _CLOSE, _MOST_CHARGE = 0.7, 10.0
 #: Clear beats raise the variance that they are scored against. Scores make up for that, so far.
@@ -135,7 +138,9 @@ class Shape:
         power = np.convolve((self._total**2).sum(axis=0), _SYSTOLE, "same")
         top = REACH - reach + int(power[REACH - reach : REACH + reach + 1].argmax())
         if math.isnan(self.offset) or power[REACH + round(self.offset)] < _STRONG * power[top]:
-            self.offset, self.instant_id = float(top - REACH), object()
+            twins = (k for k in range(top - _TWIN_TICKS, top) if power[k] > _TWIN * power[top])
+            first = next((k for k in twins if power[k - 1] < power[k] >= power[k + 1]), top)
+            self.offset, self.instant_id = float(first - REACH), object()
 
     def _laid_on(self, other: "Shape") -> tuple[float, float]:
         """Their best correlation within half an interval, and the other's shift for that."""
