@@ -48,7 +48,7 @@ def _last_night(run: Path) -> tuple[Path, Report]:
 
 
 def main(run: Path) -> int:
-    os.nice(19)
+    os.nice(5)
     logging.disable()
     try:
         drawing.check_picture(Path("report.png"))

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 INK, FAINT, GRID = "#1c2128", "#5d6670", "#e3e6ea"
 HEART, BREATHING, OTHER = "#c7353f", "#1f6fb2", "#7a5bb5"
 COVERED = "#9fd3b9"
+#: On a phone, labels longer than this together do not fit one line.
+_NARROW_CHARS = 24
 FORMATS = (".png", ".svg", ".pdf")
 
 _STYLE: Any = {
@@ -75,7 +77,7 @@ def encoded(figure: "Figure", suffix: str, dpi: int = 120) -> bytes:
 def heading(axes: "Axes", title: str, is_narrow: bool = False) -> None:
     """A title, and the legend beside it, or under it where there is no room."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = 2 if is_narrow and len(handles) > 3 else len(handles)
+    columns = 2 if is_narrow and len("".join(labels)) > _NARROW_CHARS else len(handles)
     rows = -(-len(handles) // columns) if handles and is_narrow else 0
     axes.set_title(title, pad=6 + 15 * rows)
     if handles and is_narrow:

@@ -43,7 +43,7 @@ def _by_day(header: Record, file: Path, offset_us: int | None) -> Position | Non
         return None
     time_s, utc = first_second(file.with_name(day_name(VITALS, day_number(file)))) or (0, math.nan)
     if offset_us is not None and abs(lag_s := utc - time_s - offset_us / 1e6) < _LATEST_S:
-        return Position(time_s, lag_s)
+        return Position(max(time_s, header.time_us / 1e6 - lag_s), lag_s)
     return Position(start_s, header.time_us / 1e6 - start_s)
 
 

@@ -38,11 +38,13 @@ def event_row(event: Event, utc: float | None) -> str:
 
 
 def read_events(folder: Path) -> list[Event] | None:
-    """None if the run has no such file. Lines that a power cut has torn are passed over."""
+    """None unless the run has such a file, as it was written. Torn lines are passed over."""
     if not (folder / EVENTS).is_file():
         return None
     events = []
-    with (folder / EVENTS).open(encoding="utf-8", errors="replace") as file:
+    with (folder / EVENTS).open(encoding="utf-8-sig", errors="replace") as file:
+        if file.readline(_LONGEST_LINE) != EVENTS_HEADER:
+            return None
         while line := file.readline(_LONGEST_LINE):
             with suppress(ValueError):
                 time_s, _, name, number = line.split(",")

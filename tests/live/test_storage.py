@@ -20,8 +20,9 @@ from pyradar.errors import RunError
 from pyradar.live.run import Storage
 from pyradar.recordings import headers
 from pyradar.runs import capturing, folder, paths
+from pyradar.settings import Settings
 from pyradar.simulation import transmission
-from tests.commands.recorded import run_here
+from tests.commands.recorded import run_here, write_vitals
 from tests.live.helpers import (
     ScriptedLink,
     assert_beats_are_true,
@@ -218,3 +219,13 @@ def test_the_kept_sample_of_a_run_with_a_hole_opens_whole(capsys, tmp_path):
     again_s, logged_s = times_s(replayed(run)[0]), times_s(logged(run)[0])
     assert (again_s > 52).sum() > 25
     assert np.abs(again_s[again_s > 52, None] - logged_s).min(axis=1).max() < 0.06
+
+
+@pytest.mark.parametrize(("has_vitals", "expected_s"), [(True, 86400.35), (False, 86400)])
+def test_a_header_without_the_runs_time_is_placed_by_its_day(tmp_path, has_vitals, expected_s):
+    header = capturing.header_record(Settings(), 86_407_350_000, clock_offset_us=UTC_US)
+    with (tmp_path / "capture_day002.prc").open("wb") as file:
+        transmission.write_capture(file, [header])
+    if has_vitals:
+        write_vitals(tmp_path / "vitals_day002.csv", [86400, 86401], zero_utc=UTC_US / 1e6 + 7)
+    assert headers.start_s(tmp_path / "capture_day002.prc") == pytest.approx(expected_s, abs=1e-3)

@@ -81,9 +81,10 @@ def test_filled_in_beats_count_and_no_breathing_is_no_rate(tmp_path):
     assert breathing.get_legend_handles_labels()[1] == ["no breathing motion seen"]
 
 
-def test_every_legend_is_whole_on_a_phone(tmp_path):
-    write_beats(tmp_path / "beats.csv", np.arange(1.0, 50))
-    rows = (Vitals(k, STATES[k // 50], None, 0) for k in range(250))
+@pytest.mark.parametrize("states", [3, 5])
+def test_every_legend_is_whole_on_a_phone(tmp_path, states):
+    write_beats(tmp_path / "beats.csv", np.arange(1.0, 49))
+    rows = (Vitals(k, STATES[k // 50], None, 0) for k in range(50 * states))
     (tmp_path / "vitals.csv").write_text(VITALS_HEADER + "".join(vitals_row(r, None) for r in rows))
     results = read_results(*log_files(tmp_path))
     report = report_of("run", results, results.span_s)
@@ -92,7 +93,7 @@ def test_every_legend_is_whole_on_a_phone(tmp_path):
         section.draw(figure, report, True)
         figure.draw_without_rendering()
         legends = [axes.get_legend() for axes in figure.axes if axes.get_legend()]
-        assert [len(legend.texts) for legend in legends] == [5, 1]
+        assert [len(legend.texts) for legend in legends] == [states, 1]
         assert all(legend.get_window_extent().x1 <= figure.bbox.x1 for legend in legends)
 
 

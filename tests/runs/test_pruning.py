@@ -6,6 +6,7 @@ import pytest
 
 from firmware_io.capture import PREAMBLE
 from pyradar.runs import pruning
+from pyradar.runs.events import EVENTS_HEADER
 from pyradar.runs.folder import RunFolder
 from pyradar.runs.pruning import Pruner
 
@@ -53,7 +54,7 @@ def test_a_date_that_is_not_trusted_deletes_nothing_until_the_days_have_passed(
     if doubt == "set later":
         capture(run, 0, "capture_day002.prc")
     elif doubt == "never set":
-        (run / "events.log").write_text("0,,clock_not_set,1\n")
+        (run / "events.log").write_text(EVENTS_HEADER + "0,,clock_not_set,1\n")
     elif doubt == "not set now":
         (tmp_path / "timesync").mkdir()
     elif doubt == "leap":
