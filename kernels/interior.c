@@ -15,10 +15,8 @@ typedef struct {
 
 static lattice lattice_of(const pr_problem *problem)
 {
-    /* The Newton matrix weighs what is cut off by up to sigma / epsilon. It stops being positive
-     * definite at about a hundred times this. */
-    double cutoff = fmin(10 * problem->epsilon / problem->sigma, fmax(1e-2 * problem->tolerance, 1e-10));
-    cutoff = fmin(cutoff, 1e-6);
+    /* The Newton matrix weighs what is cut off by up to 1 / epsilon. */
+    double cutoff = fmin(1e-10, 1e-4 * problem->epsilon);
     lattice grid = {.phases = 1, .reach = problem->sigma * sqrt(-log(cutoff) / 2)};
     while (grid.phases * problem->sigma / 3 < 12)
         grid.phases *= 2;

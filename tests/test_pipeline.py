@@ -12,7 +12,9 @@ from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
 from pyradar.conditioning.windows import WindowDecomposer
 from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
+from pyradar.simulation.chest import Chest, Scene
 from pyradar.sink import Sink
+from tests.backends import needs_kernel
 from tests.chests import Result, assert_found, monitor, simulate
 
 
@@ -237,3 +239,11 @@ def test_an_empty_room_is_mostly_left_alone_and_whoever_comes_is_found_at_once(m
     assert len(windows) < 0.25 * 1260 / 4
     assert {row.state for row in result.between(10, 1195)} == {"absent"}
     assert result.score(truth_s).sensitivity > 0.9
+
+
+@needs_kernel
+@pytest.mark.parametrize("rate_hz", [20, 25, 36, 50])
+def test_the_exact_solver_serves_the_pipeline_from_its_first_still_window(rate_hz):
+    _, phase, truth_s = Chest(Scene(), rate_hz).read(25 * rate_hz)
+    exact = pyradar.Monitor(rate_hz, solver="exact")
+    assert len(exact.feed(phase) + exact.finish()) >= len(truth_s) - 2
