@@ -15,7 +15,7 @@ from pathlib import Path
 from tools.compiling import ROOT
 
 USER = "maker"
-_NEEDS_A_PI = re.compile(r"raspi-config|/boot/firmware|reboot|systemctl restart")
+_NEEDS_A_PI = re.compile(r"raspi-config|/boot/firmware|reboot|systemctl (restart|daemon-reload)")
 _RADAR = "pyradar simulate --serve >flags & sleep 5; {} --duration 40 $(cat flags); kill $!"
 _PREPARE = f"""
 apt-get update -qq && apt-get install -qq sudo ca-certificates >/dev/null

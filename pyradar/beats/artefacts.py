@@ -33,11 +33,6 @@ def beyond_chance(features: Features) -> float:
     return float(probability(log_odds({"chance": weights.HEART["chance"]}, features)))
 
 
-def _quick_length(least: int) -> int:
-    """For an FFT."""
-    return min(odd << math.ceil(math.log2(least / odd)) for odd in (1, 3, 5, 9, 15))
-
-
 def _median(rows: Floats) -> Floats:
     ordered = np.sort(rows, axis=0)
     return np.asarray((ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2)
@@ -52,7 +47,7 @@ class Artefacts:
     """Measures the features of any beats in one span. None depends on the unit."""
 
     def __init__(self, span: WhiteSpan) -> None:
-        self.span, size = span, _quick_length(2 * span.length)
+        self.span, size = span, 2 * span.length
         self._measured: dict[Fit, Features | None] = {}
         self._hz = hz = np.fft.rfftfreq(size, 1 / TICK_HZ)
         level = span.phase - np.linspace(span.phase[0], span.phase[-1], len(span.phase))

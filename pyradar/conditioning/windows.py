@@ -65,9 +65,9 @@ class Windower:
 
 
 class WindowDecomposer(Decomposer):
-    """Stops sooner. Beats are found as well as at the optimum, at a tenth of the cost."""
+    """Stops sooner. Beats are found as well as at the optimum, at a fifth of the cost."""
 
-    _EFFORTS = (Effort(1e-2, 120), Effort(3e-3, 120), Effort(3e-2, 120))
+    _EFFORTS = (Effort(1e-2, 240), Effort(3e-3, 240), Effort(3e-2, 240))
 
     def split(self, phase: Floats, shift: int | None) -> Parts:
         """A window that is not full yet is taken to have had a still past."""
