@@ -65,9 +65,11 @@ class Windower:
 
 
 class WindowDecomposer(Decomposer):
-    """Stops sooner. Beats are found as well as at the optimum, at a fifth of the cost."""
+    """Stops sooner. Beats are found about as well as at the optimum, at a fifth of the cost."""
 
-    _EFFORTS = (Effort(1e-2, 240), Effort(3e-3, 240), Effort(3e-2, 240))
+    def _efforts(self, length: int) -> tuple[Effort, ...]:
+        """The same seconds need more iterations at a higher rate."""
+        return tuple(Effort(tolerance, length * 5 // 12) for tolerance in (1e-2, 3e-3, 3e-2))
 
     def split(self, phase: Floats, shift: int | None) -> Parts:
         """A window that is not full yet is taken to have had a still past."""

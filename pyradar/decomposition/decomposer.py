@@ -61,10 +61,6 @@ class Decomposer:
     distance from the opposite coarse envelope.
     """
 
-    #: The tolerances trade time against distance from the optimum, and the caps bound the worst
-    #: window. These keep the transient within 1% of the optimum.
-    _EFFORTS = (Effort(1.5e-3, 1200, 0.1), Effort(1e-3, 720, 0.015), Effort(2e-3, 4800, 4e-3))
-
     def __init__(
         self,
         length: int,
@@ -79,7 +75,10 @@ class Decomposer:
         coarse, envelope, smooth = (
             checked_problem(length, rate_hz, one_sigma_s, one_weight, epsilon, solver, effort)
             for one_sigma_s, one_weight, effort in zip(
-                _three("sigma_s", sigma_s), _three("weight", weight), self._EFFORTS, strict=True
+                _three("sigma_s", sigma_s),
+                _three("weight", weight),
+                self._efforts(length),
+                strict=True,
             )
         )
         self.length = coarse.length
@@ -103,6 +102,11 @@ class Decomposer:
             bind(envelope, above, above, top, self._upper),
             bind(smooth, y, self._lower, self._upper, self._smooth),
         )
+
+    def _efforts(self, length: int) -> tuple[Effort, ...]:
+        """The tolerances trade time against distance from the optimum, and the caps bound the worst
+        window. These keep the transient within 1% of the optimum."""
+        return Effort(1.5e-3, 1200, 0.1), Effort(1e-3, 720, 0.015), Effort(2e-3, 4800, 4e-3)
 
     def run(self, y: ArrayLike, *, warm_shift: int | None = None) -> Parts:
         """Split `y`. The result depends on `y` alone unless `warm_shift` is given.
