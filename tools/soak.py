@@ -25,6 +25,7 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
+from firmware_io.link.buffer import CAPACITY_BYTES
 from firmware_io.virtual.radar import VirtualRadar
 from pyradar.runs.capturing import LOG_BYTES_A_DAY
 from pyradar.runs.events import read_events
@@ -37,6 +38,7 @@ from tools.mishaps import Broker, fill, has_own_mounts, small_disk, wait_for
 #: be told from the edge of a connection.
 BATCH = 600
 MEMORY_SLACK_MB = 2.0
+FRAME_BYTES = 288
 KEPT_BYTES = 1.1e9
 NIGHT_S = 8 * 3600
 #: The real command, with a wall clock that each SIGUSR1 moves by up to a day, either way.
@@ -216,8 +218,12 @@ def main() -> int:
     print(f"{beats} beats, {soak.nights} nights, {len(said.splitlines())} lines of messages")
     memory_mb, descriptors = zip(*soak.usages, strict=True)
     half, true_beats = (stretches + 1) // 2, min(stretch_s, NIGHT_S) * scene.heart_bpm / 60
+    # Only a stretch that overfills the link's buffer shows the logger at its working size. After a
+    # shorter one, the buffer and the batch being worked off may each be full or empty.
+    is_filled = count * FRAME_BYTES > 2 * CAPACITY_BYTES
+    slack_mb = MEMORY_SLACK_MB + (0 if is_filled else 2 * CAPACITY_BYTES / 1e6)
     checks = soak.checks | {
-        "flat memory": max(memory_mb[half:]) < max(memory_mb[:half]) + MEMORY_SLACK_MB,
+        "flat memory": max(memory_mb[half:]) < max(memory_mb[:half]) + slack_mb,
         "flat file descriptors": max(descriptors[half:]) <= max(descriptors[:half]),
         # One may be cut in two as the folder changes.
         "every frame accounted for": sent - 1 <= frames + lost <= sent,
