@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Floats = NDArray[np.float64]
+
 #: The sample rates that beats can be found at.
 MIN_RATE_HZ, MAX_RATE_HZ = 10.0, 2000.0
 
@@ -35,7 +37,7 @@ class Samples:
     """A run of samples, as three arrays of one length."""
 
     #: Seconds from the stream's first sample; strictly increasing, also from run to run.
-    time_s: NDArray[np.float64]
+    time_s: Floats
     #: float64: unwrapped phase or displacement, in any unit. complex128: I + jQ. NaN: missing.
     value: NDArray[Any]
     #: SATURATED, BREAK and ABSENT, or-ed.

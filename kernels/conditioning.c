@@ -1,6 +1,17 @@
-/* A window's repair and whitening. pyradar/conditioning/ has the references, and says what each
- * constant trades. */
+/* A window's masks, repair, whitening and ticks. pyradar/conditioning/ has the references, and says
+ * what each constant trades. */
 #include "series.h"
+
+/* signals.py and grid.py */
+#define TICK_HZ 60
+#define LONG_GAP_S 2.0
+
+/* clipping.py */
+#define SHORTEST_S 0.06
+#define UNUSUAL 3
+#define CORNER_S 0.04
+#define ROUNDING 1e-7
+#define SPOILT_S 0.1
 
 /* repair.py */
 #define SLOPE_S 0.25
@@ -17,6 +28,40 @@ static const double LEVEL_S[2] = {0.17, 0.22};
 #define MUTING 0.3f
 #define SOUND_S 0.03
 #define RIDGE 1e-6
+
+static void still_for_s(pr_workspace w, const double *phase, int count, double rate_hz, double *still_s)
+{
+    double *lengths = pr_series(&w, count), rounding = 0;
+    for (int i = 1; i < count; i++)
+        rounding += fabs(phase[i] - phase[i - 1]);
+    rounding *= ROUNDING / (count - 1);
+    int stretches = 0, corner = (int)lrint(CORNER_S * rate_hz);
+    for (int i = 1, start = 0; i <= count; i++)
+        if (i == count || fabs(phase[i] - phase[i - 1]) > rounding)
+            lengths[stretches++] = i - start, start = i;
+    memset(still_s, 0, (size_t)count * sizeof *still_s);
+    if (stretches == count)
+        return;
+    double least = pr_larger(SHORTEST_S * rate_hz + 1, UNUSUAL * pr_middle(w, lengths, stretches));
+    for (int k = 0, start = 0; k < stretches; start += (int)lengths[k++]) {
+        int end = lengths[k] < least ? 0 : pr_min(start + (int)lengths[k] + corner, count);
+        for (int i = pr_max(start - corner, 0); i < end; i++)
+            still_s[i] = lengths[k] / rate_hz;
+    }
+}
+
+void pr_masks(const pr_workspace *workspace, const double *phase, const double *measured, int count,
+              double rate_hz, double *valid, double *clipped, double *clean)
+{
+    pr_blur(*workspace, measured, count, SPOILT_S * rate_hz / 2, valid);
+    still_for_s(*workspace, phase, count, rate_hz, clipped);
+    for (int i = 0; i < count; i++) {
+        double still_s = clipped[i], whole = valid[i] > 0.98;
+        clipped[i] = still_s > 0 ? whole : 0;
+        valid[i] = still_s > LONG_GAP_S ? 0 : whole;
+        clean[i] = whole - clipped[i];
+    }
+}
 
 /* Each step less the median of those around it, which is kept in order as it slides. */
 static void odd_steps(pr_workspace w, const double *phase, int steps, int reach, double *odd)
@@ -185,14 +230,21 @@ void pr_envelope(const pr_workspace *workspace, const pr_whitening *p, const dou
         out[i] = loud[i] * sqrt(power);
 }
 
-void pr_interpolate(const double *values, int count, const double *table, int steps, int lobes,
-                    const double *at, int wanted, double *out)
+void pr_on_ticks(const double *table, int steps, int lobes, const double *time_s, const double *white,
+                 const double *envelope, const double *valid, const double *phase, int count,
+                 double first_tick, int ticks, double *out)
 {
-    for (int k = 0; k < wanted; k++) {
-        double place = pr_clip(at[k], 0, count - 1);
-        int first = (int)place + 1 - lobes, skipped = pr_max(-first, 0);
-        const double *taps = table + 2 * lobes * (int)((place - (int)place) * steps + 0.5);
+    for (int k = 0, at = 0; k < ticks; k++) {
+        double tick_s = (first_tick + k) / TICK_HZ;
+        while (at < count - 1 && time_s[at + 1] <= tick_s)
+            at++;
+        int next = pr_min(at + 1, count - 1), first = at + 1 - lobes, skipped = pr_max(-first, 0);
+        double part = next > at ? pr_larger(tick_s - time_s[at], 0) / (time_s[next] - time_s[at]) : 0;
+        const double *taps = table + 2 * lobes * (int)(part * steps + 0.5) + skipped;
         int width = pr_min(2 * lobes, count - first) - skipped;
-        out[k] = pr_dot(values + first + skipped, taps + skipped, width);
+        out[k] = pr_dot(white + first + skipped, taps, width);
+        out[ticks + k] = pr_dot(envelope + first + skipped, taps, width);
+        out[2 * ticks + k] = valid[part < 0.5 ? at : next];
+        out[3 * ticks + k] = phase[at] + part * (phase[next] - phase[at]);
     }
 }

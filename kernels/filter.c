@@ -51,6 +51,14 @@ void pr_filter_run(pr_filter *filter, const double *y, const double *a, const do
     if (filter->problem.solver == PR_FFT)
         pr_splitting_run(filter, y, a, b, scale, shift, x, result);
     else
-        pr_interior_run(filter, y, a, b, scale, x, result);
-    result->converged = result->residual <= filter->problem.tolerance;
+        pr_interior_run(filter, NULL, y, a, b, scale, x, result);
+}
+
+void pr_filter_polish(pr_filter *filter, const pr_filter *rough, const double *y, const double *a,
+                      const double *b, double *x, pr_result *result)
+{
+    pr_interior_run(filter, rough, y, a, b, rough->splitting.scale, x, result);
+    /* A start that is far off can be worse than none. */
+    if (!result->converged)
+        pr_interior_run(filter, NULL, y, a, b, rough->splitting.scale, x, result);
 }

@@ -6,6 +6,15 @@
 
 /* A bound this far from data of unit size cannot act, and would only slow the method down. */
 #define NO_BOUND 1e6
+/* The first slack and price under one bound and between two, for data of unit size. They set the
+ * count of steps, not the end. Two bounds are usually close, and press hard. */
+static const double FIRST_SLACK[2] = {0.1, 0.02}, FIRST_PRICE[2] = {0.1, 10};
+/* The first price is higher by this share of the weight, which is what a bound holds against. */
+#define PULL_SHARE 0.25
+/* A polish starts with this slack * price; less would hold it to the wrong contacts. Its alpha is
+ * this many times that of Douglas-Rachford. */
+#define NEAR_GAP 1e-4
+#define NEAR_STIFFNESS 50
 
 /* The spacing of the columns is stride / phases samples. */
 typedef struct {
@@ -26,13 +35,15 @@ static lattice lattice_of(const pr_problem *problem)
     return grid;
 }
 
-static void lay_out_bumps(pr_bumps *bumps, pr_arena *arena, int count, int phases, double reach)
+static void lay_out_bumps(pr_bumps *bumps, pr_arena *arena, int count, int phases, double spacing,
+                          double reach)
 {
     bumps->count = count;
-    bumps->width = 2 * ((int)reach + 1 + PR_PAD) + 1;
+    bumps->reach = (int)reach + 1;
+    bumps->width = 2 * pr_padded(bumps->reach + (int)((PR_BUMP_GROUP - 1) * spacing) + 2 + PR_PAD);
     bumps->table = pr_take(arena, (size_t)phases * (size_t)bumps->width, sizeof(double));
-    bumps->start = pr_take(arena, (size_t)count, sizeof(int));
-    bumps->span = pr_take(arena, (size_t)count, sizeof(int));
+    bumps->start = pr_take(arena, (size_t)(count / PR_BUMP_GROUP), sizeof(int));
+    bumps->span = pr_take(arena, (size_t)(count / PR_BUMP_GROUP), sizeof(int));
     bumps->offset = pr_take(arena, (size_t)count, sizeof(int));
 }
 
@@ -40,23 +51,27 @@ void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *probl
 {
     lattice grid = lattice_of(problem);
     int m = (int)((problem->length - 1 + grid.reach) / grid.spacing) + 1 + grid.margin;
-    lay_out_bumps(&s->basis, arena, m, grid.phases, grid.reach);
-    lay_out_bumps(&s->products, arena, 2 * m - 1, 2 * grid.phases, grid.reach / sqrt(2));
-    s->band = pr_padded((int)(sqrt(2) * grid.reach / grid.spacing) + 1);
-    s->pitch = s->band + PR_PAD;
+    m = (m + PR_BUMP_GROUP - 1) / PR_BUMP_GROUP * PR_BUMP_GROUP;
+    lay_out_bumps(&s->basis, arena, m, grid.phases, grid.spacing, grid.reach);
+    lay_out_bumps(&s->products, arena, 2 * m, 2 * grid.phases, grid.spacing / 2, grid.reach / sqrt(2));
+    s->band = sqrt(2) * grid.reach / grid.spacing < PR_USUAL_BAND ? PR_USUAL_BAND : PR_WIDE_BAND;
+    s->padded = pr_padded(problem->length);
 
-    size_t columns = (size_t)m, pitch = (size_t)s->pitch, n = (size_t)pr_padded(problem->length);
-    s->overlap = pr_take(arena, pitch, sizeof(double));
-    s->sums = pr_take(arena, 2 * columns + pitch, sizeof(double));
-    s->factor = pr_take(arena, (columns + pitch) * pitch, sizeof(double));
-    s->w = pr_take(arena, columns + pitch, sizeof(double));
-    s->dw = pr_take(arena, columns + pitch, sizeof(double));
+    size_t columns = (size_t)m, band = (size_t)s->band, n = (size_t)s->padded;
+    s->overlap = pr_take(arena, band, sizeof(double));
+    s->sums = pr_take(arena, 2 * columns + band, sizeof(double));
+    s->lower = pr_take(arena, columns * band, sizeof(double));
+    s->upper = pr_take(arena, (band + columns) * (band + PR_PAD), sizeof(double));
+    s->w = pr_take(arena, columns, sizeof(double));
+    /* The zeros in front of dw. */
+    pr_take(arena, band, sizeof(double));
+    s->dw = pr_take(arena, columns + band, sizeof(double));
     double **shared[] = {&s->y, &s->x, &s->z, &s->dx, &s->g, &s->damp, &s->d};
     for (size_t i = 0; i < sizeof shared / sizeof *shared; i++)
         *shared[i] = pr_take(arena, n, sizeof(double));
     for (struct pr_side *side = s->side; side < s->side + 2; side++) {
-        double **own[] = {&side->on,      &side->bound, &side->slack,  &side->price,
-                          &side->inverse, &side->aim,   &side->dslack, &side->dprice};
+        double **own[] = {&side->on,      &side->bound,  &side->slack, &side->price,
+                          &side->inverse, &side->dslack, &side->dprice};
         for (size_t i = 0; i < sizeof own / sizeof *own; i++)
             *own[i] = pr_take(arena, n, sizeof(double));
     }
@@ -66,20 +81,23 @@ void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *probl
 static void fill_bumps(pr_bumps *bumps, int length, int first, int stride, int phases,
                        double height, double sharpness)
 {
-    int middle = bumps->width / 2, reach = middle - PR_PAD;
+    int middle = bumps->width / 2;
     for (int phase = 0; phase < phases; phase++)
         for (int i = 0; i < bumps->width; i++) {
             double distance = i - middle - (double)phase / phases;
             bumps->table[phase * bumps->width + i] = height * exp(-sharpness * distance * distance);
         }
     for (int m = 0; m < bumps->count; m++) {
-        double centre = (double)(first + m) * stride / phases;
+        int group = m / PR_BUMP_GROUP;
+        double spacing = (double)stride / phases, centre = (first + m) * spacing;
+        double lowest = (first + group * PR_BUMP_GROUP) * spacing;
+        double highest = lowest + (PR_BUMP_GROUP - 1) * spacing;
         int whole = (int)floor(centre), phase = (int)lround((centre - whole) * phases);
-        int start = pr_max(whole + 1 - reach, 0) / PR_PAD * PR_PAD;
-        int end = pr_padded(pr_max(pr_min(whole + reach + 1, length), 0));
+        int start = pr_max((int)floor(lowest) + 1 - bumps->reach, 0) / PR_PAD * PR_PAD;
+        int end = pr_padded(pr_max(pr_min((int)floor(highest) + bumps->reach + 1, length), 0));
         int empty = end <= start;
-        bumps->start[m] = empty ? 0 : start;
-        bumps->span[m] = empty ? 0 : end - start;
+        bumps->start[group] = empty ? 0 : start;
+        bumps->span[group] = empty ? 0 : end - start;
         bumps->offset[m] = empty ? 0 : phase * bumps->width + middle + start - whole;
     }
 }
@@ -94,29 +112,69 @@ void pr_interior_fill(pr_interior *s, const pr_problem *problem)
                square, 4 / (sigma * sigma));
     for (int apart = 0; apart < s->band; apart++)
         s->overlap[apart] = exp(-pow(apart * grid.spacing / sigma, 2));
-    s->side[0].sign = 1;
-    s->side[1].sign = -1;
 }
 
-void pr_interior_run(pr_filter *filter, const double *y, const double *a, const double *b,
-                     double scale, double *x, pr_result *result)
+static void take_bounds(pr_interior *s, const double *a, const double *b, int length, double shrink)
 {
-    pr_interior *s = &filter->interior;
-    int length = filter->problem.length;
-    double shrink = 1 / scale;
-    for (int i = 0; i < length; i++)
-        s->y[i] = y[i] * shrink;
+    s->sides = s->bounds = 0;
     for (int k = 0; k < 2; k++) {
-        struct pr_side *side = &s->side[k];
-        side->count = 0;
+        struct pr_side *side = &s->side[s->sides];
+        int before = s->bounds;
+        side->sign = k ? -1 : 1;
         for (int i = 0; i < length; i++) {
             double bound = (k ? b[i] : a[i]) * shrink;
             int on = fabs(bound) < NO_BOUND;
             side->on[i] = on;
             side->bound[i] = on ? bound : 0;
-            side->count += on;
+            s->bounds += on;
         }
+        s->sides += s->bounds > before;
     }
+}
+
+static void start_cold(const pr_interior *s, const struct pr_side *side, double weight)
+{
+    for (int i = 0; i < s->padded; i++) {
+        side->slack[i] = FIRST_SLACK[s->sides - 1];
+        side->price[i] = (FIRST_PRICE[s->sides - 1] + PULL_SHARE * weight) * side->on[i];
+    }
+}
+
+/* From the x and z of Douglas-Rachford: price - alpha * slack stays as they have it, and slack * price
+ * becomes the same everywhere. */
+static void start_near(const pr_interior *s, const struct pr_side *side, double weight, double alpha)
+{
+    for (int i = 0; i < s->padded; i++) {
+        double force = s->z[i] - weight * (s->y[i] - s->x[i]);
+        double lead = side->sign * (force - alpha * (s->x[i] - side->bound[i]));
+        double larger = (fabs(lead) + sqrt(lead * lead + 4 * alpha * NEAR_GAP)) / 2;
+        double price = lead > 0 ? larger : alpha * NEAR_GAP / larger;
+        side->slack[i] = NEAR_GAP / price;
+        side->price[i] = price * side->on[i];
+    }
+}
+
+void pr_interior_run(pr_filter *filter, const pr_filter *rough, const double *y, const double *a,
+                     const double *b, double scale, double *x, pr_result *result)
+{
+    pr_interior *s = &filter->interior;
+    int length = filter->problem.length;
+    size_t size = (size_t)s->padded * sizeof(double);
+    double shrink = 1 / scale;
+    for (int i = 0; i < length; i++)
+        s->y[i] = y[i] * shrink;
+    take_bounds(s, a, b, length, shrink);
+    if (rough)
+        pr_splitting_read(rough, s->x, s->z);
+    for (const struct pr_side *side = s->side; side < s->side + s->sides; side++) {
+        if (rough)
+            start_near(s, side, filter->problem.weight, NEAR_STIFFNESS * rough->splitting.alpha);
+        else
+            start_cold(s, side, filter->problem.weight);
+        memset(side->dslack, 0, size), memset(side->dprice, 0, size);
+    }
+    memset(s->x, 0, size), memset(s->z, 0, size), memset(s->dx, 0, size), memset(s->g, 0, size);
+    memset(s->w, 0, (size_t)s->basis.count * sizeof(double));
     filter->backend->descend(s, &filter->problem, result);
     for (int i = 0; i < length; i++)
         x[i] = scale * s->x[i];

@@ -14,6 +14,8 @@
 #define PR_MAX_PASSES 24
 /* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
 #define PR_PAD 4
+/* The offsets of a mean beat, up to a multiple of ten vectors. */
+#define PR_SUMMED 160
 
 /* Hands out aligned pieces of a block. With a null base it only adds up their size, so that one
  * function both measures and lays out an object. */
@@ -64,36 +66,43 @@ typedef struct {
 } pr_splitting;
 
 /* Gaussian bumps at centre (first + m * stride) / phases. Bumps whose centres have the same
- * fraction share a row of the table, which so stays in the first-level cache. */
+ * fraction share a row of the table, which so stays in the first-level cache. Neighbours are taken
+ * in groups, which share their loads. */
+#define PR_BUMP_GROUP 4
 typedef struct {
-    int count;
+    int count;     /* a multiple of PR_BUMP_GROUP */
+    int reach;     /* in samples */
     int width;     /* of a table row */
     double *table; /* [phases * width] */
-    int *start;    /* [count] the first sample under each bump, a multiple of PR_PAD */
-    int *span;     /* [count] how many samples, a multiple of PR_PAD */
+    int *start;    /* [groups] the first sample under each group, a multiple of PR_PAD */
+    int *span;     /* [groups] how many samples, a multiple of PR_PAD */
     int *offset;   /* [count] where in the table they begin */
 } pr_bumps;
 
-/* Interior point on C = B B' + epsilon I. Arrays of [n] are padded to PR_PAD. */
+/* Diagonals kept of I + B' D B, the main one included. The smallest epsilon needs the wide band. */
+#define PR_USUAL_BAND 16
+#define PR_WIDE_BAND 20
+
+/* Interior point on C = B B' + epsilon I. */
 typedef struct {
     pr_bumps basis;    /* the m columns of B */
-    pr_bumps products; /* the 2m - 1 shapes that a product of two columns can have */
-    int band;          /* diagonals kept of I + B' D B, the main one included */
-    int pitch;         /* doubles in a stored column */
-    double *overlap;   /* [pitch] the height of the product of columns that far apart */
-    double *sums;      /* [2m + pitch] */
-    double *factor;    /* [(m + band) pitch] columns from the diagonal down */
-    double *w, *dw;    /* [m + pitch] B' z and its step */
+    pr_bumps products; /* the shapes that a product of two columns can have */
+    int band;
+    int padded;        /* n, the length up to a multiple of PR_PAD */
+    int sides, bounds; /* how many sides have a finite bound, which come first; how many of those */
+    double *overlap;   /* [band] the height of the product of columns that far apart */
+    double *sums;      /* [2m + band] */
+    double *lower;     /* [m band] L's rows up to the diagonal */
+    double *upper;     /* [(band + m) (band + PR_PAD)] U's rows, after `band` empty ones */
+    double *w, *dw;    /* [m] B' z and its step, which has `band` zeros at each end */
     double *y, *x, *z; /* [n] */
     double *dx, *g;    /* [n] the step of x, and the right-hand side */
     double *damp, *d;  /* [n] 1 / (1 + epsilon D), and D times that */
     struct pr_side {
         double sign;           /* 1 for the lower bound, -1 for the upper */
-        int count;             /* of finite bounds */
         double *on, *bound;    /* [n] 1 where finite, and the bound there */
         double *slack, *price; /* [n] their product goes to 0 */
-        double *inverse;       /* [n] on / slack */
-        double *aim;           /* [n] what slack * price should become */
+        double *inverse;       /* [n] on / (slack * price) */
         double *dslack, *dprice; /* [n] */
     } side[2];
 } pr_interior;
@@ -110,8 +119,12 @@ struct pr_filter {
 /* Forward-backward. Weights are kept in range by powers of two, recorded for each block. */
 typedef struct {
     int length, margin, pitch;
-    float *weight; /* [count pitch] a row for each interval, with a margin at both ends */
+    float *weight; /* [count pitch] a row for each bin, with a margin at both ends */
     int *forward_scale; /* [length / PR_RHYTHM_BLOCK] */
+    /* The rhythm with its charges: the band of each row of `step`, that of each column, and `jump`. */
+    float follows[PR_MAX_INTERVALS][2 * PR_RHYTHM_SIDE + 1];
+    float precedes[PR_MAX_INTERVALS][2 * PR_RHYTHM_SIDE + 1];
+    float jump[PR_MAX_INTERVALS];
 } pr_trellis;
 
 struct pr_backend {
@@ -127,6 +140,9 @@ struct pr_backend {
     void (*correlate)(const float *signal, const float *taps, int width, float *out, int count);
     void (*correlate_doubles)(const double *signal, const double *taps, int width, double *out,
                               int count);
+    /* out[i] = the sum of weight[t] * signal[t + i] over the `count` ticks t, for i < PR_SUMMED. */
+    void (*sum_around)(const float *signal, const float *weight, const int *ticks, int count,
+                       float *out);
     void (*mix_shifts)(const float *table, const float *share, int rows, float base, float *out);
     void (*average_shifts)(const float *table, const float *weight, int rows, float *out);
     void (*tilt)(const float *shifts, const float *score, float precision, float pull, float *out);
@@ -156,10 +172,12 @@ void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *pro
 void pr_splitting_fill(pr_splitting *s, const pr_backend *backend, const pr_problem *problem);
 void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const double *b,
                       double scale, int shift, double *x, pr_result *result);
+/* The last x and z, at unit size. */
+void pr_splitting_read(const pr_filter *filter, double *x, double *z);
 
 void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *problem);
 void pr_interior_fill(pr_interior *s, const pr_problem *problem);
-void pr_interior_run(pr_filter *filter, const double *y, const double *a, const double *b,
-                     double scale, double *x, pr_result *result);
+void pr_interior_run(pr_filter *filter, const pr_filter *rough, const double *y, const double *a,
+                     const double *b, double scale, double *x, pr_result *result);
 
 #endif

@@ -3,13 +3,15 @@
 #include "series.h"
 
 #define WIDTH (2 * PR_REACH + 1)
-/* Sums are made for this many offsets: WIDTH, up to a multiple of the block. */
-#define SUMMED 160
 #define BEAT (PR_CHANNELS * WIDTH)
 
 /* matched_filter.py */
 #define LEVEL_TICKS 25
 #define LEVEL_EXPONENT 0.7f
+/* overlap.py */
+#define CLOSE 0.7
+#define MOST_CHARGE 10.0
+#define MOST_SHARPENING 1.5
 /* picking.py */
 #define NEAR 4
 #define APART 15
@@ -27,29 +29,41 @@ void pr_span_level(const pr_workspace *workspace, const pr_span *span)
 {
     pr_workspace w = *workspace;
     int length = span->length;
-    double *power = pr_series(&w, length);
+    double bell[6 * LEVEL_TICKS + 1];
+    int reach = pr_bell(LEVEL_TICKS, bell);
+    float taps[6 * LEVEL_TICKS + 1], *power = floats(&w, length + 2 * reach), *level = span->level;
+    for (int k = 0; k <= 2 * reach; k++)
+        taps[k] = (float)bell[k];
+    memset(power, 0, (size_t)(length + 2 * reach) * sizeof *power);
     for (int t = 0; t < length; t++)
-        power[t] = (double)(span->padded[PR_REACH + t] * span->padded[PR_REACH + t]);
-    pr_blur(w, power, length, LEVEL_TICKS, power);
-    double scale = span->valid_ticks / (pr_sum(power, length) + 1e-9);
+        power[reach + t] = span->padded[PR_REACH + t] * span->padded[PR_REACH + t];
+    w.backend->correlate(power, taps, 2 * reach + 1, level, length);
+    double sum = 1e-9;
     for (int t = 0; t < length; t++)
-        span->level[t] = powf((float)(power[t] * scale), LEVEL_EXPONENT);
+        sum += (double)level[t];
+    float scale = (float)(span->valid_ticks / sum);
+    for (int t = 0; t < length; t++)
+        level[t] = powf(level[t] * scale, LEVEL_EXPONENT);
 }
 
 void pr_span_sums(const pr_workspace *workspace, const pr_span *span, const float *weight,
                   float *sums, float *counts)
 {
-    int part = span->length / PR_FOLDS;
-    for (int fold = 0; fold < PR_FOLDS; fold++, weight += part) {
-        float count[4] = {0};
-        for (int t = 0; t < part; t += 4)
-            for (int k = 0; k < 4; k++)
-                count[k] += weight[t + k];
-        counts[fold] = count[0] + count[1] + count[2] + count[3];
+    pr_workspace w = *workspace;
+    int part = span->length / PR_FOLDS, *ticks = pr_take(&w.arena, (size_t)part, sizeof(int));
+    for (int fold = 0; fold < PR_FOLDS; fold++) {
+        int count = 0;
+        for (int t = fold * part; t < (fold + 1) * part; t++) {
+            ticks[count] = t;
+            count += weight[t] != 0;
+        }
+        float total = 0;
+        for (int k = 0; k < count; k++)
+            total += weight[ticks[k]];
+        counts[fold] = total;
         for (int channel = 0; channel < PR_CHANNELS; channel++, sums += WIDTH) {
-            float wide[SUMMED];
-            const float *signal = span->padded + channel * span->pitch + fold * part;
-            workspace->backend->correlate(signal, weight, part, wide, SUMMED);
+            float wide[PR_SUMMED];
+            w.backend->sum_around(span->padded + channel * span->pitch, weight, ticks, count, wide);
             memcpy(sums, wide, WIDTH * sizeof *sums);
         }
     }
@@ -78,11 +92,11 @@ void pr_span_means(const pr_workspace *workspace, const pr_span *span, const flo
 void pr_centre(const pr_workspace *workspace, float *means, int count, const float *taper, int reach,
                int half)
 {
-    float power[3 * SUMMED] = {0}, energy[SUMMED], moved[WIDTH];
+    float power[3 * PR_SUMMED] = {0}, energy[PR_SUMMED], moved[WIDTH];
     for (int channel = 0; channel < PR_CHANNELS; channel++)
         for (int i = 0; i < WIDTH; i++)
             power[PR_REACH + i] += means[channel * WIDTH + i] * means[channel * WIDTH + i];
-    workspace->backend->correlate(power + 2 * PR_REACH - half - reach, taper, 2 * reach + 1, energy, SUMMED);
+    workspace->backend->correlate(power + 2 * PR_REACH - half - reach, taper, 2 * reach + 1, energy, PR_SUMMED);
     int best = 0;
     for (int i = 1; i <= 2 * half; i++)
         best = energy[i] > energy[best] ? i : best;
@@ -94,6 +108,20 @@ void pr_centre(const pr_workspace *workspace, float *means, int count, const flo
     }
 }
 
+/* Of one channel. Returns its energy. */
+static float template_of(const float *mean, int reach, float *taps)
+{
+    int width = 2 * reach + 1;
+    float offset = 0, energy = 0;
+    for (int i = 0; i < width; i++)
+        offset += mean[PR_REACH - reach + i];
+    for (int i = 0; i < width; i++) {
+        taps[i] = mean[PR_REACH - reach + i] - offset / (float)width;
+        energy += taps[i] * taps[i];
+    }
+    return energy;
+}
+
 void pr_span_score(const pr_workspace *workspace, const pr_span *span, const float *means, int folds,
                    int reach, float *score)
 {
@@ -103,13 +131,7 @@ void pr_span_score(const pr_workspace *workspace, const pr_span *span, const flo
     memset(score, 0, (size_t)span->length * sizeof *score);
     for (int fold = 0; fold < folds; fold++) {
         for (int channel = 0; channel < PR_CHANNELS; channel++, means += WIDTH) {
-            float offset = 0;
-            for (int i = 0; i < width; i++)
-                offset += means[PR_REACH - reach + i];
-            for (int i = 0; i < width; i++) {
-                taps[i] = means[PR_REACH - reach + i] - offset / (float)width;
-                energy[fold] += taps[i] * taps[i];
-            }
+            energy[fold] += template_of(means, reach, taps);
             const float *signal = span->padded + channel * span->pitch + PR_REACH - reach;
             w.backend->correlate(signal + fold * part, taps, width, product, part);
             for (int t = 0; t < part; t++)
@@ -128,6 +150,28 @@ void pr_span_score(const pr_workspace *workspace, const pr_span *span, const flo
     for (int fold = 0; fold < folds; fold++)
         for (int t = fold * part; t < (fold + 1) * part; t++)
             score[t] = precision * (score[t] - energy[fold] / 2 * span->level[t]) * span->valid[t];
+}
+
+double pr_overlap(const float *mean_beat, int reach, double period, double usual, float *charges,
+                  int longest)
+{
+    int width = 2 * reach + 1;
+    float taps[WIDTH], echo[WIDTH] = {0};
+    for (int channel = 0; channel < PR_CHANNELS; channel++) {
+        template_of(mean_beat + channel * WIDTH, reach, taps);
+        for (int i = 0; i < width; i++)
+            for (int lag = 0; lag < width - i; lag++)
+                echo[lag] += taps[i] * taps[i + lag];
+    }
+    double unit = 1 / ((double)echo[0] + 1e-9), squares = 0;
+    for (int lag = 0; lag < width; lag++)
+        squares += (double)echo[lag] * unit * (double)echo[lag] * unit;
+    double gain = 1 / pr_larger(1 - 2 * usual * (2 * squares - 1) / period, 1 / MOST_SHARPENING);
+    for (int lag = 0, close = pr_min((int)lrint(CLOSE * period), width); lag <= longest; lag++) {
+        double shared = lag < close ? 2 * gain * usual * (double)echo[lag] * unit : 0;
+        charges[lag] = shared > 0 ? expf((float)-pr_smaller(shared, MOST_CHARGE)) : 1;
+    }
+    return gain;
 }
 
 static double near(const float *posterior, ptrdiff_t tick)

@@ -81,21 +81,25 @@ pr_filter *pr_filter_init(void *memory, const pr_backend *backend, const pr_prob
  * PR_FFT starts from its last solution, taking y to be the last y moved on by `shift` samples. */
 void pr_filter_run(pr_filter *filter, const double *y, const double *a, const double *b,
                    int shift, double *x, pr_result *result);
+/* PR_EXACT goes on from where `rough`, a PR_FFT, stopped after iterating on these arguments. */
+void pr_filter_polish(pr_filter *filter, const pr_filter *rough, const double *y, const double *a,
+                      const double *b, double *x, pr_result *result);
 
 /* ---- The beat tracker's inner loop: forward-backward over (time of a beat, next interval) ----
  *
- * A sequence of beats weighs the product of 0.05 + 0.95 exp(score[t]) over its beats and of
- * step[j * count + i] + jump[j] over each interval shortest + j that follows shortest + i.
- * The zeros of `step` outside its band cost no time.
+ * Intervals come in bins. A sequence of beats weighs the product of 0.05 + 0.95 exp(score[t]) over
+ * its beats and of step[j * count + i] + jump[j] over each interval of bin j that follows one of bin i.
  */
 
 #define PR_RHYTHM_BLOCK 16
+#define PR_RHYTHM_SIDE 2
 #define PR_MAX_INTERVALS 128
 
 typedef struct {
-    int shortest; /* in samples; at least PR_RHYTHM_BLOCK */
-    int count;    /* from 4 to PR_MAX_INTERVALS */
-    const float *step;  /* [count * count] */
+    int count;
+    /* [count + 1] rising, from PR_RHYTHM_BLOCK to PR_MAX_INTERVALS + 1: each bin's first interval */
+    const int *edges;
+    const float *step;  /* [count * count] 0 further than PR_RHYTHM_SIDE from the diagonal */
     const float *jump;  /* [count] positive */
     const float *start; /* [count] the weight of a beat at any one time before 0 */
 } pr_rhythm;
@@ -103,19 +107,43 @@ typedef struct {
 /* Scratch memory for any run within these limits. `longest` is the longest interval. */
 size_t pr_rhythm_size(int length, int count, int longest);
 /* Writes the posterior of a beat at each time and returns the log of the total weight. `length` is a
- * multiple of PR_RHYTHM_BLOCK. Scores count up to 20. Without `posterior` it takes half as long. */
+ * multiple of PR_RHYTHM_BLOCK. Scores count up to 20. Without `posterior` it takes half as long.
+ * `charges`, unless null, has a further factor by interval; a bin takes that of its middle. */
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *score, int length, float *posterior);
+                     const float *charges, const float *score, int length, float *posterior);
 
 /* ---- The pipeline's stages ----
  *
- * Each function is the twin of the one in pyradar/ that is named beside it, which says what the
- * arguments mean. Complex values are pairs of doubles. */
+ * Each function is the twin of the Python that is named beside it, which says what the arguments
+ * mean. Complex values are pairs, real part first. */
 
 /* Scratch memory for series of up to `length` values, or plans of that length. */
 typedef struct pr_workspace pr_workspace;
 size_t pr_workspace_size(int length);
 pr_workspace *pr_workspace_init(void *memory, const pr_backend *backend);
+
+#define PR_MOST_CELLS 12
+
+typedef struct {
+    int cells, stride;
+    double full_scale, longest_gap_s;
+    float *block;          /* [32 stride, cells] complex */
+    ptrdiff_t *reviews_at; /* [cells] */
+    /* The rest is the kernel's to write. */
+    struct pr_chest_state *state;
+    int used[PR_MOST_CELLS], used_count, strongest, is_chest;
+    double strength;
+} pr_chest;
+
+/* firmware_io/stream/chest_finder.py. `frames` is [count, cells] complex floats, and `flags` are
+ * added to. `filled` counts the frames in the block; the last function returns its new value. */
+size_t pr_chest_size(int cells);
+void pr_chest_init(void *memory, pr_chest *chest);
+void pr_review_cells(pr_chest *chest, int filled);
+void pr_measure_chest(pr_chest *chest, const double *time_s, const float *frames, int count,
+                      double *phase, unsigned char *flags);
+int pr_follow_chest(pr_chest *chest, int filled, const double *time_s, const float *frames, int count,
+                    double *phase, unsigned char *flags);
 
 #define PR_MAX_ORDER 15
 
@@ -130,16 +158,19 @@ typedef struct {
     double envelope_power;
 } pr_whitening;
 
-/* conditioning/repair.py and whitening.py */
+/* conditioning/clipping.py, repair.py and whitening.py */
+void pr_masks(const pr_workspace *workspace, const double *phase, const double *measured, int count,
+              double rate_hz, double *valid, double *clipped, double *clean);
 void pr_remove_jumps(const pr_workspace *workspace, const double *phase, int count, double rate_hz,
                      double *out);
 void pr_whiten(const pr_workspace *workspace, const pr_whitening *p, const double *transient,
                const double *valid, int count, double *white);
 void pr_envelope(const pr_workspace *workspace, const pr_whitening *p, const double *white,
                  const double *valid, int count, double *out);
-/* filters.py. `table` is [steps + 1, 2 lobes]. */
-void pr_interpolate(const double *values, int count, const double *table, int steps, int lobes,
-                    const double *at, int wanted, double *out);
+/* conditioning/compiled.py. `table` is [steps + 1, 2 lobes], and `out` is [4, ticks]. */
+void pr_on_ticks(const double *table, int steps, int lobes, const double *time_s, const double *white,
+                 const double *envelope, const double *valid, const double *phase, int count,
+                 double first_tick, int ticks, double *out);
 
 #define PR_REACH 72
 #define PR_CHANNELS 2
@@ -166,6 +197,9 @@ void pr_centre(const pr_workspace *workspace, float *means, int count, const flo
                int half);
 void pr_span_score(const pr_workspace *workspace, const pr_span *span, const float *means, int folds,
                    int reach, float *score);
+/* beats/overlap.py. Writes [longest + 1] charges, and returns the gain of the scores. */
+double pr_overlap(const float *mean_beat, int reach, double period, double usual, float *charges,
+                  int longest);
 /* beats/picking.py. Returns the count, which is at most half the length. */
 int pr_span_pick(const pr_workspace *workspace, const pr_span *span, const float *posterior,
                  ptrdiff_t *ticks);
@@ -215,13 +249,26 @@ typedef struct {
     double last_turn_s;
 } pr_breath;
 
+typedef struct {
+    int seconds;
+    double *smooth, *phase, *transient_squares, *step_squares; /* [10 seconds] */
+    double *sizes;         /* [seconds] */
+    unsigned char *moving; /* [seconds] */
+} pr_slots;
+
+/* vitals/slots.py. `end` is the number of the slot after the last, which an int may not hold. */
+void pr_append_slots(const pr_slots *slots, double end, int added, const double *time_s,
+                     const double *valid, const double *phase, const double *smooth, int count);
+/* `added` is less than `seconds`. Returns the usual size. */
+double pr_find_movement(const pr_workspace *workspace, const pr_slots *slots, double end, int added,
+                        double usual_size);
+/* Returns how many slots are known, and from two on writes three measures. */
+int pr_slot_power(const pr_workspace *workspace, const pr_slots *slots, int start, int count,
+                  double *measures);
 /* vitals/breathing.py. The first returns whether there is a breath. */
-int pr_measure_breath(const pr_workspace *workspace, const double *smooth, const double *squares,
-                      int count, pr_breath *breath);
-int pr_has_stillness(const double *smooth, int count, int width, double depth);
-/* vitals/activity.py. Returns how many slots are known, and from two on writes three measures. */
-int pr_measure_slots(const pr_workspace *workspace, const double *phase, const double *step_squares,
-                     const double *transient_squares, int count, double *measures);
+int pr_measure_breath(const pr_workspace *workspace, const pr_slots *slots, int start, int count,
+                      pr_breath *breath);
+int pr_has_stillness(const pr_slots *slots, int start, int count, int width, double depth);
 /* vitals/variability.py. `intervals` is [count, 4]; RMSSD and SDNN are NaN if not known. */
 void pr_spread(const pr_workspace *workspace, const double *intervals, int count,
                double least_covered_s, double *spread_ms);

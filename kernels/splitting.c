@@ -5,8 +5,9 @@
  * into a circular convolution of length n, half the cost of a plain circulant's. */
 #include "internal.h"
 
-/* exp(-(d / sigma)^2) is below 1e-10 from this many sigma on. */
-#define KERNEL_REACH 4.8
+/* The padding, in sigma. The two ends of the window then feel each other by 1e-4 of the kernel's
+ * height, which is far less than the iteration leaves. More costs time in proportion. */
+#define KERNEL_REACH 3.0
 /* Only a start: the step size adapts within a few reviews. */
 #define FIRST_ALPHA 3.0
 /* A bound this far from data of unit size cannot act, and nearer ones stay clear of overflow. */
@@ -101,4 +102,13 @@ void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const
     filter->backend->split(s, &filter->problem, result);
     for (int t = 0; t < length; t++)
         x[t] = scale * (double)s->x[folded_at(&s->conv, t)];
+}
+
+void pr_splitting_read(const pr_filter *filter, double *x, double *z)
+{
+    const pr_splitting *s = &filter->splitting;
+    for (int t = 0; t < filter->problem.length; t++) {
+        x[t] = (double)s->x[folded_at(&s->conv, t)];
+        z[t] = (double)s->z[folded_at(&s->conv, t)];
+    }
 }

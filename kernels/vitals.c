@@ -1,4 +1,4 @@
-/* Breathing and variability. pyradar/vitals/ has the references, and says what each constant
+/* Movement, breathing and variability. pyradar/vitals/ has the references, and says what each constant
  * trades. */
 #include "series.h"
 
@@ -20,6 +20,10 @@
 #define STILL 0.4
 #define SAG 0.7
 
+/* slots.py */
+#define MOVING 4.0
+#define SETTLING_S 3
+
 /* variability.py */
 #define NORMAL 0.3
 #define FEWEST 15
@@ -28,6 +32,49 @@
 #define ODD 2.5
 #define SURE 0.2
 #define AGREE 1.2
+
+void pr_append_slots(const pr_slots *slots, double end, int added, const double *time_s,
+                     const double *valid, const double *phase, const double *smooth, int count)
+{
+    int kept = slots->seconds * SLOT_HZ - added;
+    double *series[] = {slots->smooth, slots->phase, slots->transient_squares, slots->step_squares};
+    for (int k = 0; k < 4; k++)
+        memmove(series[k], series[k] + added, (size_t)kept * sizeof(double));
+    for (int slot = 0, at = 0; slot < added; slot++) {
+        double slot_s = (end - added + slot) / SLOT_HZ;
+        while (at < count - 1 && time_s[at] < slot_s)
+            at++;
+        double rest = phase[at] - smooth[at], step = phase[at] - phase[at ? at - 1 : count > 1];
+        double values[] = {smooth[at], phase[at], rest * rest, step * step};
+        int is_known = valid[at] > 0 && slot_s > time_s[0] - 1.0 / SLOT_HZ;
+        for (int k = 0; k < 4; k++)
+            series[k][kept + slot] = is_known ? values[k] : (double)NAN;
+    }
+}
+
+double pr_find_movement(const pr_workspace *workspace, const pr_slots *slots, double end, int added,
+                        double usual_size)
+{
+    pr_workspace w = *workspace;
+    int count = slots->seconds, kept = count - added, calms = 0;
+    double *sizes = slots->sizes, *calm = pr_series(&w, count);
+    unsigned char *moving = slots->moving;
+    memmove(sizes, sizes + added, (size_t)kept * sizeof *sizes);
+    memmove(moving, moving + added, (size_t)kept);
+    for (int k = kept, begun = (int)fmod(end, SLOT_HZ); k < count; k++) {
+        sizes[k] = sqrt(pr_sum(slots->transient_squares + k * SLOT_HZ - begun, SLOT_HZ) / SLOT_HZ);
+        moving[k] = sizes[k] > MOVING * usual_size;
+    }
+    for (int k = 2; k < count - 2; k++)
+        moving[k] |= (moving[k - 1] & (moving[k + 1] | moving[k + 2])) | (moving[k - 2] & moving[k + 1]);
+    for (int k = -SETTLING_S, calm_from = 0; k < count; k++) {
+        if (k + SETTLING_S < count && moving[k + SETTLING_S])
+            calm_from = k + 2 * SETTLING_S + 1;
+        if (k >= calm_from && !isnan(sizes[k]))
+            calm[calms++] = sizes[k];
+    }
+    return calms > 2 ? pr_select(calm, calms, calms * 7 / 10) + 1e-300 : usual_size;
+}
 
 static void level_breaths(pr_workspace w, const double *smooth, int count, double *chest)
 {
@@ -72,10 +119,11 @@ static int find_turns(const double *chest, int count, int *turns)
     return found;
 }
 
-int pr_measure_breath(const pr_workspace *workspace, const double *smooth, const double *squares,
-                      int count, pr_breath *breath)
+int pr_measure_breath(const pr_workspace *workspace, const pr_slots *slots, int start, int count,
+                      pr_breath *breath)
 {
     pr_workspace w = *workspace;
+    const double *smooth = slots->smooth + start, *squares = slots->transient_squares + start;
     double *filled = pr_series(&w, count), *sizes = pr_series(&w, count);
     int known = 0, first = count;
     for (int i = count - 1; i >= 0 && (!known || first - i <= GAP_SLOTS); i--) {
@@ -115,9 +163,10 @@ int pr_measure_breath(const pr_workspace *workspace, const double *smooth, const
     return !(oddness > UNEVEN || deep > UNLIKE * shallow || pr_select(depths, n, n / 2) < least);
 }
 
-int pr_has_stillness(const double *smooth, int count, int width, double depth)
+int pr_has_stillness(const pr_slots *slots, int start, int count, int width, double depth)
 {
-    for (const double *span = smooth; span + width <= smooth + count; span += 5) {
+    for (int first = start; first + width <= start + count; first += 5) {
+        const double *span = slots->smooth + first;
         double sag = pr_clip(span[width - 1] - span[0], -SAG * depth, SAG * depth) / width;
         double low = span[0], high = low;
         int i = 0;
@@ -131,10 +180,12 @@ int pr_has_stillness(const double *smooth, int count, int width, double depth)
     return 0;
 }
 
-int pr_measure_slots(const pr_workspace *workspace, const double *phase, const double *step_squares,
-                     const double *transient_squares, int count, double *measures)
+int pr_slot_power(const pr_workspace *workspace, const pr_slots *slots, int start, int count,
+                  double *measures)
 {
     pr_workspace w = *workspace;
+    const double *phase = slots->phase + start, *step_squares = slots->step_squares + start;
+    const double *transient_squares = slots->transient_squares + start;
     double *sizes = pr_series(&w, count), mean = 0, spread = 0, steps = 0;
     int known = 0;
     for (int i = 0; i < count; i++)

@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -15,16 +16,7 @@ with suppress(ImportError):
     _kernels = importlib.import_module("pyradar._kernels")
     ffi, lib = _kernels.ffi, _kernels.lib
 
-#: By NumPy's type: its dtype, and the C array's type.
-_KINDS = {
-    kind: (np.dtype(kind), ffi and ffi.typeof(f"{name}[]"))
-    for kind, name in (
-        (np.float64, "double"),
-        (np.float32, "float"),
-        (np.intp, "ptrdiff_t"),
-        (np.uint8, "unsigned char"),
-    )
-}
+Taker = Callable[[NDArray[Any], int], Any]
 
 
 def available() -> bool:
@@ -66,25 +58,29 @@ def aligned(count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
     return block[start : start + size].view(dtype)
 
 
-def pointer(array: NDArray[Any], kind: Any, count: int) -> Any:
-    """A pointer to exactly `count` values of that kind, which keeps the array alive."""
-    dtype, c_type = _KINDS[kind]
-    if array.dtype != dtype or array.size != count or not array.flags.c_contiguous:
+def _taker(kind: DTypeLike, c_name: str) -> Taker:
+    dtype, c_type = np.dtype(kind), ffi and ffi.typeof(f"{c_name}[]")
+
+    def take(array: NDArray[Any], count: int) -> Any:
+        try:
+            if array.size == count and (array.dtype is dtype or array.dtype == dtype):
+                return ffi.from_buffer(c_type, array)
+        except ValueError:
+            # NumPy gives no plain buffer of an array that is not contiguous.
+            pass
         raise TypeError(f"the kernel needs {count} contiguous {dtype} values")
-    return ffi.from_buffer(c_type, array)
+
+    return take
 
 
-def doubles(array: NDArray[Any], count: int) -> Any:
-    return pointer(array, np.float64, count)
-
-
-def singles(array: NDArray[Any], count: int) -> Any:
-    return pointer(array, np.float32, count)
+#: Each gives a pointer to exactly so many values of its kind, which keeps the array alive.
+doubles, singles = _taker(np.float64, "double"), _taker(np.float32, "float")
+indices, octets = _taker(np.intp, "ptrdiff_t"), _taker(np.uint8, "unsigned char")
 
 
 def memory(size: int) -> Any:
     """A block for one of the kernel's objects."""
-    return pointer(aligned(size), np.uint8, size)
+    return octets(aligned(size), size)
 
 
 def workspace(length: int) -> Any:

@@ -14,7 +14,7 @@ from pyradar.conditioning.demodulation import Demodulator
 from pyradar.conditioning.resampling import Resampler
 from pyradar.conditioning.signals import NO_PHASE, TICK_HZ, Segment
 from pyradar.conditioning.steps import Steps
-from pyradar.conditioning.windows import EDGE_S, Stitcher, WindowDecomposer, Windower
+from pyradar.conditioning.windows import EDGE_S, WINDOW_S, Stitcher, WindowDecomposer, Windower
 from pyradar.results import Beat
 from pyradar.settings import Settings
 from pyradar.sink import Sink
@@ -57,9 +57,10 @@ class Pipeline:
         self.beat_count = 0
 
     def _set_up(self, grid_hz: float) -> None:
-        self._windower = Windower(grid_hz)
-        self._decomposer = WindowDecomposer(self._windower.length, grid_hz, solver=self._solver)
-        self._conditioner = conditioner(grid_hz, self._windower.length)
+        length = round(WINDOW_S * grid_hz)
+        self._conditioner = conditioner(grid_hz, length)
+        self._windower = Windower(grid_hz, length, self._conditioner)
+        self._decomposer = WindowDecomposer(length, grid_hz, solver=self._solver)
         self._stitcher = Stitcher(self._conditioner)
         self._timer = Timer(grid_hz)
 
@@ -69,15 +70,14 @@ class Pipeline:
         # The last step is short, and so is judged as the one before.
         if now_s < math.inf:
             self._is_asleep = self._doze.is_asleep(phase.value, now_s, self._tracker.seen_s)
-        self._summary.reception.count(samples, self._is_asleep)
+        self._summary.reception.count(samples, phase, self._is_asleep)
         phase = NO_PHASE if self._is_asleep else phase
         for even_phase in self._resampler.push(phase, now_s):
             if window := self._windower.push(even_phase):
                 repaired = self._conditioner.remove_jumps(window.phase)
-                parts = self._decomposer.split(repaired, window.shift)
-                transient = repaired - parts.smooth[-len(repaired) :]
-                white = self._conditioner.whiten(transient, window.clean)
-                segment = self._stitcher.push(window, repaired, parts, white)
+                curves = self._decomposer.split(repaired, window.shift)
+                white, envelope = self._conditioner.whiten(-curves[0], window.clean)
+                segment = self._stitcher.push(window, repaired, curves, white, envelope)
                 timed = self._timed(self._tracker.extend(segment.ticks))
                 self._timer.extend(segment)
                 self._log(self._summary.extend(segment, timed))

@@ -6,11 +6,17 @@ import pytest
 from pyradar.beats.breath_phase import BreathPhase
 from pyradar.beats.compiled import white_span
 from pyradar.beats.matched_filter import REACH
+from pyradar.beats.overlap import sharpened
 from pyradar.beats.rhythm import LONGEST, rhythm_around
+from pyradar.beats.timing import TimedBeat
 from pyradar.beats.timing_passes import passes_for
 from pyradar.beats.trellis import Trellis
+from pyradar.conditioning.cells import chest_finder
 from pyradar.conditioning.compiled import conditioner
-from pyradar.vitals.measures import measures_for
+from pyradar.conditioning.signals import Segment
+from pyradar.results import Trace
+from pyradar.vitals.compiled import make_slots
+from pyradar.vitals.variability import Variability
 from tests.backends import KERNELS, use
 
 pytestmark = pytest.mark.parametrize("backend", KERNELS)
@@ -37,18 +43,45 @@ def bumps(time_s, beats_s):
     return np.exp(-(((time_s[:, None] - beats_s) / 0.05) ** 2)).sum(axis=1)
 
 
+@pytest.mark.parametrize(("rate_hz", "cells"), [(20, 1), (20, 40), (65, 9)])
+def test_the_chest_finder(backend, rate_hz, cells):
+    """A chest that moves along the cells, beside still reflections, with clipping and damage."""
+
+    def work(rng):
+        time_s = np.arange(120 * rate_hz) / rate_hz
+        place = np.arange(cells) / cells - (time_s // 30 / 4)[:, None]
+        chest = np.exp(-((place / 0.4) ** 4) * 9 + 2j * np.sin(1.5 * time_s)[:, None])
+        frames = (chest + 0.6 * rng.normal(size=cells)) * (1 + rng.random(cells))
+        frames += 0.02 * rng.normal(size=(len(time_s), 2 * cells)).view(complex)
+        frames[rng.random(frames.shape) < 0.01] = np.nan
+        frames[rng.random(frames.shape) < 0.005] = 9
+        frames[:50], frames[900:925] = 0, 1e30
+        finder, found = chest_finder(rate_hz, cells, 3.0), []
+        for part in np.split(np.arange(len(time_s)), np.sort(rng.integers(0, len(time_s), 40))):
+            samples = finder.push(time_s[part], frames[part], np.zeros(len(part), np.uint8))
+            choice = finder.strongest or 0, finder.is_chest, finder.strength, *finder.cells
+            found += [samples.time_s, samples.value, samples.flags, choice]
+        assert np.count_nonzero(finder.reviews_at) >= min(cells, 3)
+        return *found, finder.reviews_at
+
+    assert_near(both(backend, work), 1e-4)
+
+
 @pytest.mark.parametrize("rate_hz", [10, 20, 36, 135])
 def test_conditioning(backend, rate_hz):
     def work(rng):
         n = 16 * rate_hz
-        stage, valid, out = conditioner(rate_hz, n), np.ones(n), np.empty(99)
-        transient = bumps(np.arange(n) / rate_hz, np.arange(0, 16, 0.9)) + 0.1 * rng.normal(size=n)
+        stage, valid, time_s = conditioner(rate_hz, n), np.ones(n), np.arange(n) / rate_hz
+        transient = bumps(time_s, np.arange(0, 16, 0.9)) + 0.1 * rng.normal(size=n)
         slipped = transient.cumsum() + 30 * (np.arange(n) > n / 3)
         valid[n // 2 : n // 2 + rate_hz] = 0
-        white = stage.whiten(transient, valid).copy()
-        stage.interpolate(transient, np.linspace(0, n - 1, 99), out)
+        white, envelope = stage.whiten(transient, valid)
+        ticks = stage.on_ticks(range(1, 950), time_s + 0.004, white, envelope, valid, slipped)
         short = stage.remove_jumps(slipped[:rate_hz]).copy()
-        return stage.remove_jumps(slipped), short, white, stage.envelope(transient, valid), out
+        clipped = np.where((abs(time_s - 3) < 0.4) | (abs(time_s - 12) < 1.5), 0, transient)
+        masks = stage.masks(clipped, valid)
+        assert masks[0].sum() > masks[2].sum() > n / 2
+        return stage.remove_jumps(slipped), short, white, envelope, *ticks, *masks
 
     assert_near(both(backend, work), 3e-3)
 
@@ -64,7 +97,10 @@ def test_the_matched_filter(backend, ticks):
         weight = span.valid * ((np.arange(span.length) + REACH) % 53 == 7)
         means = span.centred(span.means(weight), 53)
         score = span.score(means[1:], 53)
-        posterior = span.weigh(score, rhythm_around(53)).posterior
+        fit = span.weigh(score, rhythm_around(53))
+        posterior, (sharp, charges) = fit.posterior, sharpened(fit, means[0] + 0.5, 53)
+        ringing = sharpened(fit, np.tile(np.cos(np.arange(145, dtype="f") / 4), (2, 1)), 53)
+        assert ringing[1].min() < 0.1
         picked = span.pick(posterior)
         assert len(picked) > 0.8 * ticks / 53
         features = span.beat_features(posterior, posterior / 2, score, picked)
@@ -76,6 +112,10 @@ def test_the_matched_filter(backend, ticks):
             span.score(means[:1], 30),
             picked,
             features,
+            sharp,
+            charges,
+            *ringing,
+            span.weigh(score, rhythm_around(30), ringing[1]).posterior,
             *span.sum_around(weight),
         )
 
@@ -109,28 +149,47 @@ def test_the_breaths_phase(backend):
     assert_near(both(backend, work), 1e-4)
 
 
-def test_the_vitals(backend):
+def segment(rng, start_s, seconds, unsteady):
+    time_s = start_s + np.arange(20 * seconds) / 20
+    smooth = np.sin(np.cumsum(rng.normal(0.075, unsteady, len(time_s))))
+    kicks = np.repeat(rng.choice((1, 9), seconds, p=(0.85, 0.15)), 20)
+    phase, valid = smooth + 0.02 * kicks * rng.normal(size=len(time_s)), np.ones(len(time_s))
+    valid[rng.integers(len(valid)) :][: rng.integers(40)] = 0
+    return Segment(Trace(start_s, 20, phase, phase, phase, smooth), time_s, valid, 0, phase, None)
+
+
+def test_the_slots(backend):
     def work(rng):
-        measures, found = measures_for(400), []
+        slots, found, now_s = make_slots(), [], 0
         for k in range(60):
-            smooth = np.sin(np.cumsum(rng.normal(0.15, 0.01 * k, 300))) + 0.02 * rng.normal(
-                size=300
-            )
-            smooth[rng.integers(300) :][: k % 20] = np.nan
-            squares = rng.random(300) * 1e-3 + 0 * smooth
-            starts_s = np.cumsum(1 + 0.002 * k * rng.standard_t(3, 61))
-            variances = rng.random((2, 60)) * 2e-5 * k
-            intervals = np.column_stack((starts_s[:-1], starts_s[1:], *variances))[
-                rng.random(60) < 0.95
-            ]
+            start_s = now_s + rng.choice((0, 0.33, 500), p=(0.6, 0.35, 0.05))
+            slots.extend(segment(rng, start_s, 30, 0.007 * k))
+            now_s = start_s + 30
+            span = slots.span(start_s, now_s)
             found += [
-                measures.breath(smooth, squares) or [np.nan],
-                [measures.has_stillness(smooth, 50, 2 + k / 10)],
-                measures.slots(smooth[: 2 * k], squares[: 2 * k], squares[: 2 * k]),
-                measures.spread(intervals, 42),
+                slots.breath(span) or [np.nan],
+                [slots.has_stillness(span, 50, 2 + k / 10), slots.usual_size],
+                slots.power(slots.span(now_s - k, now_s + 9)),
+                slots.sizes.copy(),
+                list(slots.moving),
             ]
-        assert 10 < sum(len(one) == 4 for one in found[::4]) < 60
-        assert 10 < sum(one.rmssd_ms is not None for one in found[3::4]) < 60
+        assert 10 < sum(len(one) == 4 for one in found[::5]) < 60
+        assert sum(map(sum, found[4::5])) > 300
+        return found
+
+    assert_near(both(backend, work), 1e-7)
+
+
+def test_variability(backend):
+    def work(rng):
+        variability, found, beat = Variability(), [], TimedBeat(0, False, 1)
+        for k in range(3000):
+            time_s = beat.time_s + 1 + 4e-5 * k * np.clip(rng.standard_t(3), -7, 7)
+            variances = rng.random(2) * 4e-7 * k
+            previous, beat = beat, TimedBeat(time_s, rng.random() < 0.95, 1, *variances)
+            variability.add(previous, beat)
+            found += [variability.at(time_s - 5)] if k % 50 == 0 else []
+        assert 10 < sum(one.rmssd_ms is not None for one in found) < 60
         return found
 
     assert_near(both(backend, work), 1e-7)

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
@@ -73,10 +72,10 @@ def neurokit_peaks(recording: Recording) -> Floats:
 def tracker_after_high_pass(recording: Recording) -> list[pyradar.Beat]:
     """Our whole pipeline, with a Gaussian low-pass (half power near 0.5 Hz) as the smooth part."""
 
-    def split(decomposer: WindowDecomposer, phase: Floats, shift: int | None) -> SimpleNamespace:
+    def split(decomposer: WindowDecomposer, phase: Floats, shift: int | None) -> Floats:
         level = phase - phase.mean()
-        smooth = phase.mean() + local_mean(level, np.ones(len(phase)), 0.25 * decomposer.rate_hz)
-        return SimpleNamespace(lower=phase, upper=phase, smooth=smooth)
+        smooth = local_mean(level, np.ones(len(phase)), 0.25 * decomposer.rate_hz)
+        return np.array((smooth - level, 0 * level, 0 * level))
 
     with mock.patch.object(WindowDecomposer, "split", split):
         return track(recording, min_confidence=0)

@@ -100,7 +100,7 @@ def convolution() -> None:
     """At the lengths of the benchmark's window, and of the pipeline's at 20 and 36 Hz."""
     windows = ((_LENGTH, _RATE_HZ), (WINDOW_S * 20, 20), (WINDOW_S * 36, 36))
     lengths = {
-        native.lib.pr_conv_length(math.ceil((length + 4.8 * sigma_s * rate_hz) / 2))
+        native.lib.pr_conv_length(math.ceil((length + 3 * sigma_s * rate_hz) / 2))
         for length, rate_hz in windows
         for sigma_s in SIGMA_S
     }

@@ -26,8 +26,8 @@ with atheris.instrument_imports(include=["firmware_io"]):
     from firmware_io.protocols.identify import identify
     from firmware_io.records import Kind, Record, Source, clock_record, to_json
     from firmware_io.samples import Samples
-    from firmware_io.stream.player import Player
-
+    from pyradar.conditioning.cells import chest_finder
+from firmware_io.stream.player import Player
 from pyradar.runs.logs import utc_text
 from pyradar.simulation import transmission
 from pyradar.simulation.chest import Chest, Scene
@@ -63,7 +63,7 @@ class Checker:
 
 def play(records: Iterable[Record], host_timed: bool = True) -> object:
     checker = Checker()
-    player = Player(checker, host_timed=host_timed)
+    player = Player(checker, host_timed=host_timed, make_finder=chest_finder)
     for record in records:
         player.feed(record)
     player.close()

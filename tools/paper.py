@@ -69,7 +69,7 @@ def convergence(solver: str, caps: list[int]) -> Floats:
     x, rows = np.empty(LENGTH), []
     for cap in caps:
         problem = Problem(LENGTH, SIGMA_S[2] * RATE_HZ, 0.01, 1e-6, solver, Effort(1e-4, cap))
-        step = bind(problem, y - y.mean(), lower, upper, x)
+        step = bind(problem, y - y.mean(), lower, upper, x, is_polished=False)
         step.run(-1)
         distance = np.linalg.norm(x - optimum) / np.linalg.norm(parts.transient)
         rows.append((step.iterations, step.residual, distance))
@@ -95,11 +95,12 @@ def _draw(found: dict[str, Floats], folder: Path) -> None:
 
     figure = Figure(figsize=(7, 3.2), layout="constrained")
     caps = {"fft": [24 * round(1.3**k) for k in range(23)], "exact": list(range(1, 40))}
+    titles = {"fft": "Douglas–Rachford, without the polish", "exact": "Interior point"}
     for axes, solver in zip(figure.subplots(1, 2, sharey=True), caps, strict=True):
         iterations, residual, distance = convergence(solver, caps[solver])
         axes.semilogy(iterations, residual, label="Residual")
         axes.semilogy(iterations, distance, label="Distance from the optimum")
-        axes.set(xlabel="Iterations", title=f"{solver} solver", ylim=(1e-5, 30))
+        axes.set(xlabel="Iterations", title=titles[solver], ylim=(1e-5, 30))
     figure.axes[0].set_ylabel("Relative to the transient's RMS")
     figure.axes[0].legend(frameon=False)
     figure.savefig(folder / "paper-convergence.png", dpi=100)

@@ -8,6 +8,9 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import NDArray
+
 from firmware_io.protocols.base import Decoder, Reading
 from firmware_io.records import Source
 from firmware_io.ti.config import frame_period_s
@@ -35,11 +38,12 @@ class Framer:
     """Cuts a stream into packets. Each ends at its stated length or the next magic word."""
 
     def __init__(self) -> None:
-        self._rest = b""
+        #: The bytes that are in no packet yet.
+        self.rest = b""
 
     def feed(self, data: bytes) -> list[bytes]:
         """The packets that these bytes complete, valid or not."""
-        data = self._rest + data
+        data = self.rest + data
         packets: list[bytes] = []
         done, size = 0, len(data)
         while (start := data.find(MAGIC, done)) >= 0:
@@ -49,15 +53,36 @@ class Framer:
             if following >= 0:
                 end = following
             elif size < end + len(MAGIC) - 1 and (size < end or _magic_may_begin(data, end)):
-                self._rest = data[start:]
+                self.rest = data[start:]
                 return packets
             packets.append(data[start:end])
             done = end
-        self._rest = data[max(done, size - len(MAGIC) + 1) :]
+        self.rest = data[max(done, size - len(MAGIC) + 1) :]
         return packets
 
+    def alike(self, data: bytes) -> tuple[NDArray[np.uint8], bytes] | None:
+        """[packet, byte] and what is left over, if these bytes go on with packets of one length,
+        each of which `feed` would give at its last byte."""
+        data = self.rest + data
+        size = int.from_bytes(data[_LENGTH_AT : _LENGTH_AT + 4], "little")
+        if not HEADER.size <= size <= min(len(data), MAX_PACKET):
+            return None
+        count = len(data) // size
+        packets = np.frombuffer(data, np.uint8, count * size).reshape(count, size)
+        begun = data[count * size :]
+        if (
+            data.startswith(MAGIC)
+            and (packets[:, : _LENGTH_AT + 4] == packets[0, : _LENGTH_AT + 4]).all()
+            and (begun.startswith(MAGIC) or MAGIC.startswith(begun))
+            and len(begun) < HEADER.size + size * begun.startswith(data[: _LENGTH_AT + 4])
+            and data.count(MAGIC) == count + begun.startswith(MAGIC)
+            and set(MAGIC).isdisjoint(packets[:, -1].tobytes())
+        ):
+            return packets, begun
+        return None
+
     def flush(self) -> list[bytes]:
-        rest, self._rest = self._rest, b""
+        rest, self.rest = self.rest, b""
         if not rest.startswith(MAGIC):
             return []
         stated = int.from_bytes(rest[_LENGTH_AT : _LENGTH_AT + 4], "little")

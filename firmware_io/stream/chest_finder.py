@@ -2,12 +2,13 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_io.samples import BREAK, SATURATED, Samples, joined
+from firmware_io.samples import BREAK, SATURATED, Floats, Samples, joined
 from firmware_io.stream.circle import Arc
 from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion
 from firmware_io.stream.outliers import MAX_BRIDGE_S
@@ -18,7 +19,6 @@ MAX_CELLS = _MOST_VALUES // ROWS
 #: Larger values count as missing, since their squares would overflow in single precision.
 _MAX_VALUE = 1e18
 
-Floats = NDArray[np.float64]
 #: The nearest and the farthest distance to look at, in metres.
 Range = tuple[float, float]
 
@@ -38,7 +38,7 @@ class ChestFinder:
 
     Both frames of a step are measured with the same cells, weights and centres, so changing those
     puts no step into the phase. Frames that are 0 or NaN are missing. The result does not depend on
-    how frames are split among calls.
+    how frames are split among calls. The kernel has a twin of it, which pyradar passes in.
     """
 
     def __init__(self, rate_hz: float, cells: int, full_scale: float = math.inf) -> None:
@@ -68,22 +68,48 @@ class ChestFinder:
         """A sample for each frame, in order. `frames` is [frame, cell]."""
         done, start = [], 0
         while start < len(frames):
-            part = slice(start, start + len(self._block) - self._count)
-            rows = self._block[self._count : self._count + len(frames[part])]
+            room = (
+                _MOST_VALUES // self._block.shape[1]
+                if self.cells
+                else len(self._block) - self._count
+            )
+            part, start = slice(start, start + room), start + room
             with np.errstate(over="ignore", invalid="ignore"):
-                rows[:] = frames[part]
-            self._count, start = self._count + len(rows), part.stop
+                rows = np.ascontiguousarray(frames[part], np.complex64)
             if self.cells:
-                done.append(self._measure(time_s[part], rows, flags[part]))
+                done += self._follow(time_s[part], rows, flags[part])
             else:
                 self._held.append((time_s[part].copy(), flags[part].copy()))
-            if self._count == len(self._block):
-                done += self._review()
-        return joined(done)
+                done += self._release() if self._fill(rows) else []
+        return done[0] if len(done) == 1 else joined(done)
 
     def flush(self) -> Samples:
         """Choose from what there is, if no choice has been made."""
-        return joined(self._review() if self._held else [])
+        return joined(self._release() if self._held else [])
+
+    def _fill(self, rows: Cells) -> bool:
+        """Returns whether the block is full."""
+        self._block[self._count : self._count + len(rows)] = rows
+        self._count += len(rows)
+        return self._count == len(self._block)
+
+    def _release(self) -> list[Samples]:
+        block, self._count = self._block[: self._count], 0
+        self._review(block)
+        time_s, flags = map(np.concatenate, zip(*self._held, strict=True))
+        self._held.clear()
+        return [self._measure(time_s, block, flags)]
+
+    def _follow(self, time_s: Floats, rows: Cells, flags: NDArray[np.uint8]) -> list[Samples]:
+        """Once cells are chosen."""
+        done, start = [], 0
+        while start < len(rows):
+            part = slice(start, start := start + len(self._block) - self._count)
+            done.append(self._measure(time_s[part], rows[part], flags[part]))
+            if self._fill(rows[part]):
+                self._review(self._block)
+                self._count = 0
+        return done
 
     def _measure(self, time_s: Floats, rows: Cells, flags: NDArray[np.uint8]) -> Samples:
         value, flags = np.full(len(rows), np.nan), flags.copy()
@@ -108,17 +134,11 @@ class ChestFinder:
         across = np.cumsum(self._weights * (y[1:] * x[:-1] - x[1:] * y[:-1]), axis=1)[:, -1]
         return list(map(math.atan2, across.tolist(), (along + 0.0).tolist()))
 
-    def _review(self) -> list[Samples]:
-        block, self._count = self._block[: self._count], 0
+    def _review(self, block: Cells) -> None:
         rows = _known(block[:: self._stride])
         rows = rows[rows.any(axis=1)]
         if len(rows) > ROWS // 2 or (len(rows) and not self.cells):
             self._choose(rows)
-        if not self._held:
-            return []
-        time_s, flags = map(np.concatenate, zip(*self._held, strict=True))
-        self._held.clear()
-        return [self._measure(time_s, block, flags)]
 
     def _choose(self, rows: Cells) -> None:
         shares = self._motion.review(rows)
@@ -133,3 +153,7 @@ class ChestFinder:
         self.strongest = max(shares, key=shares.__getitem__)
         self.is_chest = self._motion.is_chest
         self.reviews_at[self.strongest] += self.is_chest
+
+
+#: Takes the same arguments as the class.
+MakeFinder = Callable[[float, int, float], ChestFinder]

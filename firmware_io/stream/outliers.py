@@ -1,10 +1,12 @@
 """Drops the wild values that bit errors leave in unchecked frames, and unwraps angles."""
 
 import math
-from itertools import pairwise
+from itertools import accumulate, pairwise
+
+import numpy as np
 
 from firmware_io.protocols.base import Reading
-from firmware_io.samples import BREAK
+from firmware_io.samples import BREAK, Samples, joined
 from firmware_io.stream.timeline import Counters
 
 #: Over a longer gap a chest's path cannot be guessed, nor can its whole turns.
@@ -26,6 +28,10 @@ _TRUSTED_SPEED_RAD = 1.5
 Value = float | complex
 #: A valid reading, and the slope that led to it.
 Point = tuple[Reading, Value]
+
+
+def _followed(variance: float, error: float) -> float:
+    return variance + (error * error - variance) / _MEMORY
 
 
 class OutlierGuard:
@@ -60,6 +66,36 @@ class OutlierGuard:
                     self._start(valid)
         return valid
 
+    def take_steady(self, samples: Samples) -> Samples:
+        """If none of these angles is in doubt, takes all but the last two, and gives out as many.
+
+        `take` must get the rest. The two leave it knowing all that it needs to judge the next.
+        """
+        if (
+            not self._latest
+            or self._doubted
+            or len(samples.time_s) < 3
+            or self._variance == math.inf
+        ):
+            return joined([])
+        origin, slope = self._latest
+        turns = np.rint((samples.value[0] - origin.value) / math.tau)
+        value = np.append(origin.value, samples.value - math.tau * turns)
+        time_s = np.append(origin.time_s, samples.time_s)
+        steps, since_s = np.diff(value), np.diff(time_s)
+        if not (np.abs(steps).max() < 3 and since_s.max() <= min(1.5 * self._step_s, MAX_BRIDGE_S)):
+            return joined([])
+        slopes = np.append(slope, steps / np.maximum(since_s, self._step_s / 2))
+        errors = np.abs(value[1:] - (value[:-1] + slopes[:-1] * since_s))
+        variances = list(accumulate(errors[:-1].tolist(), _followed, initial=self._variance))
+        if (errors > np.minimum(_DOUBT * np.sqrt(variances) + self._least_wild, 3)).any():
+            return joined([])
+        flags = np.append(np.uint8(origin.flags), samples.flags & ~np.uint8(BREAK))
+        latest = Reading(0, value.item(-3), flags.item(-3), time_s=time_s.item(-3))
+        self._latest, self._seen_s = (latest, slopes.item(-3)), latest.time_s
+        self._variance = variances[-2]
+        return Samples(time_s[:-3], value[:-3], flags[:-3])
+
     def flush(self) -> list[Reading]:
         """End the stretch. A doubted value that nothing came to confirm is dropped."""
         valid: list[Reading] = []
@@ -71,13 +107,14 @@ class OutlierGuard:
         self._latest = self._before = None
         return valid
 
-    def _difference(self, value: Value, other: Value) -> Value:
-        return math.remainder((value - other).real, math.tau) if self._angles else value - other
+    def _near(self, value: Value, other: Value) -> Value:
+        """An angle, by whole turns."""
+        return value - math.tau * round((value - other).real / math.tau) if self._angles else value
 
     def _start(self, valid: list[Reading]) -> None:
         first, self._first = self._first, []
         flags = BREAK if self._angles else first[0].flags & BREAK
-        steps = [self._difference(b.value, a.value) for a, b in pairwise(first)]
+        steps = [self._near(b.value, a.value) - a.value for a, b in pairwise(first)]
         bends = [abs(b - a) for a, b in pairwise(steps)]
         # One wild value spoils up to three bends. Too short a stretch cannot be judged at all.
         self._variance = sorted(bends)[-4] ** 2 if len(bends) >= 8 else math.inf
@@ -97,7 +134,8 @@ class OutlierGuard:
         """The distance from the forecast, for each step that the forecast reaches ahead."""
         origin, slope = point
         since_s = reading.time_s - origin.time_s
-        error = abs(self._difference(reading.value, origin.value + slope * since_s))
+        forecast = origin.value + slope * since_s
+        error = abs(self._near(reading.value, forecast) - forecast)
         return error * self._step_s / since_s if since_s > 1.5 * self._step_s else error
 
     def _judge(self, reading: Reading, latest: Point, valid: list[Reading]) -> None:
@@ -114,7 +152,7 @@ class OutlierGuard:
             self._latest = self._before
             # That one has been handed on already.
             self._accept(reading, [])
-            self._variance += (limit**2 / 4 - self._variance) / _MEMORY
+            self._variance = _followed(self._variance, limit / 2)
             return
         elif reading.checked or len(self._doubted) == _MAX_RUN:
             for doubted in self._doubted:
@@ -125,7 +163,7 @@ class OutlierGuard:
         # A doubted value counts a little, or a new and sharper beat would never be learnt.
         counted = limit / 2 if self._doubted else min(error, limit or error)
         if limit < math.inf:
-            self._variance += (counted**2 - self._variance) / _MEMORY
+            self._variance = _followed(self._variance, counted)
         if not self._doubted:
             self._accept(reading, valid)
 
@@ -142,6 +180,6 @@ class OutlierGuard:
             near = origin.value
             if since_s > 1.5 * self._step_s and abs(slope) * self._step_s < _TRUSTED_SPEED_RAD:
                 near += slope * since_s
-            reading.value = near + math.remainder((reading.value - near).real, math.tau)
+            reading.value = self._near(reading.value, near)
         self._latest = reading, (reading.value - origin.value) / max(since_s, self._step_s / 2)
         valid.append(origin)

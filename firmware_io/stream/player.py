@@ -17,6 +17,7 @@ from firmware_io.records import (
     from_json,
 )
 from firmware_io.samples import RadarStatus, Samples
+from firmware_io.stream.chest_finder import ChestFinder, MakeFinder
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from firmware_io.stream.timeline import Counters, Timeline
 
@@ -46,11 +47,15 @@ class Player:
     """`overrides` replace fields of every Source. `host_timed` is false for raw bytes."""
 
     def __init__(
-        self, target: Target, overrides: dict[str, Any] | None = None, host_timed: bool = True
+        self,
+        target: Target,
+        overrides: dict[str, Any] | None = None,
+        host_timed: bool = True,
+        make_finder: MakeFinder = ChestFinder,
     ) -> None:
         self._target = target
         self._overrides = overrides or {}
-        self._host_timed = host_timed
+        self._host_timed, self._make_finder = host_timed, make_finder
         self._timeline = Timeline()
         self._waiting: list[Reading] = []
         self._host_s: float | None = None
@@ -128,6 +133,27 @@ class Player:
         if host_s - self._heard_s > SILENCE_S and kind in (Kind.DATA, Kind.TICK):
             self._report_silence(host_s)
 
+    def feed_steady(self, records: list[Record]) -> bool:
+        """Takes DATA records as `feed` would, but at once, which is many times quicker.
+
+        Returns False, having taken none, if the protocol has no such way or anything is amiss.
+        """
+        if self._is_holding or not (self.receiver and self.receiver.profiles):
+            return False
+        self.deliver()
+        _, times_us, reads = zip(*records, strict=True)
+        host_s = np.array(times_us, float) / 1e6 - self._skipped_s
+        if (np.diff(host_s, prepend=self._host_s or 0.0) < 0).any():
+            return False
+        if not (steady := self.receiver.feed_steady(list(reads), host_s, self._heard_s)):
+            return False
+        self._host_s = self.data_s = host_s.item(-1)
+        self._heard_s = steady.heard_s
+        if len(steady.samples.time_s):
+            self._target.push(replace(steady.samples, radar=self.receiver.status))
+        self._collect(steady.readings)
+        return True
+
     def deliver(self) -> None:
         if self._is_holding:
             return
@@ -163,7 +189,9 @@ class Player:
         if self._overrides.get("protocol", source.protocol) != source.protocol:
             source = replace(source, lines=None)
         source = replace(source, **self._overrides)
-        self.receiver = Receiver(source, self._timeline, self.counters, self._host_timed)
+        self.receiver = Receiver(
+            source, self._timeline, self.counters, self._host_timed, self._make_finder
+        )
         self.counters.reconnects += self._timeline.started
         self._heard_s = host_s
 

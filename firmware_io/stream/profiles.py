@@ -6,10 +6,11 @@ from collections import deque
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import NDArray
 
-from firmware_io.protocols.base import Decoder, Reading
-from firmware_io.samples import BREAK, Samples
-from firmware_io.stream.chest_finder import ChestFinder, Floats, within
+from firmware_io.protocols.base import Decoder, Reading, SteadyFrames
+from firmware_io.samples import BREAK, Floats, Samples
+from firmware_io.stream.chest_finder import ChestFinder, MakeFinder, within
 
 log = logging.getLogger(__name__)
 
@@ -28,8 +29,8 @@ def _layout(reading: Reading) -> tuple[int, int]:
 class Profiles:
     """A new layout of the cells breaks the stream, and the chest is found afresh."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        self._decoder = decoder
+    def __init__(self, decoder: Decoder, make_finder: MakeFinder) -> None:
+        self._decoder, self._make_finder = decoder, make_finder
         self._layout = (-1, 0)
         self._finder: ChestFinder | None = None
         #: The cells that are in range.
@@ -62,15 +63,35 @@ class Profiles:
                 self._set_up(layout, period_s)
                 run[0].flags |= BREAK
             if self._finder:
-                pairs = np.frombuffer(b"".join([one.profile for one in run]), "<i2")
-                pairs = pairs.reshape(len(run), -1, 2)[:, self._seen]
-                pairs = pairs[..., ::-1] if self._decoder.imaginary_first else pairs
-                frames = np.ascontiguousarray(pairs, np.float32).view(np.complex64)[..., 0]
-                time_s = np.array([one.time_s for one in run])
+                profiles = np.frombuffer(b"".join([one.profile for one in run]), np.uint8)
                 self._held += run
-                done += self._valued(self._finder.push(time_s, frames, np.zeros(len(run), "u1")))
-                self._tell(self._finder)
+                time_s = np.array([one.time_s for one in run])
+                done += self._valued(self.measure(time_s, profiles.reshape(len(run), -1)))
         return done
+
+    def goes_on(self, frames: SteadyFrames) -> bool:
+        """Whether `measure` would give a sample for each of these, and for no other."""
+        layout = frames.first_bin, frames.profiles.shape[1] // _PAIR_BYTES
+        return layout == self._layout and bool(self._finder and self._finder.cells)
+
+    def measure(self, time_s: Floats, profiles: NDArray[np.uint8]) -> Samples:
+        """Of [frame, byte] in the present layout."""
+        assert self._finder
+        pairs = profiles.view("<i2").reshape(len(time_s), -1, 2)
+        pairs = pairs.take(self._seen, axis=1) if len(self._seen) < pairs.shape[1] else pairs
+        pairs = pairs[..., ::-1] if self._decoder.imaginary_first else pairs
+        frames = np.ascontiguousarray(pairs, np.float32).view(np.complex64)[..., 0]
+        samples = self._finder.push(time_s, frames, np.zeros(len(time_s), np.uint8))
+        self._tell(self._finder)
+        return samples
+
+    def readings(self, samples: Samples, checked_rad: Floats, first: int) -> list[Reading]:
+        """What `take` would have given for those measured samples, from the `first` on."""
+        pairs = zip(samples.time_s[first:].tolist(), checked_rad[first:].tolist(), strict=True)
+        self._held += [Reading(0, checked_rad=angle, time_s=time_s) for time_s, angle in pairs]
+        return self._valued(
+            Samples(samples.time_s[first:], samples.value[first:], samples.flags[first:])
+        )
 
     def _tell(self, finder: ChestFinder) -> None:
         distance_m = self.distance_m
@@ -99,7 +120,7 @@ class Profiles:
             log.warning("%s", problem)
             self._has_warned = True
         if len(self._seen):
-            self._finder = ChestFinder(1 / period_s, len(self._seen), _FULL_SCALE)
+            self._finder = self._make_finder(1 / period_s, len(self._seen), _FULL_SCALE)
 
     def _valued(self, samples: Samples) -> list[Reading]:
         done = []

@@ -1,12 +1,16 @@
 """One connection's stages, from bytes to finished readings."""
 
 import logging
+from typing import NamedTuple
+
+import numpy as np
 
 from firmware_io.protocols import make_decoder
 from firmware_io.protocols.base import Reading
 from firmware_io.records import Source
-from firmware_io.samples import ABSENT, BREAK, RadarStatus
+from firmware_io.samples import ABSENT, BREAK, Floats, RadarStatus, Samples
 from firmware_io.stream.arrival_clock import ArrivalClock
+from firmware_io.stream.chest_finder import MakeFinder
 from firmware_io.stream.device_clock import DeviceClock
 from firmware_io.stream.outliers import OutlierGuard
 from firmware_io.stream.profiles import Profiles
@@ -22,11 +26,24 @@ _ABSENT_PERIOD_S = 0.05
 _BATCH = 128
 
 
+class Steady(NamedTuple):
+    samples: Samples
+    #: Those that follow the samples.
+    readings: list[Reading]
+    #: When the last frame came.
+    heard_s: float
+
+
 class Receiver:
     """`host_timed` is false for a file of raw bytes, which has no arrival times."""
 
     def __init__(
-        self, source: Source, timeline: Timeline, counters: Counters, host_timed: bool
+        self,
+        source: Source,
+        timeline: Timeline,
+        counters: Counters,
+        host_timed: bool,
+        make_finder: MakeFinder,
     ) -> None:
         self.decoder = decoder = make_decoder(source)
         self._printed = PrintedBytes(source.radix) if source.radix else None
@@ -37,7 +54,7 @@ class Receiver:
             if self._by_arrival
             else DeviceClock(decoder, timeline, counters, host_timed)
         )
-        self.profiles = Profiles(decoder) if decoder.has_profile else None
+        self.profiles = Profiles(decoder, make_finder) if decoder.has_profile else None
         if source.range_m and not self.profiles:
             log.warning("--range has no effect, since %s sends one phase only", decoder.title)
         self._timed: list[Reading] = []
@@ -77,6 +94,27 @@ class Receiver:
             return done + self.flush() + self._absence(host_s)
         self._absent = self._absent and not readings
         return done
+
+    def feed_steady(self, reads: list[bytes], host_s: Floats, heard_s: float) -> Steady | None:
+        """Does at once what `feed` and `catch_up` would do for each read, if nothing is amiss in
+        them and no silence begins. Otherwise it does nothing. Catch up first."""
+        clock, profiles = self.clock, self.profiles
+        if self._printed or not profiles or not isinstance(clock, DeviceClock):
+            return None
+        if not (frames := self.decoder.steady(b"".join(reads))) or not profiles.goes_on(frames):
+            return None
+        brought_by = np.cumsum(list(map(len, reads))).searchsorted(frames.ends)
+        if np.diff(host_s[brought_by], prepend=heard_s, append=host_s[-1]).max() > SILENCE_S:
+            return None
+        if (time_s := clock.take_steady(frames.stamps, brought_by, host_s)) is None:
+            return None
+        frames.accept()
+        self._counters.frames += len(time_s)
+        self.waiting_since_s = None
+        samples = profiles.measure(time_s, frames.profiles)
+        valid = self._guard.take_steady(samples)
+        rest = profiles.readings(samples, frames.checked_rad, len(valid.time_s))
+        return Steady(valid, self._guard.take(rest), host_s.item(brought_by[-1]))
 
     def flush(self) -> list[Reading]:
         """All that the stages after the decoder hold."""

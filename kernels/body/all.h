@@ -48,5 +48,5 @@ INLINE vf vf_exp(vf x)
 
 #include "shifts.h"
 
-const pr_backend BACKEND = {BACKEND_NAME, LANES,             convolve,   split,          descend, weigh,
-                            correlate,    correlate_doubles, mix_shifts, average_shifts, tilt};
+const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh, correlate,
+                            correlate_doubles, sum_around, mix_shifts, average_shifts, tilt};

@@ -28,6 +28,22 @@ static void correlate(const float *signal, const float *taps, int width, float *
         correlate_tile(signal + t, taps, width, out + t, 2);
 }
 
+static void sum_around(const float *signal, const float *weight, const int *ticks, int count, float *out)
+{
+    enum { WIDE = 10 };
+    for (int first = 0; first < PR_SUMMED; first += WIDE * LANES) {
+        vf sum[WIDE];
+        _Pragma("GCC unroll 10") for (int k = 0; k < WIDE; k++)
+            sum[k] = vf_set(0);
+        for (const int *t = ticks; t < ticks + count; t++) {
+            _Pragma("GCC unroll 10") for (int k = 0; k < WIDE; k++)
+                sum[k] = vf_madd(vf_set(weight[*t]), vf_load(signal + *t + first + k * LANES), sum[k]);
+        }
+        _Pragma("GCC unroll 10") for (int k = 0; k < WIDE; k++)
+            vf_store(out + first + k * LANES, sum[k]);
+    }
+}
+
 static void correlate_doubles(const double *signal, const double *taps, int width, double *out,
                               int count)
 {

@@ -6,156 +6,154 @@
  *
  *   (I + B' d B) dw = B' (damp g),   damp = 1 / (1 + epsilon D),   d = damp D.
  *
+ * The next slacks and prices do not depend on x, z and w, so those always take the whole step.
  * Where a bound is off its price and inverse are 0, so the loops need no branch. */
 
 /* The share of the way to the nearest zero slack or price that a step may go. */
-#define STEP_BACK 0.99
-/* Starting slacks and prices, for data of unit size. They set the count of steps, not the end. */
-#define FIRST_SLACK 0.1
-#define FIRST_PRICE 1.0
+#define STEP_BACK 0.999
+/* Such bold steps can go round in a circle, so from this iteration on they go less far. */
+#define WARY_FROM 24
+#define WARY_STEP_BACK 0.8
+/* The corrector's second-order term counts in full once the predictor can go this far. */
+#define FULL_CORRECTION 0.5
 /* Below this mean of slack * price, steps only stir rounding errors. */
 #define LEAST_GAP 1e-20
 
-#define EACH(i) for (int i = 0; i < n; i += DLANES)
+#define EACH(i) for (int i = 0; i < s.padded; i += DLANES)
 #define AT(array) vd_load((array) + i)
-#define EACH_SIDE(side)                                                                            \
-    for (const struct pr_side *side = s->side; side < s->side + 2; side++)                         \
-        if (side->count)
+/* `sides` is a constant at every call, and `s` a copy, or each store would make the compiler load
+ * every pointer again. */
+#define EACH_SIDE(side) UNROLL for (const struct pr_side *side = s.side; side < s.side + sides; side++)
 
-static void start_inside(pr_interior *s, int n)
+/* Takes the step, and prepares the next Newton system, whose right-hand side B' dx aims at
+ * slack * price = 0. Returns the sum of slack * price. */
+INLINE double step_and_linearise(pr_interior s, int sides, const pr_problem *problem, double step,
+                                 double *residual)
 {
-    memset(s->x, 0, (size_t)n * sizeof(double));
-    memset(s->z, 0, (size_t)n * sizeof(double));
-    memset(s->w, 0, (size_t)s->basis.count * sizeof(double));
-    EACH_SIDE(side) EACH(i) {
-        vd_store(side->slack + i, vd_set(FIRST_SLACK));
-        vd_store(side->price + i, AT(side->on) * FIRST_PRICE);
-    }
-}
-
-/* Prepares the Newton matrix, and returns the sum of slack * price. */
-static double linearise(pr_interior *s, const pr_problem *problem, int n)
-{
-    vd gap = vd_set(0);
-    EACH(i) vd_store(s->d + i, vd_set(problem->weight));
-    EACH_SIDE(side) EACH(i) {
-        vd inverse = AT(side->on) / AT(side->slack);
-        gap += AT(side->slack) * AT(side->price);
-        vd_store(s->d + i, AT(s->d) + AT(side->price) * inverse);
-        vd_store(side->inverse + i, inverse);
-        vd_store(side->aim + i, vd_set(0));
-    }
+    double weight = problem->weight, epsilon = problem->epsilon, give = 1 / weight;
+    vd gap = vd_set(0), mismatch = gap, transient = gap;
     EACH(i) {
-        vd damp = 1.0 / (1.0 + problem->epsilon * AT(s->d));
-        vd_store(s->d + i, AT(s->d) * damp);
-        vd_store(s->damp + i, damp);
+        vd x = AT(s.x) + AT(s.dx), z = AT(s.z) + AT(s.g), rest = AT(s.y) - x;
+        vd d = vd_set(weight), g = weight * rest - z, miss = rest - give * z;
+        EACH_SIDE(side) {
+            vd slack = AT(side->slack) + step * AT(side->dslack), on = AT(side->on);
+            vd price = AT(side->price) + step * AT(side->dprice);
+            vd room = on * side->sign * (x - AT(side->bound)), product = slack * price;
+            vd inverse = on / (product + (1.0 - on)), stiffness = price * (price * inverse);
+            miss += side->sign * on * vd_max(-room - side->sign * miss, vd_set(0));
+            gap += product, d += stiffness;
+            g -= side->sign * stiffness * (room - slack);
+            vd_store(side->slack + i, slack);
+            vd_store(side->price + i, price);
+            vd_store(side->inverse + i, inverse);
+            vd_store(side->dslack + i, room - on * slack);
+        }
+        mismatch += miss * miss, transient += rest * rest;
+        vd damp = 1.0 / (1.0 + epsilon * d);
+        vd_store(s.x + i, x);
+        vd_store(s.z + i, z);
+        vd_store(s.damp + i, damp);
+        vd_store(s.d + i, d * damp);
+        vd_store(s.g + i, g * damp);
+        /* B' z - w is 0 but for rounding and the cut-off band. Including it keeps it so. */
+        vd_store(s.dx + i, g * damp + z);
     }
-    for (int i = problem->length; i < n; i++)
-        s->d[i] = s->damp[i] = 0;
-    factorise(s);
+    for (int i = problem->length; i < s.padded; i++)
+        s.d[i] = 0;
+    double least = problem->length * PR_RESIDUAL_FLOOR * PR_RESIDUAL_FLOOR;
+    *residual = sqrt(vd_sum(mismatch) / fmax(vd_sum(transient), least));
     return vd_sum(gap);
 }
 
-/* The Newton step towards slack * price = aim. Leaves dz in g, and returns the longest step that
- * keeps slacks and prices positive, up to 1 / STEP_BACK. */
-static double newton(pr_interior *s, const pr_problem *problem, int n)
+/* From the right-hand side in dx to dw, and B dw in dx. */
+static void newton(const pr_interior *s, int length)
 {
-    EACH(i) vd_store(s->g + i, problem->weight * (AT(s->y) - AT(s->x)) - AT(s->z));
-    EACH_SIDE(side) EACH(i) {
-        vd behind = side->sign * (AT(s->x) - AT(side->bound)) - AT(side->slack);
-        vd force = (AT(side->aim) - AT(side->price) * behind) * AT(side->inverse);
-        vd_store(s->g + i, AT(s->g) + side->sign * force);
-        vd_store(side->dslack + i, behind);
-    }
-    /* B' z - w is 0 but for rounding and the cut-off band. Including it keeps it so. */
-    EACH(i) {
-        vd g = AT(s->g) * AT(s->damp);
-        vd_store(s->g + i, g);
-        vd_store(s->dx + i, g + AT(s->z));
-    }
     gather(&s->basis, s->dx, s->dw);
     for (int m = 0; m < s->basis.count; m++)
         s->dw[m] -= s->w[m];
     substitute(s, s->dw);
-    scatter(&s->basis, s->dw, s->dx, problem->length);
-    EACH(i) {
-        vd dz = AT(s->g) - AT(s->d) * AT(s->dx);
-        vd_store(s->dx + i, AT(s->dx) + problem->epsilon * dz);
-        vd_store(s->g + i, dz);
-    }
-
-    vd steepest = vd_set(STEP_BACK);
-    EACH_SIDE(side) EACH(i) {
-        vd dslack = AT(side->on) * (AT(side->dslack) + side->sign * AT(s->dx));
-        vd price = AT(side->price);
-        vd dprice = (AT(side->aim) - price * dslack) * AT(side->inverse) - price;
-        vd fall = vd_max(-dslack * AT(side->inverse), -dprice / (price + (1.0 - AT(side->on))));
-        steepest = vd_max(steepest, fall);
-        vd_store(side->dslack + i, dslack);
-        vd_store(side->dprice + i, dprice);
-    }
-    return 1 / vd_top(steepest);
+    scatter(&s->basis, s->dw, s->dx, length);
 }
 
-/* The more the predictor's step would close the gap, the nearer to 0 the corrector aims. */
-static void aim_corrector(pr_interior *s, double gap, double step, int bounds, int n)
+/* From the predictor to the corrector's right-hand side. The more the predictor's step would close
+ * the gap, the nearer to 0 the corrector aims. Leaves each aim, over slack * price, in dprice. */
+INLINE void aim_corrector(pr_interior s, int sides, double epsilon, double gap)
 {
-    vd left = vd_set(0);
-    EACH_SIDE(side) EACH(i)
-        left += (AT(side->slack) + step * AT(side->dslack))
-                * (AT(side->price) + step * AT(side->dprice));
-    double share = vd_sum(left) / gap, aim = share * share * share * gap / bounds;
-    EACH_SIDE(side) EACH(i)
-        vd_store(side->aim + i, aim - step * AT(side->dslack) * AT(side->dprice));
-}
-
-static void take_step(pr_interior *s, double step, int n)
-{
-    for (int m = 0; m < s->basis.count; m++)
-        s->w[m] += step * s->dw[m];
+    vd steepest = vd_set(1), second_order = vd_set(0);
     EACH(i) {
-        vd_store(s->x + i, AT(s->x) + step * AT(s->dx));
-        vd_store(s->z + i, AT(s->z) + step * AT(s->g));
+        vd dx = AT(s.dx) + epsilon * (AT(s.g) - AT(s.d) * AT(s.dx));
+        EACH_SIDE(side) {
+            vd price = AT(side->price), dslack = AT(side->dslack) + side->sign * dx;
+            /* The price changes by the share -1 - this. */
+            vd share = dslack * price * AT(side->inverse);
+            vd product = -dslack * price * (1.0 + share);
+            steepest = vd_max(steepest, vd_max(-share, 1.0 + share));
+            second_order += product;
+            vd_store(side->dprice + i, product);
+        }
     }
-    EACH_SIDE(side) EACH(i) {
-        vd_store(side->slack + i, AT(side->slack) + step * AT(side->dslack));
-        vd_store(side->price + i, AT(side->price) + step * AT(side->dprice));
+    double step = 1 / vd_top(steepest), left = 1 - step + step * step * vd_sum(second_order) / gap;
+    double aim = left * left * left * gap / s.bounds, trust = fmin(step / FULL_CORRECTION, 1);
+    EACH(i) {
+        vd g = AT(s.g);
+        EACH_SIDE(side) {
+            vd share = (aim - trust * AT(side->dprice)) * AT(side->inverse);
+            g += side->sign * share * AT(side->price) * AT(s.damp);
+            vd_store(side->dprice + i, share);
+        }
+        vd_store(s.g + i, g);
+        vd_store(s.dx + i, g + AT(s.z));
     }
 }
 
-static double residual_of(pr_interior *s, const pr_problem *problem, int n)
+/* Completes the direction, with dz in g. Returns the length of the step. */
+INLINE double direct(pr_interior s, int sides, double epsilon, double step_back)
 {
-    EACH(i) vd_store(s->g + i, AT(s->y) - AT(s->z) * (1 / problem->weight));
-    EACH_SIDE(side) EACH(i) {
-        vd beyond = vd_max(side->sign * (AT(side->bound) - AT(s->g)), vd_set(0));
-        vd_store(s->g + i, AT(s->g) + side->sign * AT(side->on) * beyond);
-    }
-    vd mismatch = vd_set(0), transient = vd_set(0);
+    vd steepest = vd_set(0);
     EACH(i) {
-        vd miss = AT(s->x) - AT(s->g), rest = AT(s->y) - AT(s->x);
-        mismatch += miss * miss;
-        transient += rest * rest;
+        vd dz = AT(s.g) - AT(s.d) * AT(s.dx), dx = AT(s.dx) + epsilon * dz;
+        EACH_SIDE(side) {
+            vd price = AT(side->price), on = AT(side->on);
+            vd dslack = AT(side->dslack) + on * side->sign * dx;
+            vd share = dslack * price * AT(side->inverse), fall = on + share - AT(side->dprice);
+            steepest = vd_max(steepest, vd_max(-share, fall));
+            vd_store(side->dslack + i, dslack);
+            vd_store(side->dprice + i, -fall * price);
+        }
+        vd_store(s.dx + i, dx);
+        vd_store(s.g + i, dz);
     }
-    double least = problem->length * PR_RESIDUAL_FLOOR * PR_RESIDUAL_FLOOR;
-    return sqrt(vd_sum(mismatch) / fmax(vd_sum(transient), least));
+    return step_back / fmax(vd_top(steepest), step_back);
+}
+
+INLINE void descend_within(const pr_interior *s, int sides, const pr_problem *problem, pr_result *result)
+{
+    double step = 0;
+    for (result->iterations = 0;; result->iterations++) {
+        double gap = step_and_linearise(*s, sides, problem, step, &result->residual);
+        result->converged = result->residual <= problem->tolerance;
+        if (result->converged || gap < LEAST_GAP * s->bounds || result->iterations >= problem->max_iterations)
+            return;
+        factorise(s);
+        newton(s, problem->length);
+        if (sides) {
+            aim_corrector(*s, sides, problem->epsilon, gap);
+            newton(s, problem->length);
+        }
+        step = direct(*s, sides, problem->epsilon, result->iterations < WARY_FROM ? STEP_BACK : WARY_STEP_BACK);
+        for (int m = 0; m < s->basis.count; m++)
+            s->w[m] += s->dw[m];
+    }
 }
 
 static void descend(pr_interior *s, const pr_problem *problem, pr_result *result)
 {
-    int n = pr_padded(problem->length), bounds = s->side[0].count + s->side[1].count;
-    start_inside(s, n);
-    for (result->iterations = 1;; result->iterations++) {
-        double gap = linearise(s, problem, n), step = newton(s, problem, n);
-        if (bounds) {
-            aim_corrector(s, gap, fmin(step, 1), bounds, n);
-            step = newton(s, problem, n);
-        }
-        take_step(s, STEP_BACK * step, n);
-        result->residual = residual_of(s, problem, n);
-        if (result->residual <= problem->tolerance || gap < LEAST_GAP * bounds
-            || result->iterations >= problem->max_iterations)
-            return;
-    }
+    if (s->sides == 0)
+        descend_within(s, 0, problem, result);
+    else if (s->sides == 1)
+        descend_within(s, 1, problem, result);
+    else
+        descend_within(s, 2, problem, result);
 }
 
 #undef EACH

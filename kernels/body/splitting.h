@@ -140,8 +140,8 @@ static void split(pr_splitting *s, const pr_problem *problem, pr_result *result)
         result->residual = sqrt((double)done.mismatch / fmax((double)done.transient, least));
         /* x can rest far from the optimum, with a small residual, while z is still on its way. */
         double drift = sqrt((double)done.z_moved / ((double)done.z + 1e-30)) * result->iterations / REVIEW_EVERY;
-        if ((result->residual <= problem->tolerance && drift <= problem->drift)
-            || result->iterations >= problem->max_iterations)
+        result->converged = result->residual <= problem->tolerance;
+        if ((result->converged && drift <= problem->drift) || result->iterations >= problem->max_iterations)
             return;
         rebalance(s, problem->weight, done);
     }

@@ -1,8 +1,10 @@
 """Tells a heartbeat from what else recurs: chance, the breath, a machine, rhythmic movement."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyradar.beats import weights
 from pyradar.beats.logistic import log_odds, probability
@@ -18,6 +20,13 @@ _LONGEST_CYCLE, _LONGEST_LAG = 16, 10 * TICK_HZ
 _LINE_HZ = 0.1
 #: A body sways at these rates, above the breath; and a harmonic of the beat is this wide each way.
 _SWAY_HZ, _HARMONIC_HZ = (1.0, 4.5), 0.12
+#: The breath and the sway are slow, so their spectra are of the means of so many ticks.
+_THINNED = 3
+_THINNING = np.full(_THINNED, 1 / _THINNED)
+#: A span is followed by at least so many zeros, which resolves a short one's breath, up to a length
+#: that the FFT is quick at.
+_PADDING = 15 * TICK_HZ
+_FFT_SIZES = sorted(_THINNED * odd << twos for odd in (1, 3, 5) for twos in range(7, 13))
 
 Features = dict[str, float]
 
@@ -39,33 +48,48 @@ def _median(rows: Floats) -> Floats:
 
 
 def _line_share(power: Floats, bin_hz: float) -> float:
-    band = np.ones(max(int(_LINE_HZ / bin_hz), 1))
-    return float(np.convolve(power, band).max()) / (float(power.sum()) + 1e-300)
+    width, sums = max(round(_LINE_HZ / bin_hz), 1), power.cumsum(dtype=float)
+    most = (sums[width:] - sums[:-width]).max(initial=sums[:width][-1])
+    return float(most / (sums[-1] + 1e-300))
+
+
+def _power(values: NDArray[Any], size: int) -> Floats:
+    spectrum = np.fft.rfft(values, size)
+    return np.asarray(spectrum.real**2 + spectrum.imag**2)
 
 
 class Artefacts:
     """Measures the features of any beats in one span. None depends on the unit."""
 
     def __init__(self, span: WhiteSpan) -> None:
-        self.span, size = span, 2 * span.length
+        self.span = span
         self._measured: dict[Fit, Features | None] = {}
-        self._hz = hz = np.fft.rfftfreq(size, 1 / TICK_HZ)
-        level = span.phase - np.linspace(span.phase[0], span.phase[-1], len(span.phase))
-        self._level = (level - level.mean()) / (np.ptp(level) + 1e-300)
-        spectrum = np.fft.rfft(self._level, size) * (hz >= _BREATH_HZ[0]) * (hz <= _BREATH_HZ[1])
-        self._slow_power = np.abs(spectrum) ** 2 / (size * len(level))
+        size = next(one for one in _FFT_SIZES if one >= span.length + _PADDING)
+        phase, count = span.phase, len(span.phase)
+        level = phase - np.arange(count) * ((phase[-1] - phase[0]) / count)
+        self._level = (level - level.sum() / count) / (level.max() - level.min() + 1e-300)
+
+        slow = np.correlate(self._level, _THINNING)[::_THINNED]
+        self._hz = hz = np.fft.rfftfreq(size // _THINNED, _THINNED / TICK_HZ)
+        low, high = hz.searchsorted(_BREATH_HZ)
+        spectrum = np.fft.rfft(slow, size // _THINNED)[:high]
+        spectrum[:low] = 0
+        self._slow_power = np.abs(spectrum) ** 2 * (_THINNED / (size * len(slow)))
         # The weight keeps a drift from passing for a slow breath.
-        self.breath_hz = max(float(hz[(self._slow_power * hz).argmax()]), _BREATH_HZ[0])
-        band = np.exp(-0.5 * ((hz / self.breath_hz - 1) / 0.3) ** 2)
-        self._breath = np.fft.ifft(spectrum * band, size)
-        power = np.abs(np.fft.rfft(span.white[0], size)) ** 2
-        self._tone = _line_share(power, hz[1])
-        bends = np.diff(self._level, 2)
+        self.breath_hz = max(float(hz[(self._slow_power * hz[:high]).argmax()]), _BREATH_HZ[0])
+        band = np.exp(-0.5 * ((hz[:high] / self.breath_hz - 1) / 0.3) ** 2)
+        self._breath = np.fft.ifft(spectrum * band, size // _THINNED)
+        bends = np.diff(slow, 2)
+        sway = slice(*hz.searchsorted(_SWAY_HZ))
         #: Of the acceleration, whose spectrum is about flat over the rates of hearts.
-        self._bend_power = np.abs(np.fft.rfft(bends * np.hanning(len(bends)), size)) ** 2 + 1e-300
-        sums, lags = np.fft.irfft(power), np.arange(min(_LONGEST_LAG, span.length // 2))
+        self._bend_power = _power(bends * np.hanning(len(bends)), size // _THINNED)[sway] + 1e-300
+        self._sway_hz = hz[sway]
+
+        power = _power(span.white[0], size)
+        self._tone = _line_share(power, hz[1])
+        sums = np.fft.irfft(power)[: min(_LONGEST_LAG, span.length // 2)]
         #: The signal's correlation with itself, by lag.
-        self._likeness = sums[lags] / (sums[0] * (1 - lags / span.length) + 1e-9)
+        self._likeness = sums / (sums[0] * (1 - np.arange(len(sums)) / span.length) + 1e-9)
 
     def features(self, fit: Fit) -> Features | None:
         """None for too few beats to judge."""
@@ -87,7 +111,7 @@ class Artefacts:
         speed = _median(speeds)
         others = _median(((speeds - speed) ** 2).sum(axis=1))
         swing = np.cumsum(speed - speed.mean())
-        breath_power = self._slow_power[self._hz < 0.7 * beat_hz]
+        breath_power = self._slow_power[: self._hz.searchsorted(0.7 * beat_hz)]
         next_beat = self._likeness[round(0.85 * period) : round(1.15 * period)].max()
         return {
             "evidence": evidence_feature(fit.evidence),
@@ -112,9 +136,8 @@ class Artefacts:
         }
 
     def _lines(self, beat_hz: float) -> float:
-        hz = self._hz
-        is_between = np.abs((hz / beat_hz + 0.5) % 1 - 0.5) * beat_hz > _HARMONIC_HZ
-        power = np.sort(self._bend_power[is_between & (hz > _SWAY_HZ[0]) & (hz < _SWAY_HZ[1])])
+        order = self._sway_hz / beat_hz
+        power = np.sort(self._bend_power[np.abs(order - np.rint(order)) > _HARMONIC_HZ / beat_hz])
         return math.log(power.mean() / power[len(power) // 2]) if len(power) > 3 else 0.0
 
     def _locking(self, fit: Fit, ticks: Indices, beat_hz: float) -> float:
@@ -126,9 +149,8 @@ class Artefacts:
         weight = np.maximum(fit.score[ticks].astype(float), 0) + 1e-9
         weight /= weight.sum()
         most = min(math.ceil(1.5 * beat_hz / self.breath_hz) + 2, _LONGEST_CYCLE)
-        turns = np.cumprod(np.tile(np.exp(1j * np.angle(self._breath[ticks])), (most, 1)), axis=0)[
-            1:
-        ]
+        turn = np.exp(1j * np.angle(self._breath[ticks // _THINNED]))
+        turns = np.cumprod(np.tile(turn, (most, 1)), axis=0)[1:]
         return float(np.abs((turns * weight).sum(axis=1)).max() - 1.4 * math.sqrt(weight @ weight))
 
 

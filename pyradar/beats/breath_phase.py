@@ -34,12 +34,12 @@ class BreathPhase:
             self._kernel = native.workspace(self._size), self._plan.pointer, gain
 
     def extend(self, segment: Segment) -> None:
-        end = math.floor(segment.time_s[-1] * _RATE_HZ) + 1
-        time_s = np.arange(max(self._end, end - len(self._speed)), end) / _RATE_HZ
-        chest = np.interp(time_s, segment.time_s, segment.trace.smooth)
-        chest = np.concatenate(((self._last,), chest))
+        end = math.floor(segment.time_s.item(-1) * _RATE_HZ) + 1
+        time_s = np.arange(max(self._end, end - len(self._speed)) - 1.0, max(end, self._end))
+        chest = np.interp(time_s / _RATE_HZ, segment.time_s, segment.trace.smooth)
+        chest[0] = self._last
         shift_in(self._speed, chest[1:] - chest[:-1])
-        self._end, self._last = max(end, self._end), chest[-1]
+        self._end, self._last = max(end, self._end), chest.item(-1)
 
     def at(self, time_s: Floats, out: Floats) -> None:
         """Writes [time, 2] its cosine and sine, shrunk where the breath is shallow."""

@@ -20,6 +20,11 @@ SEED_TICKS = 6 * TICK_HZ
 SEEDS, _ROUNDS = 10, 5
 #: A seed is mostly noise, so its template is shrunk to this.
 _SEED_SHRINK = 0.6
+#: Once a seed is taken, intervals within this factor of its own are less wanted.
+_SIMILAR = 1.062
+_LAGS = np.arange(SHORTEST + 1, LONGEST - 4)
+#: Long enough that twice the longest lag does not wrap round.
+_SEED_FFT = 576
 
 
 class Candidate(NamedTuple):
@@ -34,15 +39,15 @@ class Candidate(NamedTuple):
 def _seeds(span: WhiteSpan, count: int) -> Iterator[tuple[int, int]]:
     """(start, interval) of the excerpts that repeat best, spread over the rates."""
     excerpts = np.array([windows_of(one, SEED_TICKS, SEED_TICKS // 2) for one in span.white])
-    power = (np.abs(np.fft.rfft(excerpts, 2 * SEED_TICKS)) ** 2).sum(axis=0)
-    likeness = np.fft.irfft(power) / SEED_TICKS
-    lags = np.arange(SHORTEST + 1, LONGEST - 4)
-    score = likeness[:, lags] + np.max([likeness[:, 2 * lags + k] for k in (-1, 0, 1)], axis=0)
+    spectra = np.fft.rfft(excerpts, _SEED_FFT)
+    likeness = np.fft.irfft((spectra * spectra.conj()).real.sum(axis=0)) / SEED_TICKS
+    score = likeness[:, _LAGS] + np.max([likeness[:, 2 * _LAGS + k] for k in (-1, 0, 1)], axis=0)
     score += 2 * np.maximum(score, np.roll(score, 1, axis=1)).mean(axis=0)
     for _ in range(count):
-        excerpt, column = divmod(int(score.argmax()), len(lags))
-        yield excerpt * SEED_TICKS // 2, int(lags[column])
-        similar = np.abs(np.log(lags / lags[column])) < 0.06
+        excerpt, column = divmod(int(score.argmax()), len(_LAGS))
+        lag = int(_LAGS[column])
+        yield excerpt * SEED_TICKS // 2, lag
+        similar = slice(*_LAGS.searchsorted((lag / _SIMILAR, lag * _SIMILAR)))
         score[:, similar] -= 0.15
         score[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
 
@@ -61,7 +66,7 @@ def improve(
 ) -> Candidate:
     """Average the beats that `posterior` marks, and look for them again with that average."""
     period = min(max(span.length / (float(posterior.sum()) + 1e-9), SHORTEST), LONGEST)
-    means = span.centred(span.means(posterior * span.valid), period)
+    means = span.centred(span.means(span.marked(posterior)), period)
     rhythm = rhythm_around(round(period), looseness, narrow=looseness <= USUAL)
     fit = span.weigh(span.score(means[1:], period), rhythm, is_glance=is_glance)
     return Candidate(means[0], fit, looseness)

@@ -18,6 +18,7 @@ class _InKernel(WhiteSpan):
         self._held = [singles(one, one.size) for one in (self._padded, self._valids, self._levels)]
         self._span = native.ffi.new("pr_span *", (0, self._padded.shape[1], *self._held, 1.0))
         self._ticks = np.zeros(len(self._levels) // 2, np.intp)
+        self._picked = native.indices(self._ticks, len(self._ticks))
 
     def _measure_level(self) -> None:
         self._span.length, self._span.valid_ticks = self.length, self.valid_ticks
@@ -56,11 +57,9 @@ class _InKernel(WhiteSpan):
         return score
 
     def pick(self, posterior: Singles) -> Indices:
-        ticks = native.pointer(self._ticks, np.intp, len(self._ticks))
         posteriors = singles(posterior, self.length)
-        return self._ticks[
-            : native.lib.pr_span_pick(self._workspace, self._span, posteriors, ticks)
-        ].copy()
+        count = native.lib.pr_span_pick(self._workspace, self._span, posteriors, self._picked)
+        return self._ticks[:count].copy()
 
     def beat_features(
         self, posterior: Singles, loose: Singles, score: Singles, ticks: Indices
@@ -68,10 +67,12 @@ class _InKernel(WhiteSpan):
         features, known = np.empty((6, count := len(ticks))), len(self.phase)
         native.lib.pr_beat_features(
             self._workspace,
-            *(singles(one, self.length) for one in (posterior, loose, score)),
+            singles(posterior, self.length),
+            singles(loose, self.length),
+            singles(score, self.length),
             doubles(self.phase, known),
             known,
-            native.pointer(ticks, np.intp, count),
+            native.indices(ticks, count),
             count,
             doubles(features, 6 * count),
         )

@@ -26,8 +26,7 @@ def _evidence_around(span: WhiteSpan, fit: Fit, ticks: Indices) -> Floats:
     if (spare := span.length - RECENT) < RECENT / 4:
         return np.full(len(ticks), fit.evidence)
     starts = np.linspace(0, spare, 2 + 2 * spare // RECENT).astype(int)
-    parts = (span.weigh(fit.score[k : k + RECENT], fit.rhythm, is_glance=True) for k in starts)
-    found = np.array([part.evidence for part in parts])
+    found = np.array([fit.evidence_in(slice(k, k + RECENT)) for k in starts.tolist()])
     stretch = np.cumsum(found <= 0)
     found[np.bincount(stretch, found.clip(0))[stretch] / 2 < BEYOND_CHANCE] -= BEYOND_CHANCE
     return np.asarray(np.interp(ticks, starts + RECENT / 2, found))

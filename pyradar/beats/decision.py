@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pyradar.beats.confidence import confidence
 from pyradar.beats.matched_filter import Fit, WhiteSpan
 from pyradar.beats.picking import APART, expected
@@ -30,14 +28,15 @@ class Detection(NamedTuple):
 
 def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
     """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
-    if since < 0 or np.count_nonzero(span.valid[since:tick]) < tick - since:
+    # Views give Python's own floats, at a fraction of NumPy's cost on so few.
+    posterior, score = fit.posterior.data, fit.score.data
+    if since < 0 or (span.valid_ticks < len(span.phase) and 0 in span.valid.data[since:tick]):
         return False
     inside = slice(since + APART, max(tick - APART, 0))
-    if sum(fit.posterior[inside].tolist()) > _SKIPPED_CHANCE:
+    if sum(posterior[inside]) > _SKIPPED_CHANCE:
         return False
-    between = max(fit.score[inside].tolist() or (0,))
-    theirs = (fit.score[since] + fit.score[tick]) / 2
-    return bool(between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
+    between, theirs = max(score[inside], default=0), (score[since] + score[tick]) / 2
+    return between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE)
 
 
 class Decisions:
@@ -71,16 +70,17 @@ class Decisions:
         if len(ticks):
             trust = shape.belief * confidence(span, fit, loose, ticks)
             logged = span.start + shape.offset + expected(fit.posterior, ticks)
-            is_seen = np.minimum(trust[1:], trust[:-1]) >= TRUSTED
-            self.seen_s = logged[1:][is_seen].max(initial=-math.inf) / TICK_HZ
-            for k in np.flatnonzero(logged >= max(self.done - APART, 0)):
-                tick, at = int(ticks[k]), float(logged[k])
-                if at < last + APART or not span.valid[tick]:
+            self.seen_s, trust_before = -math.inf, 0.0
+            for tick, at, own in zip(ticks.tolist(), logged.tolist(), trust.tolist(), strict=True):
+                if own >= TRUSTED <= trust_before:
+                    self.seen_s = at / TICK_HZ
+                trust_before = own
+                if at < max(self.done - APART, 0, last + APART) or not span.valid[tick]:
                     continue
                 follows = unbroken and _adjacent(
                     span, fit, tick - round(at - last), tick, shape.looseness == LOOSEST
                 )
-                beat = Detection(at / TICK_HZ, follows, float(trust[k]), self._shape)
+                beat = Detection(at / TICK_HZ, follows, own, self._shape)
                 last, unbroken = at, True
                 if at < until:
                     detections.append(beat)

@@ -36,8 +36,8 @@ class History:
         if len(phase) and not self._valid[-1]:
             # After a gap the phase's offset is arbitrary; move the past to meet it.
             self._phase += phase[0] - self._phase[-1]
-        for channel, values in zip(self._white, white, strict=True):
-            shift_in(channel, values)
+        for channel in range(CHANNELS):
+            shift_in(self._white[channel], white[channel])
         shift_in(self._valid, valid)
         shift_in(self._phase, phase)
         self.end += len(phase)

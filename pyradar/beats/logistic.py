@@ -24,4 +24,4 @@ def log_odds(rivals: Rivals, features: Mapping[str, Any]) -> Any:
 
 
 def probability(odds: Any) -> Any:
-    return 0.5 + 0.5 * np.tanh(odds / 2)
+    return 0.5 + 0.5 * (math.tanh if isinstance(odds, float) else np.tanh)(odds / 2)

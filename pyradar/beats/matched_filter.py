@@ -22,6 +22,8 @@ FOLDS = 6
 #: Where the signal is muted or masked, so is a beat: by the power over this many ticks around it,
 #: to this exponent.
 _LEVEL_TICKS, _LEVEL_EXPONENT = 25, 0.7
+#: A tick with less probability of a beat than this is left out of a mean beat, which saves time.
+_LEAST_WEIGHT = 0.004
 #: The neighbours' scores are averaged over this many beats, each counting for this much at most.
 _NEIGHBOURS, _MOST_SCORE = 4.0, 4.0
 #: Beats with this much log evidence each can be found without a regular rhythm. Fainter ones under
@@ -53,21 +55,31 @@ def _odds(posterior: Floats) -> Floats:
 class Fit:
     """A template laid along a span. With `is_glance`, the posterior waits until it is asked for."""
 
-    def __init__(self, trellis: Trellis, score: Singles, rhythm: Rhythm, is_glance: bool) -> None:
+    def __init__(
+        self,
+        trellis: Trellis,
+        score: Singles,
+        rhythm: Rhythm,
+        charges: Singles | None,
+        is_glance: bool,
+    ) -> None:
         #: The log likelihood ratio of a beat at each tick, by itself.
         self.score = score
-        self.rhythm, self._trellis = rhythm, trellis
+        self._trellis, self._rhythm, self._charges = trellis, rhythm, charges
         self._posterior = None if is_glance else np.empty(len(score), np.float32)
         #: The log Bayes factor: how much likelier the span is with such beats than as noise.
-        self.evidence = trellis.weigh(rhythm, score, self._posterior)
+        self.evidence = trellis.weigh(rhythm, score, self._posterior, charges)
 
     @property
     def posterior(self) -> Singles:
         """Of a beat at each tick."""
         if self._posterior is None:
             self._posterior = np.empty(len(self.score), np.float32)
-            self._trellis.weigh(self.rhythm, self.score, self._posterior)
+            self._trellis.weigh(self._rhythm, self.score, self._posterior, self._charges)
         return self._posterior
+
+    def evidence_in(self, part: slice) -> float:
+        return self._trellis.weigh(self._rhythm, self.score[part], None, self._charges)
 
     @cached_property
     def beats(self) -> float:
@@ -119,9 +131,15 @@ class WhiteSpan:
         level = power * (self.valid_ticks / (power.sum() + 1e-9))
         self._levels[: self.length] = level**_LEVEL_EXPONENT
 
+    def marked(self, posterior: Singles) -> Singles:
+        """Weights for a mean beat. Most are 0, which the kernel passes over."""
+        weight = posterior * self.valid
+        weight *= weight > _LEAST_WEIGHT
+        return weight
+
     def learnable(self, posterior: Singles) -> Singles:
         """At the ticks that can be learned from, since all that is around them has come."""
-        weight = posterior * self.valid
+        weight = self.marked(posterior)
         weight[max(len(self.phase) - REACH, 0) :] = 0
         return weight
 
@@ -170,8 +188,15 @@ class WhiteSpan:
         output = product - energy / 2 * self._levels[: self.length].reshape(len(energy), -1)
         return np.asarray(precision * output.ravel() * self.valid)
 
-    def weigh(self, score: Singles, rhythm: Rhythm, *, is_glance: bool = False) -> Fit:
-        return Fit(self._trellis, score, rhythm, is_glance)
+    def weigh(
+        self,
+        score: Singles,
+        rhythm: Rhythm,
+        charges: Singles | None = None,
+        *,
+        is_glance: bool = False,
+    ) -> Fit:
+        return Fit(self._trellis, score, rhythm, charges, is_glance)
 
     def pick(self, posterior: Singles) -> Indices:
         return pick(posterior * self.valid)

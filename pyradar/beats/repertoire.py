@@ -59,7 +59,7 @@ class Repertoire:
 
     def recall(self, recent: WhiteSpan, enough: float) -> bool:
         """Takes up the shape of an earlier posture, if one fits with `enough` log evidence."""
-        fits = {one: one.glance(recent).evidence for one in self.known if one is not self.shape}
+        fits = {one: one.narrow_fit(recent).evidence for one in self.known if one is not self.shape}
         if max(fits.values(), default=0) < enough:
             return False
         self.shape = max(fits, key=fits.__getitem__)
@@ -68,7 +68,7 @@ class Repertoire:
     def choose(self, span: WhiteSpan, *, keeps_rate: bool) -> None:
         """Takes up the best of the present shape, the known ones, and one learned afresh."""
         fits = {
-            one: one.fit(span) if one is self.shape else one.glance(span)
+            one: one.fit(span) if one is self.shape else one.narrow_fit(span)
             for one in dict.fromkeys([self.shape, *self.known])
             if one
         }

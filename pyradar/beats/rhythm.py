@@ -1,11 +1,11 @@
 """The prior on the intervals: a Markov chain with Student-t steps, drawn to the usual interval."""
 
-from functools import cache, lru_cache
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from pyradar.beats.trellis import Rhythm
-from pyradar.buffers import Singles
+from pyradar.beats.trellis import SIDE, Rhythm
 from pyradar.conditioning.signals import TICK_HZ
 
 #: In ticks: 200 and 36 bpm, so that single intervals can stray beyond 180 and 40.
@@ -26,33 +26,49 @@ _LOOSENESS = ((0.6, 0.002), (1.2, 0.005), (2.6, 0.03), (3.0, 0.5))
 USUAL, LOOSEST = 1, len(_LOOSENESS) - 1
 #: A search covers intervals within this factor of the usual one, which makes it quick.
 _NARROW = 1.3
-_TICKS = np.arange(SHORTEST, LONGEST + 1.0)
+#: A bin of intervals is this many times as wide as their usual change. Wider is quicker, and blurs
+#: the rhythm.
+_BIN = 1.3
 
 
-@cache
-def _changes(widen: float) -> Singles:
-    """[next, this] Student-t weights of a change of interval, cut off where they hardly count."""
-    # Rounding both intervals to the grid adds to their difference.
-    scale = np.sqrt((widen * _CHANGE_S * _TICKS**2 / TICK_HZ) ** 2 + 0.4)
-    change = (_TICKS[:, None] - _TICKS) / scale
-    return np.where(np.abs(change) < 3.5, (1 + change**2 / 4) ** -2.5, 0).astype(np.float32)
+def _change(ticks: Any, widen: float) -> Any:
+    """Rounding both intervals to the grid adds to their difference."""
+    return np.sqrt((widen * _CHANGE_S * ticks**2 / TICK_HZ) ** 2 + 0.4)
 
 
-@lru_cache(maxsize=256)
+def _edges(period: int, widen: float, low: int, high: int) -> list[int]:
+    """Of bins from `low` to `high`, laid outwards from the period."""
+
+    def width(ticks: int) -> int:
+        return max(round(_BIN * float(_change(ticks, widen))), 1)
+
+    edges = [max(period - width(period) // 2, low)]
+    while edges[0] > low:
+        edges.insert(0, max(edges[0] - width(edges[0] - width(edges[0]) // 2), low))
+    while edges[-1] <= high:
+        edges.append(min(edges[-1] + width(edges[-1] + width(edges[-1]) // 2), high + 1))
+    return edges
+
+
+@lru_cache(maxsize=512)
 def rhythm_around(period: int, looseness: int = USUAL, *, narrow: bool = False) -> Rhythm:
     """The prior for a heart whose usual interval is `period` ticks."""
     widen, leap = _LOOSENESS[looseness]
     low, high = (round(period / _NARROW), round(period * _NARROW)) if narrow else (0, LONGEST)
-    part = slice(max(low - SHORTEST, 0), high + 1 - SHORTEST)
-    ticks = _TICKS[part]
+    edges = _edges(min(period, LONGEST), widen, max(low, SHORTEST), min(high, LONGEST))
+    widths = np.diff(edges)
+    ticks = edges[:-1] + (widths - 1) / 2
     likely = np.exp(-0.5 * (np.log(ticks / period) / (widen * _STRAY)) ** 2) + _ELSEWHERE
-    likely /= likely.sum()
-    step = _changes(widen)[part, part] * likely.astype(np.float32)[:, None]
-    step *= (1 - leap) / step.sum(axis=0)
+    likely /= widths @ likely
+    # The bins' own width makes up a part of the change.
+    scale = np.sqrt(_change(ticks, widen) ** 2 - (widths**2 - 1) / 10)
+    student = (1 + ((ticks[:, None] - ticks) / scale) ** 2 / 4) ** -2.5
+    step = np.tril(np.triu(student, -SIDE), SIDE) * likely[:, None]
+    step *= (1 - leap) / (widths @ step)
     penalty = np.exp(-_PENALTY * np.clip(np.abs(np.log2(ticks / period)) * 1.5 - 0.5, 0, 1))
     return Rhythm(
-        int(ticks[0]),
-        step * penalty.astype(np.float32)[:, None],
+        tuple(edges),
+        (step * penalty[:, None]).astype(np.float32),
         (leap * likely * penalty).astype(np.float32),
-        (likely / (likely * ticks).sum()).astype(np.float32),
+        (likely / (widths @ (likely * ticks))).astype(np.float32),
     )

@@ -17,9 +17,9 @@ from pyradar.beats.matched_filter import (
     template_of,
     template_reach,
 )
-from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, USUAL, rhythm_around
+from pyradar.beats.overlap import sharpened
+from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
 from pyradar.beats.search import Find
-from pyradar.beats.trellis import Rhythm
 from pyradar.buffers import Singles
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.filters import peak_offset
@@ -42,12 +42,10 @@ _STRONG = 0.3
 #: An earlier peak with this share of its power, so many ticks away at most, is taken instead. Noise
 #: would otherwise choose between two like bumps.
 _TWIN, _TWIN_TICKS = 0.75, 12
-#: Intervals under this share of the usual one are charged for their overlap, up to this much.
-_CLOSE, _MOST_CHARGE = 0.7, 10.0
-#: Clear beats raise the variance that they are scored against. Scores make up for that, so far.
-_MOST_SHARPENING = 1.5
 #: How much of the log odds of each looseness of rhythm is remembered from one review to the next.
 _LOOSENESS_MEMORY = 0.7
+#: Beats added to the count, so that rounding never leaves a fold's template a weight of 0.
+_ROUNDING = 0.008
 #: The strongest point is that of the power under this window.
 _SYSTOLE = np.hanning(11)
 
@@ -64,6 +62,8 @@ class Shape:
         #: In ticks: the interval of the last few beats, and that of the last minute or so.
         self.period = self.usual_period = fit.period
         self._looseness_odds = 5.0 * (np.arange(LOOSEST + 1) == find.candidate.looseness)
+        self.looseness = find.candidate.looseness
+        self._belief: float | None = None
         self.evidence, self.features, self.rate_odds = 0.0, find.features, find.rate_odds
         self._reviewed = span.valid_ticks
         #: Ticks from the template's middle to the logged instant.
@@ -75,16 +75,11 @@ class Shape:
     @property
     def belief(self) -> float:
         """The probability that it is a heart's beat, at the true rate."""
-        features = {**self.features, "evidence": evidence_feature(self.evidence)}
-        return float(probability(log_odds(weights.HEART, features)) * probability(self.rate_odds))
-
-    @property
-    def looseness(self) -> int:
-        return int(self._looseness_odds.argmax())
-
-    @property
-    def mean_beat(self) -> Singles:
-        return self._total / np.float32(self._count + 1e-3)
+        if self._belief is None:
+            features = {**self.features, "evidence": evidence_feature(self.evidence)}
+            is_heart = probability(log_odds(weights.HEART, features))
+            self._belief = float(is_heart * probability(self.rate_odds))
+        return self._belief
 
     def _learned_in(self, span: WhiteSpan) -> Singles:
         weight = np.zeros(span.length, np.float32)
@@ -94,16 +89,18 @@ class Shape:
         return weight
 
     def _score(self, span: WhiteSpan) -> Singles:
-        means = span.means(self._learned_in(span), self._total, self._count + 8e-3)
+        if span.start >= self._start + len(self._learned):
+            return span.score(self.mean_beat[None], self.period)
+        means = span.means(self._learned_in(span), self._total, self._count + _ROUNDING)
         return span.score(means[1:], self.period)
 
     def fit(self, span: WhiteSpan, *, is_glance: bool = False) -> Fit:
         rhythm = rhythm_around(round(self.period), self.looseness)
         return span.weigh(self._score(span), rhythm, is_glance=is_glance)
 
-    def glance(self, span: WhiteSpan) -> Fit:
-        """A quick fit, near its own rate, for a shape that is not in use."""
-        rhythm = rhythm_around(round(self.period), self.looseness, narrow=self.looseness <= USUAL)
+    def narrow_fit(self, span: WhiteSpan) -> Fit:
+        """A glance near its own rate, which is quick, for a shape that is not in use."""
+        rhythm = rhythm_around(round(self.period), self.looseness, narrow=self.looseness < LOOSEST)
         return span.weigh(self._score(span), rhythm, is_glance=True)
 
     def learn(self, span: WhiteSpan, posterior: Singles, evidence: float) -> None:
@@ -123,11 +120,12 @@ class Shape:
             kept = np.float32(_MEMORY_BEATS / self._count)
             self._total, self._learned = kept * self._total, kept * self._learned
             self._count = _MEMORY_BEATS
+        self.mean_beat, self._belief = self._total / np.float32(self._count + 1e-3), None
         self._keep_instant_on_the_beat()
 
     def review(self, span: WhiteSpan, features: Features, rate_odds: float | None) -> None:
         self._reviewed = min(self._reviewed + span.valid_ticks, _REVIEWED)
-        share = span.valid_ticks / self._reviewed
+        share, self._belief = span.valid_ticks / self._reviewed, None
         self.features = {k: old + share * (features[k] - old) for k, old in self.features.items()}
         if rate_odds is not None:
             self.rate_odds += share * (rate_odds - self.rate_odds)
@@ -164,6 +162,7 @@ class Shape:
                 self.instant_id = other.instant_id
             if alike > _INHERIT and abs(math.log2(other.period / self.period)) < SAME_RATE:
                 self.evidence = max(self.evidence, min(other.evidence, 2 * self.evidence))
+                self._belief = None
             self._keep_instant_on_the_beat()
 
     def sharpen(self, span: WhiteSpan, fit: Fit, *, review: bool) -> tuple[Fit, Fit]:
@@ -171,19 +170,11 @@ class Shape:
 
         A `review` asks too whether a tighter or looser rhythm suits better.
         """
-        template = template_of(self.mean_beat, self.period)
-        echo = np.add(*(np.correlate(one, one, "full")[len(one) - 1 :] for one in template))
-        echo /= echo[0] + 1e-9
-        usual = max(float(fit.posterior @ fit.score) / fit.beats, 0)
-        explained = 2 * usual * (2 * float(echo @ echo) - 1) / self.period
-        gain = 1 / max(1 - explained, 1 / _MOST_SHARPENING)
-        score, shared = np.float32(gain) * fit.score, 2 * gain * usual * echo
-        in_use = self.looseness, LOOSEST
-        choices = range(LOOSEST + 1) if review else set(in_use)
-        weight = self._charged(shared)
+        score, charges = sharpened(fit, self.mean_beat, self.period)
+        in_use, period = (self.looseness, LOOSEST), round(self.period)
         fits = {
-            k: span.weigh(score, self._rhythm(k, weight), is_glance=k not in in_use)
-            for k in choices
+            k: span.weigh(score, rhythm_around(period, k), charges, is_glance=k not in in_use)
+            for k in (range(LOOSEST + 1) if review else set(in_use))
         }
         loose = fits[LOOSEST]
         if loose.clarity < 1.5 * CLEAR:
@@ -194,21 +185,9 @@ class Shape:
             self._looseness_odds *= _LOOSENESS_MEMORY
             self._looseness_odds += [fit.evidence for fit in fits.values()]
             self._looseness_odds -= self._looseness_odds.max()
-        looseness = self.looseness
-        best = max(fits, key=lambda k: fits[k].evidence + 3 * (k == looseness))
+            self.looseness = int(self._looseness_odds.argmax())
+        best = max(fits, key=lambda k: fits[k].evidence + 3 * (k == self.looseness))
         return fits[best], loose
-
-    def _charged(self, shared: Singles) -> Singles:
-        """Beats so close that their templates overlap would count the same signal twice, and a
-        ringing beat would pass for two or three. This weight, by interval, charges them for it."""
-        shared = shared[SHORTEST : max(round(_CLOSE * self.period), SHORTEST)]
-        weight = np.ones(LONGEST + 1 - SHORTEST, np.float32)
-        weight[: len(shared)] = np.exp(-np.minimum(np.maximum(shared, 0), _MOST_CHARGE))
-        return weight
-
-    def _rhythm(self, looseness: int, weight: Singles) -> Rhythm:
-        plain = rhythm_around(round(self.period), looseness)
-        return Rhythm(SHORTEST, plain.step * weight[:, None], plain.jump * weight, plain.start)
 
     def follow(self, interval: float) -> None:
         """Move the usual interval towards this one, in ticks."""

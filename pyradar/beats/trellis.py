@@ -1,7 +1,7 @@
 """The posterior of a beat at each instant, summed over every possible sequence of beats.
 
 This is the forward-backward algorithm (Rabiner, Proc. IEEE, 1989) on a hidden semi-Markov model
-whose state is a beat's time and the interval that follows it.
+whose state is a beat's time and the bin of the interval that follows it.
 """
 
 import math
@@ -16,7 +16,8 @@ from pyradar.buffers import Singles
 
 #: Lengths are multiples of this, and no interval is shorter.
 BLOCK = 16
-_FEWEST_INTERVALS = 4
+#: A step reaches this many bins each way.
+SIDE = 2
 #: The probability that a beat leaves no mark. Higher carries the rhythm through more disturbance.
 UNSEEN = 0.05
 #: Log evidence is cut off here, which keeps the kernel within single precision.
@@ -25,9 +26,11 @@ _MAX_SCORE = 20.0
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """Interval `shortest + j` follows `shortest + i` with weight `step[j, i] + jump[j]`."""
+    """Each interval of bin j follows one of bin i with weight `step[j, i] + jump[j]`."""
 
-    shortest: int
+    #: Each bin's shortest interval, and then the one beyond the last bin.
+    edges: tuple[int, ...]
+    #: 0 further than SIDE from the diagonal.
     step: Singles
     jump: Singles
     #: The weight of a beat at any one instant before the start, by the interval that follows it.
@@ -36,24 +39,29 @@ class Rhythm:
     @cached_property
     def bound(self) -> tuple[Any, ...]:
         """As the kernel takes it, and the pointers that this holds."""
-        count = len(self.jump)
+        count = len(self.edges) - 1
         tables = (self.step, count * count), (self.jump, count), (self.start, count)
-        pointers = [native.singles(*table) for table in tables]
-        return native.ffi.new("pr_rhythm *", (self.shortest, count, *pointers)), pointers
+        pointers = native.ffi.new("int[]", self.edges), *(native.singles(*one) for one in tables)
+        return native.ffi.new("pr_rhythm *", (count, *pointers)), pointers
 
 
-def weigh_in_numpy(rhythm: Rhythm, score: Singles) -> tuple[float, Singles]:
-    """The reference for kernels/body/rhythm.h, and its stand-in."""
-    count, length = len(rhythm.jump), len(score)
+def weigh_in_numpy(
+    rhythm: Rhythm, score: Singles, charges: Singles | None = None
+) -> tuple[float, Singles]:
+    """The reference for kernels/body/rhythm.h, and its stand-in. It has a row for each interval."""
+    length, margin = len(score), rhythm.edges[-1]
     evidence = UNSEEN + (1 - UNSEEN) * np.exp(score.clip(-_MAX_SCORE, _MAX_SCORE))
-    margin = rhythm.shortest + count
+    bins = np.repeat(np.arange(len(rhythm.jump)), np.diff(rhythm.edges))
     follows = rhythm.step.astype(float) + rhythm.jump[:, None]
-    rows = np.arange(count)[:, None]
-    intervals = rhythm.shortest + rows
+    if charges is not None:
+        follows *= charges[(np.add(rhythm.edges[1:], rhythm.edges[:-1]) - 1) // 2, None]
+    follows = follows[np.ix_(bins, bins)]
+    rows = np.arange(len(bins))[:, None]
+    intervals = rhythm.edges[0] + rows
     # Logarithms keep the range. Within a block, weights are taken relative to their largest.
-    ahead = np.zeros((count, length + 2 * margin))
+    ahead = np.zeros((len(bins), length + 2 * margin))
     behind = np.zeros_like(ahead)
-    ahead[:, :margin] = np.log(rhythm.start)[:, None]
+    ahead[:, :margin] = np.log(rhythm.start)[bins, None]
     blocks = margin + np.arange(length).reshape(-1, BLOCK)
     for times in blocks:
         near = ahead[rows, times - intervals]
@@ -83,29 +91,42 @@ class Trellis:
             self._scratch = native.memory(native.lib.pr_rhythm_size(length, longest, longest))
             self._backend = native.handle()
 
-    def weigh(self, rhythm: Rhythm, score: Singles, posterior: Singles | None = None) -> float:
+    def weigh(
+        self,
+        rhythm: Rhythm,
+        score: Singles,
+        posterior: Singles | None = None,
+        charges: Singles | None = None,
+    ) -> float:
         """The log of all sequences' total weight. `posterior`, of a beat at each instant, costs
         as much again.
 
         `score` is the log of how much likelier the signal is with a beat at an instant than
         without. Where a sequence scores over 92 within the longest interval, the posterior is
-        inexact.
+        inexact. `charges` has a further factor for each interval from 0 to the longest; a bin takes
+        that of its middle.
         """
-        count, length = len(rhythm.jump), len(score)
+        length, edges = len(score), rhythm.edges
         if (
             length % BLOCK
             or length > self._limits[0]
-            or count < _FEWEST_INTERVALS
-            or not BLOCK <= rhythm.shortest <= self._limits[1] + 1 - count
+            or not BLOCK <= edges[0] < edges[-1] <= self._limits[1] + 1
         ):
             raise ValueError("the rhythm or the score does not fit this trellis")
         if self._scratch is None:
-            total, found = weigh_in_numpy(rhythm, score)
+            total, found = weigh_in_numpy(rhythm, score, charges)
             if posterior is not None:
                 posterior[:] = found
             return total
-        out = native.ffi.NULL if posterior is None else native.singles(posterior, length)
-        scores = native.singles(score, length), length
+        null, singles = native.ffi.NULL, native.singles
         return float(
-            native.lib.pr_rhythm_run(self._scratch, self._backend, rhythm.bound[0], *scores, out)
+            native.lib.pr_rhythm_run(
+                self._scratch,
+                self._backend,
+                rhythm.bound[0],
+                null if charges is None else singles(charges, self._limits[1] + 1),
+                singles(score, length),
+                length,
+                null if posterior is None else singles(posterior, length),
+            )
         )

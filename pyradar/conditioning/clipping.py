@@ -1,9 +1,10 @@
-"""Finds where the phase stands exactly still, as it does while the echo is clipped."""
+"""Masks filled-in samples, and those that stand exactly still, as a clipped echo's do."""
 
 import numpy as np
 
 from pyradar.buffers import Floats
-from pyradar.filters import middle
+from pyradar.conditioning.grid import LONG_GAP_S
+from pyradar.filters import blur, middle
 
 #: A still stretch lasts this long at least, and this many times as long as the usual value does: a
 #: coarse converter, or a logger that is faster than its radar, repeats values too.
@@ -12,6 +13,8 @@ _SHORTEST_S, _UNUSUAL = 0.06, 3
 _CORNER_S = 0.04
 #: Steps under this share of the mean step are the grid's rounding.
 _ROUNDING = 1e-7
+#: Filled-in samples spoil their neighbours up to this far away.
+_SPOILT_S = 0.1
 
 
 def still_for_s(phase: Floats, rate_hz: float) -> Floats:
@@ -26,3 +29,12 @@ def still_for_s(phase: Floats, rate_hz: float) -> Floats:
         for k in np.flatnonzero(lengths >= least):
             still_s[max(edges[k] - corner, 0) : edges[k + 1] + corner] = lengths[k] / rate_hz
     return still_s
+
+
+def masks(phase: Floats, measured: Floats, rate_hz: float) -> tuple[Floats, Floats, Floats]:
+    """A window's `valid`, `clipped` and `clean`."""
+    valid = (blur(measured, _SPOILT_S * rate_hz / 2) > 0.98).astype(float)
+    still_s = still_for_s(phase, rate_hz)
+    clipped = valid * (still_s > 0)
+    valid[still_s > LONG_GAP_S] = 0
+    return valid, clipped, valid * (1 - clipped)

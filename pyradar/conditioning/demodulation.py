@@ -1,7 +1,6 @@
 """From samples to unwrapped phase: arctangent demodulation (Park et al., IEEE T-MTT, 2007)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware_io.samples import ABSENT, BREAK, SATURATED, Samples
 from firmware_io.stream.circle import Points, still_reflection
@@ -39,25 +38,20 @@ class _Arctangent:
         return phase
 
 
-def usable(samples: Samples) -> NDArray[np.bool_]:
-    """Which samples are measured, unclipped and of somebody."""
-    return np.asarray(
-        (np.abs(samples.value) < _MAX_VALUE) & (samples.flags & (SATURATED | ABSENT) == 0)
-    )
-
-
 class Demodulator:
-    """Keeps the usable samples. Real values are phase already."""
+    """Keeps the samples that are measured, unclipped and of somebody. Real values are phase."""
 
     def __init__(self) -> None:
         self._arctangent = _Arctangent()
         self._broken = False
 
     def push(self, samples: Samples) -> Phase:
-        kept = usable(samples)
+        kept, has_flags = np.abs(samples.value) < _MAX_VALUE, np.count_nonzero(samples.flags)
+        if has_flags:
+            kept &= samples.flags & (SATURATED | ABSENT) == 0
         time_s, value = samples.time_s[kept], samples.value[kept]
         broken = np.zeros(len(time_s), bool)
-        if self._broken or np.count_nonzero(samples.flags):
+        if self._broken or has_flags:
             # A break on a dropped sample passes to the next one kept.
             breaks = np.cumsum(np.append(self._broken, samples.flags & BREAK != 0))
             seen = np.append(0, breaks[1:][kept])

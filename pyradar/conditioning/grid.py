@@ -77,8 +77,11 @@ class Grid:
         self._unfiltered = EvenPhase(*np.empty((3, 0)))
 
     def push(self, phase: Phase) -> EvenPhase:
-        phase = self._dejitter.push(phase)
-        even = self._as_it_is(phase) or self._interpolated(phase)
+        if even := self._as_it_is(phase):
+            self._dejitter.last_s = phase.time_s.item(-1)
+        else:
+            phase = self._dejitter.push(phase)
+            even = self._as_it_is(phase) or self._interpolated(phase)
         return even if self._factor == 1 else self._decimate(even)
 
     def _as_it_is(self, phase: Phase) -> EvenPhase | None:
@@ -86,8 +89,8 @@ class Grid:
         count = len(phase.time_s)
         if count < 2 or not len(self._tail) or np.count_nonzero(phase.broken):
             return None
-        late = (phase.time_s - self._tail_s[-1]) * self._input_hz - np.arange(1, count + 1)
-        if late @ late > _ON_THE_GRID**2 * count:
+        late = (phase.time_s - self._tail_s.item(-1)) * self._input_hz - np.arange(1.0, count + 1)
+        if late.dot(late) > _ON_THE_GRID**2 * count:
             return None
         value = phase.value + self._offset
         self._tail_s, self._tail = phase.time_s[-2:], value[-2:]

@@ -42,7 +42,8 @@ class Dejitter:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._odds = 0.0
-        self._last_s = -math.inf
+        #: The latest time given out.
+        self.last_s = -math.inf
 
     def push(self, phase: Phase) -> Phase:
         periods = (phase.time_s[1:] - phase.time_s[:-1]) * self._rate_hz
@@ -52,9 +53,9 @@ class Dejitter:
             clock_s = self._clock(phase)
             time_s = clock_s if self._odds < 0 else time_s
         # Two batches that were judged differently must not overlap.
-        earliest_s = self._last_s + 0.01 * np.arange(1, len(time_s) + 1) / self._rate_hz
+        earliest_s = self.last_s + 0.01 * np.arange(1, len(time_s) + 1) / self._rate_hz
         time_s = np.maximum(time_s, earliest_s)
-        self._last_s = time_s[-1]
+        self.last_s = time_s[-1]
         return phase._replace(time_s=time_s)
 
     def _clock(self, phase: Phase) -> Floats:

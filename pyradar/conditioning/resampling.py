@@ -15,6 +15,18 @@ _RATE_SAMPLES = 48
 _BATCH_S = 5.0
 
 
+def _batches(phase: Phase) -> Iterator[Phase]:
+    """Each is short enough, and has no long gap."""
+    while len(time_s := phase.time_s):
+        ends, latest_s = time_s[1:] - time_s[:-1] > LONG_GAP_S, time_s.item(0) + _BATCH_S
+        if time_s.item(-1) <= latest_s and not np.count_nonzero(ends):
+            yield phase
+            return
+        count = 1 + int((ends | (time_s[1:] > latest_s)).argmax())
+        yield Phase._make(field[:count] for field in phase)
+        phase = Phase._make(field[count:] for field in phase)
+
+
 class Resampler:
     """With no `rate_hz` it measures one, and holds the first samples back until it can.
 
@@ -51,13 +63,10 @@ class Resampler:
             rate_hz = measure_rate(phase.time_s)
             self._set_up(self.frame_hz if self.frame_hz and rate_hz < MIN_RATE_HZ else rate_hz)
             self._held = NO_PHASE
-        while len(time_s := phase.time_s):
-            yield from self._end_before(time_s[0])
-            ends = (time_s[1:] - time_s[:-1] > LONG_GAP_S) | (time_s[1:] > time_s[0] + _BATCH_S)
-            count = 1 + int(ends.argmax()) if np.count_nonzero(ends) else len(time_s)
-            self._last_s = time_s[count - 1]
-            yield self._grid.push(Phase._make(field[:count] for field in phase))
-            phase = Phase._make(field[count:] for field in phase)
+        for batch in _batches(phase):
+            yield from self._end_before(batch.time_s.item(0))
+            self._last_s = batch.time_s.item(-1)
+            yield self._grid.push(batch)
         yield from self._end_before(now_s)
 
     def _end_before(self, time_s: float) -> Iterator[None]:

@@ -63,7 +63,10 @@ class WhiteTicks(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """The next part of the decomposed stream, final and without overlap."""
+    """The next part of the decomposed stream, final and without overlap.
+
+    Apart from the trace, its arrays are valid until the next window.
+    """
 
     trace: Trace
     time_s: Floats

@@ -66,13 +66,13 @@ class Steps:
         self._is_iq = samples.value.dtype.kind == "c"
         start = 0
         while start < len(time_s):
-            self.silence(time_s[start])
+            self.silence(time_s.item(start))
             end = min(int(time_s.searchsorted(self._end_s)), start + _CAPACITY - self._count)
             to = slice(self._count, self._count + end - start)
             self._time_s[to], self._value[to] = time_s[start:end], samples.value[start:end]
             self._flags[to] = samples.flags[start:end]
             self._count, start = to.stop, end
-            self.latest_s = float(time_s[end - 1])
+            self.latest_s = time_s.item(end - 1)
             if self._count == _CAPACITY:
                 self._give(self.latest_s)
 

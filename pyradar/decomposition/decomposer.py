@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +62,8 @@ class Decomposer:
     distance from the opposite coarse envelope.
     """
 
+    _IS_POLISHED = True
+
     def __init__(
         self,
         length: int,
@@ -86,8 +89,8 @@ class Decomposer:
         self._debias = debias
 
         results = np.zeros((7, self.length))
-        self._signal, self._smooth, self._transient, self._lower, self._upper = results[:5]
-        self._trend, self._normalized = results[5:]
+        self._signal, self._smooth, self._lower, self._upper, self._transient = results[:5]
+        self._curves, (self._trend, self._normalized) = results[1:4], results[5:]
         shown = results.view()
         shown.flags.writeable = False
         self._views: tuple[Floats, ...] = tuple(shown)
@@ -95,17 +98,18 @@ class Decomposer:
         self._y, self._floor, self._ceiling, self._below, self._above = np.zeros((5, self.length))
         bottom, top = np.full(self.length, -np.inf), np.full(self.length, np.inf)
         y, below, above = self._y, self._below, self._above
+        step = partial(bind, is_polished=self._IS_POLISHED)
         self._steps = (
-            bind(coarse, y, bottom, y, self._floor),
-            bind(coarse, y, y, top, self._ceiling),
-            bind(envelope, below, bottom, below, self._lower),
-            bind(envelope, above, above, top, self._upper),
-            bind(smooth, y, self._lower, self._upper, self._smooth),
+            step(coarse, y, bottom, y, self._floor),
+            step(coarse, y, y, top, self._ceiling),
+            step(envelope, below, bottom, below, self._lower),
+            step(envelope, above, above, top, self._upper),
+            step(smooth, y, self._lower, self._upper, self._smooth),
         )
 
     def _efforts(self, length: int) -> tuple[Effort, ...]:
-        """The tolerances trade time against distance from the optimum, and the caps bound the worst
-        window. These keep the transient within 1% of the optimum."""
+        """Of Douglas-Rachford. The tolerances trade time against distance from the optimum, and the
+        caps bound the worst window where there is no polish."""
         return Effort(1.5e-3, 1200, 0.1), Effort(1e-3, 720, 0.015), Effort(2e-3, 4800, 4e-3)
 
     def run(self, y: ArrayLike, *, warm_shift: int | None = None) -> Parts:
@@ -122,28 +126,39 @@ class Decomposer:
         copy_checked("y", y, self._y)
         require_finite(self._y)
         np.copyto(self._signal, self._y)
-        # The prior has zero mean. Taking a sample off first leaves a constant exactly 0.
-        self._y -= self._signal[0]
-        mean = float(self._y.sum()) / self.length
-        self._y -= mean
-
-        self._fit_coarse(shift)
-        self._fit_envelopes(shift)
-        self._steps[4].run(shift)
-
+        self._solve(shift)
+        self._normalize()
         np.subtract(self._y, self._smooth, out=self._transient)
         for part in (self._smooth, self._lower, self._upper, self._trend):
             part -= self._y
             part += self._signal
         converged = all(step.converged for step in self._steps)
-        signal, smooth, transient, lower, upper, trend, normalized = self._views
+        signal, smooth, lower, upper, transient, trend, normalized = self._views
         residual = max(step.residual for step in self._steps)
         status: Status = "converged" if converged else "iteration_limit"
         return Parts(signal, smooth, transient, lower, upper, trend, normalized, residual, status)
 
-    def _fit_coarse(self, shift: int) -> None:
-        self._steps[0].run(shift)
-        self._steps[1].run(shift)
+    def _solve(self, shift: int) -> None:
+        """The five steps, on `_y` less its mean."""
+        y, steps = self._y, self._steps
+        # The prior has zero mean. Taking a sample off first leaves a constant exactly 0.
+        y -= y.item(0)
+        y -= y.sum() / self.length
+        steps[0].run(shift)
+        steps[1].run(shift)
+        floor, ceiling = (self._floor, self._ceiling) if self._debias else (0.0, 0.0)
+        np.subtract(y, ceiling, out=self._below)
+        np.subtract(y, floor, out=self._above)
+        steps[2].run(shift)
+        steps[3].run(shift)
+        self._lower += ceiling
+        self._upper += floor
+        # The last step needs room between its bounds, which an envelope that crosses would deny.
+        np.minimum(self._lower, y, out=self._lower)
+        np.maximum(self._upper, y, out=self._upper)
+        steps[4].run(shift)
+
+    def _normalize(self) -> None:
         np.add(self._floor, self._ceiling, out=self._trend)
         self._trend *= 0.5
         half_gap = np.subtract(self._ceiling, self._trend, out=self._above)
@@ -151,17 +166,3 @@ class Decomposer:
         # An envelope can cross the signal by its residual, and a constant leaves no gap at all.
         np.maximum(half_gap, np.abs(self._normalized, out=self._below), out=half_gap)
         self._normalized /= np.maximum(half_gap, 1e-300, out=half_gap)
-
-    def _fit_envelopes(self, shift: int) -> None:
-        if not self._debias:
-            self._floor.fill(0)
-            self._ceiling.fill(0)
-        np.subtract(self._y, self._ceiling, out=self._below)
-        np.subtract(self._y, self._floor, out=self._above)
-        self._steps[2].run(shift)
-        self._steps[3].run(shift)
-        self._lower += self._ceiling
-        self._upper += self._floor
-        # The last step needs room between its bounds, which an envelope that crosses would deny.
-        np.minimum(self._lower, self._y, out=self._lower)
-        np.maximum(self._upper, self._y, out=self._upper)

@@ -33,7 +33,7 @@ class Effort(NamedTuple):
 
 
 #: The interior-point method converges so fast at the end that one effort serves every use.
-EXACT_EFFORT = Effort(1e-4, 80)
+EXACT_EFFORT = Effort(3e-5, 80)
 
 
 @dataclass(frozen=True, slots=True)

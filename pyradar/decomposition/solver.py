@@ -1,10 +1,17 @@
 """Binds a problem and its arrays to the C kernel, or to the NumPy version where there is none."""
 
+from dataclasses import replace
+
 from pyradar import native
 from pyradar.buffers import Floats
-from pyradar.decomposition.problem import Problem, Solver
+from pyradar.decomposition.problem import EXACT_EFFORT, Problem, Solver
 from pyradar.decomposition.reference import ReferenceSolver
 from pyradar.errors import RunError
+
+#: Iterations of Douglas-Rachford before a polish, at most. More leave fewer Newton steps to take.
+_BEFORE_POLISH = 240
+#: A problem with more samples or bumps than this is not polished, which would take over 50 MB.
+_MOST_POLISHED = 100_000
 
 
 class KernelSolver:
@@ -26,16 +33,54 @@ class KernelSolver:
         self.residual, self.iterations, self.converged = 0.0, 0, True
 
     def run(self, shift: int) -> None:
+        native.lib.pr_filter_run(
+            self._filter, self._y, self._a, self._b, shift, self._x, self._result
+        )
+        self._read_result()
+
+    def polish(self, rough: "KernelSolver") -> None:
+        """The exact solver goes on from where the FFT solver has stopped."""
+        arrays = self._y, self._a, self._b, self._x
+        native.lib.pr_filter_polish(self._filter, rough._filter, *arrays, self._result)
+        self._read_result()
+
+    def _read_result(self) -> None:
         result = self._result
-        native.lib.pr_filter_run(self._filter, self._y, self._a, self._b, shift, self._x, result)
         self.residual, self.iterations = result.residual, result.iterations
         self.converged = bool(result.converged)
 
 
-def bind(problem: Problem, y: Floats, a: Floats, b: Floats, x: Floats) -> Solver:
+class PolishedSolver:
+    """Douglas-Rachford finds roughly where the bounds press, and a few Newton steps finish.
+
+    By itself it can rest several percent from the optimum for thousands of iterations.
+    """
+
+    def __init__(self, problem: Problem, *arrays: Floats) -> None:
+        effort = problem.effort._replace(max_iterations=_BEFORE_POLISH)
+        self._rough = KernelSolver(replace(problem, effort=effort), *arrays)
+        self._fine = KernelSolver(replace(problem, solver="exact", effort=EXACT_EFFORT), *arrays)
+        self._tolerance = effort.tolerance
+        self.residual, self.iterations, self.converged = 0.0, 0, True
+
+    def run(self, shift: int) -> None:
+        rough = best = self._rough
+        rough.run(shift)
+        if rough.iterations:
+            self._fine.polish(rough)
+            best = self._fine
+        self.residual, self.iterations = best.residual, rough.iterations
+        self.converged = best.residual <= self._tolerance
+
+
+def bind(
+    problem: Problem, y: Floats, a: Floats, b: Floats, x: Floats, *, is_polished: bool = True
+) -> Solver:
     """A solver that reads y, a and b, and writes x, each time it runs."""
     if native.available():
-        return KernelSolver(problem, y, a, b, x)
+        size = max(problem.length, 3 * problem.length / problem.sigma)
+        polishes = problem.solver == "fft" and is_polished and size <= _MOST_POLISHED
+        return (PolishedSolver if polishes else KernelSolver)(problem, y, a, b, x)
     if problem.solver == "exact":
         raise RunError(
             "the exact solver needs the C kernel; use the 'fft' solver, or install a compiler "

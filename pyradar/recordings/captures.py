@@ -14,6 +14,7 @@ from firmware_io.protocols.identify import NO_HEAT_MAP, Finding, identify, ident
 from firmware_io.records import Kind, Record, from_json, to_json
 from firmware_io.stream.player import Player, Target
 from firmware_io.ti.config import load_config
+from pyradar.conditioning.cells import chest_finder
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
 from pyradar.recordings.headers import entry, position
@@ -24,8 +25,9 @@ log = logging.getLogger(__name__)
 
 #: A file is recognised by this much of its beginning: several of the largest packets.
 _SNIFF_BYTES = 1 << 17
-#: Bytes in a step of `play`. More is a little faster; fewer paces a replay more evenly.
-_STEP_BYTES = 1 << 15
+#: Bytes in a step of `play`, and in the longer step of a stream with nothing amiss. More is a
+#: little faster; fewer paces a replay more evenly.
+_STEP_BYTES, _STEADY_BYTES = 1 << 15, 1 << 18
 #: Each record counts for this many bytes more, so that a step of small ones is not minutes long.
 _RECORD_COST = 200
 
@@ -86,7 +88,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
         for file in day_files(path, CAPTURE) if path.is_dir() else ():
             if file not in files:
                 log.warning("%s does not begin as a capture does, and is passed over", file)
-        player = Player(target, overrides, host_timed=bool(files))
+        player = Player(target, overrides, bool(files), chest_finder)
         if files:
             from_s = options.from_s or (0.0 if path.is_dir() else options.from_s)
             yield from _play_captures(files, player, from_s)
@@ -117,6 +119,37 @@ def _connect_record(finding: Finding, time_us: int) -> Record:
     return Record(Kind.CONNECT, time_us, to_json({"source": finding.source().to_dict()}))
 
 
+def _feed(player: Player, records: list[Record], cost: int) -> None:
+    """DATA records: at once as far as can be, and else one by one."""
+    if player.feed_steady(records):
+        return
+    if cost > _STEP_BYTES and (half := len(records) // 2):
+        _feed(player, records[:half], cost // 2)
+        _feed(player, records[half:], cost // 2)
+        return
+    for record in records:
+        player.feed(record)
+    player.deliver()
+
+
+def _batches(reader: CaptureReader) -> Iterator[tuple[list[Record], int]]:
+    """DATA records that follow each other, and their cost. Any other comes alone, at no cost."""
+    batch: list[Record] = []
+    cost = 0
+    for record in reader:
+        is_data = record.kind == Kind.DATA
+        if batch and (not is_data or cost >= _STEADY_BYTES):
+            yield batch, cost
+            batch, cost = [], 0
+        if is_data:
+            batch.append(record)
+            cost += len(record.payload) + _RECORD_COST
+        else:
+            yield [record], 0
+    if batch:
+        yield batch, cost
+
+
 def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator[float]:
     finding = identify(beginning(path, _SNIFF_BYTES), True, overrides.get("protocol"))
     player.feed(_connect_record(finding, 0))
@@ -130,8 +163,7 @@ def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator
     size = path.stat().st_size
     with path.open("rb") as file:
         while data := file.read(_STEP_BYTES):
-            player.feed(Record(Kind.DATA, 0, data))
-            player.deliver()
+            _feed(player, [Record(Kind.DATA, 0, data)], len(data))
             yield min(file.tell() / size, 1.0)
 
 
@@ -145,10 +177,24 @@ def _reconnect(file: Path, player: Player, time_us: int) -> None:
         player.feed(_connect_record(finding, time_us))
 
 
+def _warn_of_damage(file: Path, reader: CaptureReader) -> None:
+    if reader.damaged_places:
+        log.warning(
+            "%s is damaged: %d bytes in %d places were passed over, and the rest was read",
+            *(file, reader.damaged_bytes, reader.damaged_places),
+        )
+    if reader.torn_bytes:
+        log.warning(
+            "%s ends in %d unreadable bytes, as after a power cut; all before them was read",
+            *(file, reader.torn_bytes),
+        )
+
+
 def _play_captures(files: list[Path], player: Player, from_s: float | None) -> Iterator[float]:
     """Times are the run's, unless `from_s` is None: then they count from the first sample."""
     files, offset = entry(files, from_s or 0.0)
     total, done, run_id = sum(file.stat().st_size for file in files), 0, None
+    #: The run's time at our time 0. The first record settles it.
     zero_s, day = None if from_s is None else 0.0, -1
     for file in files:
         follows, day = day_number(file) == day + 1, day_number(file)
@@ -156,7 +202,8 @@ def _play_captures(files: list[Path], player: Player, from_s: float | None) -> I
             reader, pending, searched = CaptureReader(stream), 0, False
             if offset and file is files[0]:
                 stream.seek(offset)
-            for record in reader:
+            for batch, cost in _batches(reader):
+                record = batch[0]
                 if run_id not in (None, reader.run_id):
                     raise BadInput(f"{file.name} is from another run; replay it on its own")
                 run_id = reader.run_id
@@ -166,23 +213,16 @@ def _play_captures(files: list[Path], player: Player, from_s: float | None) -> I
                     elif at.resumes or not follows:
                         player.take_up(record, at.time_s - zero_s, at.lag_s + zero_s)
                 zero_s, follows = zero_s or 0.0, True
-                if record.kind == Kind.DATA and player.receiver is None and not searched:
+                if cost and player.receiver is None and not searched:
                     _reconnect(file, player, record.time_us)
                     searched = player.receiver is None
-                player.feed(record)
-                pending += len(record.payload) + _RECORD_COST
+                if cost:
+                    _feed(player, batch, cost)
+                else:
+                    player.feed(record)
+                pending += cost or _RECORD_COST
                 if pending >= _STEP_BYTES:
-                    player.deliver()
                     pending = 0
                     yield min((done + stream.tell()) / total, 1.0)
             done += stream.tell()
-        if reader.damaged_places:
-            log.warning(
-                "%s is damaged: %d bytes in %d places were passed over, and the rest was read",
-                *(file, reader.damaged_bytes, reader.damaged_places),
-            )
-        if reader.torn_bytes:
-            log.warning(
-                "%s ends in %d unreadable bytes, as after a power cut; all before them was read",
-                *(file, reader.torn_bytes),
-            )
+        _warn_of_damage(file, reader)

@@ -1,6 +1,7 @@
 """The rows of beats.csv and vitals.csv."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from pyradar.results import Beat, Vitals
 
@@ -8,12 +9,17 @@ BEATS_HEADER = "time_s,utc,ibi_ms,hr_bpm,confidence\n"
 VITALS_HEADER = "time_s,utc,state,hr_bpm,breaths_per_min,rmssd_ms,sdnn_ms,coverage\n"
 
 
+@lru_cache(maxsize=4)
+def _minute_text(minute: int) -> str:
+    return datetime.fromtimestamp(60 * minute, UTC).isoformat(timespec="minutes")[:16]
+
+
 def utc_text(utc: float | None) -> str:
     """ISO 8601 to the millisecond, or empty."""
     if utc is None:
         return ""
-    moment = datetime.fromtimestamp(round(utc, 3), UTC)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    minute, ms = divmod(round(1000 * round(utc, 3)), 60_000)
+    return f"{_minute_text(minute)}:{ms / 1000:06.3f}Z"
 
 
 def _cell(value: float | None) -> str:

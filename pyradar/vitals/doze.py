@@ -3,7 +3,7 @@
 import math
 
 from pyradar.buffers import Floats
-from pyradar.vitals.activity import FEATURELESS
+from pyradar.vitals.slots import Power
 
 #: It dozes off after so long of noise without a beat. Less would give a faint heart less time.
 _QUIET_S = 120.0
@@ -23,7 +23,7 @@ class Doze:
 
     def is_asleep(self, phase: Floats, now_s: float, seen_s: float) -> bool:
         """For the step that ends now. `seen_s` is the time of the latest trusted beat."""
-        if not self._is_noise(phase) or seen_s > now_s - _QUIET_S / 4:
+        if seen_s > now_s - _QUIET_S / 4 or not self._is_noise(phase):
             self._sleep_s, self._nap_s = now_s + _QUIET_S, _FIRST_NAP_S
         elif now_s > self._sleep_s + self._nap_s:
             self._sleep_s, self._nap_s = now_s + _LOOK_S, min(2 * self._nap_s, _LONGEST_NAP_S)
@@ -33,7 +33,7 @@ class Doze:
         if len(phase) < _FEWEST:
             return False
         level, steps = phase - phase.sum() / len(phase), phase[1:] - phase[:-1]
-        power, before = float(steps @ steps) / len(steps), self._power
+        power, before = float(steps.dot(steps)) / len(steps), self._power
         self._power = power
         is_same = power <= _CHANGE * before and before <= _CHANGE * power
-        return is_same and float(level @ level) / len(level) <= FEATURELESS * power / 2
+        return is_same and Power(len(phase), level.dot(level), len(phase) * power).is_featureless

@@ -29,20 +29,23 @@ class _Interval(NamedTuple):
     trusted: int
 
 
-def _mean_bpm(lengths_s: list[float]) -> float | None:
-    mean_s = sum(lengths_s) / len(lengths_s)
-    variance = sum((one - mean_s) ** 2 for one in lengths_s) / (len(lengths_s) - 1)
-    missing = max(1 - sum(lengths_s) / _RATE_S, 0)
-    return 60 / mean_s if math.sqrt(missing * variance / len(lengths_s)) < _ERROR * mean_s else None
+def _mean_bpm(lengths_s: tuple[float, ...]) -> float | None:
+    count, total_s = len(lengths_s), sum(lengths_s)
+    mean_s, missing = total_s / count, max(1 - total_s / _RATE_S, 0)
+    variance = max(math.hypot(*lengths_s) ** 2 - total_s * mean_s, 0) / (count - 1)
+    return 60 / mean_s if math.sqrt(missing * variance / count) < _ERROR * mean_s else None
 
 
 class HeartRate:
     """Remembers the intervals between consecutive likely beats."""
 
     def __init__(self) -> None:
-        #: Those of the last minute, and those still to come. Each has room for more than 200 bpm.
-        self._past: deque[_Interval] = deque(maxlen=256)
+        #: Those still to come, and the recent ones. Each has room for more than 200 bpm.
         self._coming: deque[_Interval] = deque(maxlen=256)
+        self._recent: deque[_Interval] = deque(maxlen=256)
+        #: Of the last minute's intervals between trusted beats.
+        self._ends_s: deque[float] = deque(maxlen=256)
+        self._lengths_s: deque[float] = deque(maxlen=256)
 
     def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
         if beat.follows and min(previous.confidence, beat.confidence) >= LIKELY:
@@ -51,18 +54,18 @@ class HeartRate:
 
     def at(self, time_s: float, seen_s: float) -> Heart:
         """Ask for times in order. `seen_s` is the latest trusted beat's time, logged yet or not."""
+        recent = self._recent
         while self._coming and self._coming[0].end_s <= time_s:
-            self._past.append(self._coming.popleft())
-        while self._past and self._past[0].end_s <= time_s - MINUTE_S:
-            self._past.popleft()
-        covered_s = sum(one.length_s for one in self._past if one.trusted == 2)
-        coverage = min(covered_s / max(min(time_s, MINUTE_S), 1), 1.0)
-        recent = [one for one in self._past if one.end_s > time_s - _RATE_S]
-        if (
-            len(recent) < _RATE_INTERVALS
-            or sum(one.trusted for one in recent) < 2 * _TRUSTED_BEATS
-            or recent[-1].end_s < time_s - _FRESH_S
-            or seen_s < time_s
-        ):
+            recent.append(interval := self._coming.popleft())
+            if interval.trusted == 2:
+                self._ends_s.append(interval.end_s)
+                self._lengths_s.append(interval.length_s)
+        while self._ends_s and self._ends_s[0] <= time_s - MINUTE_S:
+            del self._ends_s[0], self._lengths_s[0]
+        while recent and recent[0].end_s <= time_s - _RATE_S:
+            recent.popleft()
+        coverage = min(sum(self._lengths_s) / max(min(time_s, MINUTE_S), 1), 1.0)
+        if len(recent) < _RATE_INTERVALS or recent[-1].end_s < time_s - _FRESH_S or seen_s < time_s:
             return Heart(None, coverage)
-        return Heart(_mean_bpm([one.length_s for one in recent]), coverage)
+        _, lengths_s, trusted = zip(*recent, strict=True)
+        return Heart(_mean_bpm(lengths_s) if sum(trusted) >= 2 * _TRUSTED_BEATS else None, coverage)

@@ -1,17 +1,22 @@
 """What came from the radar, usable or not, and what that says when no beat is found."""
 
 from collections import Counter, deque
+from collections.abc import Iterable
 
 import numpy as np
 
 from firmware_io.samples import ABSENT, SATURATED, Samples
-from pyradar.conditioning.demodulation import usable
-from pyradar.conditioning.signals import Segment
+from pyradar.buffers import Floats
+from pyradar.conditioning.signals import Phase, Segment
 from pyradar.results import State
 
 _SHORTEST_S = 15
 #: Clipping is worth a warning from this share of the time up.
 _CLIPPED = 0.1
+
+
+def _seconds(time_s: Floats) -> Iterable[int]:
+    return dict.fromkeys(np.rint(time_s).astype(np.int64).tolist())
 
 
 class Reception:
@@ -25,14 +30,12 @@ class Reception:
         #: Seconds by their state.
         self.states: Counter[State] = Counter()
 
-    def count(self, samples: Samples, is_empty: bool) -> None:
+    def count(self, samples: Samples, usable: Phase, is_empty: bool) -> None:
         """`is_empty` if these samples are known to be of an empty room."""
-        seconds = np.rint(samples.time_s).astype(np.int64)
-        kept = seconds[usable(samples)].tolist()
-        (self._empty if is_empty else self._with_data).extend(dict.fromkeys(kept))
-        self._usable += len(kept)
+        (self._empty if is_empty else self._with_data).extend(_seconds(usable.time_s))
+        self._usable += len(usable.time_s)
         if np.count_nonzero(samples.flags):
-            self._empty.extend(dict.fromkeys(seconds[samples.flags & ABSENT != 0].tolist()))
+            self._empty.extend(_seconds(samples.time_s[samples.flags & ABSENT != 0]))
             self._saturated += int(np.count_nonzero(samples.flags & SATURATED))
 
     def extend(self, segment: Segment) -> None:

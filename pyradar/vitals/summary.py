@@ -5,14 +5,12 @@ from collections.abc import Iterator
 
 from pyradar.beats.confidence import DOUBTFUL
 from pyradar.beats.timing import TimedBeat
-from pyradar.conditioning.signals import LATEST_S, Segment
+from pyradar.conditioning.signals import Segment
 from pyradar.results import Beat, State, Vitals
 from pyradar.settings import TRUSTED
 from pyradar.vitals.activity import Activity
-from pyradar.vitals.breathing import SLOT_HZ
 from pyradar.vitals.ensemble import EnsembleAverage
 from pyradar.vitals.heart_rate import HeartRate
-from pyradar.vitals.measures import measures_for
 from pyradar.vitals.reception import Reception
 from pyradar.vitals.variability import Variability
 
@@ -25,10 +23,9 @@ class Summary:
         self._min_confidence, self._keeps_shape = min_confidence, keeps_shape
         self.reception = Reception()
         self.ensemble = EnsembleAverage()
-        measures = measures_for(LATEST_S * SLOT_HZ)
-        self._activity = Activity(measures)
+        self._activity = Activity()
         self._heart = HeartRate()
-        self._variability = Variability(measures.spread)
+        self._variability = Variability()
         self._previous = TimedBeat(0.0, False, 0.0)
         self.next_row = 0
         #: That of the latest row.
@@ -51,7 +48,7 @@ class Summary:
             moving = self._activity.moving(beat.time_s, beat.time_s)
             scale = DOUBTFUL if moving or (alone and self._activity.empty(beat.time_s)) else 1
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
-            beat = beat._replace(confidence=round(beat.confidence * scale, 3))
+            beat = TimedBeat(*beat[:2], round(beat.confidence * scale, 3), *beat[3:])
             previous, self._previous = self._previous, beat
             self._heart.add(previous, beat)
             self._variability.add(previous, beat)

@@ -5,19 +5,19 @@ are therefore expectations: that of the expected times, plus what is still uncer
 """
 
 import math
-from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyradar import native
 from pyradar.beats.confidence import LIKELY
 from pyradar.beats.timing import TimedBeat
-from pyradar.buffers import Floats, shift_in
+from pyradar.buffers import Floats
 from pyradar.filters import middle
 
 MINUTE_S = 60.0
+#: Room for two minutes at more than 200 bpm.
 MOST_INTERVALS = 512
 #: An interval this far from the median, as a share of it, is no normal one: it is left out.
 _NORMAL = 0.3
@@ -86,26 +86,41 @@ def spread_of(intervals: Floats, least_covered_s: float) -> Spread:
 
 
 class Variability:
-    """`measure` is `spread_of`, or its twin in the kernel."""
-
-    def __init__(self, measure: Callable[[Floats, float], Spread]) -> None:
-        self._measure = measure
-        #: The last minute's and those still to come, last, with room for more than 200 bpm.
-        self._intervals = np.full((MOST_INTERVALS, 4), -np.inf)
-        self._new: deque[tuple[float, float, float, float]] = deque(maxlen=MOST_INTERVALS)
+    def __init__(self) -> None:
+        #: As `spread_of` takes them. The last minute's are the rows from `_first` to `_past`, and
+        #: those up to `_end` are still to come.
+        self._intervals = np.zeros((2 * MOST_INTERVALS, 4))
+        self._first = self._past = self._end = 0
+        self._kernel = None
+        if native.available():
+            rows = native.doubles(self._intervals, self._intervals.size)
+            self._kernel = native.workspace(MOST_INTERVALS), rows, native.ffi.new("double[2]")
 
     def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
         if beat.follows and min(previous.confidence, beat.confidence) >= LIKELY:
-            row = (previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance)
-            self._new.append(row)
+            if self._end == len(self._intervals):
+                self._intervals[:MOST_INTERVALS] = self._intervals[MOST_INTERVALS:]
+                self._first, self._past, self._end = (
+                    max(row - MOST_INTERVALS, 0) for row in (self._first, self._past, self._end)
+                )
+            row = previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance
+            self._intervals[self._end], self._end = row, self._end + 1
 
     def at(self, time_s: float) -> Spread:
         """Of the minute before. Ask for times in order."""
-        if self._new:
-            shift_in(self._intervals, np.array(self._new))
-            self._new.clear()
-        first = self._intervals[:, 0].searchsorted(time_s - MINUTE_S)
-        end = self._intervals[:, 1].searchsorted(time_s, "right")
-        if end - first <= _FEWEST:
+        cell = self._intervals.item
+        while self._past < self._end and cell(self._past, 1) <= time_s:
+            self._past += 1
+        while self._first < self._past and cell(self._first, 0) < time_s - MINUTE_S:
+            self._first += 1
+        count, least_s = self._past - self._first, _COVERED * min(time_s, MINUTE_S)
+        if not _FEWEST < count <= MOST_INTERVALS:
             return Spread()
-        return self._measure(self._intervals[first:end], _COVERED * min(time_s, MINUTE_S))
+        if not self._kernel:
+            return spread_of(self._intervals[self._first : self._past], least_s)
+        workspace, rows, found = self._kernel
+        native.lib.pr_spread(workspace, rows + 4 * self._first, count, least_s, found)
+        rmssd_ms, sdnn_ms = found
+        return Spread(
+            None if math.isnan(rmssd_ms) else rmssd_ms, None if math.isnan(sdnn_ms) else sdnn_ms
+        )

@@ -34,7 +34,7 @@ def test_the_fft_solver_is_near_the_optimum(monkeypatch, optimum, backend):
     parts = pyradar.Decomposer(400, 20).run(chest(400))
     assert parts.status == "converged"
     assert 0 < parts.residual <= 3e-3
-    assert apart(parts.transient, optimum) < 0.03
+    assert apart(parts.transient, optimum) < 0.01
 
 
 @pytest.mark.parametrize("backend", KERNELS)
@@ -50,8 +50,29 @@ def test_real_windows_are_within_the_stated_distance(data):
     for path in sorted(data.glob("fmcw-ecg/*/s?_??.csv"))[::8]:
         y = np.loadtxt(path, delimiter=",", skiprows=1)[:720, 1]
         wanted = GeneralDecomposer(720, 36, with_piqp, 1e-10).transient(y)
-        assert apart(decomposers["fft"].run(y).transient, wanted) < 0.05
+        assert apart(decomposers["fft"].run(y).transient, wanted) < 0.01
         assert apart(decomposers["exact"].run(y).transient, wanted) < 0.001
+
+
+@needs_kernel
+@pytest.mark.parametrize("length", [320, 576, 1440, 7200])
+def test_the_default_solver_is_within_a_percent_at_any_length(data, length):
+    paths = sorted(data.glob("fmcw-ecg/*/s?_??.csv"))[::4]
+    steps = [np.diff(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1]) for path in paths]
+    signal = np.concatenate(steps).cumsum()
+    default, exact = pyradar.Decomposer(length, 36), pyradar.Decomposer(length, 36, solver="exact")
+    for y in signal[: len(signal) // length * length].reshape(-1, length):
+        assert apart(default.run(y).transient, exact.run(y).transient) < 0.01
+
+
+@pytest.mark.parametrize("backend", KERNELS)
+def test_a_window_too_long_to_polish_is_still_near_the_optimum(monkeypatch, optimum, backend):
+    use(monkeypatch, backend)
+    monkeypatch.setattr("pyradar.decomposition.solver._MOST_POLISHED", 399)
+    parts = pyradar.Decomposer(400, 20).run(chest(400))
+    assert parts.status == "converged"
+    assert 1e-4 < parts.residual <= 3e-3
+    assert apart(parts.transient, optimum) < 0.01
 
 
 @BOTH
@@ -128,7 +149,8 @@ def test_a_warm_start_saves_iterations_and_finds_the_same():
 
 
 @needs_kernel
-def test_a_hard_window_stops_at_the_cap_and_says_so():
+def test_a_hard_window_stops_at_the_cap_and_says_so(monkeypatch):
+    monkeypatch.setattr("pyradar.decomposition.solver._MOST_POLISHED", 399)
     parts = pyradar.Decomposer(400, 20, weight=(1e-6, 1e-6, 1e-6)).run(np.arange(400) // 200)
     assert parts.status == "iteration_limit"
     assert np.isfinite(parts.smooth).all()
@@ -164,7 +186,7 @@ def test_the_kernel_links_no_allocator():
 @pytest.mark.parametrize("array", [np.zeros(4, np.float32), np.zeros(5), np.zeros(8)[::2]])
 def test_the_boundary_takes_no_pointer_to_the_wrong_array(array):
     with pytest.raises(TypeError, match="4 contiguous float64"):
-        native.pointer(array, np.float64, 4)
+        native.doubles(array, 4)
 
 
 def test_without_the_kernel_numpy_stands_in_with_a_warning():

@@ -66,6 +66,16 @@ def test_bounds_that_meet_or_lie_far_from_the_data(solver):
     assert found.x.min() == pytest.approx(1e4, rel=2e-3)
 
 
+@needs_kernel
+@pytest.mark.parametrize("solver", ["fft", "exact"])
+def test_a_problem_beyond_double_precision_says_so(solver):
+    y = np.random.default_rng(0).standard_normal(400)
+    options = {"sigma_s": 90, "weight": 1, "epsilon": 1e-12, "solver": solver}
+    found = pyradar.constrained_filter(y, 1, lower=y, upper=y, **options)
+    assert found.status == "iteration_limit"
+    assert np.isfinite(found.x).all()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -9,6 +9,32 @@ static pr_workspace *workspace_for(const pr_backend *backend, int length)
 static double *doubles(int count) { return block((size_t)count * sizeof(double)); }
 static float *singles(int count) { return block((size_t)count * sizeof(float)); }
 
+/* A chest that moves from cell to cell, each with a still reflection, and a lost frame. */
+static void test_chest(const pr_backend *backend)
+{
+    enum { CELLS = 30, FRAMES = 1600 };
+    float *frames = singles(2 * CELLS * FRAMES), *rows = singles(2 * CELLS * 32);
+    double *time_s = doubles(FRAMES), *phase = doubles(FRAMES), error = 0;
+    unsigned char flags[FRAMES] = {0};
+    ptrdiff_t reviews_at[CELLS] = {0};
+    for (int t = 0; t < FRAMES; t++) {
+        time_s[t] = t / 20.0;
+        for (int k = 0; k < 2 * CELLS; k++) {
+            double size = t < FRAMES / 2 ? k > 2 : k / 2 == 1, angle = 2 * sin(t / 13.0) - k % 2 * PI / 2;
+            frames[2 * CELLS * t + k] = t == 99 ? NAN : (float)(size * cos(angle) + 0.5 + 0.002 * noise());
+        }
+    }
+    pr_chest chest = {.cells = CELLS, .stride = 1, .full_scale = 9, .longest_gap_s = 0.35, .block = rows, .reviews_at = reviews_at};
+    void *memory = block(pr_chest_size(CELLS));
+    pr_chest_init(memory, &chest);
+    int filled = pr_follow_chest(&chest, 0, time_s, frames, FRAMES - 5, phase, flags);
+    for (int t = FRAMES - 200; t < FRAMES - 5; t++)
+        error = fmax(error, fabs(phase[t] - phase[t - 1] - 2 * (sin(t / 13.0) - sin((t - 1) / 13.0))));
+    check(backend, "the chest's phase", FRAMES, error + !isnan(phase[99]), 0.01);
+    check(backend, "its cell", FRAMES, abs(chest.strongest - 1) + abs(filled - 27) + !chest.is_chest, 0);
+    free(frames), free(rows), free(time_s), free(phase), free(memory);
+}
+
 static void test_conditioning(const pr_backend *backend, int rate_hz)
 {
     int n = 16 * rate_hz, size = pr_conv_length(n + rate_hz);
@@ -31,9 +57,17 @@ static void test_conditioning(const pr_backend *backend, int rate_hz)
     check(backend, "whiteness", n, fabs(pr_dot(out, out + 1, n - 1)) / n, 0.15);
     pr_envelope(w, &p, out, valid, n, phase);
     check(backend, "the envelope's power", n, fabs(pr_dot(phase, phase, n) / n - 1), 1e-6);
-    double table[] = {1, 0, 0.5, 0.5, 0, 1}, at[] = {0, 2.5, n - 1};
-    pr_interpolate(out, n, table, 2, 1, at, 3, phase);
-    check(backend, "interpolation", n, fabs(phase[1] - (out[2] + out[3]) / 2) + fabs(phase[2] - out[n - 1]), 1e-12);
+    /* Half way between two samples, and beyond the last. */
+    double table[] = {1, 0, 0.5, 0.5, 0, 1}, *time_s = doubles(n), *clean = doubles(n), ticks[8];
+    for (int i = 0; i < n; i++)
+        time_s[i] = (i + 2.5 - n) / 60;
+    pr_on_ticks(table, 2, 1, time_s, out, phase, valid, out, n, 1, 2, ticks);
+    double between = (out[n - 2] + out[n - 1]) / 2;
+    check(backend, "the ticks", n, fabs(ticks[0] - between) + fabs(ticks[6] - between) + fabs(ticks[3] - phase[n - 1]), 1e-9);
+    memset(phase + rate_hz, 0, (size_t)rate_hz * sizeof *phase);
+    pr_masks(w, phase, valid, n, rate_hz, out, time_s, clean);
+    check(backend, "the clipped second", n, fabs(pr_sum(time_s, n) / rate_hz - 1.05), 0.06);
+    free(time_s), free(clean);
     free(w), free(plan), free(phase), free(valid), free(out), free(cosine), free(gain);
 }
 
@@ -64,6 +98,11 @@ static void test_matched_filter(const pr_backend *backend)
     check(backend, "the beats", LENGTH, error + abs(count - 20), 0);
     pr_beat_features(w, weight, weight, score, phase, LENGTH, ticks, 20, features);
     check(backend, "the neighbours' score", LENGTH, fabs(features[3 * 20] - 4), 1e-6);
+    float charges[101];
+    for (int i = 0; i < BEAT; i++)
+        means[i] = i % 20 == 12;
+    double gain = pr_overlap(means, 27, 60, 100, charges, 100);
+    check(backend, "the overlap", 20, fabs(gain - 1.5) + (double)(charges[20] + 1 - charges[30]), 1e-4);
     free(w), free(padded), free(means);
 }
 
@@ -109,20 +148,28 @@ static void test_vitals(const pr_backend *backend)
     pr_workspace *w = workspace_for(backend, 512);
     pr_conv *plan = pr_conv_init(block(pr_conv_size(512)), backend, 512);
     float *gain = singles(512);
-    double smooth[SLOTS], squares[SLOTS], intervals[4 * INTERVALS] = {0}, found[3], at = 150;
+    double smooth[SLOTS], intervals[4 * INTERVALS] = {0}, found[3], at = 150;
     for (int i = 0; i < SLOTS; i++)
-        smooth[i] = cos(2 * PI * i / 40), squares[i] = 1e-4;
+        smooth[i] = cos(2 * PI * i / 40);
     for (int slot = 0; slot < 512; slot++)
         gain[slot] = pr_conv_bin(plan, slot) < 256;
     pr_breath_phase(w, plan, gain, smooth, SLOTS, &at, 1, found);
     check(backend, "the breath's phase", SLOTS, fabs(atan2(found[1], found[0]) + PI / 2), 0.05);
+    double series[4][SLOTS], sizes[SLOTS / 10], time_s[SLOTS], phase[SLOTS], valid[SLOTS];
+    unsigned char moving[SLOTS / 10];
+    pr_slots slots = {SLOTS / 10, series[0], series[1], series[2], series[3], sizes, moving};
+    for (int i = 0; i < SLOTS; i++)
+        time_s[i] = i / 10.0, phase[i] = smooth[i] + (i / 10 % 25 % 22 ? 0.01 : 0.1), valid[i] = i != 100;
+    pr_append_slots(&slots, SLOTS, SLOTS, time_s, valid, phase, smooth, SLOTS);
+    sizes[SLOTS / 10 - 1] = NAN, moving[SLOTS / 10 - 1] = 0;
+    double usual = pr_find_movement(w, &slots, SLOTS, SLOTS / 10 - 1, 0.02);
+    check(backend, "movement", SLOTS, fabs(usual - 0.01) + abs(moving[23] - 1) + moving[21], 1e-9);
     pr_breath breath;
-    smooth[100] = smooth[SLOTS - 1] = NAN;
-    check(backend, "a breath is found", SLOTS, !pr_measure_breath(w, smooth, squares, SLOTS, &breath), 0);
+    check(backend, "a breath is found", SLOTS, !pr_measure_breath(w, &slots, 0, SLOTS, &breath), 0);
     check(backend, "its rate", SLOTS, fabs(breath.per_min - 15), 0.3);
-    check(backend, "stillness", SLOTS, pr_has_stillness(smooth, SLOTS, 50, 2) + !pr_has_stillness(squares, SLOTS, 50, 2), 0);
-    int known = pr_measure_slots(w, smooth, squares, squares, SLOTS, found);
-    check(backend, "the slots", SLOTS, abs(known - 298) + fabs(found[2] - 0.01), 1e-9);
+    check(backend, "stillness", SLOTS, pr_has_stillness(&slots, 0, SLOTS, 50, 2) + !pr_has_stillness(&slots, 0, SLOTS, 50, 9), 0);
+    int known = pr_slot_power(w, &slots, 0, SLOTS, found);
+    check(backend, "the slots", SLOTS, abs(known - 299) + fabs(found[2] - 0.01), 1e-9);
     for (int k = 0; k < INTERVALS; k++) {
         intervals[4 * k] = k ? intervals[4 * k - 3] : 0;
         intervals[4 * k + 1] = intervals[4 * k] + 1 + 0.01 * cos(PI * k);

@@ -91,9 +91,9 @@ static pr_result solve(const pr_backend *backend, pr_problem problem, const doub
 
 /* A problem built from its answer: choose z, set x = C z, and then the y and the bounds for which
  * those two meet the optimality condition. */
-static void test_filter(const pr_backend *backend, int n, double sigma)
+static void test_filter(const pr_backend *backend, int n, double sigma, double epsilon)
 {
-    const double weight = 0.3, epsilon = 1e-6;
+    const double weight = 0.3;
     double z[LONGEST], x[LONGEST], y[LONGEST], a[LONGEST], b[LONGEST], found[LONGEST];
     for (int i = 0; i < n; i++)
         z[i] = 0.1 * noise();
@@ -117,22 +117,33 @@ static void test_filter(const pr_backend *backend, int n, double sigma)
     fft.tolerance = 0, fft.max_iterations = 48;
     result = solve(backend, fft, y, a, b, -1, found);
     check(backend, "the cap", n, abs(result.iterations - 48) + result.converged, 0);
+
+    pr_filter *rough = pr_filter_init(block(pr_filter_size(&fft)), backend, &fft);
+    pr_filter *fine = pr_filter_init(block(pr_filter_size(&exact)), backend, &exact);
+    pr_filter_run(rough, y, a, b, -1, found, &result);
+    pr_filter_polish(fine, rough, y, a, b, found, &result);
+    check(backend, "the polish", n, rms_apart(found, x, n) + !result.converged, 1e-6);
+    free(rough), free(fine);
 }
 
-enum { SHORTEST = 17, COUNT = 21, TICKS = 160 };
+enum { COUNT = 9, TICKS = 160 };
+static const int EDGES[COUNT + 1] = {17, 18, 19, 21, 23, 26, 29, 33, 37, 38};
 
-static double total_weight(const pr_rhythm *r, const float *evidence, int without)
+/* Interval by interval, with no use of the bins but to look up their weights. */
+static double total_weight(const pr_rhythm *r, const float *charges, const float *evidence, int without)
 {
     static double weight[TICKS][COUNT];
     double total = 0;
     for (int t = 0; t < TICKS; t++)
         for (int j = 0; j < COUNT; j++) {
-            double sum = 0;
+            double sum = 0, charge = (double)charges[(EDGES[j] + EDGES[j + 1] - 1) / 2];
             for (int i = 0; i < COUNT; i++)
-                sum += (t < SHORTEST + i ? (double)r->start[i] : weight[t - SHORTEST - i][i])
-                       * (double)(r->step[j * COUNT + i] + r->jump[j]);
-            weight[t][j] = t == without ? 0 : sum * (double)evidence[t];
-            total += t + SHORTEST + j >= TICKS ? weight[t][j] : 0;
+                for (int last = EDGES[i]; last < EDGES[i + 1]; last++)
+                    sum += (t < last ? (double)r->start[i] : weight[t - last][i])
+                           * (double)(r->step[j * COUNT + i] + r->jump[j]);
+            weight[t][j] = t == without ? 0 : sum * charge * (double)evidence[t];
+            for (int next = EDGES[j]; next < EDGES[j + 1]; next++)
+                total += t + next >= TICKS ? weight[t][j] : 0;
         }
     return total;
 }
@@ -141,22 +152,25 @@ static double total_weight(const pr_rhythm *r, const float *evidence, int withou
 static void test_rhythm(const pr_backend *backend, double low, double high)
 {
     float step[COUNT * COUNT], jump[COUNT], start[COUNT], score[TICKS], evidence[TICKS], posterior[TICKS];
+    float charges[38];
     for (int j = 0; j < COUNT; j++) {
         jump[j] = start[j] = (float)(0.002 + 0.001 * noise());
         for (int i = 0; i < COUNT; i++)
-            step[j * COUNT + i] = abs(i - j) < 4 ? (float)(0.15 + 0.1 * noise()) : 0;
+            step[j * COUNT + i] = abs(i - j) <= PR_RHYTHM_SIDE ? (float)(0.15 + 0.1 * noise()) : 0;
     }
+    for (int k = 0; k < 38; k++)
+        charges[k] = (float)(0.7 + 0.3 * noise());
     for (int t = 0; t < TICKS; t++) {
         score[t] = (float)(low + (high - low) * (noise() + 1) / 2);
         evidence[t] = 0.05f + 0.95f * expf(score[t]);
     }
-    pr_rhythm rhythm = {SHORTEST, COUNT, step, jump, start};
-    void *scratch = block(pr_rhythm_size(TICKS, COUNT, SHORTEST + COUNT - 1));
-    double found = pr_rhythm_run(scratch, backend, &rhythm, score, TICKS, posterior);
-    double total = total_weight(&rhythm, evidence, -1), error = 0;
+    pr_rhythm rhythm = {COUNT, EDGES, step, jump, start};
+    void *scratch = block(pr_rhythm_size(TICKS, COUNT, EDGES[COUNT] - 1));
+    double found = pr_rhythm_run(scratch, backend, &rhythm, charges, score, TICKS, posterior);
+    double total = total_weight(&rhythm, charges, evidence, -1), error = 0;
     check(backend, "the rhythm's total", TICKS, fabs(found - log(total)), 1e-4);
     for (int t = 0; t < TICKS; t += 3)
-        error += fabs((double)posterior[t] - (1 - total_weight(&rhythm, evidence, t) / total));
+        error += fabs((double)posterior[t] - (1 - total_weight(&rhythm, charges, evidence, t) / total));
     check(backend, "the posterior of a beat", TICKS, error, 1e-4);
     free(scratch);
 }
@@ -212,11 +226,12 @@ int main(void)
         printf("back end: %s\n", pr_backend_name(backend));
         for (int n = 64; n <= 2048; n = pr_conv_length(n + 1))
             test_convolution(backend, n);
-        test_filter(backend, 1, 3);
-        test_filter(backend, 37, 0.5);
-        test_filter(backend, 50, 90);
-        test_filter(backend, 203, 8);
-        test_filter(backend, LONGEST, 14.4);
+        test_filter(backend, 1, 3, 1e-6);
+        test_filter(backend, 37, 0.5, 1e-6);
+        test_filter(backend, 50, 90, 1e-6);
+        test_filter(backend, 203, 8, 1e-6);
+        test_filter(backend, LONGEST, 14.4, 1e-6);
+        test_filter(backend, 101, 5, 1e-10);
         test_correlation(backend, 7, 112);
         test_correlation(backend, 48, 16);
         test_conditioning(backend, 20);
@@ -224,6 +239,7 @@ int main(void)
         test_matched_filter(backend);
         test_timing(backend, 20);
         test_timing(backend, 135);
+        test_chest(backend);
         test_vitals(backend);
         test_band(backend, 3);
         test_band(backend, 20);

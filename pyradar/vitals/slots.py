@@ -1,0 +1,95 @@
+"""The last two minutes or so of the chest, in tenths of a second, and what is measured on them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.buffers import shift_in
+from pyradar.conditioning.signals import LATEST_S, Segment
+from pyradar.filters import middle
+from pyradar.vitals.breathing import SLOT_HZ, Breath, has_stillness, measure_breath
+
+SLOTS = LATEST_S * SLOT_HZ
+#: The phase is featureless if it varies no more than this many times what white noise would.
+_FEATURELESS = 2.0
+#: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
+_MOVING = 4.0
+#: Seconds this near to movement are not calm, or a fidget's weaker ones would raise the usual size.
+SETTLING_S = 3
+
+
+class Power(NamedTuple):
+    """Of those samples of a few seconds that are known."""
+
+    known: int
+    #: Sums of squares: of the phase about its mean, and of its steps.
+    spread: float = 0.0
+    steps: float = 0.0
+    #: Of the transient, in the quieter half.
+    size: float = 0.0
+
+    @property
+    def is_featureless(self) -> bool:
+        return self.spread <= _FEATURELESS * self.steps / 2
+
+
+class Slots:
+    """This is the NumPy reference for vitals/compiled.py, and its stand-in. NaN is not known."""
+
+    def __init__(self) -> None:
+        self._series = np.full((4, SLOTS), np.nan)
+        self._smooth, self._phase, self._transient_squares, self._step_squares = self._series
+        #: The slot after the last.
+        self.end = 0
+        #: Of each whole second: the transient's size, and 1 if it is movement.
+        self.sizes, self.moving = np.full(LATEST_S, np.nan), bytearray(LATEST_S)
+        self.usual_size = math.inf
+
+    def extend(self, segment: Segment) -> None:
+        before, self.end = self.end, max(math.floor(segment.time_s[-1] * SLOT_HZ) + 1, self.end)
+        self._append(segment, min(self.end - before, SLOTS))
+        self.find_movement(min(self.end // SLOT_HZ - before // SLOT_HZ, LATEST_S - 1))
+
+    def span(self, start_s: float, end_s: float) -> range:
+        """Where those times lie in the series, as far as they do."""
+        first = self.end - SLOTS
+        start, end = round(start_s * SLOT_HZ) - first, round(end_s * SLOT_HZ) - first
+        start, end = start if start > 0 else 0, end if end < SLOTS else SLOTS
+        return range(start, end) if start < end else range(0)
+
+    def _append(self, segment: Segment, count: int) -> None:
+        trace, time_s = segment.trace, np.arange(self.end - count, self.end) / SLOT_HZ
+        nearest = segment.time_s[:-1].searchsorted(time_s)
+        known = (segment.valid[nearest] > 0) & (time_s > segment.time_s[0] - 1 / SLOT_HZ)
+        smooth, phase = trace.smooth[nearest], trace.phase[nearest]
+        steps = phase - trace.phase.take(np.abs(nearest - 1), mode="clip")
+        series = np.where(known, (smooth, phase, (phase - smooth) ** 2, steps**2), np.nan)
+        shift_in(self._series.T, series.T)
+
+    def find_movement(self, seconds: int) -> None:
+        """In so many new seconds. The usual size is then measured again."""
+        end, moving = SLOTS - self.end % SLOT_HZ, np.frombuffer(self.moving, bool)
+        squares = self._transient_squares[end - seconds * SLOT_HZ : end].reshape(-1, SLOT_HZ)
+        shift_in(self.sizes, sizes := np.sqrt(squares.mean(axis=1)))
+        shift_in(moving, sizes > _MOVING * self.usual_size)
+        # A lull of a second or two, as between kicks, is part of the movement.
+        near = moving[:-2] | moving[1:-1] | moving[2:]
+        moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
+        is_restless = np.correlate(moving, np.ones(2 * SETTLING_S + 1, bool), "same")
+        if len(calm := self.sizes[~np.isnan(self.sizes) & ~is_restless]) > 2:
+            self.usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
+
+    def breath(self, span: range) -> Breath | None:
+        return measure_breath(self._smooth[span], self._transient_squares[span])
+
+    def has_stillness(self, span: range, width: int, depth: float) -> bool:
+        return has_stillness(self._smooth[span], width, depth)
+
+    def power(self, span: range) -> Power:
+        _, phase, transient, steps = self._series[:, span][:, ~np.isnan(self._phase[span])]
+        if (count := len(phase)) < 2:
+            return Power(count)
+        level = phase - phase.mean()
+        size = math.sqrt(min(middle(transient[: count // 2]), middle(transient[count // 2 :])))
+        return Power(count, float(level @ level), float(steps.sum()), size)
