@@ -108,18 +108,24 @@ void pr_centre(const pr_workspace *workspace, float *means, int count, const flo
     }
 }
 
-/* Of one channel. Returns its energy. */
+/* Of one channel, followed by three zeros. Returns its energy. */
 static float template_of(const float *mean, int reach, float *taps)
 {
     int width = 2 * reach + 1;
-    float offset = 0, energy = 0;
+    /* Four sums, so that each addition need not wait for the one before. */
+    float sums[4] = {0}, squares[4] = {0};
+    for (int i = 0; i < width + 3; i++)
+        taps[i] = i < width ? mean[PR_REACH - reach + i] : 0;
+    for (int i = 0; i < width; i += 4)
+        for (int k = 0; k < 4; k++)
+            sums[k] += taps[i + k];
+    float offset = (sums[0] + sums[1] + sums[2] + sums[3]) / (float)width;
     for (int i = 0; i < width; i++)
-        offset += mean[PR_REACH - reach + i];
-    for (int i = 0; i < width; i++) {
-        taps[i] = mean[PR_REACH - reach + i] - offset / (float)width;
-        energy += taps[i] * taps[i];
-    }
-    return energy;
+        taps[i] -= offset;
+    for (int i = 0; i < width; i += 4)
+        for (int k = 0; k < 4; k++)
+            squares[k] += taps[i + k] * taps[i + k];
+    return squares[0] + squares[1] + squares[2] + squares[3];
 }
 
 void pr_span_score(const pr_workspace *workspace, const pr_span *span, const float *means, int folds,
@@ -127,7 +133,7 @@ void pr_span_score(const pr_workspace *workspace, const pr_span *span, const flo
 {
     pr_workspace w = *workspace;
     int part = span->length / folds, width = 2 * reach + 1;
-    float energy[PR_FOLDS] = {0}, taps[WIDTH], *product = floats(&w, part), mean_energy = 0;
+    float energy[PR_FOLDS] = {0}, taps[WIDTH + 3], *product = floats(&w, part), mean_energy = 0;
     memset(score, 0, (size_t)span->length * sizeof *score);
     for (int fold = 0; fold < folds; fold++) {
         for (int channel = 0; channel < PR_CHANNELS; channel++, means += WIDTH) {
@@ -156,7 +162,7 @@ double pr_overlap(const float *mean_beat, int reach, double period, double usual
                   int longest)
 {
     int width = 2 * reach + 1;
-    float taps[WIDTH], echo[WIDTH] = {0};
+    float taps[WIDTH + 3], echo[WIDTH] = {0};
     for (int channel = 0; channel < PR_CHANNELS; channel++) {
         template_of(mean_beat + channel * WIDTH, reach, taps);
         for (int i = 0; i < width; i++)

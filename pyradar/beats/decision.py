@@ -28,15 +28,15 @@ class Detection(NamedTuple):
 
 def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
     """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
-    # Views give Python's own floats, at a fraction of NumPy's cost on so few.
-    posterior, score = fit.posterior.data, fit.score.data
-    if since < 0 or (span.valid_ticks < len(span.phase) and 0 in span.valid.data[since:tick]):
+    # Lists of so few values cost a fraction of what NumPy's calls do.
+    if since < 0 or (span.valid_ticks < len(span.phase) and 0 in span.valid[since:tick].tolist()):
         return False
     inside = slice(since + APART, max(tick - APART, 0))
-    if sum(posterior[inside]) > _SKIPPED_CHANCE:
+    if sum(fit.posterior[inside].tolist()) > _SKIPPED_CHANCE:
         return False
-    between, theirs = max(score[inside], default=0), (score[since] + score[tick]) / 2
-    return between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE)
+    between = max(fit.score[inside].tolist(), default=0)
+    theirs = (fit.score.item(since) + fit.score.item(tick)) / 2
+    return bool(between * (1 + is_irregular) < max(_SKIPPED_SHARE * theirs, _SKIPPED_SCORE))
 
 
 class Decisions:

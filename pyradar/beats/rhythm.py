@@ -1,11 +1,13 @@
 """The prior on the intervals: a Markov chain with Student-t steps, drawn to the usual interval."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyradar.beats.trellis import SIDE, Rhythm
+from pyradar.buffers import Floats
 from pyradar.conditioning.signals import TICK_HZ
 
 #: In ticks: 200 and 36 bpm, so that single intervals can stray beyond 180 and 40.
@@ -26,21 +28,29 @@ _LOOSENESS = ((0.6, 0.002), (1.2, 0.005), (2.6, 0.03), (3.0, 0.5))
 USUAL, LOOSEST = 1, len(_LOOSENESS) - 1
 #: A search covers intervals within this factor of the usual one, which makes it quick.
 _NARROW = 1.3
-#: A bin of intervals is this many times as wide as their usual change. Wider is quicker, and blurs
-#: the rhythm.
-_BIN = 1.3
+#: A bin of intervals is this many times as wide as their usual change: near the period, and beyond
+#: the reach of a search. Wider is quicker, and blurs the rhythm, which costs faint beats.
+_NEAR_BIN, _FAR_BIN = 1.3, 2.3
 
 
-def _change(ticks: Any, widen: float) -> Any:
+def _change(ticks: NDArray[Any], widen: float) -> Floats:
     """Rounding both intervals to the grid adds to their difference."""
-    return np.sqrt((widen * _CHANGE_S * ticks**2 / TICK_HZ) ** 2 + 0.4)
+    return np.asarray(np.sqrt((widen * _CHANGE_S * ticks**2 / TICK_HZ) ** 2 + 0.4))
+
+
+@cache
+def _widths(widen: float) -> list[list[int]]:
+    """[far or near, interval] of a bin there."""
+    widths = np.outer((_FAR_BIN, _NEAR_BIN), _change(np.arange(2 * LONGEST), widen))
+    return list(np.rint(widths).clip(1).astype(int).tolist())
 
 
 def _edges(period: int, widen: float, low: int, high: int) -> list[int]:
     """Of bins from `low` to `high`, laid outwards from the period."""
+    widths = _widths(widen)
 
     def width(ticks: int) -> int:
-        return max(round(_BIN * float(_change(ticks, widen))), 1)
+        return widths[period / _NARROW <= ticks <= period * _NARROW][ticks]
 
     edges = [max(period - width(period) // 2, low)]
     while edges[0] > low:
@@ -53,15 +63,16 @@ def _edges(period: int, widen: float, low: int, high: int) -> list[int]:
 @lru_cache(maxsize=512)
 def rhythm_around(period: int, looseness: int = USUAL, *, narrow: bool = False) -> Rhythm:
     """The prior for a heart whose usual interval is `period` ticks."""
-    widen, leap = _LOOSENESS[looseness]
+    (widen, leap), period = _LOOSENESS[looseness], min(max(period, SHORTEST), LONGEST)
     low, high = (round(period / _NARROW), round(period * _NARROW)) if narrow else (0, LONGEST)
-    edges = _edges(min(period, LONGEST), widen, max(low, SHORTEST), min(high, LONGEST))
+    edges = _edges(period, widen, max(low, SHORTEST), min(high, LONGEST))
     widths = np.diff(edges)
     ticks = edges[:-1] + (widths - 1) / 2
     likely = np.exp(-0.5 * (np.log(ticks / period) / (widen * _STRAY)) ** 2) + _ELSEWHERE
     likely /= widths @ likely
     # The bins' own width makes up a part of the change.
-    scale = np.sqrt(_change(ticks, widen) ** 2 - (widths**2 - 1) / 10)
+    change = _change(ticks, widen)
+    scale = np.sqrt(np.maximum(change**2 - (widths**2 - 1) / 10, change**2 / 2))
     student = (1 + ((ticks[:, None] - ticks) / scale) ** 2 / 4) ** -2.5
     step = np.tril(np.triu(student, -SIDE), SIDE) * likely[:, None]
     step *= (1 - leap) / (widths @ step)

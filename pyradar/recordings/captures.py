@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 _SNIFF_BYTES = 1 << 17
 #: Bytes in a step of `play`, and in the longer step of a stream with nothing amiss. More is a
 #: little faster; fewer paces a replay more evenly.
-_STEP_BYTES, _STEADY_BYTES = 1 << 15, 1 << 18
+_STEP_BYTES, _STEADY_BYTES = 1 << 15, 1 << 17
 #: Each record counts for this many bytes more, so that a step of small ones is not minutes long.
 _RECORD_COST = 200
 

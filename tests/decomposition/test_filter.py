@@ -3,6 +3,7 @@ import piqp
 import pytest
 
 import pyradar
+from pyradar.decomposition.problem import Effort
 from tests.backends import KERNELS, needs_kernel, use
 
 SOLVERS = [("numpy", "fft"), *((name, solver) for name in KERNELS for solver in ("fft", "exact"))]
@@ -67,11 +68,10 @@ def test_bounds_that_meet_or_lie_far_from_the_data(solver):
 
 
 @needs_kernel
-@pytest.mark.parametrize("solver", ["fft", "exact"])
-def test_a_problem_beyond_double_precision_says_so(solver):
-    y = np.random.default_rng(0).standard_normal(400)
-    options = {"sigma_s": 90, "weight": 1, "epsilon": 1e-12, "solver": solver}
-    found = pyradar.constrained_filter(y, 1, lower=y, upper=y, **options)
+def test_a_polish_that_does_not_finish_says_so(monkeypatch):
+    monkeypatch.setattr("pyradar.decomposition.solver.EXACT_EFFORT", Effort(3e-5, 1))
+    y, sigma, weight, lower, _ = problem(1)
+    found = pyradar.constrained_filter(y, 1, sigma_s=sigma, weight=weight, lower=lower)
     assert found.status == "iteration_limit"
     assert np.isfinite(found.x).all()
 
