@@ -1,41 +1,41 @@
 """The three models' weights, as tools/fit.py writes them."""
 
 HEART = {
-    "chance": {"1": -9.85, "evidence": -2.65, "clarity": -0.82, "tone": -3.83, "rate": -1.22},
+    "chance": {"1": -9.8, "evidence": -3.17, "clarity": -0.43, "tone": -4.32, "rate": -0.82},
     "breath": {
-        "1": -9.29,
-        "locking": 14.18,
-        "unlike": 1.09,
-        "size": -1.35,
-        "clarity": -1.56,
-        "rate": -3.81,
+        "1": -8.14,
+        "locking": 12.04,
+        "unlike": 1.13,
+        "size": -1.19,
+        "clarity": -1.5,
+        "rate": -2.88,
     },
-    "machine": {"1": -3.52, "clockwork": -1.08, "unlike": 4.53, "clarity": 1.78},
+    "machine": {"1": -2.05, "clockwork": 0.75, "unlike": 4.8, "clarity": 0.86},
     "tone": {
-        "1": -4.62,
-        "richness": -2.03,
-        "size": 0.78,
-        "unlike": 0.31,
-        "clockwork": 5.21,
-        "clarity": -2.01,
-        "rate": -2.3,
-        "lines": 1.41,
+        "1": -5.45,
+        "richness": -2.22,
+        "size": 0.91,
+        "unlike": 0.36,
+        "clockwork": 10.45,
+        "clarity": -2.28,
+        "rate": -2.01,
+        "lines": 1.67,
     },
-    "movement": {"1": -12.28, "dominance": 2.62, "size": 0.33, "breathing": 10.86},
+    "movement": {"1": -14.23, "dominance": 2.74, "size": 0.43, "breathing": 12.94},
 }
 SLOWER = {
     "faster": {
-        "1": -0.19,
-        "lead": -2.5,
-        "rate": -3.88,
-        "quotient": -1.31,
-        "thrice": 0.65,
-        "likeness": 2.25,
-        "alternation": -0.85,
+        "1": 1.05,
+        "lead": -1.84,
+        "rate": -4.03,
+        "quotient": -1.92,
+        "thrice": 0.82,
+        "likeness": 2.49,
+        "alternation": -1.15,
     }
 }
 PLACED = {
-    "misplaced": {"1": 0.83, "posterior": -0.5, "loose": -0.23, "near": -0.33, "irregular": 0.13},
-    "skipped": {"1": -6.85, "own": -1.81, "clear": 2.65, "loose": -0.24, "stir": -1.1},
-    "absent": {"1": -7.83, "present": -4.09},
+    "misplaced": {"1": 0.53, "posterior": -0.48, "loose": -0.23, "near": -0.31, "irregular": 0.06},
+    "skipped": {"1": -5.95, "own": -1.55, "clear": 2.36, "loose": -0.34, "stir": -0.99},
+    "absent": {"1": -7.43, "present": -3.99},
 }
