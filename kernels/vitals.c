@@ -22,6 +22,7 @@
 
 /* slots.py */
 #define MOVING 4.0
+#define GOING_ON 3.0
 #define SETTLING_S 3
 
 /* variability.py */
@@ -63,7 +64,8 @@ double pr_find_movement(const pr_workspace *workspace, const pr_slots *slots, do
     memmove(moving, moving + added, (size_t)kept);
     for (int k = kept, begun = (int)fmod(end, SLOT_HZ); k < count; k++) {
         sizes[k] = sqrt(pr_sum(slots->transient_squares + k * SLOT_HZ - begun, SLOT_HZ) / SLOT_HZ);
-        moving[k] = sizes[k] > MOVING * usual_size;
+        int goes_on = moving[k - 1] || (k > 1 && moving[k - 2]);
+        moving[k] = sizes[k] > (goes_on ? GOING_ON : MOVING) * usual_size;
     }
     for (int k = 2; k < count - 2; k++)
         moving[k] |= (moving[k - 1] & (moving[k + 1] | moving[k + 2])) | (moving[k - 2] & moving[k + 1]);

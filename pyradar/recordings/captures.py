@@ -17,7 +17,7 @@ from firmware_io.ti.config import load_config
 from pyradar.conditioning.cells import chest_finder
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
-from pyradar.recordings.headers import entry, position
+from pyradar.recordings.headers import entry, first_records, position
 from pyradar.runs.paths import CAPTURE, day_files, day_number
 from pyradar.settings import Settings, checked_rate_hz
 
@@ -64,13 +64,11 @@ def capture_settings(path: Path) -> Settings | None:
     """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
     for file in capture_files(path):
         try:
-            with file.open("rb") as stream:
-                first = next(iter(CaptureReader(stream)), None)
-            if first and first.kind == Kind.HEADER:
-                stored = from_json(first.payload)["settings"]
-                return Settings(
-                    **{f.name: stored[f.name] for f in fields(Settings) if f.name in stored}
-                )
+            for first in first_records(file, 1):
+                if first.kind == Kind.HEADER:
+                    stored = from_json(first.payload)["settings"]
+                    names = (field.name for field in fields(Settings))
+                    return Settings(**{name: stored[name] for name in names if name in stored})
         except BadInput as error:
             raise InputError(f"{file}: {error}") from error
         except (KeyError, TypeError) as error:

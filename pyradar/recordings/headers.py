@@ -47,7 +47,7 @@ def _by_day(header: Record, file: Path, offset_us: int | None) -> Position | Non
     return Position(start_s, header.time_us / 1e6 - start_s)
 
 
-def _first_records(file: Path, count: int) -> list[Record]:
+def first_records(file: Path, count: int) -> list[Record]:
     try:
         with file.open("rb") as stream:
             return list(islice(CaptureReader(stream), count))
@@ -57,7 +57,7 @@ def _first_records(file: Path, count: int) -> list[Record]:
 
 def start_s(file: Path) -> float:
     """When in its run a capture begins."""
-    headers = [record for record in _first_records(file, 1) if record.kind == Kind.HEADER]
+    headers = [record for record in first_records(file, 1) if record.kind == Kind.HEADER]
     return at.time_s if headers and (at := position(headers[0], file)) else 0.0
 
 
@@ -82,7 +82,7 @@ def entry(files: list[Path], time_s: float) -> tuple[list[Path], int]:
 
 
 def _said(file: Path) -> dict[str, Any]:
-    first = (r for r in _first_records(file, 2) if r.kind in (Kind.HEADER, Kind.CONNECT))
+    first = (r for r in first_records(file, 2) if r.kind in (Kind.HEADER, Kind.CONNECT))
     return {key: value for record in first for key, value in from_json(record.payload).items()}
 
 

@@ -15,6 +15,8 @@ SLOTS = LATEST_S * SLOT_HZ
 _FEATURELESS = 2.0
 #: Movement is a transient this many times its usual size: the 70th centile of the calm seconds.
 _MOVING = 4.0
+#: Within two seconds of movement this many times is enough, since kicks vary in size.
+_GOING_ON = 3.0
 #: Seconds this near to movement are not calm, or a fidget's weaker ones would raise the usual size.
 SETTLING_S = 3
 
@@ -72,7 +74,9 @@ class Slots:
         end, moving = SLOTS - self.end % SLOT_HZ, np.frombuffer(self.moving, bool)
         squares = self._transient_squares[end - seconds * SLOT_HZ : end].reshape(-1, SLOT_HZ)
         shift_in(self.sizes, sizes := np.sqrt(squares.mean(axis=1)))
-        shift_in(moving, sizes > _MOVING * self.usual_size)
+        for size in sizes:
+            times = _GOING_ON if moving[-2:].any() else _MOVING
+            shift_in(moving, np.array([size > times * self.usual_size]))
         # A lull of a second or two, as between kicks, is part of the movement.
         near = moving[:-2] | moving[1:-1] | moving[2:]
         moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
