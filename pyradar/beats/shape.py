@@ -70,6 +70,8 @@ class Shape:
         self.offset = math.nan
         #: Shapes that log the same instant of the same beat share this.
         self.instant_id = object()
+        #: Whether beats have been given out at that instant.
+        self.is_logged = False
         self.learn(span, fit.posterior, fit.evidence)
 
     @property
@@ -152,17 +154,20 @@ class Shape:
         return float(products[at]) / math.sqrt(energies + 1e-9), shift
 
     def take_instant(self, others: list["Shape"]) -> None:
-        """From the most alike of the shapes that beats have been logged with, if one is alike."""
+        """From the most alike of these shapes, if one is alike. So is its evidence.
+
+        An instant that no beat has been logged with is a poorer guess than this shape's own.
+        """
         laid = {other: self._laid_on(other) for other in others}
         other = max(laid, key=laid.__getitem__, default=None)
         alike, shift = laid[other] if other else (0.0, 0.0)
-        if other and alike > _SOMEWHAT:
-            self.offset = math.remainder(other.offset + shift, self.period)
+        if other and alike > _INHERIT and abs(math.log2(other.period / self.period)) < SAME_RATE:
+            self.evidence = max(self.evidence, min(other.evidence, 2 * self.evidence))
+            self._belief = None
+        if other and alike > _SOMEWHAT and other.is_logged:
+            self.offset, self.is_logged = math.remainder(other.offset + shift, self.period), True
             if alike > _SAME_BEAT and self.offset == other.offset + shift:
                 self.instant_id = other.instant_id
-            if alike > _INHERIT and abs(math.log2(other.period / self.period)) < SAME_RATE:
-                self.evidence = max(self.evidence, min(other.evidence, 2 * self.evidence))
-                self._belief = None
             self._keep_instant_on_the_beat()
 
     def sharpen(self, span: WhiteSpan, fit: Fit, *, review: bool) -> tuple[Fit, Fit]:

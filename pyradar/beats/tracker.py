@@ -196,6 +196,7 @@ class Tracker:
         if self.state is State.TRACKING:
             shape.learn(span, fit.posterior, plain.evidence)
         detections = self._decisions.decide(span, shape, fit, loose, until)
+        shape.is_logged = True
         if shape.belief >= _BELIEVED:
             self._repertoire.remember(shape)
         if self.state is State.TRACKING:
