@@ -14,6 +14,7 @@ import numpy as np
 
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, score
+from pyradar.conditioning.steps import STEP_S
 from pyradar.simulation.chest import Chest, Scene
 from tools import baselines, corpus, outcomes, scenes
 from tools.outcomes import Outcome
@@ -21,6 +22,7 @@ from tools.recordings import (
     TIERS,
     Recording,
     add_data_argument,
+    from_each_start,
     load,
     marked_holds,
     print_table,
@@ -203,7 +205,10 @@ def main() -> None:
     add_data_argument(parser)
     data = parser.parse_args().data
     real = {folder: load(data / folder) for folder in corpus.REAL}
-    found = {name: outcomes.outcomes(own) for name, own in real.items()}
+    found = {
+        name: outcomes.outcomes(from_each_start(own) if name in corpus.RADAR else own)
+        for name, own in real.items()
+    }
     radar = [one for name in corpus.RADAR for one in found[name]]
     pools = {"fmcw-ecg": TIERS, "mmwave-100hz": corpus.RADAR[-2:]}
     together = {pool: [one for name in own for one in found[name]] for pool, own in pools.items()}
@@ -219,14 +224,15 @@ def main() -> None:
         "good, 1.6 times faster": [resampled(one, 30, 1 / 1.6) for one in good],
     }
     beats({"all radar": radar, **together, **found})
-    beats({name: outcomes.outcomes(own) for name, own in altered.items()})
+    beats({name: outcomes.outcomes(from_each_start(own)) for name, own in altered.items()})
     rates(together | {name: own for name, own in found.items() if name.split("/")[0] not in pools})
     lags_s = outcomes.lags_s(found["spliced, nights"])
     print(f"Lag in the nights: {lags_s.min():.2f} to {lags_s.max():.2f} s\n")
     unseen = outcomes.outcomes(corpus.spliced(data, f"{corpus.SPLICED['nights']} --seed 21"))
-    whole = ("ti-ecg", "spliced, nights", "spliced, faint")
-    five_minute_rows({name: found[name] for name in whole} | {"spliced, other nights": unseen})
-    draw_intervals(found["ti-ecg"])
+    ti = found["ti-ecg"][:: round(STEP_S)]
+    spliced = {name: found[name] for name in ("spliced, nights", "spliced, faint")}
+    five_minute_rows({"ti-ecg": ti, **spliced, "spliced, other nights": unseen})
+    draw_intervals(ti)
     confidence(radar)
     sets = {name: real[name] for name in (*TIERS, "ti-ecg", "belt-ecg")}
     against_baselines(sets)

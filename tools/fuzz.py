@@ -26,8 +26,8 @@ with atheris.instrument_imports(include=["firmware_io"]):
     from firmware_io.protocols.identify import identify
     from firmware_io.records import Kind, Record, Source, clock_record, to_json
     from firmware_io.samples import Samples
-    from pyradar.conditioning.cells import chest_finder
-from firmware_io.stream.player import Player
+    from firmware_io.stream.player import Player
+from pyradar.conditioning.cells import chest_finder
 from pyradar.runs.logs import utc_text
 from pyradar.simulation import transmission
 from pyradar.simulation.chest import Chest, Scene
@@ -61,11 +61,12 @@ class Checker:
         self.seen += zip(samples.time_s, samples.value, samples.flags, strict=True)
 
 
-def play(records: Iterable[Record], host_timed: bool = True) -> object:
+def play(records: Iterable[Record], host_timed: bool = True, at_once: bool = False) -> object:
     checker = Checker()
     player = Player(checker, host_timed=host_timed, make_finder=chest_finder)
     for record in records:
-        player.feed(record)
+        if not (at_once and record.kind == Kind.DATA and player.feed_steady([record])):
+            player.feed(record)
     player.close()
     return checker.seen, player.counters
 
@@ -75,6 +76,13 @@ def any_split(protocol: str, size: int, data: bytes) -> None:
     connect = Record(Kind.CONNECT, 0, to_json({"source": source.to_dict()}))
     pieces = [Record(Kind.DATA, 0, data[at : at + size]) for at in range(0, len(data), size)]
     assert play([connect, *pieces], False) == play([connect, Record(Kind.DATA, 0, data)], False)
+    if PROTOCOLS[protocol].decoder.has_profile:
+        # Timed, and in pieces of several packets, which can be taken at once.
+        step = 16 * size
+        pieces = [
+            Record(Kind.DATA, 150 * at, data[at : at + step]) for at in range(0, len(data), step)
+        ]
+        assert play([connect, *pieces]) == play([connect, *pieces], at_once=True)
 
 
 def as_records(data: bytes) -> Iterator[Record]:
@@ -101,7 +109,7 @@ def test_one(data: bytes) -> None:
 
 def seeds() -> Iterator[bytes]:
     for target, name in enumerate(NAMES):
-        count = 6 if name == "ti-heat-map" else 70
+        count = 6 if name == "ti-heat-map" else 100
         frames = list(transmission.frames(Chest(Scene()), name, count))
         records = list(transmission.records(frames, name, 20.0))
         records.insert(2, clock_record(0, 1_800_000_000 * 10**6))

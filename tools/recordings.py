@@ -85,6 +85,23 @@ def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Reco
     return Recording(recording.name, true_hz, value, recording.reference_s * slower)
 
 
+def from_each_start(recordings: list[Recording]) -> list[Recording]:
+    """Each from every whole second of its first step. Where the steps fall tips a faint record
+    one way or the other, so one start alone is partly luck."""
+    found = []
+    for one in recordings:
+        time_s = np.arange(len(one.value)) / one.rate_hz if one.time_s is None else one.time_s
+        for first in time_s.searchsorted(np.arange(STEP_S)):
+            reference_s = one.reference_s - time_s[first]
+            times = None if one.time_s is None else time_s[first:] - time_s[first]
+            found.append(
+                Recording(
+                    one.name, one.rate_hz, one.value[first:], reference_s[reference_s >= 0], times
+                )
+            )
+    return found
+
+
 def track(recording: Recording, **options: Any) -> list[pyradar.Beat]:
     monitor = pyradar.Monitor(recording.rate_hz, **options)
     return monitor.feed(recording.value, recording.time_s) + monitor.finish()

@@ -7,7 +7,7 @@ import pytest
 
 from pyradar.comparison.scoring import best_lag_s, nearest
 from tools import corpus, outcomes
-from tools.recordings import TIERS, load, marked_holds, resampled, track
+from tools.recordings import TIERS, from_each_start, load, marked_holds, resampled, track
 
 pytestmark = pytest.mark.slow
 
@@ -39,7 +39,8 @@ def assert_rmssd(records, share, wrong):
 def test_the_radar_tiers(data):
     good, weak, _ = (found(data, tier) for tier in TIERS)
     assert_beats(good, 0.975, 0.85, 7)
-    assert_beats(found(data, *TIERS), 0.965, 0.45, 8.5)
+    restarted = from_each_start([one for tier in TIERS for one in load(data / tier)])
+    assert_beats(list(map(outcomes.outcome, restarted)), 0.965, 0.45, 8.5)
     guessed = outcomes.pooled(good, guesses=True)
     assert guessed.f1 >= 0.92
     assert guessed.interval_error_ms() <= 12
