@@ -20,6 +20,7 @@ from tools.recordings import print_table
 
 _PYRADAR = (sys.executable, "-m", "pyradar")
 _FIRST_RELEASE = "d9b1d69"
+_TURNS = 2
 #: Live logging is measured for this long, after start-up and learning.
 _SETTLE_S, _LIVE_S = 20, 60
 
@@ -79,28 +80,47 @@ def _first_release(folder: Path) -> Path:
     return root
 
 
+def _best_of_turns(*runs: tuple[Path, Path]) -> list[float]:
+    """The processor time of each (root, path). Turns keep a drift in speed out of their ratio."""
+    times_s = [[_processor_s(*one) for one in runs] for _ in range(_TURNS)]
+    return list(map(min, zip(*times_s, strict=True)))
+
+
+def _spliced(data: Path, folder: Path, *flags: str) -> Path:
+    night = "--count", "1", "--minutes", "240", "--turn-minutes", "20", "--rate", "20"
+    run(sys.executable, data.parent / "tools/splice_nights.py", folder, *night, *flags)
+    return next(path for path in folder.glob("*.csv") if ".beats" not in path.name)
+
+
 def replay(data: Path) -> None:
     """All at 20 Hz, start-up included."""
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
         released = _first_release(folder)
-        night = "--count", "1", "--minutes", "240", "--turn-minutes", "20", "--rate", "20"
-        run(sys.executable, data.parent / "tools/splice_nights.py", folder, *night)
-        spliced = next(path for path in folder.glob("*.csv") if ".beats" not in path.name)
         empty, table, capture = folder / "empty.csv", folder / "a.csv", folder / "b.prc"
         run(*_PYRADAR, "simulate", "--out", empty, "--duration", "3600", "--absent", "0:4000")
         for path in (table, capture):
             run(*_PYRADAR, "simulate", "--out", path, "--duration", str(8 * 3600))
         for label, path, hours in (
-            ("Four spliced hours", spliced, 4),
+            ("Four spliced hours", _spliced(data, folder / "first"), 4),
+            ("Four others (`--seed 5`)", _spliced(data, folder / "other", "--seed", "5"), 4),
             ("An hour of empty room", empty, 1),
-            ("Eight simulated hours, as a table", table, 8),
-            ("The same, as a TI capture", capture, 8),
         ):
-            seconds = _processor_s(ROOT, path)
-            gain = f"{_processor_s(released, path) / seconds:.1f}×" if hours < 8 else ""
-            rows.append([label, f"{seconds:.1f} s", f"{3600 * hours / seconds:,.0f}×", gain])
-    print_table(["Replay", "Processor time", "Real time", "Speed against the first release"], rows)
+            ours_s, first_s = _best_of_turns((ROOT, path), (released, path))
+            rows.append(
+                (label, hours, ours_s, f"{first_s / ours_s:.1f}× the first release's speed")
+            )
+        table_s, capture_s = _best_of_turns((ROOT, table), (ROOT, capture))
+        rows.append(("Eight simulated hours, as a table", 8, table_s, ""))
+        longer = f"{capture_s / table_s:.2f}× the table's time"
+        rows.append(("The same, as a TI capture", 8, capture_s, longer))
+    print_table(
+        ["Replay", "Processor time", "Real time", "Ratio"],
+        [
+            [label, f"{s:.1f} s", f"{3600 * hours / s:,.0f}×", ratio]
+            for label, hours, s, ratio in rows
+        ],
+    )
 
 
 def _write_days(run_folder: Path, days: int) -> None:

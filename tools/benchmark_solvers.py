@@ -119,15 +119,17 @@ def longer_windows(recordings: list[Recording]) -> None:
     """The records end to end, cut into up to 40 windows of each length."""
     signal, rows = np.cumsum(np.concatenate([np.diff(one.value) for one in recordings])), []
     for length in (320, 576, 720, 1440, 2880, 7200):
-        fft, exact = _ours("fft", length), _ours("exact", length)
+        ours = _ours("fft", length), _ours("exact", length)
+        piqp, optimal = (GeneralDecomposer(length, _RATE_HZ, with_piqp, t) for t in (1e-6, 1e-10))
         starts = np.linspace(0, len(signal) - length, min(len(signal) // length, 40)).astype(int)
         found = []
-        for start in starts:
-            (ours, fft_s), (optimum, exact_s) = (s(signal[start:][:length]) for s in (fft, exact))
-            found.append((1000 * fft_s, 1000 * exact_s, _error(ours, optimum)))
-        fft_ms, exact_ms, errors = np.array(found).T
-        times = f"{fft_ms.mean():.1f} ms", f"{exact_ms.mean():.1f} ms"
-        rows.append(
-            [str(length), str(len(found)), *times, f"{np.median(errors):.2f} / {errors.max():.2f}%"]
+        for y in (signal[start:][:length] for start in starts):
+            optimum, piqp_s = optimal.transient(y), _theirs(piqp)(y)[1]
+            solved = (timed(y) for timed in ours)
+            found.append([(seconds, piqp_s, _error(parts, optimum)) for parts, seconds in solved])
+        cells = (
+            f"{1000 * own_s.mean():.1f} ms, {piqp_s.sum() / own_s.sum():.0f}×, {errors.max():.2f}%"
+            for own_s, piqp_s, errors in np.array(found).transpose(1, 2, 0)
         )
-    print_table(["Samples", "Windows", "FFT", "Exact", "FFT from exact, median / worst"], rows)
+        rows.append([str(length), str(len(found)), *cells])
+    print_table(["Samples", "Windows", "FFT", "Exact"], rows)
