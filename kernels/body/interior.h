@@ -9,11 +9,13 @@
  * The next slacks and prices do not depend on x, z and w, so those always take the whole step.
  * Where a bound is off its price and inverse are 0, so the loops need no branch. */
 
-/* The share of the way to the nearest zero slack or price that a step may go. */
-#define STEP_BACK 0.999
-/* Such bold steps can go round in a circle, so from this iteration on they go less far. */
+/* A step goes this many times as far as the nearest zero slack or price, and each of those stops by
+ * itself after falling by this share. So a few of them do not hold up all the rest. */
+#define BOLD_REACH 3.0
+#define MOST_FALL 0.9
+/* Such steps can go round in a circle, so from this iteration on they stop short of the nearest. */
 #define WARY_FROM 24
-#define WARY_STEP_BACK 0.8
+#define WARY_REACH 0.8
 /* The corrector's second-order term counts in full once the predictor can go this far. */
 #define FULL_CORRECTION 0.5
 /* Below this mean of slack * price, steps only stir rounding errors. */
@@ -36,8 +38,9 @@ INLINE double step_and_linearise(pr_interior s, int sides, const pr_problem *pro
         vd x = AT(s.x) + AT(s.dx), z = AT(s.z) + AT(s.g), rest = AT(s.y) - x;
         vd d = vd_set(weight), g = weight * rest - z, miss = rest - give * z;
         EACH_SIDE(side) {
-            vd slack = AT(side->slack) + step * AT(side->dslack), on = AT(side->on);
-            vd price = AT(side->price) + step * AT(side->dprice);
+            vd slack = AT(side->slack) + vd_max(step * AT(side->dslack), -MOST_FALL * AT(side->slack));
+            vd on = AT(side->on);
+            vd price = AT(side->price) + vd_max(step * AT(side->dprice), -MOST_FALL * AT(side->price));
             vd room = on * side->sign * (x - AT(side->bound)), product = slack * price;
             vd inverse = on / (product + (1.0 - on)), stiffness = price * (price * inverse);
             miss += side->sign * on * vd_max(-room - side->sign * miss, vd_set(0));
@@ -107,7 +110,7 @@ INLINE void aim_corrector(pr_interior s, int sides, double epsilon, double gap)
 }
 
 /* Completes the direction, with dz in g. Returns the length of the step. */
-INLINE double direct(pr_interior s, int sides, double epsilon, double step_back)
+INLINE double direct(pr_interior s, int sides, double epsilon, double reach)
 {
     vd steepest = vd_set(0);
     EACH(i) {
@@ -123,7 +126,7 @@ INLINE double direct(pr_interior s, int sides, double epsilon, double step_back)
         vd_store(s.dx + i, dx);
         vd_store(s.g + i, dz);
     }
-    return step_back / fmax(vd_top(steepest), step_back);
+    return reach / fmax(vd_top(steepest), reach);
 }
 
 INLINE void descend_within(const pr_interior *s, int sides, const pr_problem *problem, pr_result *result)
@@ -140,7 +143,7 @@ INLINE void descend_within(const pr_interior *s, int sides, const pr_problem *pr
             aim_corrector(*s, sides, problem->epsilon, gap);
             newton(s, problem->length);
         }
-        step = direct(*s, sides, problem->epsilon, result->iterations < WARY_FROM ? STEP_BACK : WARY_STEP_BACK);
+        step = direct(*s, sides, problem->epsilon, result->iterations < WARY_FROM ? BOLD_REACH : WARY_REACH);
         for (int m = 0; m < s->basis.count; m++)
             s->w[m] += s->dw[m];
     }
