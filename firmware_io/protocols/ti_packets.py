@@ -69,17 +69,13 @@ class Framer:
             return None
         count = len(data) // size
         packets = np.frombuffer(data, np.uint8, count * size).reshape(count, size)
-        begun = data[count * size :]
-        if (
-            data.startswith(MAGIC)
-            and (packets[:, : _LENGTH_AT + 4] == packets[0, : _LENGTH_AT + 4]).all()
-            and (begun.startswith(MAGIC) or MAGIC.startswith(begun))
-            and len(begun) < HEADER.size + size * begun.startswith(data[: _LENGTH_AT + 4])
-            and data.count(MAGIC) == count + begun.startswith(MAGIC)
-            and set(MAGIC).isdisjoint(packets[:, -1].tobytes())
-        ):
-            return packets, begun
-        return None
+        head, rest = data[: _LENGTH_AT + 4], data[count * size :]
+        are_alike = head.startswith(MAGIC) and (packets[:, : len(head)] == list(head)).all()
+        is_begun = rest[: len(head)] == head[: len(rest)]
+        is_uncut = data.count(MAGIC) == count + rest.startswith(MAGIC)
+        # A packet that ends in a part of the magic word waits for the bytes after it.
+        none_waits = set(MAGIC).isdisjoint(packets[:, -1].tobytes())
+        return (packets, rest) if are_alike and is_begun and is_uncut and none_waits else None
 
     def flush(self) -> list[bytes]:
         rest, self.rest = self.rest, b""

@@ -35,7 +35,9 @@ _MM_PER_RAD = 3.9 / (4 * math.pi)
 _AGREEMENT_RAD = 0.02
 #: When disagreements lead by this many, it is not damage but a build whose phase is something else.
 _OTHER_BUILD = 8
-_FLOAT32_ERROR, _MAX_PHASE = 5e-7, 1e9
+_FLOAT32_ERROR = 5e-7
+#: A larger phase is damage.
+_MAX_PHASE = 1e9
 #: Within 4% of the stock 60 GHz and 77 GHz profiles' bins.
 _USUAL_BIN_M = 0.035
 #: The firmware chooses its bin anew this often.

@@ -62,20 +62,16 @@ class ChestFinder:
         self.strongest: int | None = None
         self.is_chest = False
         #: How often each cell has been both.
-        self.reviews_at = np.zeros(cells, np.int64)
+        self.reviews_at = np.zeros(cells, np.intp)
 
     def push(self, time_s: Floats, frames: NDArray[Any], flags: NDArray[np.uint8]) -> Samples:
         """A sample for each frame, in order. `frames` is [frame, cell]."""
-        done, start = [], 0
+        done, start, most = [], 0, _MOST_VALUES // self._block.shape[1]
         while start < len(frames):
-            room = (
-                _MOST_VALUES // self._block.shape[1]
-                if self.cells
-                else len(self._block) - self._count
-            )
+            room = most if self.cells else len(self._block) - self._count
             part, start = slice(start, start + room), start + room
             with np.errstate(over="ignore", invalid="ignore"):
-                rows = np.ascontiguousarray(frames[part], np.complex64)
+                rows = np.require(frames[part], np.complex64, ("C", "ALIGNED"))
             if self.cells:
                 done += self._follow(time_s[part], rows, flags[part])
             else:

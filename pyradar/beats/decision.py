@@ -72,7 +72,7 @@ class Decisions:
             logged = span.start + shape.offset + expected(fit.posterior, ticks)
             self.seen_s, trust_before = -math.inf, 0.0
             for tick, at, own in zip(ticks.tolist(), logged.tolist(), trust.tolist(), strict=True):
-                if own >= TRUSTED <= trust_before:
+                if min(own, trust_before) >= TRUSTED:
                     self.seen_s = at / TICK_HZ
                 trust_before = own
                 if at < max(self.done - APART, 0, last + APART) or not span.valid[tick]:

@@ -154,7 +154,7 @@ class Shape:
         return float(products[at]) / math.sqrt(energies + 1e-9), shift
 
     def take_instant(self, others: list["Shape"]) -> None:
-        """From the most alike of these shapes, if one is alike. So is its evidence.
+        """And a part of the evidence, from the most alike of these shapes, if one is alike.
 
         An instant that no beat has been logged with is a poorer guess than this shape's own.
         """

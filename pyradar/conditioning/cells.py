@@ -31,7 +31,7 @@ class _InKernel(ChestFinder):
         n = len(rows)
         if rows.shape != (n, self._chest.cells):
             raise ValueError("the frames have other cells than were set up for")
-        samples = Samples(np.ascontiguousarray(time_s, float), np.empty(n), flags.copy())
+        samples = Samples(np.array(time_s, float), np.empty(n), flags.copy())
         outputs = native.doubles(samples.value, n), native.octets(samples.flags, n)
         return samples, (native.doubles(samples.time_s, n), _floats(rows), n, *outputs)
 

@@ -10,7 +10,7 @@ from pyradar.errors import RunError
 
 #: Iterations of Douglas-Rachford before a polish, at most. More leave fewer Newton steps to take.
 _BEFORE_POLISH = 192
-#: A problem with more samples or bumps than this is not polished, which would take over 50 MB.
+#: A problem with more samples or bumps than this is not polished: each step could take 50 MB.
 _MOST_POLISHED = 100_000
 
 
