@@ -19,7 +19,7 @@ _BREATHS_S = 24
 _LONGEST_HOLD_S, _ALIVE = 120, 0.2
 #: A hold begins within this long of steady breaths, or of another hold.
 _HOLD_FOLLOWS_S = 20
-#: If the heart goes as the breath does and the bed is empty this much later, nobody holds a breath.
+#: If the bed is empty this much later, nobody holds a breath.
 _LEAVING_S = 2.5
 
 
@@ -73,8 +73,8 @@ class Activity:
         power = self._slots.power(near := self._slots.span(time_s - 1.5, time_s + 1.5))
         return power.known == len(near) > 1 and power.is_featureless
 
-    def second(self, second: int, heart_gone: bool) -> Second:
-        """Ask for seconds in order. `heart_gone` says that a tracked heart has just ended."""
+    def second(self, second: int) -> Second:
+        """Ask for seconds in order."""
         slots = self._slots
         power = slots.power(slots.span(second - 3, second + 3))
         if power.known < 2 * SLOT_HZ:
@@ -87,7 +87,7 @@ class Activity:
             self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
         per_min = self._breaths_per_min(second, power.size)
-        has_left = per_min == 0 and heart_gone and self.empty(second + _LEAVING_S)
+        has_left = per_min == 0 and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)
 
     def _is_still(self, second: int, when: int, breath: Breath) -> bool:

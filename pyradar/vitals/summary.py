@@ -14,9 +14,6 @@ from pyradar.vitals.heart_rate import HeartRate
 from pyradar.vitals.reception import Reception
 from pyradar.vitals.variability import Variability
 
-#: A heart counts as tracked from this coverage up.
-_TRACKED = 0.5
-
 
 class Summary:
     def __init__(self, min_confidence: float, keeps_shape: bool) -> None:
@@ -74,8 +71,7 @@ class Summary:
         heart = self._heart.at(second, math.inf if final else seen_s)
         if blank := self.reception.blank(second):
             return Vitals(second, blank, coverage=heart.coverage)
-        heart_gone = heart.coverage > _TRACKED and seen_s < second + 1
-        absent, moving, breaths_per_min = self._activity.second(second, heart_gone)
+        absent, moving, breaths_per_min = self._activity.second(second)
         if moving or heart.hr_bpm is None:
             absent &= seen_s < second
             state: State = "moving" if moving else "absent" if absent else "searching"
