@@ -24,6 +24,8 @@ class Summary:
         self._heart = HeartRate()
         self._variability = Variability()
         self._previous = TimedBeat(0.0, False, 0.0)
+        #: The time of the latest beat that has stayed trusted.
+        self._trusted_s = -math.inf
         self.next_row = 0
         #: That of the latest row.
         self.state: State = "searching"
@@ -47,6 +49,7 @@ class Summary:
             # Rounded as the log has it, so that filtering a log equals raising the threshold.
             beat = TimedBeat(*beat[:2], round(beat.confidence * scale, 3), *beat[3:])
             previous, self._previous = self._previous, beat
+            self._trusted_s = beat.time_s if beat.confidence >= TRUSTED else self._trusted_s
             self._heart.add(previous, beat)
             self._variability.add(previous, beat)
             both = min(beat.confidence, previous.confidence) if beat.follows else -1
@@ -60,6 +63,13 @@ class Summary:
 
     def rows(self, until_s: float, seen_s: float, final: bool) -> Iterator[Vitals]:
         """`seen_s` is the time of the latest trusted beat, logged yet or not."""
+        # The tracker does not know of absence, which will have its say on that beat as on any.
+        if (
+            self._previous.confidence < TRUSTED
+            and seen_s > self._trusted_s
+            and self._activity.empty(seen_s)
+        ):
+            seen_s = self._trusted_s
         while self.next_row <= until_s:
             row = self._row(self.next_row, seen_s, final)
             self.next_row += 1
