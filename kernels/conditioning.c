@@ -1,9 +1,8 @@
-/* A window's masks, repair, whitening and ticks. pyradar/conditioning/ has the references, and says
- * what each constant trades. */
+/* A window's masks, repair and whitening. pyradar/conditioning/ has the references, and says what
+ * each constant trades. */
 #include "series.h"
 
-/* signals.py and grid.py */
-#define TICK_HZ 60
+/* grid.py */
 #define LONG_GAP_S 2.0
 
 /* clipping.py */
@@ -26,7 +25,6 @@ static const double LEVEL_S[2] = {0.17, 0.22};
 #define FLOOR 1.0
 #define CLIP 3.0
 #define MUTING 0.3f
-#define SOUND_S 0.03
 #define RIDGE 1e-6
 
 static void still_for_s(pr_workspace w, const double *phase, int count, double rate_hz, double *still_s)
@@ -204,47 +202,5 @@ void pr_whiten(const pr_workspace *workspace, const pr_whitening *p, const doubl
             band[i] *= valid[i];
         add_band_levelled(w, band, weights[k > 0], count, LEVEL_S[k > 0] * p->rate_hz, p->rate_hz,
                           p->amplitudes[k] * sqrt(valid_count), white);
-    }
-}
-
-void pr_envelope(const pr_workspace *workspace, const pr_whitening *p, const double *white,
-                 const double *valid, int count, double *out)
-{
-    pr_workspace w = *workspace;
-    int size = p->plan->length;
-    double *loud = pr_series(&w, size), *slow = pr_series(&w, count), sigma = SOUND_S * p->rate_hz;
-    pr_shape(w, p->plan, p->sounds, white, count, loud, NULL);
-    for (int i = 0; i < size; i++)
-        loud[i] *= loud[i];
-    pr_blur(w, loud, size, sigma, loud);
-    for (int i = 0; i < count; i++)
-        loud[i] = sqrt(loud[i]);
-    pr_local_mean(w, loud, valid, count, 8 * sigma, slow);
-    for (int i = 0; i < count; i++)
-        loud[i] = (loud[i] - slow[i]) * valid[i];
-    pr_blur(w, loud, count, 2 * sigma, slow);
-    for (int i = 0; i < count; i++)
-        loud[i] -= 0.85 * slow[i];
-    double power = p->envelope_power * pr_sum(valid, count) / (pr_dot(loud, loud, count) + 1e-12);
-    for (int i = 0; i < count; i++)
-        out[i] = loud[i] * sqrt(power);
-}
-
-void pr_on_ticks(const double *table, int steps, int lobes, const double *time_s, const double *white,
-                 const double *envelope, const double *valid, const double *phase, int count,
-                 double first_tick, int ticks, double *out)
-{
-    for (int k = 0, at = 0; k < ticks; k++) {
-        double tick_s = (first_tick + k) / TICK_HZ;
-        while (at < count - 1 && time_s[at + 1] <= tick_s)
-            at++;
-        int next = pr_min(at + 1, count - 1), first = at + 1 - lobes, skipped = pr_max(-first, 0);
-        double part = next > at ? pr_larger(tick_s - time_s[at], 0) / (time_s[next] - time_s[at]) : 0;
-        const double *taps = table + 2 * lobes * (int)(part * steps + 0.5) + skipped;
-        int width = pr_min(2 * lobes, count - first) - skipped;
-        out[k] = pr_dot(white + first + skipped, taps, width);
-        out[ticks + k] = pr_dot(envelope + first + skipped, taps, width);
-        out[2 * ticks + k] = valid[part < 0.5 ? at : next];
-        out[3 * ticks + k] = phase[at] + part * (phase[next] - phase[at]);
     }
 }

@@ -9,13 +9,11 @@
 #include "pyradar_kernels.h"
 
 #define PR_PI 3.14159265358979323846
-/* As in pyradar/beats/trellis.py. */
+/* For the timing stage, as in pyradar/beats/trellis.py. */
 #define PR_UNSEEN 0.05f
 #define PR_MAX_PASSES 24
 /* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
 #define PR_PAD 4
-/* The offsets of a mean beat, up to a multiple of ten vectors. */
-#define PR_SUMMED 160
 
 /* Hands out aligned pieces of a block. With a null base it only adds up their size, so that one
  * function both measures and lays out an object. */
@@ -121,10 +119,9 @@ typedef struct {
     int length, margin, pitch;
     float *weight; /* [count pitch] a row for each bin, with a margin at both ends */
     int *forward_scale; /* [length / PR_RHYTHM_BLOCK] */
-    /* The rhythm with its charges: the band of each row of `step`, that of each column, and `jump`. */
+    /* The band of each row of the rhythm's `step`, and that of each column. */
     float follows[PR_MAX_INTERVALS][2 * PR_RHYTHM_SIDE + 1];
     float precedes[PR_MAX_INTERVALS][2 * PR_RHYTHM_SIDE + 1];
-    float jump[PR_MAX_INTERVALS];
 } pr_trellis;
 
 struct pr_backend {
@@ -135,14 +132,15 @@ struct pr_backend {
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
     double (*weigh)(const pr_trellis *s, const pr_rhythm *rhythm, const float *score,
                     float *posterior);
-    /* out[t] = the sum over i < width of taps[i] * signal[t + i], for t < count: a multiple of
-     * PR_RHYTHM_BLOCK, or of PR_TILE for doubles. */
-    void (*correlate)(const float *signal, const float *taps, int width, float *out, int count);
+    void (*run_layer)(const pr_layer *layer, const float *in, int in_pitch, float *out, int out_pitch,
+                      int count);
+    /* out[t] = the sum over i < width of taps[i] * signal[t + i], for t < count, a multiple of
+     * PR_TILE. */
     void (*correlate_doubles)(const double *signal, const double *taps, int width, double *out,
                               int count);
-    /* out[i] = the sum of weight[t] * signal[t + i] over the `count` ticks t, for i < PR_SUMMED. */
-    void (*sum_around)(const float *signal, const float *weight, const int *ticks, int count,
-                       float *out);
+    /* out[i] += the sum of weights[t] * signal[t + i] over the `count` listed times t. */
+    void (*add_around)(const float *signal, const float *weights, const int *times, int count,
+                       float *out, int width);
     void (*mix_shifts)(const float *table, const float *share, int rows, float base, float *out);
     void (*average_shifts)(const float *table, const float *weight, int rows, float *out);
     void (*tilt)(const float *shifts, const float *score, float precision, float pull, float *out);

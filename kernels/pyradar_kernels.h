@@ -87,13 +87,15 @@ void pr_filter_polish(pr_filter *filter, const pr_filter *rough, const double *y
 
 /* ---- The beat tracker's inner loop: forward-backward over (time of a beat, next interval) ----
  *
- * Intervals come in bins. A sequence of beats weighs the product of 0.05 + 0.95 exp(score[t]) over
- * its beats and of step[j * count + i] + jump[j] over each interval of bin j that follows one of bin i.
+ * Intervals come in bins. A sequence of beats weighs the product of
+ * unseen + (1 - unseen) exp(score[t]) over its beats, and of step[j * count + i] + jump[j] over each
+ * interval of bin j that follows one of bin i.
  */
 
 #define PR_RHYTHM_BLOCK 16
 #define PR_RHYTHM_SIDE 2
 #define PR_MAX_INTERVALS 128
+#define PR_MAX_SCORE 20
 
 typedef struct {
     int count;
@@ -102,15 +104,51 @@ typedef struct {
     const float *step;  /* [count * count] 0 further than PR_RHYTHM_SIDE from the diagonal */
     const float *jump;  /* [count] positive */
     const float *start; /* [count] the weight of a beat at any one time before 0 */
+    float unseen;       /* the probability that a beat leaves no mark */
 } pr_rhythm;
 
 /* Scratch memory for any run within these limits. `longest` is the longest interval. */
 size_t pr_rhythm_size(int length, int count, int longest);
 /* Writes the posterior of a beat at each time and returns the log of the total weight. `length` is a
- * multiple of PR_RHYTHM_BLOCK. Scores count up to 20. Without `posterior` it takes half as long.
- * `charges`, unless null, has a further factor by interval; a bin takes that of its middle. */
+ * multiple of PR_RHYTHM_BLOCK. Scores count up to PR_MAX_SCORE.
+ * Without `posterior` it takes half as long. */
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *charges, const float *score, int length, float *posterior);
+                     const float *score, int length, float *posterior);
+
+/* ---- A convolutional network's layer, and correlation with templates ----
+ *
+ * Signals are rows of floats, `pitch` apart. Every `count` of times is a multiple of PR_TIME_TILE,
+ * and each input row must be readable for that many times and the reach of the taps. */
+
+#define PR_TIME_TILE 16
+
+typedef struct {
+    int inputs, outputs, taps, dilation;
+    float slope;          /* of the activation below 0, from 0 to 1; at 1 the layer is linear */
+    int is_residual;      /* whether each output adds its own input, under the middle tap */
+    const float *weights; /* [outputs, inputs, taps] */
+    const float *biases;  /* [outputs] */
+} pr_layer;
+
+/* out[o][t] = activation(biases[o] + the sum of weights[o][i][k] * in[i][t + k * dilation]) */
+void pr_layer_run(const pr_backend *backend, const pr_layer *layer, const float *in, int in_pitch,
+                  float *out, int out_pitch, int count);
+/* The times come in `parts` of `count` each, and the rows in `groups` of `rows` each. `filters` is
+ * [parts, groups * rows, taps], and `out` is [groups, parts * count]: the sum over a group's rows
+ * of each row's correlation with its filter for that part. */
+void pr_correlate(const pr_backend *backend, const float *in, int pitch, const float *filters,
+                  int parts, int groups, int rows, int taps, float *out, int count);
+/* out[p][r][i] = the sum of weights[t] * in[r][t + i] over the `count` times t of part p, for each
+ * i below `width`, a multiple of PR_TIME_TILE. Weights of 0 cost next to nothing. */
+void pr_sum_around(const pr_backend *backend, const float *in, int pitch, const float *weights,
+                   int parts, int rows, int width, float *out, int count);
+
+/* ---- Interpolation ---- */
+
+/* out[k] = the sum over i < taps of table[f][i] * values[w + i], where at[k] is w + f / steps, kept
+ * within the values. `table` is [steps + 1, taps], and `taps` is a multiple of 4 up to `length`. */
+void pr_interpolate(const float *table, int steps, int taps, const float *values, int length,
+                    const double *at, float *out, int count);
 
 /* ---- The pipeline's stages ----
  *
@@ -154,8 +192,6 @@ typedef struct {
     const double *cosine;     /* [plan's length] of each slot's angle */
     const float *gains;       /* [bands, plan's length] by slot, over the length */
     const double *amplitudes; /* [bands] */
-    const float *sounds;      /* [plan's length] */
-    double envelope_power;
 } pr_whitening;
 
 /* conditioning/clipping.py, repair.py and whitening.py */
@@ -165,48 +201,6 @@ void pr_remove_jumps(const pr_workspace *workspace, const double *phase, int cou
                      double *out);
 void pr_whiten(const pr_workspace *workspace, const pr_whitening *p, const double *transient,
                const double *valid, int count, double *white);
-void pr_envelope(const pr_workspace *workspace, const pr_whitening *p, const double *white,
-                 const double *valid, int count, double *out);
-/* conditioning/compiled.py. `table` is [steps + 1, 2 lobes], and `out` is [4, ticks]. */
-void pr_on_ticks(const double *table, int steps, int lobes, const double *time_s, const double *white,
-                 const double *envelope, const double *valid, const double *phase, int count,
-                 double first_tick, int ticks, double *out);
-
-#define PR_REACH 72
-#define PR_CHANNELS 2
-#define PR_FOLDS 6
-
-typedef struct {
-    int length; /* a multiple of PR_FOLDS * PR_RHYTHM_BLOCK */
-    int pitch;  /* at least length + 2 PR_REACH + PR_RHYTHM_BLOCK */
-    const float *padded; /* [PR_CHANNELS, pitch] beginning PR_REACH ticks early */
-    const float *valid;  /* [length] */
-    float *level;        /* [length] */
-    double valid_ticks;
-} pr_span;
-
-/* beats/matched_filter.py. A mean beat is [PR_CHANNELS, 2 PR_REACH + 1]. */
-void pr_span_level(const pr_workspace *workspace, const pr_span *span);
-void pr_span_sums(const pr_workspace *workspace, const pr_span *span, const float *weight,
-                  float *sums, float *counts);
-/* With a null `total`, it is that of the folds, and their weights are added to `count`. */
-void pr_span_means(const pr_workspace *workspace, const pr_span *span, const float *weight,
-                   const float *total, float count, float *means);
-/* `half` and `reach` are at most PR_REACH. */
-void pr_centre(const pr_workspace *workspace, float *means, int count, const float *taper, int reach,
-               int half);
-void pr_span_score(const pr_workspace *workspace, const pr_span *span, const float *means, int folds,
-                   int reach, float *score);
-/* beats/overlap.py. Writes [longest + 1] charges, and returns the gain of the scores. */
-double pr_overlap(const float *mean_beat, int reach, double period, double usual, float *charges,
-                  int longest);
-/* beats/picking.py. Returns the count, which is at most half the length. */
-int pr_span_pick(const pr_workspace *workspace, const pr_span *span, const float *posterior,
-                 ptrdiff_t *ticks);
-/* beats/confidence.py. `features` is [6, count]; the ticks are from pr_span_pick. */
-void pr_beat_features(const pr_workspace *workspace, const float *posterior, const float *loose,
-                      const float *score, const double *phase, int length, const ptrdiff_t *ticks,
-                      int count, double *features);
 
 #define PR_MAX_BINS 68
 #define PR_SHIFT_PITCH 88

@@ -19,24 +19,21 @@ size_t pr_rhythm_size(int length, int count, int longest)
     return lay_out(&s, NULL, length, count, longest);
 }
 
-static void charge(pr_trellis *s, const pr_rhythm *r, const float *charges)
+static void take_bands(pr_trellis *s, const pr_rhythm *r)
 {
     memset(s->follows, 0, (size_t)r->count * sizeof *s->follows);
     memset(s->precedes, 0, (size_t)r->count * sizeof *s->precedes);
-    for (int j = 0; j < r->count; j++) {
-        float share = charges ? charges[(r->edges[j] + r->edges[j + 1] - 1) / 2] : 1;
-        s->jump[j] = share * r->jump[j];
+    for (int j = 0; j < r->count; j++)
         for (int i = pr_max(j - PR_RHYTHM_SIDE, 0); i < pr_min(j + PR_RHYTHM_SIDE + 1, r->count); i++)
             s->follows[j][PR_RHYTHM_SIDE + i - j] = s->precedes[i][PR_RHYTHM_SIDE + j - i]
-                = share * r->step[j * r->count + i];
-    }
+                = r->step[j * r->count + i];
 }
 
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
-                     const float *charges, const float *score, int length, float *posterior)
+                     const float *score, int length, float *posterior)
 {
     pr_trellis s;
     lay_out(&s, scratch, length, rhythm->count, rhythm->edges[rhythm->count] - 1);
-    charge(&s, rhythm, charges);
+    take_bands(&s, rhythm);
     return backend->weigh(&s, rhythm, score, posterior);
 }

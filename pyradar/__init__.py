@@ -8,8 +8,9 @@ from pyradar.decomposition.filter import Filtered, constrained_filter
 from pyradar.monitor import Monitor
 from pyradar.native import backend
 from pyradar.results import Beat, Vitals
+from pyradar.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Beat",
     "Decomposer",

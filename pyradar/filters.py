@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from pyradar.buffers import Floats, windows_of
 
-#: Samples on each side that `interpolate` reads. More keeps more of the top of the band.
-LOBES = 6
 #: `low_pass` reaches this many of the slower samples each way. More makes it steeper.
 _FILTER_REACH = 5
 
@@ -53,20 +51,6 @@ def recurring(sizes: Floats, rate_hz: float) -> float:
     tops = np.sort(windows_of(sizes, width, max(width // 4, 1)).max(axis=1))
     low, high = tops[len(tops) // 8], tops[len(tops) * 3 // 4] + 1e-300
     return float(low * (low / high) ** 2)
-
-
-@lru_cache(maxsize=1)
-def lanczos(steps: int = 256) -> Floats:
-    distance = np.arange(1 - LOBES, LOBES + 1) - np.arange(steps + 1)[:, None] / steps
-    return np.asarray(np.sinc(distance) * np.sinc(distance / LOBES))
-
-
-def interpolate(values: Floats, at: Floats) -> Floats:
-    """Band-limited values at fractional indices within the array."""
-    table, whole = lanczos(), at.astype(np.intp)
-    padded = np.concatenate((np.zeros(LOBES - 1), values, np.zeros(LOBES)))
-    taps = table[np.rint((at - whole) * (len(table) - 1)).astype(np.intp)]
-    return np.asarray(np.einsum("ij,ij->i", windows_of(padded, 2 * LOBES)[whole], taps))
 
 
 def peak_offset(before: Any, peak: Any, after: Any) -> Any:

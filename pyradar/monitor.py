@@ -15,7 +15,7 @@ from pyradar.conditioning.steps import check_times
 from pyradar.errors import InputError
 from pyradar.pipeline import Pipeline
 from pyradar.results import Beat, Vitals
-from pyradar.settings import TRUSTED, Settings
+from pyradar.settings import HEART_RANGE_BPM, TRUSTED, Settings
 from pyradar.sink import Sink
 
 #: Every second of a gap gets its row, so an epoch time by mistake would run for days.
@@ -44,6 +44,7 @@ class Monitor:
 
     The beats do not depend on how the samples are split among calls. While tracking they come
     within 10 s; those of the time spent learning come together, up to two minutes late.
+    `heart_range_bpm` is the slowest and the fastest heart to look for, from 30 to 200 bpm.
     `on_vitals` is called with a summary of every second.
     """
 
@@ -53,13 +54,13 @@ class Monitor:
         *,
         min_confidence: float = TRUSTED,
         solver: str = "fft",
+        heart_range_bpm: tuple[float, float] = HEART_RANGE_BPM,
         on_vitals: Callable[[Vitals], None] | None = None,
     ) -> None:
         self._rate_hz = float(rate_hz)
         self._relay = _Relay(on_vitals)
-        self._pipeline = Pipeline(
-            Settings(min_confidence, solver), [self._relay], self._rate_hz, every_second=True
-        )
+        settings = Settings(min_confidence, solver, heart_range_bpm)
+        self._pipeline = Pipeline(settings, [self._relay], self._rate_hz, every_second=True)
         #: Untimed samples are this many periods after this time.
         self._count, self._origin_s = 0, 0.0
         #: The shape of a frame, which is () for plain samples, and the latest time.

@@ -6,15 +6,18 @@ from collections.abc import Sequence
 
 from firmware_io.samples import Samples
 from pyradar.beats.decision import Detection
+from pyradar.beats.encoder import EncodedTicks, Encoder
+from pyradar.beats.model import Model, load_model
+from pyradar.beats.rhythm import Periods
 from pyradar.beats.timing import TimedBeat, Timer
 from pyradar.beats.tracker import LOOK_AHEAD, Tracker
 from pyradar.buffers import Floats
-from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.demodulation import Demodulator
 from pyradar.conditioning.resampling import Resampler
+from pyradar.conditioning.segments import Segmenter
 from pyradar.conditioning.signals import NO_PHASE, TICK_HZ, Segment
 from pyradar.conditioning.steps import Steps
-from pyradar.conditioning.windows import EDGE_S, WINDOW_S, Stitcher, WindowDecomposer, Windower
+from pyradar.conditioning.windows import EDGE_S
 from pyradar.results import Beat
 from pyradar.settings import Settings
 from pyradar.sink import Sink
@@ -34,6 +37,7 @@ class Pipeline:
     With no `rate_hz` it is measured from the first times; one outside 10 Hz to 2 kHz raises
     InputError. Uneven times, missing values and gaps are handled here. The caller owns the sinks.
     Where the time leaps by over an hour, most of the gap gets no rows unless `every_second` is set.
+    A `model` takes the place of the shipped weights, so that training can score its own.
     """
 
     def __init__(
@@ -42,7 +46,9 @@ class Pipeline:
         sinks: Sequence[Sink],
         rate_hz: float | None = None,
         every_second: bool = False,
+        model: Model | None = None,
     ) -> None:
+        model, periods = model or load_model(), Periods.of(settings.heart_range_bpm)
         self._solver, self._sinks = settings.solver, sinks
         self._tracers = [sink for sink in sinks if sink.wants_traces]
         self._aimers = [sink for sink in sinks if sink.wants_aim]
@@ -51,17 +57,13 @@ class Pipeline:
         self._demodulator = Demodulator()
         self._doze, self._is_asleep = Doze(), False
         self._resampler = Resampler(rate_hz, self._set_up)
-        self._tracker = Tracker()
+        self._encoder, self._tracker = Encoder(model), Tracker(model, periods)
         self._summary = Summary(settings.min_confidence, keeps_shape=bool(self._tracers))
-        self._aiming = Aiming() if self._aimers else None
+        self._aiming = Aiming(model, periods) if self._aimers else None
         self.beat_count = 0
 
     def _set_up(self, grid_hz: float) -> None:
-        length = round(WINDOW_S * grid_hz)
-        self._conditioner = conditioner(grid_hz, length)
-        self._windower = Windower(grid_hz, length, self._conditioner)
-        self._decomposer = WindowDecomposer(length, grid_hz, solver=self._solver)
-        self._stitcher = Stitcher(self._conditioner)
+        self._segmenter = Segmenter(grid_hz, self._solver)
         self._timer = Timer(grid_hz)
 
     def _step(self, samples: Samples, now_s: float) -> None:
@@ -73,15 +75,12 @@ class Pipeline:
         self._summary.reception.count(samples, phase, self._is_asleep)
         phase = NO_PHASE if self._is_asleep else phase
         for even_phase in self._resampler.push(phase, now_s):
-            if window := self._windower.push(even_phase):
-                repaired = self._conditioner.remove_jumps(window.phase)
-                curves = self._decomposer.split(repaired, window.shift)
-                white, envelope = self._conditioner.whiten(-curves[0], window.clean)
-                segment = self._stitcher.push(window, repaired, curves, white, envelope)
-                timed = self._timed(self._tracker.extend(segment.ticks))
+            if segment := self._segmenter.push(even_phase):
+                ticks = self._encoder.encode(segment.ticks)
+                timed = self._timed(self._tracker.extend(ticks))
                 self._timer.extend(segment)
                 self._log(self._summary.extend(segment, timed))
-                self._show(segment)
+                self._show(segment, ticks)
         final, idle = now_s == math.inf, self._resampler.idle
         if idle and not final:
             detections = self._tracker.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
@@ -168,8 +167,8 @@ class Pipeline:
             for sink in self._sinks:
                 sink.beat(beat, self._utc(beat.time_s))
 
-    def _show(self, segment: Segment) -> None:
+    def _show(self, segment: Segment, ticks: EncodedTicks) -> None:
         if self._aiming:
-            self._aiming.extend(segment.ticks)
+            self._aiming.extend(ticks)
         for sink in self._tracers:
             sink.trace(segment.trace)

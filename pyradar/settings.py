@@ -1,6 +1,7 @@
 """The choices that change which beats are logged."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from pyradar.errors import InputError
@@ -8,6 +9,8 @@ from pyradar.errors import InputError
 #: Beats from this confidence up are trusted. Lower logs more beats and more wrong ones.
 TRUSTED = 0.85
 SOLVERS = ("fft", "exact")
+#: The heart rates that are looked for by default, and the widest range that can be asked for.
+HEART_RANGE_BPM, WIDEST_HEART_RANGE_BPM = (35.0, 180.0), (30.0, 200.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +19,7 @@ class Settings:
 
     min_confidence: float = TRUSTED
     solver: str = "fft"
+    heart_range_bpm: tuple[float, float] = HEART_RANGE_BPM
 
     def __post_init__(self) -> None:
         if not 0 <= self.min_confidence <= 1:
@@ -24,6 +28,23 @@ class Settings:
             )
         if self.solver not in SOLVERS:
             raise InputError(f"the solver must be 'fft' or 'exact', not {self.solver!r}")
+        # A capture's header and a caller may give any pair, such as a list.
+        object.__setattr__(self, "heart_range_bpm", _checked_heart_range(self.heart_range_bpm))
+
+
+def _checked_heart_range(pair: Any) -> tuple[float, float]:
+    lowest, highest = WIDEST_HEART_RANGE_BPM
+    try:
+        slowest, fastest = (rate + 0.0 for rate in pair)
+        if lowest <= slowest < fastest <= highest:
+            return float(slowest), float(fastest)
+        given = f"{slowest:g} to {fastest:g}"
+    except (TypeError, ValueError, OverflowError):
+        given = f"{pair!r:.40}"
+    raise InputError(
+        f"the heart range must be a lower and a higher rate from {lowest:g} to {highest:g} bpm, "
+        f"not {given}"
+    )
 
 
 def checked_rate_hz(rate_hz: float | None, name: str = "--rate") -> float | None:

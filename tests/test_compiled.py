@@ -1,19 +1,18 @@
 """Each stage in the C kernel, on each back end, against its NumPy reference."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 from pyradar.beats.breath_phase import BreathPhase
-from pyradar.beats.compiled import white_span
-from pyradar.beats.matched_filter import REACH
-from pyradar.beats.overlap import sharpened
-from pyradar.beats.rhythm import LONGEST, rhythm_around
+from pyradar.beats.network import Network
 from pyradar.beats.timing import TimedBeat
 from pyradar.beats.timing_passes import passes_for
-from pyradar.beats.trellis import Trellis
 from pyradar.conditioning.cells import chest_finder
 from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.signals import Segment
+from pyradar.native.primitives import Correlator, Interpolator, Layer
 from pyradar.results import Trace
 from pyradar.vitals.compiled import make_slots
 from pyradar.vitals.variability import Variability
@@ -75,51 +74,55 @@ def test_conditioning(backend, rate_hz):
         transient = bumps(time_s, np.arange(0, 16, 0.9)) + 0.1 * rng.normal(size=n)
         slipped = transient.cumsum() + 30 * (np.arange(n) > n / 3)
         valid[n // 2 : n // 2 + rate_hz] = 0
-        white, envelope = stage.whiten(transient, valid)
-        ticks = stage.on_ticks(range(1, 950), time_s + 0.004, white, envelope, valid, slipped)
+        white = stage.whiten(transient, valid)
         short = stage.remove_jumps(slipped[:rate_hz]).copy()
         clipped = np.where((abs(time_s - 3) < 0.4) | (abs(time_s - 12) < 1.5), 0, transient)
         masks = stage.masks(clipped, valid)
         assert masks[0].sum() > masks[2].sum() > n / 2
-        return stage.remove_jumps(slipped), short, white, envelope, *ticks, *masks
+        return stage.remove_jumps(slipped), short, white, *masks
 
     assert_near(both(backend, work), 3e-3)
 
 
-@pytest.mark.parametrize("ticks", [500, 1920])
-def test_the_matched_filter(backend, ticks):
+@pytest.mark.parametrize("seed", range(8))
+def test_a_network_of_any_shape(backend, seed):
     def work(rng):
-        span, valid = white_span(Trellis(1920, LONGEST), 1920), np.arange(ticks) // 40 != 5
-        white = rng.standard_normal((2, REACH + ticks), np.float32)
-        white[0, ::53] += 6
-        span.fill(0, np.ones((2, 1920 + REACH), np.float32), np.ones(1920, bool), np.zeros(1920))
-        span.fill(0, white, valid, rng.standard_normal(ticks))
-        weight = span.valid * ((np.arange(span.length) + REACH) % 53 == 7)
-        means = span.centred(span.means(weight), 53)
-        score = span.score(means[1:], 53)
-        fit = span.weigh(score, rhythm_around(53))
-        posterior, (sharp, charges) = fit.posterior, sharpened(fit, means[0] + 0.5, 53)
-        ringing = sharpened(fit, np.tile(np.cos(np.arange(145, dtype="f") / 4), (2, 1)), 53)
-        assert ringing[1].min() < 0.1
-        picked = span.pick(posterior)
-        assert len(picked) > 0.8 * ticks / 53
-        features = span.beat_features(posterior, posterior / 2, score, picked)
-        held_out = span.means(weight, 50 * means[0], 50)
-        return (
-            means,
-            held_out,
-            score,
-            span.score(means[:1], 30),
-            picked,
-            features,
-            sharp,
-            charges,
-            *ringing,
-            span.weigh(score, rhythm_around(30), ringing[1]).posterior,
-            *span.sum_around(weight),
-        )
+        rng = np.random.default_rng(seed)
+        widths, layers = rng.choice((1, 3, 4, 9, 9, 24), 5), []
+        for inputs, outputs in pairwise(widths):
+            weights = rng.standard_normal((outputs, inputs, rng.choice((1, 3, 5))), np.float32)
+            form = int(rng.integers(1, 12)), rng.choice((0, 0.1, 1)), bool(inputs == outputs)
+            layers.append(Layer(weights, rng.standard_normal(outputs, np.float32), *form))
+        network = Network(layers, 150)
+        network.inputs[:] = rng.standard_normal(network.inputs.shape)
+        return [network.run(count).copy() for count in (150, 1, 64)]
 
-    assert_near(both(backend, work), 1e-3)
+    assert_near(both(backend, work), 1e-5)
+
+
+@pytest.mark.parametrize(("parts", "groups", "count"), [(1, 1, 16), (6, 1, 144), (2, 3, 592)])
+def test_correlation_and_sums(backend, parts, groups, count):
+    def work(rng):
+        correlator = Correlator(rng.standard_normal((6, parts * count + 144), np.float32))
+        weights = rng.random(parts * count, np.float32) * (rng.random(parts * count) < 0.7)
+        outputs, sums = np.empty((groups, parts * count), "f"), np.empty((parts, 6, 144), "f")
+        correlator.correlate(rng.standard_normal((parts, 6, 61), np.float32), 42, outputs)
+        correlator.sum_around(weights, sums)
+        return outputs, sums
+
+    assert_near(both(backend, work), 1e-5)
+
+
+def test_interpolation(backend):
+    def work(rng):
+        interpolator, out = (
+            Interpolator(rng.standard_normal((33, 12), np.float32)),
+            np.empty(99, "f"),
+        )
+        interpolator.interpolate(rng.standard_normal(50, np.float32), rng.uniform(-5, 55, 99), out)
+        return [out]
+
+    assert_near(both(backend, work), 1e-5)
 
 
 @pytest.mark.parametrize(("rate_hz", "count"), [(20, 1), (20, 3), (20, 60), (135, 30)])

@@ -1,17 +1,22 @@
 """Prints the tables of docs/accuracy.md, and draws its picture.
 
-python -m tools.accuracy
+    python -m tools.accuracy
+    python -m tools.accuracy --left-out a.npz b.npz
+
+The second prints only the tables of people left out, with the weights that
+`tools.train --leave-out` has written for each group.
 """
 
 import argparse
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
+from itertools import compress, pairwise
 from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 
+from pyradar.beats.model import load_model
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, score
 from pyradar.conditioning.steps import STEP_S
@@ -200,18 +205,45 @@ def draw_intervals(found: list[Outcome]) -> None:
     figure.savefig(_PICTURE, dpi=100)
 
 
+def left_out(data: Path, weights: list[Path]) -> None:
+    """Score each person with weights that were trained without them."""
+    models = dict(zip(corpus.LEFT_OUT, map(load_model, weights), strict=True))
+    group_of = {person: group for group, people in corpus.LEFT_OUT.items() for person in people}
+    found: Found = {folder: [] for folder in corpus.RADAR}
+    for folder, own in found.items():
+        recordings = from_each_start(load(data / folder))
+        # No training meets mmwave-100hz, so the first weights serve for it.
+        groups = [group_of.get(corpus.person(folder, one.name), "a") for one in recordings]
+        for group, model in models.items():
+            own += outcomes.outcomes(compress(recordings, [one == group for one in groups]), model)
+    radar = [one for own in found.values() for one in own]
+    beats(
+        {"all radar": radar, **_pools(found), **{name: found[name] for name in corpus.RADAR[3:5]}}
+    )
+    confidence(radar)
+
+
+def _pools(found: Found) -> Found:
+    pools = {"fmcw-ecg": TIERS, "mmwave-100hz": corpus.RADAR[-2:]}
+    return {pool: [one for name in own for one in found[name]] for pool, own in pools.items()}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_argument(parser)
-    data = parser.parse_args().data
+    parser.add_argument("--left-out", type=Path, nargs=len(corpus.LEFT_OUT), metavar="WEIGHTS")
+    arguments = parser.parse_args()
+    data = arguments.data
+    if arguments.left_out:
+        left_out(data, arguments.left_out)
+        return
     real = {folder: load(data / folder) for folder in corpus.REAL}
     found = {
         name: outcomes.outcomes(from_each_start(own) if name in corpus.RADAR else own)
         for name, own in real.items()
     }
     radar = [one for name in corpus.RADAR for one in found[name]]
-    pools = {"fmcw-ecg": TIERS, "mmwave-100hz": corpus.RADAR[-2:]}
-    together = {pool: [one for name in own for one in found[name]] for pool, own in pools.items()}
+    together = _pools(found)
     for name, options in corpus.SPLICED.items():
         found[f"spliced, {name}"] = outcomes.outcomes(corpus.spliced(data, options))
     good, weak = real[TIERS[0]], real[TIERS[1]]
@@ -223,9 +255,17 @@ def main() -> None:
         "good, 1.35 times slower": [resampled(one, 30, 1.35) for one in good],
         "good, 1.6 times faster": [resampled(one, 30, 1 / 1.6) for one in good],
     }
-    beats({"all radar": radar, **together, **found})
+    bedroom = {name: outcomes.outcomes(own) for name, own in corpus.bedroom_scenes(data).items()}
+    alone = sum(len(one.trusted) for one in bedroom.pop("machine-alone"))
+    beats(
+        {"all radar": radar, **together, **found, **{f"scenes, {k}": v for k, v in bedroom.items()}}
+    )
+    print(f"Beats of machines alone: {alone}")
+    print(f"Hops: {sum(map(outcomes.hops, radar))} in {len(radar)} runs of radar records\n")
     beats({name: outcomes.outcomes(from_each_start(own)) for name, own in altered.items()})
-    rates(together | {name: own for name, own in found.items() if name.split("/")[0] not in pools})
+    rates(
+        together | {name: own for name, own in found.items() if name.split("/")[0] not in together}
+    )
     lags_s = outcomes.lags_s(found["spliced, nights"])
     print(f"Lag in the nights: {lags_s.min():.2f} to {lags_s.max():.2f} s\n")
     unseen = outcomes.outcomes(corpus.spliced(data, f"{corpus.SPLICED['nights']} --seed 21"))

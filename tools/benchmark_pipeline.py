@@ -19,7 +19,8 @@ from tools.compiling import ROOT, run
 from tools.recordings import print_table
 
 _PYRADAR = (sys.executable, "-m", "pyradar")
-_FIRST_RELEASE = "d9b1d69"
+#: The commit of version 0.1.0, whose tracker has no network.
+_BASELINE = "6de85b8"
 _TURNS = 2
 #: Live logging is measured for this long, after start-up and learning.
 _SETTLE_S, _LIVE_S = 20, 60
@@ -73,9 +74,9 @@ def _processor_s(root: Path, path: Path) -> float:
     return sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def _first_release(folder: Path) -> Path:
-    run("git", "clone", ROOT, root := folder / "released")
-    run("git", "-C", root, "checkout", _FIRST_RELEASE)
+def _baseline(folder: Path) -> Path:
+    run("git", "clone", ROOT, root := folder / "baseline")
+    run("git", "-C", root, "checkout", _BASELINE)
     run("env", "-C", root, sys.executable, "setup.py", "build_ext", "--inplace")
     return root
 
@@ -96,7 +97,7 @@ def replay(data: Path) -> None:
     """All at 20 Hz, start-up included."""
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
-        released = _first_release(folder)
+        baseline = _baseline(folder)
         empty, table, capture = folder / "empty.csv", folder / "a.csv", folder / "b.prc"
         run(*_PYRADAR, "simulate", "--out", empty, "--duration", "3600", "--absent", "0:4000")
         for path in (table, capture):
@@ -106,10 +107,8 @@ def replay(data: Path) -> None:
             ("Four others (`--seed 5`)", _spliced(data, folder / "other", "--seed", "5"), 4),
             ("An hour of empty room", empty, 1),
         ):
-            ours_s, first_s = _best_of_turns((ROOT, path), (released, path))
-            rows.append(
-                (label, hours, ours_s, f"{first_s / ours_s:.1f}× the first release's speed")
-            )
+            ours_s, baseline_s = _best_of_turns((ROOT, path), (baseline, path))
+            rows.append((label, hours, ours_s, f"{ours_s / baseline_s:.2f}× the baseline's time"))
         table_s, capture_s = _best_of_turns((ROOT, table), (ROOT, capture))
         rows.append(("Eight simulated hours, as a table", 8, table_s, ""))
         longer = f"{capture_s / table_s:.2f}× the table's time"

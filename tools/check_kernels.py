@@ -61,12 +61,12 @@ def check(name: str) -> list[str]:
         program = Path(folder, "test_kernels")
         tests = ROOT / "tests/kernels/test_kernels.c"
         compile_c(f"{target.prefix}gcc", *target.flags, *SOURCES, tests, "-lm", "-o", program)
-        if target.instruction:
-            code = run(f"{target.prefix}objdump", "--disassemble=convolve", program)
+        for function in ("convolve", "run_layer") if target.instruction else ():
+            code = run(f"{target.prefix}objdump", f"--disassemble={function}", program)
             count = len(re.findall(target.instruction, code))
             if not count:
-                sys.exit(f"{name}: the convolution holds no vector instruction")
-            lines.append(f"{name}: {count} vector multiply-adds in the convolution")
+                sys.exit(f"{name}: {function} holds no vector instruction")
+            lines.append(f"{name}: {count} vector multiply-adds in {function}")
         for emulator, wanted in target.runs.items():
             output = run(*emulator, program)
             backends = re.findall(r"back end: (\w+)", output)

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pool
 from typing import NamedTuple
 
 import numpy as np
 
+from firmware_io.samples import Samples
 from pyradar import Beat, Vitals
+from pyradar.beats.model import Model
 from pyradar.buffers import Floats
-from pyradar.comparison.scoring import Score, best_lag_s, right_beats
+from pyradar.comparison.scoring import Score, best_lag_s, nearest, right_beats
 from pyradar.outputs.report.five_minutes import FULL_S, five_minutes
+from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import Collector
-from pyradar.settings import TRUSTED
+from pyradar.settings import TRUSTED, Settings
+from pyradar.sink import Sink
 from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
-from tools.recordings import Recording, score_beats, track
+from tools.recordings import Recording, score_beats
 
 #: A night's postures each have their own lag, so one is taken off for each block this long.
 _BLOCK_S = 300
@@ -58,15 +63,31 @@ class Shown(NamedTuple):
     wrong: float
 
 
-def outcome(recording: Recording) -> Outcome:
-    rows: list[Vitals] = []
-    guesses = track(recording, min_confidence=0, on_vitals=rows.append)
-    return Outcome(recording.name, guesses, rows, recording.reference_s)
+class _Kept(Sink):
+    def __init__(self) -> None:
+        self.beats: list[Beat] = []
+        self.rows: list[Vitals] = []
+
+    def beat(self, beat: Beat, utc: float | None) -> None:
+        self.beats.append(beat)
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        self.rows.append(vitals)
 
 
-def outcomes(recordings: Iterable[Recording]) -> list[Outcome]:
+def outcome(recording: Recording, model: Model | None = None) -> Outcome:
+    """With no `model`, the shipped weights are used."""
+    kept, count = _Kept(), len(recording.value)
+    pipeline = Pipeline(Settings(min_confidence=0), [kept], recording.rate_hz, True, model)
+    time_s = np.arange(count) / recording.rate_hz if recording.time_s is None else recording.time_s
+    pipeline.push(Samples(time_s, recording.value, np.zeros(count, np.uint8)))
+    pipeline.finish()
+    return Outcome(recording.name, kept.beats, kept.rows, recording.reference_s)
+
+
+def outcomes(recordings: Iterable[Recording], model: Model | None = None) -> list[Outcome]:
     with Pool() as pool:
-        return pool.map(outcome, recordings, 1)
+        return pool.map(partial(outcome, model=model), recordings, 1)
 
 
 def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
@@ -108,6 +129,16 @@ def lags_s(found: list[Outcome]) -> Floats:
         if len(ours_s := np.array([beat.time_s for beat in beats])) > 20:
             medians_s.append(np.median(ours_s - true_s[true_s.searchsorted(ours_s) - 1]))
     return np.array(medians_s)
+
+
+def hops(one: Outcome) -> int:
+    """Count how often the logged instant moves by over 0.1 s, and stays there for 15 beats."""
+    times_s, true_s = np.array([beat.time_s for beat in one.trusted]), one.reference_s
+    due_s = true_s + best_lag_s(times_s, true_s)
+    lags_s = times_s - due_s[nearest(due_s, times_s)]
+    runs_s = lags_s[: len(lags_s) // 15 * 15].reshape(-1, 15)
+    steady_s = [np.median(run) for run in runs_s if np.ptp(np.sort(run)[1:-1]) < 0.1]
+    return int((np.abs(np.diff(steady_s)) > 0.1).sum())
 
 
 def confidences(found: list[Outcome]) -> Floats:

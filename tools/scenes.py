@@ -11,7 +11,8 @@ from tools.recordings import Recording
 Generator = np.random.Generator
 
 
-def _between(rng: Generator, low: float, high: float) -> float:
+def between(rng: Generator, low: float, high: float) -> float:
+    """Draw a number whose logarithm is uniform."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
@@ -30,7 +31,7 @@ def _wave(cycles: Floats, fall: float, rng: Generator) -> Floats:
 
 
 def breathing(time_s: Floats, rng: Generator) -> Floats:
-    cycles = _cycles(time_s, _between(rng, 0.15, 0.7), _between(rng, 0.005, 0.15), rng)
+    cycles = _cycles(time_s, between(rng, 0.15, 0.7), between(rng, 0.005, 0.15), rng)
     return 4 * _wave(cycles, rng.uniform(1.7, 3.5), rng)
 
 
@@ -40,32 +41,40 @@ def clipped_breathing(time_s: Floats, rng: Generator) -> Floats:
 
 
 def pump(time_s: Floats, rng: Generator) -> Floats:
-    return 3 * _wave(_cycles(time_s, _between(rng, 0.15, 0.6), 0, rng), rng.uniform(1, 2.5), rng)
+    return 3 * _wave(_cycles(time_s, between(rng, 0.15, 0.6), 0, rng), rng.uniform(1, 2.5), rng)
 
 
 def fan(time_s: Floats, rng: Generator) -> Floats:
-    cycles = _cycles(time_s, rng.uniform(3.3, 9), _between(rng, 1e-4, 0.03), rng)
-    return _between(rng, 0.02, 0.5) * np.sin(2 * np.pi * cycles)
+    cycles = _cycles(time_s, rng.uniform(3.3, 9), between(rng, 1e-4, 0.03), rng)
+    return between(rng, 0.02, 0.5) * np.sin(2 * np.pi * cycles)
+
+
+def knocking(time_s: Floats, rng: Generator) -> Floats:
+    """A clock or a piston: steady knocks, each of which rings briefly."""
+    hz = between(rng, 0.7, 2.4)
+    since_s = _cycles(time_s, hz, between(rng, 1e-4, 3e-3), rng) % 1 / hz
+    ringing = np.sin(2 * np.pi * rng.uniform(3, 9) * since_s)
+    return np.asarray(0.3 * ringing * np.exp(-since_s / rng.uniform(0.03, 0.12)))
 
 
 def rocking(time_s: Floats, rng: Generator) -> Floats:
-    cycles = _cycles(time_s, _between(rng, 0.5, 1.6), _between(rng, 0.01, 0.08), rng)
-    return _between(rng, 3, 30) * _wave(cycles, rng.uniform(1.5, 4), rng)
+    cycles = _cycles(time_s, between(rng, 0.5, 1.6), between(rng, 0.01, 0.08), rng)
+    return between(rng, 3, 30) * _wave(cycles, rng.uniform(1.5, 4), rng)
 
 
 def scratching(time_s: Floats, rng: Generator) -> Floats:
-    cycles = _cycles(time_s, _between(rng, 1.8, 6), _between(rng, 0.02, 0.1), rng)
-    return _between(rng, 1, 6) * _wave(cycles, rng.uniform(2, 4), rng)
+    cycles = _cycles(time_s, between(rng, 1.8, 6), between(rng, 0.02, 0.1), rng)
+    return between(rng, 1, 6) * _wave(cycles, rng.uniform(2, 4), rng)
 
 
 def restless_leg(time_s: Floats, rng: Generator) -> Floats:
     """Kicks, each of which leaves the bed swaying."""
-    hz = _between(rng, 0.5, 2)
-    since_s = _cycles(time_s, hz, _between(rng, 0.02, 0.1), rng) % 1 / hz
+    hz = between(rng, 0.5, 2)
+    since_s = _cycles(time_s, hz, between(rng, 0.02, 0.1), rng) % 1 / hz
     sway = np.sin(2 * np.pi * rng.uniform(2, 5) * since_s) * np.exp(
         -since_s / rng.uniform(0.08, 0.3)
     )
-    return np.asarray(_between(rng, 2, 10) * sway)
+    return np.asarray(between(rng, 2, 10) * sway)
 
 
 def sway(time_s: Floats, rng: Generator) -> Floats:
@@ -74,7 +83,7 @@ def sway(time_s: Floats, rng: Generator) -> Floats:
 
 
 def drift(time_s: Floats, rng: Generator) -> Floats:
-    return np.cumsum(_between(rng, 0.001, 0.05) * rng.standard_normal(len(time_s)))
+    return np.cumsum(between(rng, 0.001, 0.05) * rng.standard_normal(len(time_s)))
 
 
 MOVEMENTS = (rocking, scratching, restless_leg, sway)
@@ -86,7 +95,7 @@ def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds:
     rng = np.random.default_rng([seed, HEARTLESS.index(motion)])
     rate_hz = float(rng.choice((20, 20, 36, 50)))
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
-    phase = motion(time_s, rng) + _between(rng, 0.005, 0.06) * rng.standard_normal(len(time_s))
+    phase = motion(time_s, rng) + between(rng, 0.005, 0.06) * rng.standard_normal(len(time_s))
     if motion in MOVEMENTS:
         phase += Chest(Scene(heart_rad=0, seed=seed), rate_hz).read(len(time_s))[1]
     return Recording(f"{motion.__name__} {seed}", rate_hz, phase, np.empty(0))
@@ -103,20 +112,20 @@ def restless(motion: Callable[[Floats, Generator], Floats], seed: int) -> Record
 def chest(seed: int, seconds: int) -> Recording:
     """From a slow sleeper to an infant. Some beats have a second bump, and some come oddly."""
     rng = np.random.default_rng(seed)
-    bpm = rng.uniform(110, 180) if seed % 4 == 3 else _between(rng, 40, 120)
+    bpm = rng.uniform(110, 180) if seed % 4 == 3 else between(rng, 40, 120)
     scene = Scene(
         heart_bpm=bpm,
-        rmssd_ms=_between(rng, 12, 60) * min(60 / bpm, 1) ** 1.5,
-        heart_rad=_between(rng, 0.1, 0.5),
-        breaths_per_min=bpm / _between(rng, 2.5, 6 + 8 * (seed % 8 == 3)),
-        breath_rad=_between(rng, 1.5, 8),
-        noise_rad=_between(rng, 0.005, 0.05),
+        rmssd_ms=between(rng, 12, 60) * min(60 / bpm, 1) ** 1.5,
+        heart_rad=between(rng, 0.1, 0.5),
+        breaths_per_min=bpm / between(rng, 2.5, 6 + 8 * (seed % 8 == 3)),
+        breath_rad=between(rng, 1.5, 8),
+        noise_rad=between(rng, 0.005, 0.05),
         breath_holds=[(20, 55)] * (seed % 7 == 0),
         seed=seed,
     )
     intervals_s = np.diff(Chest(scene).read(20 * seconds + 600)[2])
     if seed % 4 == 1 and bpm < 100:
-        odd = rng.random(len(intervals_s)) < _between(rng, 0.04, 1)
+        odd = rng.random(len(intervals_s)) < between(rng, 0.04, 1)
         change = np.where(odd, rng.uniform(0.55, 1.5, len(odd)), 1)
         if seed % 8 == 1:
             # A beat is dropped, or comes early and is followed by a pause.

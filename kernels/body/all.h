@@ -44,9 +44,11 @@ INLINE vf vf_exp(vf x)
 
 #include "rhythm.h"
 
+#include "layer.h"
+
 #include "correlate.h"
 
 #include "shifts.h"
 
-const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh, correlate,
-                            correlate_doubles, sum_around, mix_shifts, average_shifts, tilt};
+const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, weigh, run_layer,
+                            correlate_doubles, add_around, mix_shifts, average_shifts, tilt};

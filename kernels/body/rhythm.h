@@ -11,8 +11,6 @@
 /* Weights are brought back to 1 beyond this factor. The product of a forward and a backward
  * weight, each this times the largest evidence, must fit a float. */
 #define LEEWAY 65536.0f
-/* As in pyradar/beats/trellis.py. */
-#define MAX_SCORE 20.0f
 
 /* The sum of `width` blocks, each one time later than the last. */
 INLINE void sum_bin(const float *from, int width, vf *sum)
@@ -28,10 +26,10 @@ INLINE void add_band(const float *taps, vf (*near)[PARTS], vf *sum)
         EACH_PART(k) sum[k] = vf_madd(vf_set(taps[d]), near[d][k], sum[k]);
 }
 
-INLINE vf evidence_at(const float *score)
+INLINE vf evidence_at(const float *score, float unseen)
 {
-    vf bounded = vf_min(vf_max(vf_load(score), vf_set(-MAX_SCORE)), vf_set(MAX_SCORE));
-    return vf_madd(vf_exp(bounded), vf_set(1 - PR_UNSEEN), vf_set(PR_UNSEEN));
+    vf bounded = vf_min(vf_max(vf_load(score), vf_set(-PR_MAX_SCORE)), vf_set(PR_MAX_SCORE));
+    return vf_madd(vf_exp(bounded), vf_set(1 - unseen), vf_set(unseen));
 }
 
 /* The size of the weights that later blocks will read: the largest of the last few blocks'. */
@@ -80,13 +78,13 @@ static double forward(const pr_trellis *s, const pr_rhythm *r, const float *scor
 
     for (int t = 0; t < s->length; t += BLOCK) {
         vf total[PARTS], seen[PARTS], sum[PARTS];
-        EACH_PART(k) total[k] = vf_set(0), seen[k] = evidence_at(score + t + k * LANES);
+        EACH_PART(k) total[k] = vf_set(0), seen[k] = evidence_at(score + t + k * LANES, r->unseen);
         for (int i = count - 1; i >= 0; i--) {
             sum_bin(origin + i * pitch + t + 1 - edges[i + 1], edges[i + 1] - edges[i], sum);
             EACH_PART(k) total[k] = vf_add(total[k], near[SIDE + i][k] = sum[k]);
         }
         for (int j = 0; j < count; j++) {
-            EACH_PART(k) sum[k] = vf_mul(total[k], vf_set(s->jump[j]));
+            EACH_PART(k) sum[k] = vf_mul(total[k], vf_set(r->jump[j]));
             add_band(s->follows[j], near + j, sum);
             EACH_PART(k) vf_store(origin + j * pitch + t + k * LANES, vf_mul(sum[k], seen[k]));
         }
@@ -123,7 +121,7 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *score
         vf total[PARTS], both[PARTS], seen[PARTS], size[PARTS], sum[PARTS];
         EACH_PART(k) {
             total[k] = both[k] = size[k] = vf_set(0);
-            seen[k] = evidence_at(score + t + k * LANES);
+            seen[k] = evidence_at(score + t + k * LANES, r->unseen);
         }
         /* The posterior's scale goes on in two parts, so that no product leaves a float's range. */
         double power = l.scale + s->forward_scale[t / BLOCK] - log2_total;
@@ -133,7 +131,7 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *score
             const float *here = origin + j * pitch + t;
             sum_bin(here + edges[j], edges[j + 1] - edges[j], sum);
             EACH_PART(k) {
-                total[k] = vf_madd(near[SIDE + j][k] = sum[k], vf_set(s->jump[j]), total[k]);
+                total[k] = vf_madd(near[SIDE + j][k] = sum[k], vf_set(r->jump[j]), total[k]);
                 both[k] = vf_madd(sum[k], vf_mul(vf_load(here + k * LANES), lift), both[k]);
             }
         }

@@ -1,1 +1,1 @@
-"""From the whitened transient to beats: learning a template, tracking, confidence."""
+"""From the features of the transient to single beats. docs/beats.md describes the stages."""

@@ -1,7 +1,7 @@
-"""Candidate shapes, learned from one span alone.
+"""Candidates for the heart's beat, learned from one span alone.
 
-This is Woody's adaptive filter (Med. Biol. Eng., 1967) as expectation-maximisation, seeded by
-autocorrelation and scored by cross-validation.
+This is Woody's adaptive filter (Med. Biol. Eng., 1967) as expectation-maximisation in the learned
+channels. Autocorrelation gives the seeds, and cross-validation the evidence.
 """
 
 from collections.abc import Iterator
@@ -9,73 +9,102 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.rhythm import LONGEST, SHORTEST, USUAL, rhythm_around
-from pyradar.buffers import Singles, windows_of
+from pyradar.beats.fit import Fit
+from pyradar.beats.matched_filter import FILTER_REACH, REACH, taper
+from pyradar.beats.rhythm import LONGEST, SHORTEST, USUAL, Periods, rhythm_around
+from pyradar.beats.span import Match, MeanBeats, Span
+from pyradar.buffers import Singles
 from pyradar.conditioning.signals import TICK_HZ
 
 #: Seeds come from excerpts this long: several beats, over which the rate holds.
-SEED_TICKS = 6 * TICK_HZ
-#: How many seeds are tried, and the most rounds that one is improved for. More finds little more.
-SEEDS, _ROUNDS = 10, 5
-#: A seed is mostly noise, so its template is shrunk to this.
-_SEED_SHRINK = 0.6
-#: Once a seed is taken, intervals within this factor of its own are less wanted.
-_SIMILAR = 1.062
-_LAGS = np.arange(SHORTEST + 1, LONGEST - 4)
-#: Long enough that twice the longest lag does not wrap round.
-_SEED_FFT = 576
+SEED_TICKS = round(6.5 * TICK_HZ)
+#: So many excerpts are looked at, at most. More finds fainter hearts, and costs time.
+_EXCERPTS = 16
+#: This length is quick, and twice the longest interval does not wrap round in it.
+_SEED_FFT = 640
+#: What is slower than this is no part of a beat.
+_SLOWEST_HZ = 0.45
+#: Once a seed is taken, intervals within this factor of its own lose this much correlation.
+_SIMILAR, _SIMILAR_LOSS = 1.062, 0.15
+#: A candidate is improved for up to so many rounds, while its log evidence changes by this much.
+_ROUNDS, _SETTLED = 5, 1.0
 
 
 class Candidate(NamedTuple):
-    """A shape, and its fit to data that it was not learned from."""
+    """A mean beat, and its fit to ticks that it was not learned from."""
 
-    #: [channel, offset]
+    #: [channel, tick]
     mean_beat: Singles
+    match: Match
     fit: Fit
     looseness: int = USUAL
 
 
-def _seeds(span: WhiteSpan, count: int) -> Iterator[tuple[int, int]]:
-    """(start, interval) of the excerpts that repeat best, spread over the rates."""
-    excerpts = np.array([windows_of(one, SEED_TICKS, SEED_TICKS // 2) for one in span.white])
-    spectra = np.fft.rfft(excerpts, _SEED_FFT)
-    likeness = np.fft.irfft((spectra * spectra.conj()).real.sum(axis=0)) / SEED_TICKS
-    score = likeness[:, _LAGS] + np.max([likeness[:, 2 * _LAGS + k] for k in (-1, 0, 1)], axis=0)
-    score += 2 * np.maximum(score, np.roll(score, 1, axis=1)).mean(axis=0)
+def _seeds(span: Span, periods: Periods, count: int) -> Iterator[tuple[int, int]]:
+    """Yield the start and the interval of the excerpts that repeat best, spread over the rates."""
+    spare = max(len(span.phase) - SEED_TICKS, 0)
+    starts = np.linspace(0, spare, min(1 + 2 * spare // SEED_TICKS, _EXCERPTS)).astype(np.intp)
+    excerpts = np.array([span.channels[:, start : start + SEED_TICKS] for start in starts])
+    spectra = np.fft.rfft(excerpts - excerpts.mean(axis=2, keepdims=True), _SEED_FFT)
+    power = (spectra.real**2 + spectra.imag**2).sum(axis=1)
+    power[:, : round(_SLOWEST_HZ * _SEED_FFT / TICK_HZ)] = 0
+    correlation = np.fft.irfft(power)
+    correlation /= correlation[:, 0].mean() + 1e-20
+
+    lags = np.arange(round(periods.shortest), round(periods.longest) + 1)
+    twice = np.max([correlation[:, 2 * lags + k] for k in (-1, 0, 1)], axis=0)
+    merit = correlation[:, lags] + twice
+    # An interval that other excerpts show too is likelier the heart's.
+    merit += 2 * np.maximum(merit, np.roll(merit, 1, axis=1)).mean(axis=0)
     for _ in range(count):
-        excerpt, column = divmod(int(score.argmax()), len(_LAGS))
-        lag = int(_LAGS[column])
-        yield excerpt * SEED_TICKS // 2, lag
-        similar = slice(*_LAGS.searchsorted((lag / _SIMILAR, lag * _SIMILAR)))
-        score[:, similar] -= 0.15
-        score[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
+        excerpt, column = divmod(int(merit.argmax()), len(lags))
+        if merit[excerpt, column] == -np.inf:
+            return
+        lag = int(lags[column])
+        yield int(starts[excerpt]), lag
+        similar = slice(*lags.searchsorted((lag / _SIMILAR, lag * _SIMILAR)))
+        merit[:, similar] -= _SIMILAR_LOSS
+        merit[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
 
 
-def seeded(span: WhiteSpan, count: int) -> Iterator[Candidate]:
-    for start, period in _seeds(span, count):
-        beats = span.around(np.arange(start, start + SEED_TICKS, period))
-        mean = beats.sum(axis=1) * np.float32(_SEED_SHRINK / beats.shape[1])
-        score = span.score(span.centred(np.ascontiguousarray(mean)[None], period), period)
-        seed = span.weigh(score, rhythm_around(period, narrow=True))
-        yield improve(span, seed.posterior, is_glance=True)
+def _centring_shift(mean_beat: Singles, period: int) -> int:
+    """Return the shift, of up to half an interval, that puts the most of the beat in the filter."""
+    half = min(period // 2, REACH - FILTER_REACH - 1)
+    near = mean_beat[:, REACH - half - FILTER_REACH : REACH + half + FILTER_REACH + 1]
+    near = near - near.sum(axis=1, keepdims=True) / near.shape[1]
+    return half - int(np.correlate(np.einsum("ct,ct->t", near, near), taper(period) ** 2).argmax())
+
+
+def seeded(span: Span, periods: Periods, count: int) -> Iterator[Candidate]:
+    for start, period in _seeds(span, periods, count):
+        ticks = np.arange(start, min(start + SEED_TICKS, span.length), period)
+        mean = span.channels_around(ticks, REACH).mean(axis=1)
+        mean = np.roll(mean, _centring_shift(mean, period), axis=1)
+        match = span.match(MeanBeats(mean[None], np.array([len(ticks)], np.float32)), period)
+        seed = span.fit(match.score, rhythm_around(period, narrow=True))
+        yield improve(span, seed.posterior, forward_only=True)
 
 
 def improve(
-    span: WhiteSpan, posterior: Singles, looseness: int = USUAL, *, is_glance: bool = False
+    span: Span, posterior: Singles, looseness: int = USUAL, *, forward_only: bool = False
 ) -> Candidate:
     """Average the beats that `posterior` marks, and look for them again with that average."""
-    period = min(max(span.length / (float(posterior.sum()) + 1e-9), SHORTEST), LONGEST)
-    means = span.centred(span.means(span.marked(posterior)), period)
-    rhythm = rhythm_around(round(period), looseness, narrow=looseness <= USUAL)
-    fit = span.weigh(span.score(means[1:], period), rhythm, is_glance=is_glance)
-    return Candidate(means[0], fit, looseness)
+    period = min(max(round(span.length / (float(posterior.sum()) + 1e-9)), SHORTEST), LONGEST)
+    sums, counts = span.sums(span.marks(posterior))
+    sums = np.roll(sums, _centring_shift(sums.sum(axis=0), period), axis=2)
+    total, count = sums.sum(axis=0), float(counts.sum())
+    match = span.match(MeanBeats.of(total - sums, count - counts), period)
+    rhythm = rhythm_around(period, looseness, narrow=looseness <= USUAL)
+    fit = span.fit(match.score, rhythm, forward_only=forward_only)
+    return Candidate(total / np.float32(count + 1e-3), match, fit, looseness)
 
 
-def polish(span: WhiteSpan, posterior: Singles, looseness: int = USUAL) -> Candidate:
+def polish(span: Span, posterior: Singles, looseness: int = USUAL) -> Candidate:
+    """Improve the beats that `posterior` marks until their evidence settles."""
     candidate = improve(span, posterior, looseness)
     for _ in range(_ROUNDS - 1):
-        last, candidate = candidate, improve(span, candidate.fit.posterior, looseness)
-        if abs(candidate.fit.evidence - last.fit.evidence) < 0.5 or candidate.fit.evidence < 0:
+        before, candidate = candidate.fit, improve(span, candidate.fit.posterior, looseness)
+        gain = candidate.fit.evidence - before.evidence
+        if gain < max(_SETTLED, 0.02 * before.evidence) or candidate.fit.evidence < 0:
             break
     return candidate

@@ -1,57 +1,118 @@
-"""The probability that a beat is rightly placed, given that its shape is the heart's."""
+"""The probability that a beat is right.
+
+It is the product of three: that its template is a heart's, that this has the true rate, and that
+the beat is in its place. The last comes from the beat judge, a network that runs along the beats.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.beats import weights
-from pyradar.beats.logistic import log_odds, probability
-from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.buffers import Floats, Indices
-from pyradar.conditioning.signals import TICK_HZ
+from pyradar.beats.fit import Fit
+from pyradar.beats.model import Model
+from pyradar.beats.network import Network
+from pyradar.beats.picking import APART, NEAR, OFFSETS, Picks
+from pyradar.beats.span import RECENT, Match, Span
+from pyradar.beats.template import Template
+from pyradar.buffers import Floats, Indices, Singles
 
-#: Whether a shape is there at all is judged on this many ticks.
-RECENT = round(14.4 * TICK_HZ)
-#: With less log evidence than this, a stretch may fit a known shape by chance.
-BEYOND_CHANCE = 9.0
 #: Beats count for a rate or its variability from this confidence up. The trusted ones alone would
 #: be the more regular ones.
 LIKELY = 0.7
 #: What is never trusted has its confidence scaled by this.
 DOUBTFUL = 0.65
+#: A beat whose own score is lower than this is never trusted, however well it suits the rhythm.
+#: The signal then shows that it is not there, as in the pause after a premature beat.
+_DENIED_SCORE = -4.0
+
+#: The rows of the beat judge's input, which `_describe` writes and explains.
+(
+    _IS_BEAT,
+    _PLACED,
+    _PLACED_UNAIDED,
+    _VARIANCE,
+    _SCORE,
+    _BEST_SCORE,
+    _EVIDENCE_AROUND,
+    _IRREGULARITY,
+    _LEVEL,
+    _DISTURBANCE,
+    _INTERVAL,
+    TEMPLATE_EVIDENCE,
+) = range(12)
+#: The rows from `TEMPLATE_EVIDENCE` on describe the template. After them come two rows for the
+#: heart judge's and the octave judge's log odds, which the network does not see.
+BEAT_FEATURES = TEMPLATE_EVIDENCE + 4
 
 
-def _evidence_around(span: WhiteSpan, fit: Fit, ticks: Indices) -> Floats:
-    """A long span can hold both the person and the empty bed."""
+class Fits(NamedTuple):
+    """One template on one span."""
+
+    match: Match
+    #: Under the rhythm that suits best, and under the loosest.
+    best: Fit
+    loose: Fit
+
+
+def _evidence_around(span: Span, fit: Fit, ticks: Indices) -> Floats | float:
+    """Return the evidence of the seconds around each beat. A long span can hold both the person
+    and the empty bed."""
     if (spare := span.length - RECENT) < RECENT / 4:
-        return np.full(len(ticks), fit.evidence)
+        return fit.evidence
     starts = np.linspace(0, spare, 2 + 2 * spare // RECENT).astype(int)
-    found = np.array([fit.evidence_in(slice(k, k + RECENT)) for k in starts.tolist()])
-    stretch = np.cumsum(found <= 0)
-    found[np.bincount(stretch, found.clip(0))[stretch] / 2 < BEYOND_CHANCE] -= BEYOND_CHANCE
+    found = [fit.evidence_in(slice(k, k + RECENT)) for k in starts.tolist()]
     return np.asarray(np.interp(ticks, starts + RECENT / 2, found))
 
 
-def features(span: WhiteSpan, fit: Fit, loose: Fit, ticks: Indices) -> dict[str, Floats]:
-    """`loose` is the same fit under the loosest rhythm."""
-    placed, unaided, own, near, clear, stir = span.beat_features(
-        fit.posterior, loose.posterior, fit.score, ticks
+def _describe(span: Span, template: Template, fits: Fits, picks: Picks, table: Singles) -> None:
+    """Write [feature, beat] into a table of zeros."""
+    fit, loose, period, ticks = fits.best, fits.loose, fits.match.period, picks.ticks
+    around = OFFSETS[:, None] + ticks
+    table[_IS_BEAT], table[_VARIANCE] = 1, picks.variance
+    # The log odds of a beat here, with the rhythm's help and without it.
+    table[_PLACED] = picks.probability
+    table[_PLACED_UNAIDED] = np.einsum("ob->b", loose.posterior[around])
+    placed = table[_PLACED : _PLACED_UNAIDED + 1]
+    np.log((placed + 0.01) / (1.002 - np.minimum(placed, 1)), out=placed)
+    # These four are log evidence, which is compressed.
+    scores = fit.score[around]
+    table[_SCORE], table[_BEST_SCORE] = scores[NEAR], scores.max(axis=0)
+    table[_EVIDENCE_AROUND] = _evidence_around(span, fit, ticks) / 3
+    table[_IRREGULARITY] = 5 * (loose.evidence - fit.evidence) / fit.beats
+    np.arcsinh(table[_SCORE : _IRREGULARITY + 1], out=table[_SCORE : _IRREGULARITY + 1])
+    # A disturbance can hide a beat, but quiet cannot.
+    table[_LEVEL], table[_DISTURBANCE] = np.minimum(span.level[ticks], 3), span.disturbance[ticks]
+    table[_INTERVAL, 1:] = np.minimum(np.log((ticks[1:] - ticks[:-1]) / period), 1)
+    table[TEMPLATE_EVIDENCE:].T[:] = (
+        math.log(template.evidence + 1),
+        math.log(fits.match.strength + 0.3),
+        math.log(period),
+        math.log(min(template.count, 100) + 1),
+        template.heart_odds,
+        template.rate_odds,
     )
-    return {
-        "posterior": placed,
-        # Whether it stands without the rhythm's help.
-        "loose": unaided,
-        "irregular": np.full(len(ticks), math.asinh((loose.evidence - fit.evidence) / 5)),
-        # Its own score; its neighbours', up to a limit and without; the evidence around it.
-        "own": own,
-        "near": near,
-        "clear": clear,
-        "present": np.arcsinh(_evidence_around(span, fit, ticks) / 3),
-        # How much more the chest stirs than at its neighbours. A disturbance can hide a beat, but
-        # quiet cannot.
-        "stir": stir,
-    }
 
 
-def confidence(span: WhiteSpan, fit: Fit, loose: Fit, ticks: Indices) -> Floats:
-    return np.asarray(probability(log_odds(weights.PLACED, features(span, fit, loose, ticks))))
+class BeatJudge:
+    def __init__(self, model: Model, longest_span: int) -> None:
+        self._network = Network(model.beat_judge, longest_span // APART + 1)
+        self._calibration = model.calibration.tolist()
+        #: A beat is judged with so many neighbours on each side.
+        self.neighbours = self._network.reach // 2
+
+    def judge(
+        self, span: Span, template: Template, fits: Fits, picks: Picks
+    ) -> tuple[Floats, Singles]:
+        """Return each beat's confidence, and the features with the padding for the neighbours."""
+        count = len(picks.ticks)
+        table = np.zeros((BEAT_FEATURES + 2, count + 2 * self.neighbours), np.float32)
+        own = table[:, self.neighbours : self.neighbours + count]
+        _describe(span, template, fits, picks, own)
+        self._network.inputs[:, : table.shape[1]] = table[:BEAT_FEATURES]
+        confidence = 0.5 + 0.5 * np.tanh(self._network.run(count)[0] / 2, dtype=float)
+        confidence[own[_BEST_SCORE] < math.asinh(_DENIED_SCORE)] *= DOUBTFUL
+        both_odds = template.heart_odds, template.rate_odds
+        for odds, (slope, offset) in zip(both_odds, self._calibration, strict=True):
+            confidence /= 1 + math.exp(-slope * odds - offset)
+        return confidence, table

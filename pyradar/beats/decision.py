@@ -1,33 +1,41 @@
-"""Turns a fitted span into beats, each given out once."""
+"""Turns a fitted span into beats, each of which is given out once."""
 
 import math
 from typing import NamedTuple
 
-from pyradar.beats.confidence import confidence
-from pyradar.beats.matched_filter import Fit, WhiteSpan
-from pyradar.beats.picking import APART, expected
-from pyradar.beats.rhythm import LOOSEST
-from pyradar.beats.shape import Shape
+from pyradar.beats.confidence import DOUBTFUL, BeatJudge, Fits
+from pyradar.beats.fit import Fit
+from pyradar.beats.model import Model
+from pyradar.beats.picking import APART, pick
+from pyradar.beats.rhythm import LOOSEST, Periods
+from pyradar.beats.span import Span
+from pyradar.beats.template import Template
+from pyradar.buffers import Singles
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.settings import TRUSTED
 
-#: Two beats get no interval if one may lie between them: with this probability, or by scoring this
-#: share of what they do and at least this log evidence; half of each in an irregular rhythm.
+#: Two beats get no interval if another may lie between them: with this probability, or by scoring
+#: this share of what they do and at least this log evidence. An irregular rhythm halves the scores.
 _SKIPPED_CHANCE, _SKIPPED_SHARE, _SKIPPED_SCORE = 0.1, 0.5, 4.5
+#: A template's rate follows the intervals between beats that have at least this posterior.
+_SURE_POSTERIOR = 0.7
 
 
 class Detection(NamedTuple):
-    """A best guess. `follows` says that the one before it is the previous heartbeat."""
+    """A best guess at a beat."""
 
     time_s: float
+    #: Whether the detection before it is the previous heartbeat.
     follows: bool
     confidence: float
-    #: Counts the shapes that beats have been found with.
-    shape: int = 0
+    #: Counts up whenever another point of the beat is logged, as after a change of posture.
+    instant: int = 0
+    #: [feature, beat] what the confidence was judged from, for this beat and its neighbours.
+    features: Singles | None = None
 
 
-def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
-    """Whether nothing lies between the beats at two ticks: no gap, and no other beat."""
+def _are_adjacent(span: Span, fit: Fit, since: int, tick: int, is_irregular: bool) -> bool:
+    """Return whether nothing lies between the beats at two ticks: no gap, and no other beat."""
     # Lists of so few values cost a fraction of what NumPy's calls do.
     if since < 0 or (span.valid_ticks < len(span.phase) and 0 in span.valid[since:tick].tolist()):
         return False
@@ -40,52 +48,62 @@ def _adjacent(span: WhiteSpan, fit: Fit, since: int, tick: int, is_irregular: bo
 
 
 class Decisions:
-    """Remembers where the last beat was, so that none is lost or doubled between stretches."""
+    """Remembers where the last beat was, so that none is lost or doubled between spans."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model, longest_span: int, periods: Periods) -> None:
+        self._judge, self._periods = BeatJudge(model, longest_span), periods
         #: Beats before this tick have been given out.
         self.done = 0
-        #: The latest beat that would be trusted, as would the one before, given out or not.
+        #: The time of the latest trusted beat that follows a trusted one, given out or not.
         self.seen_s = -math.inf
-        self._last_tick = -math.inf
-        self._unbroken = False
-        self._shape, self._instant_id = 0, object()
         #: The best guesses after `done`, which may yet change.
         self.upcoming: list[Detection] = []
+        #: In ticks: the intervals that the trellis was sure of, among the beats last given out.
+        self.sure_intervals: list[float] = []
+        self._last_tick, self._is_unbroken = -math.inf, False
+        self._instants, self._instant = 0, object()
 
     def pass_over(self, until: int) -> None:
         """Give out nothing before this tick."""
-        self.done, self._unbroken = max(self.done, until), False
+        self.done, self._is_unbroken = max(self.done, until), False
 
-    def decide(
-        self, span: WhiteSpan, shape: Shape, fit: Fit, loose: Fit, until: int
-    ) -> list[Detection]:
-        """The beats from `done` to `until`. `loose` is the fit under the loosest rhythm."""
-        if shape.instant_id is not self._instant_id:
-            self._unbroken, self._shape = False, self._shape + 1
-            self._instant_id = shape.instant_id
-        ticks = span.pick(fit.posterior)
-        detections, self.upcoming = [], []
-        last, unbroken = self._last_tick, self._unbroken
-        if len(ticks):
-            trust = shape.belief * confidence(span, fit, loose, ticks)
-            logged = span.start + shape.offset + expected(fit.posterior, ticks)
-            self.seen_s, trust_before = -math.inf, 0.0
-            for tick, at, own in zip(ticks.tolist(), logged.tolist(), trust.tolist(), strict=True):
-                if min(own, trust_before) >= TRUSTED:
-                    self.seen_s = at / TICK_HZ
-                trust_before = own
-                if at < max(self.done - APART, 0, last + APART) or not span.valid[tick]:
-                    continue
-                follows = unbroken and _adjacent(
-                    span, fit, tick - round(at - last), tick, shape.looseness == LOOSEST
-                )
-                beat = Detection(at / TICK_HZ, follows, own, self._shape)
-                last, unbroken = at, True
-                if at < until:
-                    detections.append(beat)
-                    self._last_tick, self._unbroken = at, True
-                else:
-                    self.upcoming.append(beat)
+    def decide(self, span: Span, template: Template, fits: Fits, until: int) -> list[Detection]:
+        """Return the beats from `done` to `until`."""
+        if template.instant is not self._instant:
+            self._is_unbroken, self._instant = False, template.instant
+            self._instants += 1
+        detections: list[Detection] = []
+        self.upcoming, self.sure_intervals = [], []
+        fit, first = fits.best, max(self.done - APART, 0)
         self.done = max(self.done, until)
+        picks = pick(fit.posterior * span.valid)
+        if not len(ticks := picks.ticks):
+            return detections
+
+        confidences, table = self._judge.judge(span, template, fits, picks)
+        if not (self._periods.holds(template.period) and self._periods.holds(fit.period)):
+            confidences *= DOUBTFUL
+        trust, width = confidences.tolist(), 2 * self._judge.neighbours + 1
+        logged = (span.start + template.offset + ticks + picks.delay).tolist()
+        is_sure = (picks.probability > _SURE_POSTERIOR).tolist()
+        last, is_unbroken, self.seen_s = self._last_tick, self._is_unbroken, -math.inf
+        for k, (tick, at) in enumerate(zip(ticks.tolist(), logged, strict=True)):
+            if k and min(trust[k - 1], trust[k]) >= TRUSTED:
+                self.seen_s = at / TICK_HZ
+            if at < max(first, last + APART) or not span.valid[tick]:
+                continue
+            follows = is_unbroken and _are_adjacent(
+                span, fit, tick - round(at - last), tick, template.looseness == LOOSEST
+            )
+            beat = Detection(
+                at / TICK_HZ, follows, trust[k], self._instants, table[:, k : k + width]
+            )
+            if at < until:
+                detections.append(beat)
+                if follows and k and is_sure[k - 1] and is_sure[k]:
+                    self.sure_intervals.append(at - last)
+                self._last_tick, self._is_unbroken = at, True
+            else:
+                self.upcoming.append(beat)
+            last, is_unbroken = at, True
         return detections

@@ -1,36 +1,51 @@
 """From the posterior of a beat at every tick to single beats."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pyradar.buffers import Floats, Indices, Singles, windows_of
+from pyradar.buffers import Indices, Singles
 
 #: A beat within this many ticks (67 ms) of where it is logged counts as found.
-_NEAR = 4
+NEAR = 4
 #: No two beats are closer than this many ticks.
 APART = 15
 #: With less probability than this near it, a peak is not even a best guess.
-_LEAST_POSTERIOR = 0.25
+_LEAST_PROBABILITY = 0.25
 
-_OFFSETS = np.arange(-_NEAR, _NEAR + 1)
-_TAPER = np.hanning(2 * _NEAR + 3)[1:-1]
-
-
-def pick(posterior: Singles) -> Indices:
-    """The likeliest ticks."""
-    smooth = np.convolve(posterior, _TAPER, "same")
-    ticks = 1 + np.flatnonzero((smooth[1:-1] > smooth[:-2]) & (smooth[1:-1] >= smooth[2:]))
-    ticks = ticks[(ticks >= _NEAR) & (ticks < len(posterior) - _NEAR)]
-    padded = np.concatenate((np.zeros(APART), smooth, np.zeros(APART)))
-    ticks = ticks[smooth[ticks] >= windows_of(padded, 2 * APART + 1)[ticks].max(axis=1)]
-    return np.asarray(ticks[near(posterior, ticks) >= _LEAST_POSTERIOR])
+OFFSETS = np.arange(-NEAR, NEAR + 1)
+_TAPER = np.hanning(2 * NEAR + 3)[1:-1].astype(np.float32)
+_MOMENTS = np.array((OFFSETS**0, OFFSETS, OFFSETS**2), np.float32)
 
 
-def near(posterior: Singles, ticks: Indices) -> Floats:
-    """The probability of a beat near each of these ticks."""
-    return np.asarray(posterior[ticks[:, None] + _OFFSETS].sum(axis=1, dtype=float))
+class Picks(NamedTuple):
+    """The best guesses at the beats of a span."""
+
+    ticks: Indices
+    #: The probability of a beat near each tick.
+    probability: Singles
+    #: In ticks: how much later that beat is expected, and the variance of this.
+    delay: Singles
+    variance: Singles
 
 
-def expected(posterior: Singles, ticks: Indices) -> Floats:
-    """The expected tick of each of those beats."""
-    weight = posterior[ticks[:, None] + _OFFSETS].astype(float)
-    return np.asarray(ticks + weight @ _OFFSETS / weight.sum(axis=1))
+def pick(posterior: Singles) -> Picks:
+    smooth = np.correlate(posterior, _TAPER)
+    middle = smooth[1:-1]
+    is_peak = (middle > smooth[:-2]) & (middle >= smooth[2:]) & (middle > _LEAST_PROBABILITY / 4)
+    peaks = is_peak.nonzero()[0]
+    kept: list[int] = []
+    last_height = 0.0
+    for peak, height in zip(peaks.tolist(), middle[peaks].tolist(), strict=True):
+        if kept and peak - kept[-1] <= APART:
+            if height <= last_height:
+                continue
+            kept.pop()
+        kept.append(peak)
+        last_height = height
+    ticks = np.array(kept, np.intp) + (NEAR + 1)
+    moments = _MOMENTS @ posterior[OFFSETS[:, None] + ticks]
+    is_kept = moments[0] >= _LEAST_PROBABILITY
+    probability, first, second = moments[:, is_kept]
+    delay = first / probability
+    return Picks(ticks[is_kept], probability, delay, second / probability - delay * delay)

@@ -1,7 +1,7 @@
 """The prior on the intervals: a Markov chain with Student-t steps, drawn to the usual interval."""
 
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,10 @@ from pyradar.beats.trellis import SIDE, Rhythm
 from pyradar.buffers import Floats
 from pyradar.conditioning.signals import TICK_HZ
 
-#: In ticks: 200 and 36 bpm, so that single intervals can stray beyond 180 and 40.
-SHORTEST, LONGEST = 18, 100
+#: The shortest and the longest interval, in ticks: 225 and 28 bpm.
+SHORTEST, LONGEST = 16, 128
+#: Single intervals lie within this factor of the usual one, which allows for a dropped beat.
+_WIDE = 2.4
 
 #: Successive intervals differ by about this at 60 bpm, and by less with the square of the
 #: interval, as they do in ECGs. Tighter carries a weak signal further, and hides variability.
@@ -31,6 +33,23 @@ _NARROW = 1.3
 #: A bin of intervals is this many times as wide as their usual change: near the period, and beyond
 #: the reach of a search. Wider is quicker, and blurs the rhythm, which costs faint beats.
 _NEAR_BIN, _FAR_BIN = 1.3, 2.3
+#: A heart may stray beyond the range of rates that the user gave by this factor.
+_LEEWAY = 1.08
+
+
+class Periods(NamedTuple):
+    """The range of usual intervals that is looked for, in ticks."""
+
+    shortest: float
+    longest: float
+
+    @classmethod
+    def of(cls, heart_range_bpm: tuple[float, float]) -> "Periods":
+        slowest_bpm, fastest_bpm = heart_range_bpm
+        return cls(60 * TICK_HZ / fastest_bpm, 60 * TICK_HZ / slowest_bpm)
+
+    def holds(self, period: float) -> bool:
+        return self.shortest / _LEEWAY <= period <= self.longest * _LEEWAY
 
 
 def _change(ticks: NDArray[Any], widen: float) -> Floats:
@@ -64,7 +83,8 @@ def _edges(period: int, widen: float, low: int, high: int) -> list[int]:
 def rhythm_around(period: int, looseness: int = USUAL, *, narrow: bool = False) -> Rhythm:
     """The prior for a heart whose usual interval is `period` ticks."""
     (widen, leap), period = _LOOSENESS[looseness], min(max(period, SHORTEST), LONGEST)
-    low, high = (round(period / _NARROW), round(period * _NARROW)) if narrow else (0, LONGEST)
+    factor = _NARROW if narrow else _WIDE
+    low, high = round(period / factor), round(period * factor)
     edges = _edges(period, widen, max(low, SHORTEST), min(high, LONGEST))
     widths = np.diff(edges)
     ticks = edges[:-1] + (widths - 1) / 2

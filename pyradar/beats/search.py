@@ -1,84 +1,126 @@
-"""Finds the shape that recurs like a heartbeat in a span, knowing nothing of it."""
+"""Finds what recurs like a heartbeat in a span, knowing nothing of its shape."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from pyradar.beats.artefacts import Artefacts, Features, is_artefact
-from pyradar.beats.candidates import SEEDS, Candidate, improve, polish, seeded
-from pyradar.beats.matched_filter import CLEAR, WhiteSpan
-from pyradar.beats.octaves import at_true_rate
-from pyradar.beats.rhythm import LOOSEST, rhythm_around
+from pyradar.beats.artefacts import Artefacts, HeartFeatures
+from pyradar.beats.candidates import Candidate, improve, polish, seeded
+from pyradar.beats.fit import CLEAR, HOPELESS
+from pyradar.beats.judge import SURE, Judge
+from pyradar.beats.model import Model
+from pyradar.beats.octaves import octave_features, rivals
+from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
+from pyradar.beats.span import Span
 from pyradar.buffers import Singles
 
-#: So many of the seeded candidates are polished, not counting artefacts.
-_FINALISTS = 3
-#: With less log evidence than this, a candidate is not worth more work.
-HOPELESS = 5.0
+#: So many seeds are tried. More finds little more.
+SEEDS = 8
+#: The best of them are polished in groups of this size, and so many of those are judged.
+_FINALISTS, _MOST_JUDGED = 3, 3
 #: An irregular rhythm is believed if it gains this much log evidence.
 _IRREGULAR_MARGIN = 10.0
+#: A rival loses these log odds by lying outside the range of rates that the user gave.
+_OUT_OF_RANGE = 3.0
+#: Two rates are a multiple of each other from this factor on.
+MULTIPLE = 1.7
 
 
 class Find(NamedTuple):
     candidate: Candidate
-    features: Features
-    #: The log odds that its rate is no multiple or part of the true one.
+    features: HeartFeatures
+    #: The log odds that it is a heart, and that its rate is no multiple or part of the true one.
+    heart_odds: float
     rate_odds: float
-
-
-def _as_loose_as_needed(span: WhiteSpan, candidate: Candidate) -> Candidate:
-    fit = span.weigh(candidate.fit.score, rhythm_around(round(candidate.fit.period), LOOSEST))
-    if fit.evidence < 0:
-        return candidate
-    loose = improve(span, fit.posterior, LOOSEST)
-    if loose.fit.evidence < max(0.7 * candidate.fit.evidence, HOPELESS):
-        return candidate
-    loose = polish(span, loose.fit.posterior, LOOSEST)
-    gains = loose.fit.evidence > candidate.fit.evidence + _IRREGULAR_MARGIN
-    return loose if gains and loose.fit.clarity > CLEAR else candidate
-
-
-def _accepted(artefacts: Artefacts, candidate: Candidate) -> Candidate | None:
-    """Unless it is an artefact. Every second beat of a real heart can fall in step with the breath,
-    so a faster rate gets its chance."""
-    if candidate.fit.evidence <= HOPELESS or _features(artefacts, candidate):
-        return candidate
-    faster, _ = at_true_rate(artefacts, candidate, slower=False)
-    return faster if faster is not candidate and _features(artefacts, faster) else None
-
-
-def _features(artefacts: Artefacts, candidate: Candidate) -> Features | None:
-    features = artefacts.features(candidate.fit)
-    return features if features and not is_artefact(features) else None
 
 
 def _evidence(candidate: Candidate) -> float:
     return candidate.fit.evidence
 
 
-def _best(artefacts: Artefacts, hint: Singles | None, seeds: int) -> Candidate | None:
-    """Of the finalists, only the best is checked for being an artefact. If it is one, the next
-    candidate takes its place."""
-    span = artefacts.span
-    hinted = [] if hint is None else [improve(span, hint, is_glance=True)]
-    waiting = sorted([*seeded(span, seeds), *hinted], key=_evidence)
+def _as_loose_as_needed(span: Span, candidate: Candidate) -> Candidate:
+    """Return the candidate, or its like under an irregular rhythm if that is clearly better."""
+    evidence, rhythm = _evidence(candidate), rhythm_around(candidate.match.period, LOOSEST)
+    fit = span.fit(candidate.fit.score, rhythm, forward_only=True)
+    if fit.evidence < max(0.6 * evidence, 0):
+        return candidate
+    loose = polish(span, fit.posterior, LOOSEST)
+    gains = _evidence(loose) > evidence + _IRREGULAR_MARGIN
+    return loose if gains and loose.fit.clarity > CLEAR else candidate
+
+
+def best_first(
+    span: Span, periods: Periods, hint: Singles | None = None, seeds: int = SEEDS
+) -> Iterator[Candidate]:
+    """Yield polished candidates, roughly by their evidence, and only one at each rate.
+
+    `hint` marks the beats that an earlier template sees.
+    """
+    hinted = [] if hint is None else [improve(span, hint, forward_only=True)]
+    waiting = sorted([*seeded(span, periods, seeds), *hinted], key=_evidence)
     finalists: list[Candidate] = []
+    seen: list[float] = []
     while waiting or finalists:
         while waiting and len(finalists) < _FINALISTS:
-            if finalists and waiting[-1].fit.evidence < -HOPELESS:
+            # Polishing seldom lifts a seed that lies this far behind.
+            best = max(map(_evidence, finalists), default=None)
+            if best is not None and _evidence(waiting[-1]) < 0.25 * max(best, 0) - HOPELESS:
                 break
             finalists.append(polish(span, waiting.pop().fit.posterior))
         finalists.sort(key=_evidence)
-        if accepted := _accepted(artefacts, finalists.pop()):
-            if all(_evidence(other) <= _evidence(accepted) for other in finalists):
-                return accepted
-            finalists.append(accepted)
-    return None
+        candidate = finalists.pop()
+        if all(abs(candidate.fit.period / period - 1) > 0.03 for period in seen):
+            seen.append(candidate.fit.period)
+            yield _as_loose_as_needed(span, candidate)
 
 
-def search(artefacts: Artefacts, hint: Singles | None = None, seeds: int = SEEDS) -> Find | None:
-    """The span's best shape that is no artefact. `hint` marks beats that an earlier shape sees."""
-    if not (best := _best(artefacts, hint, seeds)):
-        return None
-    best = _as_loose_as_needed(artefacts.span, best)
-    best, rate_odds = at_true_rate(artefacts, best) if best.fit.evidence > HOPELESS else (best, 0.0)
-    features = _features(artefacts, best)
-    return Find(best, features, rate_odds) if features else None
+class Searcher:
+    """Chooses among the candidates, with the heart judge and the octave judge."""
+
+    def __init__(self, model: Model, periods: Periods) -> None:
+        self.heart_judge, self._octave_judge = Judge(model.heart_judge), Judge(model.octave_judge)
+        self.periods = periods
+
+    def search(
+        self, span: Span, artefacts: Artefacts, hint: Singles | None = None, seeds: int = SEEDS
+    ) -> Find | None:
+        """Return the best candidate that is likely a heart, or else the likeliest of the best."""
+        finds: list[Find] = []
+        for judged, candidate in enumerate(best_first(span, self.periods, hint, seeds), 1):
+            is_hopeless = _evidence(candidate) <= HOPELESS
+            if not (is_hopeless and finds) and (find := self._judged(span, artefacts, candidate)):
+                if find.heart_odds > 0:
+                    return find
+                finds.append(find)
+            if is_hopeless or judged == _MOST_JUDGED:
+                break
+        return max(finds, key=lambda find: find.heart_odds, default=None)
+
+    def _judged(self, span: Span, artefacts: Artefacts, candidate: Candidate) -> Find | None:
+        rate_odds = 0.0
+        if _evidence(candidate) > HOPELESS:
+            candidate, rate_odds = self._at_true_rate(span, artefacts, candidate)
+        if not self.periods.holds(candidate.fit.period):
+            return None
+        features = artefacts.features(candidate.match, candidate.fit)
+        if features is None:
+            return None
+        return Find(candidate, features, self.heart_judge.log_odds(features), rate_odds)
+
+    def _at_true_rate(
+        self, span: Span, artefacts: Artefacts, candidate: Candidate
+    ) -> tuple[Candidate, float]:
+        """Return the candidate or a rival, and the log odds that it has the true rate."""
+        best, least = candidate, SURE
+        for rival in rivals(span, candidate):
+            slower, faster = sorted((candidate, rival), key=lambda one: one.fit.beats)
+            if faster.fit.beats < MULTIPLE * slower.fit.beats:
+                continue
+            features = octave_features(span, artefacts.breath_hz, slower, faster)
+            odds = self._octave_judge.log_odds(features) * (1 if candidate is slower else -1)
+            is_held, is_rival_held = (
+                self.periods.holds(one.fit.period) for one in (candidate, rival)
+            )
+            odds += _OUT_OF_RANGE * (is_held - is_rival_held)
+            if odds < least:
+                best, least = rival, odds
+        return (candidate, least) if least >= 0 else (best, min(-least, SURE))

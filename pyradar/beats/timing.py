@@ -74,8 +74,8 @@ class Timer:
         for field in beats:
             field[:kept] = field[self._count - kept : self._count]
         new = slice(kept, kept + count)
-        for field, values in zip(beats, zip(*detections, strict=True), strict=False):
-            field[new] = values
+        columns = zip(*(detection[:4] for detection in detections), strict=True)
+        beats.found_s[new], beats.follows[new], beats.confidence[new], beats.shape[new] = columns
         self._breath.at(beats.found_s[new], beats.breath[new])
         beats.messages[new] = 0, 0, 1
         self._passes.cut_excerpts(

@@ -35,6 +35,8 @@ class Rhythm:
     jump: Singles
     #: The weight of a beat at any one instant before the start, by the interval that follows it.
     start: Singles
+    #: The probability that a beat leaves no mark.
+    unseen: float = UNSEEN
 
     @cached_property
     def bound(self) -> tuple[Any, ...]:
@@ -42,19 +44,15 @@ class Rhythm:
         count = len(self.edges) - 1
         tables = (self.step, count * count), (self.jump, count), (self.start, count)
         pointers = native.ffi.new("int[]", self.edges), *(native.singles(*one) for one in tables)
-        return native.ffi.new("pr_rhythm *", (count, *pointers)), pointers
+        return native.ffi.new("pr_rhythm *", (count, *pointers, self.unseen)), pointers
 
 
-def weigh_in_numpy(
-    rhythm: Rhythm, score: Singles, charges: Singles | None = None
-) -> tuple[float, Singles]:
+def forward_backward_in_numpy(rhythm: Rhythm, score: Singles) -> tuple[float, Singles]:
     """The reference for kernels/body/rhythm.h, and its stand-in. It has a row for each interval."""
     length, margin = len(score), rhythm.edges[-1]
-    evidence = UNSEEN + (1 - UNSEEN) * np.exp(score.clip(-_MAX_SCORE, _MAX_SCORE))
+    evidence = rhythm.unseen + (1 - rhythm.unseen) * np.exp(score.clip(-_MAX_SCORE, _MAX_SCORE))
     bins = np.repeat(np.arange(len(rhythm.jump)), np.diff(rhythm.edges))
     follows = rhythm.step.astype(float) + rhythm.jump[:, None]
-    if charges is not None:
-        follows *= charges[(np.add(rhythm.edges[1:], rhythm.edges[:-1]) - 1) // 2, None]
     follows = follows[np.ix_(bins, bins)]
     rows = np.arange(len(bins))[:, None]
     intervals = rhythm.edges[0] + rows
@@ -91,20 +89,15 @@ class Trellis:
             self._scratch = native.memory(native.lib.pr_rhythm_size(length, longest, longest))
             self._backend = native.handle()
 
-    def weigh(
-        self,
-        rhythm: Rhythm,
-        score: Singles,
-        posterior: Singles | None = None,
-        charges: Singles | None = None,
+    def forward_backward(
+        self, rhythm: Rhythm, score: Singles, posterior: Singles | None = None
     ) -> float:
-        """The log of all sequences' total weight. `posterior`, of a beat at each instant, costs
-        as much again.
+        """Return the log of the total weight of all sequences of beats, and write the posterior of
+        a beat at each instant. Without `posterior`, only the forward half is run.
 
         `score` is the log of how much likelier the signal is with a beat at an instant than
         without. Where a sequence scores over 92 within the longest interval, the posterior is
-        inexact. `charges` has a further factor for each interval from 0 to the longest; a bin takes
-        that of its middle.
+        inexact.
         """
         length, edges = len(score), rhythm.edges
         if (
@@ -114,7 +107,7 @@ class Trellis:
         ):
             raise ValueError("the rhythm or the score does not fit this trellis")
         if self._scratch is None:
-            total, found = weigh_in_numpy(rhythm, score, charges)
+            total, found = forward_backward_in_numpy(rhythm, score)
             if posterior is not None:
                 posterior[:] = found
             return total
@@ -124,7 +117,6 @@ class Trellis:
                 self._scratch,
                 self._backend,
                 rhythm.bound[0],
-                null if charges is None else singles(charges, self._limits[1] + 1),
                 singles(score, length),
                 length,
                 null if posterior is None else singles(posterior, length),

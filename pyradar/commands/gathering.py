@@ -17,7 +17,16 @@ from pyradar.runs.reading import Logs, Results, log_files
 from pyradar.runs.writing import check_outputs
 from pyradar.sink import Sink
 
-_REPLAY_FLAGS = ("min_confidence", "solver", "rate", "protocol", "config", "total_phase", "range")
+_REPLAY_FLAGS = (
+    "min_confidence",
+    "heart_range",
+    "solver",
+    "rate",
+    "protocol",
+    "config",
+    "total_phase",
+    "range",
+)
 
 
 def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:

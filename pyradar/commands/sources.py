@@ -5,6 +5,7 @@ import logging
 import math
 from pathlib import Path
 
+from firmware_io.errors import printable
 from pyradar.commands.analysis import analysis_settings
 from pyradar.commands.progress import with_progress
 from pyradar.commands.radar import (
@@ -19,6 +20,7 @@ from pyradar.pipeline import Pipeline
 from pyradar.recordings import ChirpFlags, ReadOptions, captures, files_of, play
 from pyradar.recordings.dca1000.layout import LAYOUTS
 from pyradar.settings import Settings
+from pyradar.version import PROGRAM
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +97,12 @@ def analyse(
 
 
 def explain(path: Path, pipeline: Pipeline, args: argparse.Namespace) -> None:
+    """Say what the user should know about the beats that a replay has given."""
+    if (program := captures.capture_program(path)) not in (None, PROGRAM):
+        log.warning(
+            "%s was logged by %s, and this is %s, so these beats may differ from its log",
+            *(path, printable(str(program), 40), PROGRAM),
+        )
     if not pipeline.beat_count:
         is_bytes = captures.recognises(path, read_options(args)) and not captures.is_capture(path)
         if pipeline.missing_frames and is_bytes:

@@ -7,8 +7,6 @@ from pyradar.buffers import Floats
 from pyradar.conditioning import whitening
 from pyradar.conditioning.clipping import masks
 from pyradar.conditioning.repair import remove_jumps
-from pyradar.conditioning.signals import TICK_HZ
-from pyradar.filters import LOBES, interpolate, lanczos
 from pyradar.native import doubles
 
 
@@ -24,20 +22,8 @@ class Conditioner:
     def remove_jumps(self, phase: Floats) -> Floats:
         return remove_jumps(phase, self._rate_hz)
 
-    def whiten(self, transient: Floats, valid: Floats) -> tuple[Floats, Floats]:
-        """And its envelope."""
-        white = whitening.whiten(transient, valid, self._rate_hz)
-        return white, whitening.envelope(white, valid, self._rate_hz)
-
-    def on_ticks(self, ticks: range, time_s: Floats, *series: Floats) -> Floats:
-        """[4, tick] of the whitened transient, its envelope, `valid` and the phase."""
-        white, envelope, valid, phase = series
-        ticks_s = np.arange(ticks.start, ticks.stop) / TICK_HZ
-        at = np.interp(ticks_s, time_s, np.arange(len(time_s)))
-        channels = interpolate(white, at), interpolate(envelope, at)
-        return np.array(
-            (*channels, valid[(at + 0.5).astype(int)], np.interp(ticks_s, time_s, phase))
-        )
+    def whiten(self, transient: Floats, valid: Floats) -> Floats:
+        return whitening.whiten(transient, valid, self._rate_hz)
 
 
 class _InKernel(Conditioner):
@@ -50,15 +36,12 @@ class _InKernel(Conditioner):
             doubles(np.cos(2 * np.pi * self._plan.bins / size), size),
             self._plan.gain(gains),
             doubles(amplitudes, len(gains)),
-            self._plan.gain(whitening.sound_gain(size, rate_hz)),
         )
         sizes = whitening.order_at(rate_hz), len(gains)
         described = self._plan.pointer, rate_hz, *sizes, *self._held
-        power = whitening.envelope_power(rate_hz)
-        self._whitening = native.ffi.new("pr_whitening *", (*described, power))
-        self._results = np.zeros((6, length))
+        self._whitening = native.ffi.new("pr_whitening *", described)
+        self._results = np.zeros((5, length))
         self._outputs = [doubles(row, length) for row in self._results]
-        self._lanczos = doubles(lanczos(), lanczos().size), len(lanczos()) - 1, LOBES
 
     def _count(self, values: Floats) -> int:
         if len(values) > self._length:
@@ -68,29 +51,19 @@ class _InKernel(Conditioner):
     def masks(self, phase: Floats, measured: Floats) -> tuple[Floats, Floats, Floats]:
         n, results = self._count(phase), self._results
         inputs = doubles(phase, n), doubles(measured, n), n, self._rate_hz
-        native.lib.pr_masks(self._workspace, *inputs, *self._outputs[3:])
-        return results[3, :n], results[4, :n], results[5, :n]
+        native.lib.pr_masks(self._workspace, *inputs, *self._outputs[2:])
+        return results[2, :n], results[3, :n], results[4, :n]
 
     def remove_jumps(self, phase: Floats) -> Floats:
         n, out = self._count(phase), self._outputs[0]
         native.lib.pr_remove_jumps(self._workspace, doubles(phase, n), n, self._rate_hz, out)
         return self._results[0, :n]
 
-    def whiten(self, transient: Floats, valid: Floats) -> tuple[Floats, Floats]:
-        n, (white, envelope) = self._count(transient), self._outputs[1:3]
-        mask = doubles(valid, n)
-        native.lib.pr_whiten(
-            self._workspace, self._whitening, doubles(transient, n), mask, n, white
-        )
-        native.lib.pr_envelope(self._workspace, self._whitening, white, mask, n, envelope)
-        return self._results[1, :n], self._results[2, :n]
-
-    def on_ticks(self, ticks: range, time_s: Floats, *series: Floats) -> Floats:
-        n, out = len(time_s), np.empty((4, len(ticks)))
-        inputs = [doubles(one, n) for one in (time_s, *series)]
-        wanted = ticks.start, len(ticks), doubles(out, out.size)
-        native.lib.pr_on_ticks(*self._lanczos, *inputs, n, *wanted)
-        return out
+    def whiten(self, transient: Floats, valid: Floats) -> Floats:
+        n = self._count(transient)
+        inputs = doubles(transient, n), doubles(valid, n), n
+        native.lib.pr_whiten(self._workspace, self._whitening, *inputs, self._outputs[1])
+        return self._results[1, :n]
 
 
 def conditioner(rate_hz: float, length: int) -> Conditioner:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Singles
 from pyradar.results import Trace
 
 #: The tracker's time grid, whatever the radar's rate. Beats are timed between its ticks.
 TICK_HZ = 60
-#: The tracker sees the whitened transient, and its envelope.
-CHANNELS = 2
+#: Features come with this many more ticks at each end, which the network reads as context.
+MARGIN_TICKS = 20
 #: No beat is given out later than this. Whoever looks at a beat keeps this much of the signal.
 LATEST_S = 136
 
@@ -52,13 +52,13 @@ class Window(NamedTuple):
     shift: int | None
 
 
-class WhiteTicks(NamedTuple):
-    """The whitened transient and the phase, on the ticks from `start` on."""
+class FeatureTicks(NamedTuple):
+    """What the tracker is told about the ticks from `start` on."""
 
     start: int
-    #: [channel, tick]
-    white: Floats
-    valid: Floats
+    #: [feature, tick], with `MARGIN_TICKS` more at each end than the other two have.
+    features: Singles
+    valid: NDArray[np.bool_]
     phase: Floats
 
 
@@ -75,4 +75,4 @@ class Segment(NamedTuple):
     clipped: float
     #: The whitened transient at those times, with all its bandwidth.
     white: Floats
-    ticks: WhiteTicks
+    ticks: FeatureTicks

@@ -10,8 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyradar.buffers import Floats, windows_of
-from pyradar.conditioning.signals import TICK_HZ
-from pyradar.filters import blur, local_mean, recurring
+from pyradar.filters import blur, recurring
 
 #: The linear predictor looks back this long, and at least this many samples. Longer would learn
 #: the heart's rhythm and cancel it.
@@ -31,11 +30,6 @@ _CLIP = 3.0
 #: A loud stretch is muted further, by its power to this exponent: its beats are no louder. At 0.5
 #: the weights would be those of least squares, were the power known exactly.
 _MUTING = 0.3
-#: Heart sounds lie above this, or else in the top of what a slow radar has; their envelope is
-#: smoothed over this long.
-_SOUND_HZ, _SOUND_SHARE, _SOUND_S = 8.0, 0.2, 0.03
-#: The envelope's power, as a bandwidth. It is half its own, since the two channels share a beat.
-_ENVELOPE_HZ = 6.0
 #: Keeps the predictor's equations solvable, and caps its gain, on a signal with no noise.
 _RIDGE = 1e-6
 
@@ -49,18 +43,8 @@ def band_gains(size: int, rate_hz: float) -> tuple[Floats, Floats]:
     return shares * hz**2 / (hz**2 + _SLOWEST_HZ**2), np.sqrt(shares.mean(axis=1))
 
 
-@lru_cache(maxsize=8)
-def sound_gain(size: int, rate_hz: float) -> Floats:
-    above = (np.fft.rfftfreq(size, 1 / rate_hz) / min(_SOUND_HZ, _SOUND_SHARE * rate_hz)) ** 6
-    return np.asarray(above / (1 + above))
-
-
 def order_at(rate_hz: float) -> int:
     return max(_LEAST_ORDER, round(_ORDER_S * rate_hz))
-
-
-def envelope_power(rate_hz: float) -> float:
-    return _ENVELOPE_HZ / min(rate_hz, TICK_HZ)
 
 
 def _padded(count: int, rate_hz: float) -> int:
@@ -101,19 +85,3 @@ def whiten(transient: Floats, valid: Floats, rate_hz: float) -> Floats:
         band = (band / np.sqrt(level)).clip(-_CLIP, _CLIP) * (floor / level) ** _MUTING
         white += band * (amplitude * math.sqrt(count / (band @ band + 1e-12)))
     return white
-
-
-def envelope(white: Floats, valid: Floats, rate_hz: float) -> Floats:
-    """How loud the upper bands are, whitened in turn. Heart sounds recur there in size, even where
-    their waveform does not."""
-    size = _padded(len(white), rate_hz)
-    loudness = np.sqrt(
-        blur(
-            np.fft.irfft(np.fft.rfft(white, size) * sound_gain(size, rate_hz)) ** 2,
-            _SOUND_S * rate_hz,
-        )
-    )[: len(white)]
-    loudness = (loudness - local_mean(loudness, valid, 8 * _SOUND_S * rate_hz)) * valid
-    loudness -= 0.85 * blur(loudness, 2 * _SOUND_S * rate_hz)
-    power = envelope_power(rate_hz) * valid.sum() / (loudness @ loudness + 1e-12)
-    return loudness * math.sqrt(power)

@@ -1,16 +1,12 @@
-"""Overlapping windows of one length, their decomposition, and their settled parts joined again."""
-
-import math
+"""Overlapping windows of one length, and their decomposition."""
 
 import numpy as np
 
 from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.compiled import Conditioner
-from pyradar.conditioning.signals import CHANNELS, TICK_HZ, EvenPhase, Segment, WhiteTicks, Window
+from pyradar.conditioning.signals import EvenPhase, Window
 from pyradar.decomposition.decomposer import Decomposer
 from pyradar.decomposition.problem import Effort
-from pyradar.filters import low_pass
-from pyradar.results import Trace
 
 #: Longer steadies the whitening, and costs time in proportion.
 WINDOW_S = 16.0
@@ -74,42 +70,3 @@ class WindowDecomposer(Decomposer):
         self._y[:missing], self._y[missing:] = phase[0], phase
         self._solve(-1 if shift is None else min(shift, self.length))
         return self._curves[:, missing:] - self._y[missing:]
-
-
-def _below_ticks(white: Floats, rate_hz: float) -> Floats:
-    """Without what is too fast for the ticks."""
-    if rate_hz <= TICK_HZ:
-        return white
-    return np.convolve(white, low_pass(rate_hz / TICK_HZ), "same")[: len(white)]
-
-
-class Stitcher:
-    """Joins the settled parts of the windows without a step, and lays them on the ticks."""
-
-    def __init__(self, conditioner: Conditioner) -> None:
-        self._conditioner = conditioner
-        self._last_value = 0.0
-
-    def push(
-        self, window: Window, phase: Floats, curves: Floats, white: Floats, envelope: Floats
-    ) -> Segment:
-        """`curves` is what the decomposer gives."""
-        time_s, settled = window.time_s, window.settled
-        start, last = settled.start, settled.stop - 1
-        offset = 0.0 if window.shift is None else self._last_value - phase.item(start - 1)
-        phase = phase + offset
-        self._last_value = phase.item(last)
-        joined = curves[:, settled] + phase[settled]
-        trace = Trace(
-            time_s.item(start), window.rate_hz, phase[settled], joined[1], joined[2], joined[0]
-        )
-
-        first_tick = math.floor(time_s.item(max(start - 1, 0)) * TICK_HZ) + 1
-        ticks = range(first_tick, math.floor(time_s.item(last) * TICK_HZ) + 1)
-        series = _below_ticks(white, window.rate_hz), envelope, window.valid, phase
-        laid = self._conditioner.on_ticks(ticks, time_s, *series)
-        clipped = np.count_nonzero(window.clipped[settled]) / (last + 1 - start)
-        white_ticks = WhiteTicks(first_tick, laid[:CHANNELS], laid[-2], laid[-1])
-        return Segment(
-            trace, time_s[settled], window.valid[settled], clipped, white[settled], white_ticks
-        )

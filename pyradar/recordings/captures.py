@@ -60,20 +60,35 @@ def recognises(path: Path, options: ReadOptions) -> bool:
     return bool(finding.protocol or finding.problem)
 
 
-def capture_settings(path: Path) -> Settings | None:
-    """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
+def _first_header(path: Path) -> tuple[Path, dict[str, Any]] | None:
+    """Return the first header that a capture has, and the file that holds it."""
     for file in capture_files(path):
         try:
             for first in first_records(file, 1):
                 if first.kind == Kind.HEADER:
-                    stored = from_json(first.payload)["settings"]
-                    names = (field.name for field in fields(Settings))
-                    return Settings(**{name: stored[name] for name in names if name in stored})
+                    return file, from_json(first.payload)
         except BadInput as error:
             raise InputError(f"{file}: {error}") from error
-        except (KeyError, TypeError) as error:
-            raise InputError(f"{file}: its settings cannot be read; update pyradar") from error
     return None
+
+
+def capture_settings(path: Path) -> Settings | None:
+    """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
+    if not (found := _first_header(path)):
+        return None
+    file, header = found
+    try:
+        stored, names = header["settings"], (field.name for field in fields(Settings))
+        return Settings(**{name: stored[name] for name in names if name in stored})
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{file}: its settings cannot be read; update pyradar") from error
+
+
+def capture_program(path: Path) -> str | None:
+    """The name and version of what wrote the capture. None for raw bytes, or if they are lost."""
+    found = _first_header(path)
+    program = found[1].get("program") if found else None
+    return program if isinstance(program, str) else None
 
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:

@@ -10,7 +10,6 @@ from pathlib import Path
 from secrets import randbits
 from typing import Any
 
-import pyradar
 from firmware_io import capture
 from firmware_io.records import Kind, Record, to_json
 from pyradar.runs.disk import Appender, DiskError
@@ -18,6 +17,7 @@ from pyradar.runs.events import Name
 from pyradar.runs.paths import CAPTURE, DAY_S, day_name, day_of
 from pyradar.runs.pruning import Pruner
 from pyradar.settings import Settings
+from pyradar.version import PROGRAM
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ _HEADER_S = 600.0
 
 def header_record(settings: Settings, time_us: int = 0, **state: Any) -> Record:
     """Enough to replay what follows without what came before. `state` is a Player's."""
-    header = {"program": f"pyradar {pyradar.__version__}", "settings": asdict(settings)}
+    header = {"program": PROGRAM, "settings": asdict(settings)}
     return Record(Kind.HEADER, time_us, to_json(header | state))
 
 

@@ -8,10 +8,13 @@ import numpy as np
 
 from firmware_io.samples import SATURATED, Samples
 from pyradar.aim import SPAN_S, TOP, Aim
-from pyradar.beats.artefacts import Artefacts, beyond_chance
+from pyradar.beats.artefacts import Artefacts
+from pyradar.beats.encoder import EncodedTicks
 from pyradar.beats.history import History
-from pyradar.beats.search import search
-from pyradar.conditioning.signals import TICK_HZ, WhiteTicks
+from pyradar.beats.model import Model
+from pyradar.beats.rhythm import Periods
+from pyradar.beats.search import Searcher
+from pyradar.conditioning.signals import TICK_HZ
 from pyradar.results import State
 
 #: Clipping is shown over this long, which is about one breath.
@@ -25,9 +28,10 @@ _ZERO, _PER_DOUBLING = 8.0, 2.5
 class Aiming:
     """Learns a beat afresh from the latest signal alone, so no earlier aim counts."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model, periods: Periods) -> None:
         self.aim = Aim()
-        self._history, self._start = History(SPAN_S * TICK_HZ), 0
+        self._history, self._start = History(model, SPAN_S * TICK_HZ), 0
+        self._searcher = Searcher(model, periods)
         #: (second, samples, clipped samples)
         self._counts: deque[tuple[int, int, int]] = deque(maxlen=_CLIPPING_S)
 
@@ -41,19 +45,20 @@ class Aiming:
             share = clipped / total if clipped or samples.radar.reports_clipping else None
             self.aim = replace(self.aim, distance_m=samples.radar.distance_m, clipped=share)
 
-    def extend(self, ticks: WhiteTicks) -> None:
+    def extend(self, ticks: EncodedTicks) -> None:
         if ticks.start > self._history.end:
             self._start = ticks.start
             self._history.skip(ticks.start - self._history.end)
         self._history.extend(ticks)
 
     def review(self, now_s: float, state: State) -> None:
-        """The clarity goes by the log evidence for the best beat that is no artefact."""
+        """The clarity goes by the best beat's log evidence, times its chance of being a heart's."""
         history, clarity = self._history, None
         is_fresh = now_s - history.end / TICK_HZ <= _LEAST_S / 2
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
-            find = search(Artefacts(history.since(self._start)))
-            evidence = find.candidate.fit.evidence * beyond_chance(find.features) if find else 0
+            span = history.since(self._start)
+            find = self._searcher.search(span, Artefacts(span))
+            evidence = find.candidate.fit.evidence / (1 + math.exp(-find.heart_odds)) if find else 0
             clarity = min(math.floor(_PER_DOUBLING * math.log2(max(evidence / _ZERO, 1))), TOP)
         is_settled = history.end - self._start >= history.length
         self.aim = replace(self.aim, clarity=clarity, is_settled=is_settled, state=state)

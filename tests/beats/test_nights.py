@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyradar.beats.repertoire import Repertoire
+from pyradar.beats.template_bank import TemplateBank
 from tests.chests import monitor, simulate
 from tools import scenes
 from tools.recordings import track
@@ -35,9 +35,9 @@ def test_the_logged_instant_stays_on_the_beat_through_many_postures():
 
 
 def test_a_posture_that_returns_is_recognised(monkeypatch):
-    shapes, remember = [], Repertoire.remember
+    shapes, remember = [], TemplateBank.remember
     monkeypatch.setattr(
-        Repertoire, "remember", lambda self, shape: (shapes.append(shape), remember(self, shape))
+        TemplateBank, "remember", lambda self, shape: (shapes.append(shape), remember(self, shape))
     )
     phase, truth_s = postures([8, 3, 8], 100)
     result = monitor(phase)
@@ -78,3 +78,19 @@ def test_a_posture_with_a_far_stronger_echo_is_no_movement_for_long():
     result = monitor(phase)
     assert {row.state for row in result.between(95, 155)} == {"tracking"}
     assert result.score(truth_s[truth_s > 80]).sensitivity > 0.9
+
+
+@pytest.mark.parametrize("apart_s", [0.22, 0.33])
+def test_the_logged_instant_does_not_hop_when_the_other_bump_becomes_the_stronger(apart_s):
+    time_s, phase, truth_s = simulate(480, heart_rad=0, noise_rad=0.02)
+    for beat_s in truth_s:
+        near = slice(max(int(20 * beat_s) - 10, 0), int(20 * beat_s) + 20)
+        second = np.interp(beat_s, (60, 300), (0.25, 0.8))
+        for delay_s, size, hz in ((0.1, 1 - second, 4), (0.1 + apart_s, second, 7)):
+            since_s = time_s[near] - beat_s - delay_s
+            phase[near] += (
+                0.3 * size * np.exp(-((since_s / 0.09) ** 2)) * np.cos(6.3 * hz * since_s)
+            )
+    result = monitor(phase)
+    assert result.score(truth_s).precision > 0.995
+    assert result.score(truth_s).sensitivity > 0.9

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 
 from pyradar.beats.rhythm import LONGEST, rhythm_around
-from pyradar.beats.trellis import Trellis, weigh_in_numpy
+from pyradar.beats.trellis import Trellis, forward_backward_in_numpy
 from tests.backends import KERNELS, use
 
 
 def weighed(rhythm, score):
     posterior = np.empty(len(score), np.float32)
-    return Trellis(1440, LONGEST).weigh(rhythm, score.astype(np.float32), posterior), posterior
+    return Trellis(1440, LONGEST).forward_backward(
+        rhythm, score.astype(np.float32), posterior
+    ), posterior
 
 
 @pytest.mark.parametrize("backend", KERNELS)
@@ -19,8 +21,8 @@ def test_the_kernel_agrees_with_numpy(monkeypatch, backend, seed):
     rhythm = rhythm_around(int(rng.integers(19, 95)), 1 + seed % 3, narrow=seed < 3)
     score = 2 * seed * rng.standard_normal(16 * rng.integers(1, 90), np.float32)
     total, posterior = weighed(rhythm, score)
-    wanted_total, wanted_posterior = weigh_in_numpy(rhythm, score)
-    assert total == Trellis(1440, LONGEST).weigh(rhythm, score)
+    wanted_total, wanted_posterior = forward_backward_in_numpy(rhythm, score)
+    assert total == Trellis(1440, LONGEST).forward_backward(rhythm, score)
     assert total == pytest.approx(wanted_total, abs=1e-3)
     np.testing.assert_allclose(posterior, wanted_posterior, atol=1e-4)
 

@@ -19,6 +19,7 @@ dir = "nights"
 config = "xwr68xx-vital-signs"
 sync-interval = 2.5
 min_confidence = 0
+heart-range = "90:200"
 protocol = "ti-vital-signs"
 view = true
 wait = false
@@ -38,6 +39,7 @@ def test_the_file_stands_in_for_flags_and_flags_outrank_it(tmp_path):
     got = merged(tmp_path, SETTINGS.encode(), "--port", "/dev/ttyUSB1")
     words = ["--port=/dev/ttyUSB1", f"--dir={tmp_path}/nights", "--config=xwr68xx-vital-signs"]
     words += ["--sync-interval=2.5", "--min-confidence=0", "--protocol=ti-vital-signs", "--view"]
+    words += ["--heart-range=90:200"]
     words += ["--mqtt=mqtt://127.0.0.1", f"--settings={tmp_path}/s.toml"]
     assert got == vars(log.own_parser().parse_args(words)) | {
         "mqtt_password": "hunter2",

@@ -102,3 +102,14 @@ def test_probe_lists_the_ports(monkeypatch, capsys):
         "/dev/ttyACM1  0451:bef3  XDS?110  (as on a TI radar: data port)",
         "/dev/ttyAMA0",
     ]
+
+
+def test_a_capture_remembers_its_heart_range(cli, tmp_path):
+    words = "--duration", 45, "--speed", 100, "--heart-range", "100:200"
+    assert cli("demo", *words, cwd=tmp_path).returncode == 0
+    [run] = (tmp_path / "pyradar-demo").iterdir()
+    assert logged(run) == replayed(run)
+    assert not logged(run)[0]
+    again = cli("replay", run, "--heart-range", "35:180")
+    assert_beats_are_true([row.split(",") for row in again.stdout.splitlines()[1:]], 45)
+    assert "may differ" not in again.stderr

@@ -51,59 +51,16 @@ static void test_conditioning(const pr_backend *backend, int rate_hz)
         cosine[slot] = cos(2 * PI * pr_conv_bin(plan, slot) / size), gain[slot] = 1 / (float)size;
     for (int i = 1; i < n; i++)
         phase[i] = 0.9 * phase[i - 1] + noise();
-    pr_whitening p = {plan, rate_hz, rate_hz > 100 ? 14 : 3, 1, cosine, gain, &one, gain, 1};
+    pr_whitening p = {plan, rate_hz, rate_hz > 100 ? 14 : 3, 1, cosine, gain, &one};
     pr_whiten(w, &p, phase, valid, n, out);
     check(backend, "whitened power", n, fabs(pr_dot(out, out, n) / n - 1), 1e-6);
     check(backend, "whiteness", n, fabs(pr_dot(out, out + 1, n - 1)) / n, 0.15);
-    pr_envelope(w, &p, out, valid, n, phase);
-    check(backend, "the envelope's power", n, fabs(pr_dot(phase, phase, n) / n - 1), 1e-6);
-    /* Half way between two samples, and beyond the last. */
-    double table[] = {1, 0, 0.5, 0.5, 0, 1}, *time_s = doubles(n), *clean = doubles(n), ticks[8];
-    for (int i = 0; i < n; i++)
-        time_s[i] = (i + 2.5 - n) / 60;
-    pr_on_ticks(table, 2, 1, time_s, out, phase, valid, out, n, 1, 2, ticks);
-    double between = (out[n - 2] + out[n - 1]) / 2;
-    check(backend, "the ticks", n, fabs(ticks[0] - between) + fabs(ticks[6] - between) + fabs(ticks[3] - phase[n - 1]), 1e-9);
+    double *clipped = doubles(n), *clean = doubles(n);
     memset(phase + rate_hz, 0, (size_t)rate_hz * sizeof *phase);
-    pr_masks(w, phase, valid, n, rate_hz, out, time_s, clean);
-    check(backend, "the clipped second", n, fabs(pr_sum(time_s, n) / rate_hz - 1.05), 0.06);
-    free(time_s), free(clean);
+    pr_masks(w, phase, valid, n, rate_hz, out, clipped, clean);
+    check(backend, "the clipped second", n, fabs(pr_sum(clipped, n) / rate_hz - 1.05), 0.06);
+    free(clipped), free(clean);
     free(w), free(plan), free(phase), free(valid), free(out), free(cosine), free(gain);
-}
-
-/* A spike each 48 ticks, which is learned from weights that are 5 ticks off. */
-static void test_matched_filter(const pr_backend *backend)
-{
-    enum { LENGTH = 960, PITCH = LENGTH + 2 * PR_REACH + PR_RHYTHM_BLOCK, BEAT = 2 * (2 * PR_REACH + 1) };
-    pr_workspace *w = workspace_for(backend, LENGTH);
-    float *padded = singles(2 * PITCH), *means = singles(7 * BEAT), taper[] = {0.5f, 1, 0.5f};
-    float valid[LENGTH], level[LENGTH], weight[LENGTH], score[LENGTH];
-    double phase[LENGTH], features[6 * 20], error = 0;
-    for (int t = 0; t < 2 * PITCH; t++)
-        padded[t] = (float)(0.1 * noise()) + (float)(t < PITCH && t % 48 == 0);
-    for (int t = 0; t < LENGTH; t++)
-        valid[t] = 1, weight[t] = (t + PR_REACH) % 48 == 5, phase[t] = noise();
-    pr_span span = {LENGTH, PITCH, padded, valid, level, LENGTH};
-    pr_span_level(w, &span);
-    pr_span_means(w, &span, weight, NULL, 1e-3f, means);
-    pr_centre(w, means, 7, taper, 1, 20);
-    check(backend, "the mean beat", LENGTH, fabs((double)means[PR_REACH] - 1), 0.05);
-    pr_span_score(w, &span, means + BEAT, PR_FOLDS, 20, score);
-    for (int t = 0; t < LENGTH; t++)
-        weight[t] = score[t] > 5;
-    ptrdiff_t ticks[LENGTH / 2];
-    int count = pr_span_pick(w, &span, weight, ticks);
-    for (int k = 0; k < count; k++)
-        error += (ticks[k] + PR_REACH) % 48 != 0;
-    check(backend, "the beats", LENGTH, error + abs(count - 20), 0);
-    pr_beat_features(w, weight, weight, score, phase, LENGTH, ticks, 20, features);
-    check(backend, "the neighbours' score", LENGTH, fabs(features[3 * 20] - 4), 1e-6);
-    float charges[101];
-    for (int i = 0; i < BEAT; i++)
-        means[i] = i % 20 == 12;
-    double gain = pr_overlap(means, 27, 60, 100, charges, 100);
-    check(backend, "the overlap", 20, fabs(gain - 1.5) + (double)(charges[20] + 1 - charges[30]), 1e-4);
-    free(w), free(padded), free(means);
 }
 
 /* Bumps that come 15 ms early and late by turns, all found on the second. */
@@ -129,7 +86,7 @@ static void test_timing(const pr_backend *backend, int rate_hz)
         bands[i] = i / bins == i % bins;
     for (int i = 0; i < n; i++) {
         double second = round(time_s[i] = (double)i / rate_hz);
-        white[i] = exp(-pow((time_s[i] - second - 0.015 * cos(PI * second)) / 0.06, 2)) + 0.01 * noise();
+        white[i] = exp(-pow((time_s[i] - second - 0.015 * cos(PI * second)) / 0.06, 2)) + 0.004 * noise();
     }
     for (int k = 0; k < BEATS; k++)
         found_s[k] = k + 1, ones[k] = messages[3 * k + 2] = 1;

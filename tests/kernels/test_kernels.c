@@ -130,18 +130,18 @@ enum { COUNT = 9, TICKS = 160 };
 static const int EDGES[COUNT + 1] = {17, 18, 19, 21, 23, 26, 29, 33, 37, 38};
 
 /* Interval by interval, with no use of the bins but to look up their weights. */
-static double total_weight(const pr_rhythm *r, const float *charges, const float *evidence, int without)
+static double total_weight(const pr_rhythm *r, const float *evidence, int without)
 {
     static double weight[TICKS][COUNT];
     double total = 0;
     for (int t = 0; t < TICKS; t++)
         for (int j = 0; j < COUNT; j++) {
-            double sum = 0, charge = (double)charges[(EDGES[j] + EDGES[j + 1] - 1) / 2];
+            double sum = 0;
             for (int i = 0; i < COUNT; i++)
                 for (int last = EDGES[i]; last < EDGES[i + 1]; last++)
                     sum += (t < last ? (double)r->start[i] : weight[t - last][i])
                            * (double)(r->step[j * COUNT + i] + r->jump[j]);
-            weight[t][j] = t == without ? 0 : sum * charge * (double)evidence[t];
+            weight[t][j] = t == without ? 0 : sum * (double)evidence[t];
             for (int next = EDGES[j]; next < EDGES[j + 1]; next++)
                 total += t + next >= TICKS ? weight[t][j] : 0;
         }
@@ -152,46 +152,105 @@ static double total_weight(const pr_rhythm *r, const float *charges, const float
 static void test_rhythm(const pr_backend *backend, double low, double high)
 {
     float step[COUNT * COUNT], jump[COUNT], start[COUNT], score[TICKS], evidence[TICKS], posterior[TICKS];
-    float charges[38];
     for (int j = 0; j < COUNT; j++) {
         jump[j] = start[j] = (float)(0.002 + 0.001 * noise());
         for (int i = 0; i < COUNT; i++)
             step[j * COUNT + i] = abs(i - j) <= PR_RHYTHM_SIDE ? (float)(0.15 + 0.1 * noise()) : 0;
     }
-    for (int k = 0; k < 38; k++)
-        charges[k] = (float)(0.7 + 0.3 * noise());
     for (int t = 0; t < TICKS; t++) {
         score[t] = (float)(low + (high - low) * (noise() + 1) / 2);
         evidence[t] = 0.05f + 0.95f * expf(score[t]);
     }
-    pr_rhythm rhythm = {COUNT, EDGES, step, jump, start};
+    pr_rhythm rhythm = {COUNT, EDGES, step, jump, start, 0.05f};
     void *scratch = block(pr_rhythm_size(TICKS, COUNT, EDGES[COUNT] - 1));
-    double found = pr_rhythm_run(scratch, backend, &rhythm, charges, score, TICKS, posterior);
-    double total = total_weight(&rhythm, charges, evidence, -1), error = 0;
+    double found = pr_rhythm_run(scratch, backend, &rhythm, score, TICKS, posterior);
+    double total = total_weight(&rhythm, evidence, -1), error = 0;
     check(backend, "the rhythm's total", TICKS, fabs(found - log(total)), 1e-4);
     for (int t = 0; t < TICKS; t += 3)
-        error += fabs((double)posterior[t] - (1 - total_weight(&rhythm, charges, evidence, t) / total));
+        error += fabs((double)posterior[t] - (1 - total_weight(&rhythm, evidence, t) / total));
     check(backend, "the posterior of a beat", TICKS, error, 1e-4);
     free(scratch);
 }
 
-static void test_correlation(const pr_backend *backend, int width, int count)
+/* Exactly as large as asked for, so that the sanitizer sees a read past the end. */
+static float *noises(int count)
 {
-    float *signal = block((size_t)(count + width - 1) * sizeof *signal), taps[48], out[112];
+    float *values = malloc((size_t)count * sizeof *values);
+    for (int i = 0; i < count; i++)
+        values[i] = (float)noise();
+    return values;
+}
+
+static void test_layer(const pr_backend *backend, int inputs, int outputs, int taps, int dilation, int count)
+{
+    int pitch = count + (taps - 1) * dilation, is_residual = inputs == outputs;
+    float *in = noises(inputs * pitch), *weights = noises(outputs * inputs * taps);
+    float *biases = noises(outputs), *out = noises(outputs * count);
+    pr_layer layer = {inputs, outputs, taps, dilation, 0.1f, is_residual, weights, biases};
+    pr_layer_run(backend, &layer, in, pitch, out, count, count);
     double error = 0;
-    for (int i = 0; i < count + width - 1; i++)
-        signal[i] = (float)noise();
-    for (int i = 0; i < width; i++)
-        taps[i] = (float)noise();
-    backend->correlate(signal, taps, width, out, count);
-    for (int at = 0; at < count; at++) {
-        double sum = 0;
-        for (int i = 0; i < width; i++)
-            sum += (double)(taps[i] * signal[at + i]);
-        error += fabs(sum - (double)out[at]);
-    }
+    for (int o = 0; o < outputs; o++)
+        for (int t = 0; t < count; t++) {
+            float sum = biases[o];
+            for (int i = 0; i < inputs * taps; i++)
+                sum += weights[o * inputs * taps + i] * in[i / taps * pitch + t + i % taps * dilation];
+            sum = (sum < 0 ? 0.1f * sum : sum) + (is_residual ? in[o * pitch + t + taps / 2 * dilation] : 0);
+            error = fmax(error, fabs((double)(sum - out[o * count + t])));
+        }
+    check(backend, "a network's layer", count, error, 1e-4);
+    free(in), free(weights), free(biases), free(out);
+}
+
+static void test_correlation(const pr_backend *backend, int taps, int count)
+{
+    enum { PARTS = 3, GROUPS = 2, ROWS = 3 };
+    int pitch = PARTS * count + taps - 1;
+    float *in = noises(GROUPS * ROWS * pitch), *filters = noises(PARTS * GROUPS * ROWS * taps);
+    float *out = noises(GROUPS * PARTS * count);
+    pr_correlate(backend, in, pitch, filters, PARTS, GROUPS, ROWS, taps, out, count);
+    double error = 0;
+    for (int group = 0; group < GROUPS; group++)
+        for (int t = 0; t < PARTS * count; t++) {
+            const float *own = filters + (t / count * GROUPS + group) * ROWS * taps;
+            float sum = 0;
+            for (int i = 0; i < ROWS * taps; i++)
+                sum += own[i] * in[(group * ROWS + i / taps) * pitch + t + i % taps];
+            error = fmax(error, fabs((double)(sum - out[group * PARTS * count + t])));
+        }
     check(backend, "correlation", count, error, 1e-4);
-    free(signal);
+    free(in), free(filters), free(out);
+}
+
+static void test_sum_around(const pr_backend *backend, int width, int count)
+{
+    enum { PARTS = 2, ROWS = 3 };
+    int pitch = PARTS * count + width - 1;
+    float *in = noises(ROWS * pitch), *weights = noises(PARTS * count), *out = noises(PARTS * ROWS * width);
+    for (int t = 0; t < PARTS * count; t += 3)
+        weights[t] = 0;
+    pr_sum_around(backend, in, pitch, weights, PARTS, ROWS, width, out, count);
+    double error = 0;
+    for (int k = 0; k < PARTS * ROWS * width; k++) {
+        int part = k / width / ROWS, row = k / width % ROWS;
+        float sum = 0;
+        for (int t = part * count; t < (part + 1) * count; t++)
+            sum += weights[t] * in[row * pitch + t + k % width];
+        error = fmax(error, fabs((double)(sum - out[k])));
+    }
+    check(backend, "the sum around the beats", count, error, 1e-3);
+    free(in), free(weights), free(out);
+}
+
+/* Straight lines between the first two taps, also at places that lie outside the values. */
+static void test_interpolation(const pr_backend *backend)
+{
+    float table[] = {1, 0, 0, 0, 0.5f, 0.5f, 0, 0, 0, 1, 0, 0}, *values = noises(6), out[4];
+    double at[] = {1.5, -3, 99, NAN};
+    pr_interpolate(table, 2, 4, values, 6, at, out, 4);
+    float error = fabsf(out[0] - (values[1] + values[2]) / 2) + fabsf(out[1] - values[0])
+                  + fabsf(out[2] - values[2]) + fabsf(out[3] - values[0]);
+    check(backend, "interpolation", 4, (double)error, 1e-6);
+    free(values);
 }
 
 /* Solving for every unit vector gives the whole inverse, which A must undo. */
@@ -232,11 +291,16 @@ int main(void)
         test_filter(backend, 203, 8, 1e-6);
         test_filter(backend, LONGEST, 14.4, 1e-6);
         test_filter(backend, 101, 5, 1e-10);
+        test_layer(backend, 5, 7, 3, 11, 80);
+        test_layer(backend, 24, 24, 3, 2, 16);
+        test_layer(backend, 9, 1, 1, 1, 144);
+        test_sum_around(backend, 144, 500);
+        test_sum_around(backend, 16, 7);
+        test_interpolation(backend);
         test_correlation(backend, 7, 112);
         test_correlation(backend, 48, 16);
         test_conditioning(backend, 20);
         test_conditioning(backend, 135);
-        test_matched_filter(backend);
         test_timing(backend, 20);
         test_timing(backend, 135);
         test_chest(backend);

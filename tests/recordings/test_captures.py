@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import pyradar
 from firmware_io.capture import PREAMBLE, CaptureReader
 from firmware_io.records import Kind
 from pyradar.errors import InputError
@@ -34,6 +35,11 @@ def samples_of(path, **flags):
     assert fractions == sorted(fractions)
     assert fractions[-1] == 1
     return collector
+
+
+def test_a_replay_says_when_another_version_logged_the_capture(cli):
+    said = cli("replay", FORMAT_1).stderr
+    assert f"logged by pyradar 0.1.0, and this is pyradar {pyradar.__version__}" in said
 
 
 def test_a_run_of_format_1_opens_whole(caplog):

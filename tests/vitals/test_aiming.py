@@ -5,6 +5,8 @@ import pytest
 
 from firmware_io.samples import SATURATED, RadarStatus, Samples
 from pyradar.aim import CLEAR, FAINT, Aim
+from pyradar.beats.model import load_model
+from pyradar.beats.rhythm import Periods
 from pyradar.simulation.chest import Chest, Scene
 from pyradar.vitals.aiming import Aiming
 from tools.recordings import Recording, load, settled_aims
@@ -33,7 +35,7 @@ def test_the_scale_orders_real_records_and_sees_no_heart_where_there_is_none(dat
 
 
 def test_clipping_is_that_of_the_last_seconds_and_unknown_where_the_radar_does_not_say():
-    aiming, time_s = Aiming(), np.arange(400) / 20
+    aiming, time_s = Aiming(load_model(), Periods.of((35, 180))), np.arange(400) / 20
     flags = (SATURATED * ((time_s < 10) | (time_s >= 19))).astype(np.uint8)
     for part in np.split(np.arange(400), 40):
         aiming.count(Samples(time_s[part], time_s[part], flags[part], RadarStatus(20, 0.7, True)))

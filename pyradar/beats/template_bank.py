@@ -1,0 +1,123 @@
+"""The templates of this night's postures, and the choice between them and one learned afresh."""
+
+import math
+
+from pyradar.beats.artefacts import Artefacts
+from pyradar.beats.fit import BEYOND_CHANCE, HOPELESS, Fit
+from pyradar.beats.search import MULTIPLE, SEEDS, Find, Searcher
+from pyradar.beats.span import Match, Span
+from pyradar.beats.template import SAME_RATE, Template
+
+#: So many templates are remembered.
+_REMEMBERED = 6
+#: A search for a rival to one of them tries so many seeds, since it is soon repeated.
+_RIVAL_SEEDS = 4
+#: A new template replaces a known one if its log evidence is better by this much and this share.
+_BETTER, _BETTER_SHARE = 3.0, 0.15
+#: A known template is credited this share of the evidence that it has gathered, up to this much.
+_CREDIT, _MOST_CREDIT = 0.1, 10.0
+#: Beats with ample evidence and lower log odds of being a heart than this are an artefact.
+_ARTEFACT_ODDS = -1.0
+
+
+def _credit(template: Template) -> float:
+    return min(_CREDIT * template.evidence, _MOST_CREDIT)
+
+
+def _is_artefact(evidence: float, heart_odds: float) -> bool:
+    return evidence > 4 * BEYOND_CHANCE and heart_odds < _ARTEFACT_ODDS
+
+
+def _octaves_apart(fit: Fit, find: Find) -> float:
+    return abs(math.log2(find.candidate.fit.period / fit.period))
+
+
+def _rate_odds(fit: Fit, find: Find | None) -> float | None:
+    """Return what a fresh search says about the rate of this fit, if anything."""
+    if not find or find.candidate.fit.evidence <= HOPELESS or find.heart_odds < 0:
+        return None
+    if (octaves := _octaves_apart(fit, find)) >= math.log2(MULTIPLE):
+        return -find.rate_odds
+    return find.rate_odds if octaves <= SAME_RATE else None
+
+
+def _is_beaten(template: Template, fit: Fit, find: Find) -> bool:
+    """A harmonic cannot replace a template that still fits: the odds of its rate decide on that."""
+    octaves = _octaves_apart(fit, find)
+    if octaves >= math.log2(MULTIPLE) and fit.evidence > 2 * HOPELESS:
+        return False
+    if find.heart_odds < 0 < template.heart_odds:
+        return False
+    if template.heart_odds < 0 < find.heart_odds:
+        return True
+    margin = _BETTER + _credit(template) * (1 if octaves <= SAME_RATE else 2)
+    return find.candidate.fit.evidence >= max(fit.evidence, 0) * (1 + _BETTER_SHARE) + margin
+
+
+class TemplateBank:
+    def __init__(self, searcher: Searcher) -> None:
+        self._searcher = searcher
+        #: The template in use, believed or not.
+        self.current: Template | None = None
+        #: Those that were believed when beats were given out with them, the latest first.
+        self.known: list[Template] = []
+
+    def remember(self, template: Template) -> None:
+        self.known = [template, *(one for one in self.known if one is not template)][:_REMEMBERED]
+
+    def recall(self, recent: Span, enough: float) -> bool:
+        """Take up the template of an earlier posture, if one fits with `enough` log evidence."""
+        evidence = {
+            one: one.fit(recent, one.match(recent), narrow=True).evidence
+            for one in self.known
+            if one is not self.current
+        }
+        if max(evidence.values(), default=0) < enough:
+            return False
+        self.current = max(evidence, key=evidence.__getitem__)
+        return True
+
+    def choose(self, span: Span, *, keeps_rate: bool) -> None:
+        """Take up the best of the current template, the known ones, and one learned afresh."""
+        matches = {
+            one: one.match(span) for one in dict.fromkeys([self.current, *self.known]) if one
+        }
+        fits = {
+            one: one.fit(span, match, narrow=one is not self.current)
+            for one, match in matches.items()
+        }
+        old = max(
+            (one for one in fits if one is self.current or fits[one].evidence > BEYOND_CHANCE),
+            key=lambda one: fits[one].evidence + _credit(one),
+            default=None,
+        )
+        artefacts, seeds = Artefacts(span), _RIVAL_SEEDS if old in self.known else SEEDS
+        find = self._searcher.search(span, artefacts, fits[old].posterior if old else None, seeds)
+        if old and self._holds(old, matches[old], fits[old], find, span, artefacts):
+            self.current = old
+            if fits[old].evidence > 0:
+                old.learn(span, fits[old].posterior, fits[old].evidence)
+                if not keeps_rate:
+                    old.resume_at(fits[old].period)
+        elif find and not _is_artefact(find.candidate.fit.evidence, find.heart_odds):
+            self.current = Template(span, find, self._searcher.heart_judge)
+            self.current.succeed([*self.known, old] if old else self.known)
+        else:
+            self.current = None
+
+    def _holds(
+        self,
+        template: Template,
+        match: Match,
+        fit: Fit,
+        find: Find | None,
+        span: Span,
+        artefacts: Artefacts,
+    ) -> bool:
+        """Review the template, and forget it if it has turned out to be wrong."""
+        if fit.evidence > HOPELESS and (features := artefacts.features(match, fit)):
+            template.review(span, features, _rate_odds(fit, find))
+        if _is_artefact(template.evidence, template.heart_odds) or template.rate_odds < 0:
+            self.known = [one for one in self.known if one is not template]
+            return False
+        return not find or not _is_beaten(template, fit, find)

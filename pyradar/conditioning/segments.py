@@ -1,0 +1,43 @@
+"""From the even phase to segments: the stages that work on a window, in order."""
+
+from pyradar.conditioning.compiled import conditioner
+from pyradar.conditioning.features import FeatureExtractor
+from pyradar.conditioning.signals import EvenPhase, Segment
+from pyradar.conditioning.windows import WINDOW_S, WindowDecomposer, Windower
+from pyradar.results import Trace
+
+
+class Segmenter:
+    """Decomposes overlapping windows, and joins their settled parts without a step."""
+
+    def __init__(self, rate_hz: float, solver: str) -> None:
+        length = round(WINDOW_S * rate_hz)
+        self._conditioner = conditioner(rate_hz, length)
+        self._windower = Windower(rate_hz, length, self._conditioner)
+        self._decomposer = WindowDecomposer(length, rate_hz, solver=solver)
+        self._features = FeatureExtractor(rate_hz)
+        self._last_value = 0.0
+
+    def push(self, even_phase: EvenPhase | None) -> Segment | None:
+        """Return the next segment, if one is due. None ends the stream."""
+        if not (window := self._windower.push(even_phase)):
+            return None
+        phase = self._conditioner.remove_jumps(window.phase)
+        curves = self._decomposer.split(phase, window.shift)
+        transient = -curves[0]
+        white = self._conditioner.whiten(transient, window.clean)
+
+        settled = window.settled
+        if window.shift is not None:
+            phase = phase + (self._last_value - phase.item(settled.start - 1))
+        self._last_value = phase.item(settled.stop - 1)
+        smooth, lower, upper = curves[:, settled] + phase[settled]
+        time_s = window.time_s[settled]
+        return Segment(
+            Trace(time_s.item(0), window.rate_hz, phase[settled].copy(), lower, upper, smooth),
+            time_s,
+            window.valid[settled],
+            float(window.clipped[settled].sum()) / len(time_s),
+            white[settled],
+            self._features.extract(window, phase, transient, white),
+        )

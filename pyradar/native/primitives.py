@@ -1,0 +1,169 @@
+"""The kernel's primitives for networks, templates and interpolation, each with its NumPy reference.
+
+A signal is a contiguous array of rows of singles. Its rows are longer than the `count` of times
+that a call works on, which is a multiple of `TIME_TILE`. The references stand in where the kernel
+is not built.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pyradar import native
+from pyradar.buffers import Floats, Singles
+
+#: The kernel works on this many times at once. The references need no particular number.
+TIME_TILE: int = native.lib.PR_TIME_TILE if native.lib else 16
+
+
+def whole_tiles(count: int) -> int:
+    """Round a count of times up to what the primitives take."""
+    return -(-count // TIME_TILE) * TIME_TILE
+
+
+def _check_room(signal: Singles, count: int, reach: int) -> None:
+    if count % TIME_TILE or count < 0 or count + reach > signal.shape[1]:
+        raise ValueError(f"{count} times do not fit whole tiles of a signal of {signal.shape[1]}")
+
+
+class Layer(NamedTuple):
+    """A dilated convolution along time with no padding, followed by a leaky rectifier."""
+
+    #: [output, input, tap]
+    weights: Singles
+    biases: Singles
+    dilation: int
+    #: The rectifier's slope below 0. A slope of 1 makes the layer linear.
+    slope: float
+    #: Whether each output adds its own input, as it is under the middle tap.
+    is_residual: bool
+
+    @property
+    def reach(self) -> int:
+        """How many more times the layer reads than it writes."""
+        return (int(self.weights.shape[2]) - 1) * self.dilation
+
+
+def layer_in_numpy(layer: Layer, signal: Singles, count: int) -> Singles:
+    """Return [output, time] for the first `count` times."""
+    windows = sliding_window_view(signal[:, : count + layer.reach], layer.reach + 1, axis=1)
+    sums = np.tensordot(layer.weights, windows[..., :: layer.dilation], ((1, 2), (0, 2)))
+    sums += layer.biases[:, None]
+    own = windows[..., layer.reach // 2] if layer.is_residual else 0
+    return np.asarray(np.maximum(sums, layer.slope * sums) + own, np.float32)
+
+
+class BoundLayer:
+    """A layer together with the signal that it reads and the one that it writes."""
+
+    def __init__(self, layer: Layer, source: Singles, target: Singles) -> None:
+        outputs, inputs, taps = layer.weights.shape
+        if (len(source), len(target)) != (inputs, outputs) or (
+            layer.is_residual and inputs != outputs
+        ):
+            raise ValueError("the layer's weights do not fit its signals")
+        self._layer, self._source, self._target = layer, source, target
+        self._arguments = None
+        if native.available():
+            # The structure does not keep its pointers alive.
+            self._held = (
+                native.singles(layer.weights, layer.weights.size),
+                native.singles(layer.biases, outputs),
+            )
+            sizes = inputs, outputs, taps, layer.dilation, layer.slope, layer.is_residual
+            self._arguments = (
+                native.handle(),
+                native.ffi.new("pr_layer *", (*sizes, *self._held)),
+                native.singles(source, source.size),
+                source.shape[1],
+                native.singles(target, target.size),
+                target.shape[1],
+            )
+        self._capacity = min(source.shape[1] - layer.reach, target.shape[1])
+
+    def run(self, count: int) -> None:
+        """Write the target's first `count` times."""
+        if count % TIME_TILE or not 0 <= count <= self._capacity:
+            raise ValueError(f"{count} times do not fit whole tiles of this layer's signals")
+        if self._arguments is None:
+            self._target[:, :count] = layer_in_numpy(self._layer, self._source, count)
+        else:
+            native.lib.pr_layer_run(*self._arguments, count)
+
+
+class Correlator:
+    """Lays filters along one signal, and sums that signal around given times.
+
+    The times are cut into equal parts, and each part has its own filters or its own sum.
+    """
+
+    def __init__(self, signal: Singles) -> None:
+        self._signal = signal
+        self._pointer = native.singles(signal, signal.size) if native.available() else None
+        self._backend = native.handle() if self._pointer else None
+
+    def correlate(self, filters: Singles, first: int, out: Singles) -> None:
+        """Write `out`, [group, time]: the correlations of each group of rows, added up.
+
+        `filters` is [part, row, tap]. The first tap for time 0 lies on the signal's time `first`.
+        """
+        (parts, rows, taps), (groups, length) = filters.shape, out.shape
+        count, signal = length // parts, self._signal
+        _check_room(signal, count, first + length - count + taps - 1)
+        if rows != len(signal) or rows % groups or length % parts or first < 0:
+            raise ValueError("the filters do not fit the signal")
+        if self._pointer is None:
+            for part, own in enumerate(filters):
+                excerpt = signal[:, first + part * count :][:, : count + taps - 1]
+                products = np.array(list(map(np.correlate, excerpt, own)))
+                out[:, part * count :][:, :count] = products.reshape(groups, -1, count).sum(axis=1)
+            return
+        source = self._backend, self._pointer + first, signal.shape[1]
+        sizes = parts, groups, rows // groups, taps
+        taken, written = native.singles(filters, filters.size), native.singles(out, out.size)
+        native.lib.pr_correlate(*source, taken, *sizes, written, count)
+
+    def sum_around(self, weights: Singles, out: Singles) -> None:
+        """Write `out`, [part, row, offset]: the sum of weights[t] * signal[row, t + offset]."""
+        (parts, rows, width), signal = out.shape, self._signal
+        count = len(weights) // parts
+        _check_room(signal, width, len(weights) - 1)
+        if rows != len(signal) or len(weights) % parts:
+            raise ValueError("the weights or the sums do not fit the signal")
+        if self._pointer is None:
+            windows = sliding_window_view(signal, width, axis=1)
+            for part, own in enumerate(weights.reshape(parts, count)):
+                times = np.flatnonzero(own)
+                out[part] = own[times] @ windows[:, part * count + times]
+            return
+        source = self._backend, self._pointer, signal.shape[1]
+        taken, written = native.singles(weights, len(weights)), native.singles(out, out.size)
+        native.lib.pr_sum_around(*source, taken, parts, rows, width, written, count)
+
+
+class Interpolator:
+    """`table` has the weights of a filter's taps at each of some even steps from 0 to 1 sample."""
+
+    def __init__(self, table: Singles) -> None:
+        if table.shape[1] % 4:
+            raise ValueError("an interpolation filter needs a multiple of four taps")
+        self._table = table
+        self._pointer = native.singles(table, table.size) if native.available() else None
+
+    def interpolate(self, values: Singles, at: Floats, out: Singles) -> None:
+        """Write the filter's output with its first tap at each of these fractional indices."""
+        steps, taps = len(self._table) - 1, self._table.shape[1]
+        if len(values) < taps:
+            raise ValueError("there are fewer values than the filter has taps")
+        if self._pointer is None:
+            parts, whole = np.modf(at.clip(0, len(values) - taps))
+            weights = self._table[(parts * steps + 0.5).astype(np.intp)]
+            out[:] = (sliding_window_view(values, taps)[whole.astype(np.intp)] * weights).sum(
+                axis=1
+            )
+            return
+        source = native.singles(values, len(values)), len(values), native.doubles(at, len(at))
+        native.lib.pr_interpolate(
+            self._pointer, steps, taps, *source, native.singles(out, len(at)), len(at)
+        )

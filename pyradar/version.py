@@ -1,0 +1,5 @@
+"""The version. It is raised whenever the same capture may replay to other beats."""
+
+VERSION = "0.2.0"
+#: A capture's header names its writer like this.
+PROGRAM = f"pyradar {VERSION}"
