@@ -39,6 +39,17 @@ def test_each_radars_person_that_training_meets_is_left_out_once(data):
 def test_the_same_seed_gives_the_same_weights(data, tmp_path):
     pytest.importorskip("torch", reason="only training needs PyTorch")
     for jobs in ("1", "2"):
-        flags = "--data", data, "--effort", "0.005", "--jobs", jobs, "--out", tmp_path / f"{jobs}.npz"
-        subprocess.run([sys.executable, "-m", "tools.train", *flags], check=True, cwd=Path(__file__).parents[1])
+        flags = (
+            "--data",
+            data,
+            "--effort",
+            "0.005",
+            "--jobs",
+            jobs,
+            "--out",
+            tmp_path / f"{jobs}.npz",
+        )
+        subprocess.run(
+            [sys.executable, "-m", "tools.train", *flags], check=True, cwd=Path(__file__).parents[1]
+        )
     assert (tmp_path / "1.npz").read_bytes() == (tmp_path / "2.npz").read_bytes()
