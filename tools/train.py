@@ -48,6 +48,7 @@ def train(data: Path, left_out: Collection[str], seed: int, jobs: int, effort: f
         model = with_fitted_judge(model, name, examples, judge_steps)
     # The tracker's course does not depend on the beat judge, so an untrained one will do here.
     examples = gather(partial(tracking_examples, sources, model), seeds[2], tracked, jobs)
+    torch.manual_seed(seed)
     return with_fitted_judge(model, "beat_judge", examples, judge_steps)
 
 

@@ -34,7 +34,7 @@ _DENIED_SCORE = -4.0
     _VARIANCE,
     _SCORE,
     _BEST_SCORE,
-    _EVIDENCE_AROUND,
+    EVIDENCE_AROUND,
     _IRREGULARITY,
     _LEVEL,
     _DISTURBANCE,
@@ -78,7 +78,7 @@ def _describe(span: Span, template: Template, fits: Fits, picks: Picks, table: S
     # These four are log evidence, which is compressed.
     scores = fit.score[around]
     table[_SCORE], table[_BEST_SCORE] = scores[NEAR], scores.max(axis=0)
-    table[_EVIDENCE_AROUND] = _evidence_around(span, fit, ticks) / 3
+    table[EVIDENCE_AROUND] = _evidence_around(span, fit, ticks) / 3
     table[_IRREGULARITY] = 5 * (loose.evidence - fit.evidence) / fit.beats
     np.arcsinh(table[_SCORE : _IRREGULARITY + 1], out=table[_SCORE : _IRREGULARITY + 1])
     # A disturbance can hide a beat, but quiet cannot.

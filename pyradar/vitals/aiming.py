@@ -22,7 +22,7 @@ _CLIPPING_S = 5
 #: With less signal than this there is no clarity.
 _LEAST_S = 10
 #: The scale is 0 at this log evidence, which noise seldom passes, and rises so much per doubling.
-_ZERO, _PER_DOUBLING = 8.0, 2.5
+_ZERO, _PER_DOUBLING = 7.0, 1.6
 
 
 class Aiming:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyradar.beats.artefacts import Artefacts
-from pyradar.beats.confidence import TEMPLATE_EVIDENCE
+from pyradar.beats.confidence import EVIDENCE_AROUND, TEMPLATE_EVIDENCE
 from pyradar.beats.decision import Detection
 from pyradar.beats.encoder import EncodedTicks, Encoder
 from pyradar.beats.fit import HOPELESS
@@ -38,6 +38,9 @@ _RIVAL_EVIDENCE = 12.0
 #: This share of the tracked clips has nothing added, so that the confidence is calibrated for
 #: real radars.
 _AS_RECORDED = 0.35
+#: Where less than this share of a template's beats is right, though the signal around them has this
+#: much log evidence for it, the template is an artefact's or has the wrong rate.
+_MOSTLY_RIGHT, _PLAIN_EVIDENCE = 0.6, 35.0
 
 
 class Example(NamedTuple):
@@ -46,6 +49,8 @@ class Example(NamedTuple):
     #: [feature] or [feature, neighbour]
     features: Any
     answer: bool
+    #: Whether the beat fits its template well, and it is the template that is wrong.
+    blames_template: bool = False
 
 
 def _search_examples_in(span: Span, clip: Clip, rng: np.random.Generator) -> Iterator[Example]:
@@ -114,7 +119,9 @@ def _labelled(
         for time_s, rows, right in zip(times_s, features, is_right.tolist(), strict=True):
             # Some references begin late or end early.
             if not len(reference_s) or reference_s[0] < time_s < reference_s[-1] + 0.6:
-                yield Example("beat_judge", rows, right)
+                is_plain = 3 * np.sinh(rows[EVIDENCE_AROUND, rows.shape[1] // 2]) > _PLAIN_EVIDENCE
+                is_wrong = bool(is_plain and is_right.mean() < _MOSTLY_RIGHT)
+                yield Example("beat_judge", rows, right, is_wrong)
 
 
 def tracking_examples(sources: Sources, model: Model, rng: np.random.Generator) -> list[Example]:

@@ -15,7 +15,8 @@ from tools.training.torch_networks import Stack
 
 _BATCH = 256
 #: Noise of this many standard deviations on the features keeps a judge smooth between examples.
-_FEATURE_NOISE = 0.1
+#: The beat judge needs more, since the beats of one clip are so much alike.
+_FEATURE_NOISE = {"heart_judge": 0.1, "octave_judge": 0.1, "beat_judge": 0.2}
 
 
 def untrained_judges() -> dict[str, Stack]:
@@ -32,6 +33,7 @@ def with_fitted_judge(model: Model, name: str, examples: list[Example], steps: i
     table = torch.tensor(np.array([one.features for one in own], np.float32))
     table, judge = table.reshape(*table.shape[:2], -1), untrained_judges()[name]
     answers, first = torch.tensor([float(one.answer) for one in own]), judge.convolutions[0]
+    blames_template = torch.tensor([one.blames_template for one in own])
     # Only the beat judge's examples have further rows: the other judges' log odds.
     inputs, odds = table[:, : first.in_channels], table[:, first.in_channels :, judge.reach // 2]
     mean, spread = inputs.mean((0, 2))[:, None], inputs.std((0, 2))[:, None] + 1e-3
@@ -42,8 +44,10 @@ def with_fitted_judge(model: Model, name: str, examples: list[Example], steps: i
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1e-2, total_steps=steps)
     for _ in range(steps):
         batch = torch.randint(len(own), (_BATCH,))
-        noise = _FEATURE_NOISE * torch.randn(_BATCH, first.in_channels, 1)
+        noise = _FEATURE_NOISE[name] * torch.randn(_BATCH, first.in_channels, 1)
         chance = judge((inputs[batch] - mean) / spread + noise)[:, 0, 0].sigmoid()
+        # Otherwise a few clear artefacts would teach the beat judge to doubt every clear heart.
+        chance = torch.where(blames_template[batch], 1.0, chance)
         chance = chance * (odds[batch] * calibration[:, 0] + calibration[:, 1]).sigmoid().prod(1)
         loss = functional.binary_cross_entropy(chance.clamp(1e-6, 1 - 1e-6), answers[batch])
         optimiser.zero_grad()
