@@ -37,6 +37,12 @@ def _evidence(candidate: Candidate) -> float:
     return candidate.fit.evidence
 
 
+def _is_multiple(period: float, other: float) -> bool:
+    """A heart outside the range of rates must not be taken up at its half or its double."""
+    ratio = max(period / other, other / period)
+    return ratio > MULTIPLE and abs(ratio / round(ratio) - 1) < 0.03
+
+
 def _as_loose_as_needed(span: Span, candidate: Candidate) -> Candidate:
     """Return the candidate, or its like under an irregular rhythm if that is clearly better."""
     evidence, rhythm = _evidence(candidate), rhythm_around(candidate.match.period, LOOSEST)
@@ -85,26 +91,26 @@ class Searcher:
     ) -> Find | None:
         """Return the best candidate that is likely a heart, or else the likeliest of the best."""
         finds: list[Find] = []
+        outside: list[float] = []
         for judged, candidate in enumerate(best_first(span, self.periods, hint, seeds), 1):
-            is_hopeless = _evidence(candidate) <= HOPELESS
-            if not (is_hopeless and finds) and (find := self._judged(span, artefacts, candidate)):
-                if find.heart_odds > 0:
-                    return find
-                finds.append(find)
+            is_hopeless, rate_odds = _evidence(candidate) <= HOPELESS, 0.0
+            if is_hopeless and finds:
+                break
+            if not is_hopeless:
+                candidate, rate_odds = self._at_true_rate(span, artefacts, candidate)
+            if not self.periods.holds(period := candidate.fit.period):
+                outside += [] if is_hopeless else [period]
+            elif not any(_is_multiple(period, other) for other in outside) and (
+                features := artefacts.features(candidate.match, candidate.fit)
+            ):
+                finds.append(
+                    Find(candidate, features, self.heart_judge.log_odds(features), rate_odds)
+                )
+                if finds[-1].heart_odds > 0:
+                    break
             if is_hopeless or judged == _MOST_JUDGED:
                 break
         return max(finds, key=lambda find: find.heart_odds, default=None)
-
-    def _judged(self, span: Span, artefacts: Artefacts, candidate: Candidate) -> Find | None:
-        rate_odds = 0.0
-        if _evidence(candidate) > HOPELESS:
-            candidate, rate_odds = self._at_true_rate(span, artefacts, candidate)
-        if not self.periods.holds(candidate.fit.period):
-            return None
-        features = artefacts.features(candidate.match, candidate.fit)
-        if features is None:
-            return None
-        return Find(candidate, features, self.heart_judge.log_odds(features), rate_odds)
 
     def _at_true_rate(
         self, span: Span, artefacts: Artefacts, candidate: Candidate

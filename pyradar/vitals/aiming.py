@@ -23,6 +23,9 @@ _CLIPPING_S = 5
 _LEAST_S = 10
 #: The scale is 0 at this log evidence, which noise seldom passes, and rises so much per doubling.
 _ZERO, _PER_DOUBLING = 7.0, 1.6
+#: A beat's log odds of being a heart's are lowered by this much, since a new search at every step
+#: gives the breath many tries to pass for one.
+_SCEPTICISM = 2.5
 
 
 class Aiming:
@@ -58,7 +61,8 @@ class Aiming:
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
             span = history.since(self._start)
             find = self._searcher.search(span, Artefacts(span))
-            evidence = find.candidate.fit.evidence / (1 + math.exp(-find.heart_odds)) if find else 0
+            doubt = math.exp(_SCEPTICISM - find.heart_odds) if find else 0
+            evidence = find.candidate.fit.evidence / (1 + doubt) if find else 0
             clarity = min(math.floor(_PER_DOUBLING * math.log2(max(evidence / _ZERO, 1))), TOP)
         is_settled = history.end - self._start >= history.length
         self.aim = replace(self.aim, clarity=clarity, is_settled=is_settled, state=state)

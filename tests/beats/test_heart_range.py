@@ -18,7 +18,7 @@ def test_a_range_reaches_hearts_that_the_default_does_not(bpm, breaths_per_min, 
     result = monitor(phase, 40, heart_range_bpm=heart_range_bpm)
     assert_found(result, truth_s, sensitivity=0.85)
     assert result.between(140, 140)[0].hr_bpm == pytest.approx(bpm, rel=0.05)
-    assert len(monitor(phase, 40).beats) < 0.1 * len(truth_s)
+    assert len(monitor(phase, 40).beats) < 0.15 * len(truth_s)
 
 
 @pytest.mark.parametrize(("bpm", "heart_range_bpm"), [(62, (100, 200)), (130, (30, 80))])

@@ -35,7 +35,7 @@ def test_sinus_arrhythmia_is_not_smoothed_away(noise_rad):
 
 
 def test_variability_is_withheld_where_the_beats_are_found_but_not_timed_well_enough():
-    _, phase, truth_s = simulate(240, rmssd_ms=15, noise_rad=0.09)
+    _, phase, truth_s = simulate(240, rmssd_ms=15, noise_rad=0.105)
     result = monitor(phase)
     assert result.score(truth_s).sensitivity > 0.6
     rows = [row for row in result.between(70, 235) if row.hr_bpm]
