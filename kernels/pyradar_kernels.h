@@ -160,29 +160,6 @@ typedef struct pr_workspace pr_workspace;
 size_t pr_workspace_size(int length);
 pr_workspace *pr_workspace_init(void *memory, const pr_backend *backend);
 
-#define PR_MOST_CELLS 12
-
-typedef struct {
-    int cells, stride;
-    double full_scale, longest_gap_s;
-    float *block;          /* [32 stride, cells] complex */
-    ptrdiff_t *reviews_at; /* [cells] */
-    /* The rest is the kernel's to write. */
-    struct pr_chest_state *state;
-    int used[PR_MOST_CELLS], used_count, strongest, is_chest;
-    double strength;
-} pr_chest;
-
-/* firmware_io/stream/chest_finder.py. `frames` is [count, cells] complex floats, and `flags` are
- * added to. `filled` counts the frames in the block; the last function returns its new value. */
-size_t pr_chest_size(int cells);
-void pr_chest_init(void *memory, pr_chest *chest);
-void pr_review_cells(pr_chest *chest, int filled);
-void pr_measure_chest(pr_chest *chest, const double *time_s, const float *frames, int count,
-                      double *phase, unsigned char *flags);
-int pr_follow_chest(pr_chest *chest, int filled, const double *time_s, const float *frames, int count,
-                    double *phase, unsigned char *flags);
-
 #define PR_MAX_ORDER 15
 
 typedef struct {

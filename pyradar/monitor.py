@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from firmware_io.samples import Samples
 from firmware_io.stream.chest_finder import MAX_CELLS, ChestFinder
 from pyradar.buffers import Floats
-from pyradar.conditioning.cells import chest_finder
 from pyradar.conditioning.steps import check_times
 from pyradar.errors import InputError
 from pyradar.pipeline import Pipeline
@@ -115,7 +114,7 @@ class Monitor:
         if len(value):
             self._shape, self._latest_s = value.shape[1:], time_s[-1]
             if value.ndim > 1:
-                self._finder = self._finder or chest_finder(self._rate_hz, value[0].size)
+                self._finder = self._finder or ChestFinder(self._rate_hz, value[0].size)
                 samples = self._finder.push(time_s, value.reshape(len(value), -1), samples.flags)
         self._pipeline.push(samples)
 

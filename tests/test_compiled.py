@@ -9,7 +9,6 @@ from pyradar.beats.breath_phase import BreathPhase
 from pyradar.beats.network import Network
 from pyradar.beats.timing import TimedBeat
 from pyradar.beats.timing_passes import passes_for
-from pyradar.conditioning.cells import chest_finder
 from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.signals import Segment
 from pyradar.native.primitives import Correlator, Interpolator, Layer
@@ -40,30 +39,6 @@ def assert_near(pairs, share):
 
 def bumps(time_s, beats_s):
     return np.exp(-(((time_s[:, None] - beats_s) / 0.05) ** 2)).sum(axis=1)
-
-
-@pytest.mark.parametrize(("rate_hz", "cells"), [(20, 1), (20, 40), (65, 9)])
-def test_the_chest_finder(backend, rate_hz, cells):
-    """A chest that moves along the cells, beside still reflections, with clipping and damage."""
-
-    def work(rng):
-        time_s = np.arange(120 * rate_hz) / rate_hz
-        place = np.arange(cells) / cells - (time_s // 30 / 4)[:, None]
-        chest = np.exp(-((place / 0.4) ** 4) * 9 + 2j * np.sin(1.5 * time_s)[:, None])
-        frames = (chest + 0.6 * rng.normal(size=cells)) * (1 + rng.random(cells))
-        frames += 0.02 * rng.normal(size=(len(time_s), 2 * cells)).view(complex)
-        frames[rng.random(frames.shape) < 0.01] = np.nan
-        frames[rng.random(frames.shape) < 0.005] = 9
-        frames[:50], frames[900:925] = 0, 1e30
-        finder, found = chest_finder(rate_hz, cells, 3.0), []
-        for part in np.split(np.arange(len(time_s)), np.sort(rng.integers(0, len(time_s), 40))):
-            samples = finder.push(time_s[part], frames[part], np.zeros(len(part), np.uint8))
-            choice = finder.strongest or 0, finder.is_chest, finder.strength, *finder.cells
-            found += [samples.time_s, samples.value, samples.flags, choice]
-        assert np.count_nonzero(finder.reviews_at) >= min(cells, 3)
-        return *found, finder.reviews_at
-
-    assert_near(both(backend, work), 1e-4)
 
 
 @pytest.mark.parametrize("rate_hz", [10, 20, 36, 135])

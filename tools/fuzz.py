@@ -27,7 +27,6 @@ with atheris.instrument_imports(include=["firmware_io"]):
     from firmware_io.records import Kind, Record, Source, clock_record, to_json
     from firmware_io.samples import Samples
     from firmware_io.stream.player import Player
-from pyradar.conditioning.cells import chest_finder
 from pyradar.runs.logs import utc_text
 from pyradar.simulation import transmission
 from pyradar.simulation.chest import Chest, Scene
@@ -63,7 +62,7 @@ class Checker:
 
 def play(records: Iterable[Record], host_timed: bool = True, at_once: bool = False) -> object:
     checker = Checker()
-    player = Player(checker, host_timed=host_timed, make_finder=chest_finder)
+    player = Player(checker, host_timed=host_timed)
     for record in records:
         if not (at_once and record.kind == Kind.DATA and player.feed_steady([record])):
             player.feed(record)

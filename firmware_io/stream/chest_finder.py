@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,7 @@ class ChestFinder:
 
     Both frames of a step are measured with the same cells, weights and centres, so changing those
     puts no step into the phase. Frames that are 0 or NaN are missing. The result does not depend on
-    how frames are split among calls. The kernel has a twin of it, which pyradar passes in.
+    how frames are split among calls.
     """
 
     def __init__(self, rate_hz: float, cells: int, full_scale: float = math.inf) -> None:
@@ -149,7 +148,3 @@ class ChestFinder:
         self.strongest = max(shares, key=shares.__getitem__)
         self.is_chest = self._motion.is_chest
         self.reviews_at[self.strongest] += self.is_chest
-
-
-#: Takes the same arguments as the class.
-MakeFinder = Callable[[float, int, float], ChestFinder]

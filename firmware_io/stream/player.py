@@ -17,7 +17,6 @@ from firmware_io.records import (
     from_json,
 )
 from firmware_io.samples import RadarStatus, Samples
-from firmware_io.stream.chest_finder import ChestFinder, MakeFinder
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from firmware_io.stream.timeline import Counters, Timeline
 
@@ -51,11 +50,10 @@ class Player:
         target: Target,
         overrides: dict[str, Any] | None = None,
         host_timed: bool = True,
-        make_finder: MakeFinder = ChestFinder,
     ) -> None:
         self._target = target
         self._overrides = overrides or {}
-        self._host_timed, self._make_finder = host_timed, make_finder
+        self._host_timed = host_timed
         self._timeline = Timeline()
         self._waiting: list[Reading] = []
         self._host_s: float | None = None
@@ -190,7 +188,7 @@ class Player:
             source = replace(source, lines=None)
         source = replace(source, **self._overrides)
         self.receiver = Receiver(
-            source, self._timeline, self.counters, self._host_timed, self._make_finder
+            source, self._timeline, self.counters, self._host_timed
         )
         self.counters.reconnects += self._timeline.started
         self._heard_s = host_s

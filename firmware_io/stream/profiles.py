@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from firmware_io.protocols.base import Decoder, Reading, SteadyFrames
 from firmware_io.samples import BREAK, Floats, Samples
-from firmware_io.stream.chest_finder import ChestFinder, MakeFinder, within
+from firmware_io.stream.chest_finder import ChestFinder, within
 
 log = logging.getLogger(__name__)
 
@@ -29,8 +29,8 @@ def _layout(reading: Reading) -> tuple[int, int]:
 class Profiles:
     """A new layout of the cells breaks the stream, and the chest is found afresh."""
 
-    def __init__(self, decoder: Decoder, make_finder: MakeFinder) -> None:
-        self._decoder, self._make_finder = decoder, make_finder
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder = decoder
         self._layout = (-1, 0)
         self._finder: ChestFinder | None = None
         #: The cells that are in range.
@@ -120,7 +120,7 @@ class Profiles:
             log.warning("%s", problem)
             self._has_warned = True
         if len(self._seen):
-            self._finder = self._make_finder(1 / period_s, len(self._seen), _FULL_SCALE)
+            self._finder = ChestFinder(1 / period_s, len(self._seen), _FULL_SCALE)
 
     def _valued(self, samples: Samples) -> list[Reading]:
         done = []

@@ -10,7 +10,6 @@ from firmware_io.protocols.base import Reading
 from firmware_io.records import Source
 from firmware_io.samples import ABSENT, BREAK, Floats, RadarStatus, Samples
 from firmware_io.stream.arrival_clock import ArrivalClock
-from firmware_io.stream.chest_finder import MakeFinder
 from firmware_io.stream.device_clock import DeviceClock
 from firmware_io.stream.outliers import OutlierGuard
 from firmware_io.stream.profiles import Profiles
@@ -43,7 +42,6 @@ class Receiver:
         timeline: Timeline,
         counters: Counters,
         host_timed: bool,
-        make_finder: MakeFinder,
     ) -> None:
         self.decoder = decoder = make_decoder(source)
         self._printed = PrintedBytes(source.radix) if source.radix else None
@@ -54,7 +52,7 @@ class Receiver:
             if self._by_arrival
             else DeviceClock(decoder, timeline, counters, host_timed)
         )
-        self.profiles = Profiles(decoder, make_finder) if decoder.has_profile else None
+        self.profiles = Profiles(decoder) if decoder.has_profile else None
         if source.range_m and not self.profiles:
             log.warning("--range has no effect, since %s sends one phase only", decoder.title)
         self._timed: list[Reading] = []

@@ -15,7 +15,6 @@ from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from pyradar.aim import Aim
 from pyradar.commands.radar import add_link_arguments, link_options, within
-from pyradar.conditioning.cells import chest_finder
 from pyradar.errors import InputError, RunError
 from pyradar.live.signals import stop_requests
 from pyradar.pipeline import Pipeline
@@ -105,7 +104,7 @@ def _line(player: Player, receiver: Receiver, meter: _Meter) -> str:
 def _watch(link: Link, should_stop: Callable[[], bool]) -> bool:
     """Print a line a second, and say whether a radar was heard."""
     meter = _Meter()
-    player = Player(meter, make_finder=chest_finder)
+    player = Player(meter)
     receiver, ended, due_s = None, False, 1.0
     while not (ended or should_stop()):
         ended = link.ended

@@ -9,7 +9,6 @@ from firmware_io import capture
 from firmware_io.records import Kind, Record, clock_record, from_json, to_json
 from firmware_io.stream.player import Player
 from firmware_io.stream.receiver import SILENCE_S
-from pyradar.conditioning.cells import chest_finder
 from pyradar.live.expiry import Expiring
 from pyradar.pipeline import Pipeline
 from pyradar.runs.capturing import Captures, forecast, header_record
@@ -60,7 +59,7 @@ class Run:
         log.info("logging to %s", self.folder.path)
         outputs = [Expiring(sink, self.is_silent) for sink in sinks]
         self.pipeline = Pipeline(settings, [self.folder, *outputs])
-        self.player = Player(self.pipeline, make_finder=chest_finder)
+        self.player = Player(self.pipeline)
         #: Bytes so far, until the forecast has been made.
         self._measured: int | None = 0
         self._review_s = _REVIEW_S

@@ -14,7 +14,6 @@ from firmware_io.protocols.identify import NO_HEAT_MAP, Finding, identify, ident
 from firmware_io.records import Kind, Record, from_json, to_json
 from firmware_io.stream.player import Player, Target
 from firmware_io.ti.config import load_config
-from pyradar.conditioning.cells import chest_finder
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
 from pyradar.recordings.headers import entry, first_records, position
@@ -101,7 +100,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
         for file in day_files(path, CAPTURE) if path.is_dir() else ():
             if file not in files:
                 log.warning("%s does not begin as a capture does, and is passed over", file)
-        player = Player(target, overrides, bool(files), chest_finder)
+        player = Player(target, overrides, bool(files))
         if files:
             from_s = options.from_s or (0.0 if path.is_dir() else options.from_s)
             yield from _play_captures(files, player, from_s)

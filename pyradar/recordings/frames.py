@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import RadarStatus
-from firmware_io.stream.chest_finder import MAX_CELLS, within
+from firmware_io.stream.chest_finder import MAX_CELLS, ChestFinder, within
 from firmware_io.stream.player import Target
 from firmware_io.stream.profiles import MOVED_M
 from pyradar.buffers import Floats, Indices
-from pyradar.conditioning.cells import chest_finder
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
 from pyradar.settings import checked_rate_hz
@@ -121,7 +120,7 @@ def play_frames(
     scene = finder = echo = None
     for time_s, cells, fraction_done, flags in pieces:
         scene = scene or _Scene(path, cells.shape[1:], distance_m, options)
-        finder = finder or chest_finder(rate_hz, len(scene.cells))
+        finder = finder or ChestFinder(rate_hz, len(scene.cells))
         if echo is None and cells.any():
             echo = _strongest_echo(cells)
         frames = cells.reshape(len(cells), -1)[:, scene.kept]

@@ -3,8 +3,7 @@ import pytest
 
 import pyradar
 from firmware_io.samples import BREAK
-from pyradar.conditioning.cells import chest_finder
-from tests.backends import KERNELS, use
+from firmware_io.stream.chest_finder import ChestFinder
 from tests.firmware_io.helpers import chest_phase
 from tests.recordings.raw import error_rad, profiles
 
@@ -12,17 +11,12 @@ PHASE = chest_phase(40)
 TIME_S = np.arange(len(PHASE)) / 20
 
 
-@pytest.fixture(autouse=True, params=["numpy", *KERNELS[:1]])
-def backend(monkeypatch, request):
-    use(monkeypatch, request.param)
-
-
 def noise(cells, size):
     return size * np.random.default_rng(1).standard_normal((len(PHASE), 2 * cells)).view(complex)
 
 
 def found(cells, rate_hz=20):
-    finder, count = chest_finder(rate_hz, cells.shape[1]), len(cells)
+    finder, count = ChestFinder(rate_hz, cells.shape[1]), len(cells)
     return finder, finder.push(np.arange(count) / rate_hz, cells, np.zeros(count, np.uint8))
 
 

@@ -7,14 +7,13 @@ import pytest
 
 from firmware_io.records import Kind, Record, clock_record
 from firmware_io.stream.player import Player
-from pyradar.conditioning.cells import chest_finder
 from tests.firmware_io.helpers import RADARS, Collector, chest_phase, connect, encode, split
 
 
 def played(records, rng=None, host_timed=True):
     """With `rng`, in batches. Returns all that a user can see, and the share taken at once."""
     collector, at, at_once = Collector(), 0, 0
-    player = Player(collector, None, host_timed, chest_finder)
+    player = Player(collector, None, host_timed)
     while at < len(records):
         batch = records[at : at + (rng.randint(1, 40) if rng else 1)]
         at += len(batch)

@@ -9,32 +9,6 @@ static pr_workspace *workspace_for(const pr_backend *backend, int length)
 static double *doubles(int count) { return block((size_t)count * sizeof(double)); }
 static float *singles(int count) { return block((size_t)count * sizeof(float)); }
 
-/* A chest that moves from cell to cell, each with a still reflection, and a lost frame. */
-static void test_chest(const pr_backend *backend)
-{
-    enum { CELLS = 30, FRAMES = 1600 };
-    float *frames = singles(2 * CELLS * FRAMES), *rows = singles(2 * CELLS * 32);
-    double *time_s = doubles(FRAMES), *phase = doubles(FRAMES), error = 0;
-    unsigned char flags[FRAMES] = {0};
-    ptrdiff_t reviews_at[CELLS] = {0};
-    for (int t = 0; t < FRAMES; t++) {
-        time_s[t] = t / 20.0;
-        for (int k = 0; k < 2 * CELLS; k++) {
-            double size = t < FRAMES / 2 ? k > 2 : k / 2 == 1, angle = 2 * sin(t / 13.0) - k % 2 * PI / 2;
-            frames[2 * CELLS * t + k] = t == 99 ? NAN : (float)(size * cos(angle) + 0.5 + 0.002 * noise());
-        }
-    }
-    pr_chest chest = {.cells = CELLS, .stride = 1, .full_scale = 9, .longest_gap_s = 0.35, .block = rows, .reviews_at = reviews_at};
-    void *memory = block(pr_chest_size(CELLS));
-    pr_chest_init(memory, &chest);
-    int filled = pr_follow_chest(&chest, 0, time_s, frames, FRAMES - 5, phase, flags);
-    for (int t = FRAMES - 200; t < FRAMES - 5; t++)
-        error = fmax(error, fabs(phase[t] - phase[t - 1] - 2 * (sin(t / 13.0) - sin((t - 1) / 13.0))));
-    check(backend, "the chest's phase", FRAMES, error + !isnan(phase[99]), 0.01);
-    check(backend, "its cell", FRAMES, abs(chest.strongest - 1) + abs(filled - 27) + !chest.is_chest, 0);
-    free(frames), free(rows), free(time_s), free(phase), free(memory);
-}
-
 static void test_conditioning(const pr_backend *backend, int rate_hz)
 {
     int n = 16 * rate_hz, size = pr_conv_length(n + rate_hz);

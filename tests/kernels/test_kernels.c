@@ -303,7 +303,6 @@ int main(void)
         test_conditioning(backend, 135);
         test_timing(backend, 20);
         test_timing(backend, 135);
-        test_chest(backend);
         test_vitals(backend);
         test_band(backend, 3);
         test_band(backend, 20);
