@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from firmware_io.samples import Samples
+from firmware_io.samples import RadarStatus, Samples
 from firmware_io.stream.chest_finder import MAX_CELLS, ChestFinder
 from pyradar.buffers import Floats
 from pyradar.conditioning.steps import check_times
@@ -67,6 +68,11 @@ class Monitor:
         self._latest_s = -math.inf
         self._finder: ChestFinder | None = None
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what else has been in view so far, such as a machine or a second person."""
+        return self._pipeline.notes
+
     def feed(self, values: ArrayLike, time_s: ArrayLike | None = None) -> list[Beat]:
         """Take one sample or many, and return the beats that have become final.
 
@@ -116,6 +122,8 @@ class Monitor:
             if value.ndim > 1:
                 self._finder = self._finder or ChestFinder(self._rate_hz, value[0].size)
                 samples = self._finder.push(time_s, value.reshape(len(value), -1), samples.flags)
+                radar = RadarStatus(two_chests=self._finder.company.two_chests)
+                samples = replace(samples, radar=radar)
         self._pipeline.push(samples)
 
     def finish(self) -> list[Beat]:

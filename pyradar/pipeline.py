@@ -4,20 +4,19 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from firmware_io.samples import Samples
-from pyradar.beats.decision import Detection
-from pyradar.beats.encoder import EncodedTicks, Encoder
+from firmware_io.samples import Samples, TwoChests
+from pyradar.beats.encoder import EncodedTicks
 from pyradar.beats.model import Model, load_model
 from pyradar.beats.rhythm import Periods
-from pyradar.beats.timing import TimedBeat, Timer
-from pyradar.beats.tracker import LOOK_AHEAD, Tracker
+from pyradar.beats.tracker import LOOK_AHEAD
 from pyradar.buffers import Floats
 from pyradar.conditioning.demodulation import Demodulator
 from pyradar.conditioning.resampling import Resampler
-from pyradar.conditioning.segments import Segmenter
 from pyradar.conditioning.signals import NO_PHASE, TICK_HZ, Segment
 from pyradar.conditioning.steps import Steps
 from pyradar.conditioning.windows import EDGE_S
+from pyradar.follower import Follower
+from pyradar.notices import Board, Notice
 from pyradar.results import Beat
 from pyradar.settings import Settings
 from pyradar.sink import Sink
@@ -49,22 +48,21 @@ class Pipeline:
         model: Model | None = None,
     ) -> None:
         model, periods = model or load_model(), Periods.of(settings.heart_range_bpm)
-        self._solver, self._sinks = settings.solver, sinks
+        self._sinks = sinks
         self._tracers = [sink for sink in sinks if sink.wants_traces]
         self._aimers = [sink for sink in sinks if sink.wants_aim]
         self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
         self._steps = Steps(self._step, None if every_second else self._leap)
         self._demodulator = Demodulator()
         self._doze, self._is_asleep = Doze(), False
-        self._resampler = Resampler(rate_hz, self._set_up)
-        self._encoder, self._tracker = Encoder(model), Tracker(model, periods)
+        self._follower = Follower(model, periods, settings.solver, self._tell)
+        self._tracker = self._follower.tracker
+        self._resampler = Resampler(rate_hz, self._follower.set_up)
+        self._board = Board(keeps_past=True)
+        self._two_chests: TwoChests | None = None
         self._summary = Summary(settings.min_confidence, keeps_shape=bool(self._tracers))
         self._aiming = Aiming(model, periods) if self._aimers else None
         self.beat_count = 0
-
-    def _set_up(self, grid_hz: float) -> None:
-        self._segmenter = Segmenter(grid_hz, self._solver)
-        self._timer = Timer(grid_hz)
 
     def _step(self, samples: Samples, now_s: float) -> None:
         """The stages, from the samples of a few seconds to beats and rows of vitals."""
@@ -75,17 +73,17 @@ class Pipeline:
         self._summary.reception.count(samples, phase, self._is_asleep)
         phase = NO_PHASE if self._is_asleep else phase
         for even_phase in self._resampler.push(phase, now_s):
-            if segment := self._segmenter.push(even_phase):
-                ticks = self._encoder.encode(segment.ticks)
-                timed = self._timed(self._tracker.extend(ticks))
-                self._timer.extend(segment)
-                self._log(self._summary.extend(segment, timed))
-                self._show(segment, ticks)
+            if progress := self._follower.push(even_phase):
+                self._log(self._summary.extend(progress.segment, progress.beats))
+                self._show(progress.segment, progress.ticks)
+        if samples.echoes is not None and (input_hz := self._resampler.input_hz):
+            echoes = samples.echoes[samples.time_s.searchsorted(phase.time_s)]
+            self._follower.push_echoes(phase, echoes, input_hz, now_s)
         final, idle = now_s == math.inf, self._resampler.idle
         if idle and not final:
-            detections = self._tracker.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
-            self._log(self._summary.beats(self._timed(detections)))
-        self._log(self._summary.beats(self._timed(self._tracker.update(final=final))))
+            overdue = self._follower.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
+            self._log(self._summary.beats(overdue))
+        self._log(self._summary.beats(self._follower.update(final=final)))
         # With nothing pending, the rows of a silent radar need not wait.
         delay_s = 1 if idle and self._tracker.settled else _ROW_DELAY_S
         until_s = self._steps.reached_s if final else now_s - delay_s
@@ -114,6 +112,8 @@ class Pipeline:
         if self._steps.latest_s == -math.inf:
             self._resampler.frame_hz = samples.radar.frame_hz
         self._steps.push(samples)
+        if (chests := samples.radar.two_chests) and len(samples.time_s):
+            self._tell_of(chests, samples.time_s.item(-1))
         if self._aiming:
             self._aiming.count(samples)
             for sink in self._aimers:
@@ -142,6 +142,11 @@ class Pipeline:
         """Words for it, if the echo is clipped often enough to cost beats."""
         return self._summary.reception.clipping
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what else has been in view so far, such as a machine or a second person."""
+        return self._board.sentences
+
     def why_no_beats(self) -> str:
         """A sentence for standard error when `beat_count` is 0."""
         return self._summary.reception.why_no_beats(self._resampler.frame_hz)
@@ -150,8 +155,19 @@ class Pipeline:
         """The mean transient around trusted beats, kept only if some sink wants traces."""
         return self._summary.ensemble.shape()
 
-    def _timed(self, detections: list[Detection]) -> list[TimedBeat]:
-        return self._timer.time(detections, self._tracker.upcoming) if detections else []
+    def _tell(self, notice: Notice) -> None:
+        self._board.take(notice)
+        for sink in self._sinks:
+            sink.notice(notice, self._utc(notice.time_s))
+
+    def _tell_of(self, chests: TwoChests, time_s: float) -> None:
+        """Tell of two chests when they are first seen, and when one has moved."""
+        if self._two_chests is None or chests.lie_apart_from(self._two_chests):
+            self._two_chests = chests
+            for name, distance_m in zip(
+                ("followed_chest_cm", "other_chest_cm"), chests, strict=True
+            ):
+                self._tell(Notice(time_s, name, round(100 * (distance_m or 0))))
 
     def _utc(self, time_s: float) -> float | None:
         utc = None

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pyradar.aim import Aim
+from pyradar.notices import Notice
 from pyradar.results import Beat, Trace, Vitals
 
 
@@ -25,6 +26,9 @@ class Sink:
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         """One row for every whole second, gaps included, up to 10 s late."""
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        """Something else has come into view, or has gone."""
 
     def trace(self, trace: Trace) -> None:
         """The next few seconds of the decomposition."""

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_io.samples import BREAK, SATURATED, Floats, Samples, joined
+from firmware_io.samples import ABSENT, BREAK, ECHOES, SATURATED, Floats, Samples, TwoChests, joined
 from firmware_io.stream.circle import Arc
+from firmware_io.stream.company import Company
+from firmware_io.stream.echoes import Echoes
 from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion
 from firmware_io.stream.outliers import MAX_BRIDGE_S
 
@@ -37,10 +39,18 @@ class ChestFinder:
 
     Both frames of a step are measured with the same cells, weights and centres, so changing those
     puts no step into the phase. Frames that are 0 or NaN are missing. The result does not depend on
-    how frames are split among calls.
+    how frames are split among calls. `distance_m` is each cell's, and `two_chests` is what is
+    known from an earlier connection.
     """
 
-    def __init__(self, rate_hz: float, cells: int, full_scale: float = math.inf) -> None:
+    def __init__(
+        self,
+        rate_hz: float,
+        cells: int,
+        full_scale: float = math.inf,
+        distance_m: Floats | None = None,
+        two_chests: TwoChests | None = None,
+    ) -> None:
         self._full_scale = full_scale
         self._stride = max(min(round(rate_hz / ROW_HZ), MAX_CELLS // cells), 1)
         self._longest_gap_s = max(MAX_BRIDGE_S, 1.5 / rate_hz)
@@ -50,6 +60,7 @@ class ChestFinder:
         #: The times and flags of the first block, which waits until it has shown a cell.
         self._held: deque[tuple[Floats, NDArray[np.uint8]]] = deque()
         self._motion = Motion(cells, full_scale)
+        self._echoes, self.company = Echoes(), Company(cells, distance_m, two_chests)
         self._arcs: dict[int, Arc] = {}
         self._weights, self._centres = np.zeros(0), np.zeros(0, complex)
         self._last = np.zeros(cells, np.complex64)
@@ -107,8 +118,8 @@ class ChestFinder:
         return done
 
     def _measure(self, time_s: Floats, rows: Cells, flags: NDArray[np.uint8]) -> Samples:
-        value, flags = np.full(len(rows), np.nan), flags.copy()
-        points = _known(rows[:, self.cells])
+        value, flags = np.full(len(rows), np.nan), flags | np.uint8(ABSENT * self.company.is_away)
+        points, echoes = _known(rows[:, self.cells]), np.full((len(rows), ECHOES), np.nan)
         if self.cells and len(seen := np.flatnonzero(points[:, 0])):
             points = np.vstack((_known(self._last[self.cells]), points[seen]))
             first = points[1:, 0]
@@ -118,9 +129,11 @@ class ChestFinder:
             flags[seen[breaks]] |= BREAK
             steps = self._steps_rad(points - self._centres, points != 0)
             value[seen] = np.cumsum([self._phase, *steps])[1:]
+            if cells := self._echoes.cells:
+                echoes[seen] = self._echoes.measure(_known(rows[:, cells][seen]))
             self._last[:], self._last_s = rows[seen[-1]], time_s[seen[-1]]
             self._phase = value[seen[-1]]
-        return Samples(time_s, value, flags)
+        return Samples(time_s, value, flags, echoes=echoes)
 
     def _steps_rad(self, points: NDArray[Any], known: NDArray[np.bool_]) -> list[float]:
         """In real products and sums in a fixed order, whose rounding is the same at any length."""
@@ -136,15 +149,21 @@ class ChestFinder:
             self._choose(rows)
 
     def _choose(self, rows: Cells) -> None:
-        shares = self._motion.review(rows)
+        shares = self._motion.review(rows, self.company.allowed)
         self.cells = list(shares)
-        self._arcs = {cell: self._arcs.get(cell) or Arc() for cell in shares}
+        watched = (*shares, *self._echoes.cells)
+        self._arcs = {cell: self._arcs.get(cell) or Arc() for cell in watched}
+        centres = {k: arc.extend(rows[:, k].astype(complex)) for k, arc in self._arcs.items()}
         points = rows[:, self.cells].astype(complex)
-        self._centres = np.array(list(map(Arc.extend, self._arcs.values(), points.T)))
+        self._centres = np.array([centres[cell] for cell in shares])
         # A cell counts by its motion alone, not by what stands still in it.
         radii = np.sort(np.abs(points - self._centres), axis=0)[len(rows) // 2]
         self._weights = np.array(list(shares.values())) / (radii**2 + 1e-200)
         self.strength = float(np.abs(points[:, 0]).sum()) / len(rows)
         self.strongest = max(shares, key=shares.__getitem__)
-        self.is_chest = self._motion.is_chest
+        self.company.review(rows, self._motion, self.strongest)
+        self.is_chest = self._motion.is_chest and not self.company.is_away
         self.reviews_at[self.strongest] += self.is_chest
+        around = points - self._centres
+        self._echoes.review(self.cells, around, np.array(self._steps_rad(around, points != 0)))
+        self._echoes.move_centres(centres)

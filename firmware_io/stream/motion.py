@@ -42,31 +42,37 @@ class Motion:
     def __init__(self, cells: int, full_scale: float) -> None:
         self._full_scale = full_scale
         self._cell, self._reviews = -1, 0
-        #: Of each cell: its points as a rival; the logarithms of its motion, and of its change in
-        #: one row against that; and its coherence with the chosen cell.
-        self._lead, self._usual, self._roughness = np.zeros((3, cells))
+        #: Of each cell: its latest motion, the mean logarithm of that, and its smooth share.
+        self.latest, self.usual, self.smoothness = np.zeros((3, cells))
+        #: Of each cell: its points as a rival; the logarithm of its change in one row against its
+        #: motion; and its coherence with the chosen cell.
+        self._lead, self._roughness = np.zeros((2, cells))
         self._coherence = np.zeros(cells, complex)
         self._chosen_for = 0
         #: Whether the chosen cell has moved smoothly for a while.
         self.is_chest = False
 
-    def review(self, rows: Cells) -> dict[int, float]:
-        """The cells to use until the next review, the chosen one first, each with its weight."""
+    def review(self, rows: Cells, allowed: NDArray[np.bool_] | None) -> dict[int, float]:
+        """Return the cells to use until the next review, the chosen one first, each with its
+        weight. With `allowed`, only those cells are used."""
         changes = _changes(rows, min(_LAG, len(rows) // 2))
         motion = _median_power(changes)
         self._reviews += 1
         memory = min(self._reviews, _MEMORY)
         step = _median_power(_changes(rows, min(len(rows) - 1, 1))[::2])
         self._roughness += (np.log(step / motion) - self._roughness) / memory
-        smoothness = np.maximum(1 - np.exp(self._roughness), _ROUGH_SHARE)
+        self.smoothness = smoothness = np.maximum(1 - np.exp(self._roughness), _ROUGH_SHARE)
         motion *= smoothness**2
         if self._full_scale < np.inf:
             clips = np.maximum(np.abs(rows.real), np.abs(rows.imag)) >= self._full_scale
             motion[clips.sum(axis=0) > 1] *= _CLIPPED_SHARE
         # Where nothing moves at all, any echo is better than an empty cell.
         motion *= 1 + (rows[-1] != 0)
+        self.latest = motion
+        self.usual += (np.log(motion) - self.usual) / memory
+        if allowed is not None:
+            motion = np.where(allowed, motion, _TINY * motion.min())
         self._choose(motion)
-        self._usual += (np.log(motion) - self._usual) / memory
         self.is_chest = bool(self._chosen_for > 2 and smoothness[self._cell] > _SMOOTH_SHARE)
         return self._weights(changes, motion)
 
@@ -82,7 +88,7 @@ class Motion:
     def _weights(self, changes: Cells, motion: NDArray[np.float64]) -> dict[int, float]:
         # A cell must move now, and usually.
         shares = np.minimum(
-            motion / motion[self._cell], np.exp(self._usual - self._usual[self._cell])
+            motion / motion[self._cell], np.exp(self.usual - self.usual[self._cell])
         )
         shares[self._cell] = np.inf
         near = np.flatnonzero(shares >= _NEAR_SHARE)

@@ -91,10 +91,15 @@ class OutlierGuard:
         if (errors > np.minimum(_DOUBT * np.sqrt(variances) + self._least_wild, 3)).any():
             return joined([])
         flags = np.append(np.uint8(origin.flags), samples.flags & ~np.uint8(BREAK))
-        latest = Reading(0, value.item(-3), flags.item(-3), time_s=time_s.item(-3))
+        assert origin.echoes is not None
+        assert samples.echoes is not None
+        echoes = np.vstack((origin.echoes, samples.echoes))
+        latest = Reading(
+            0, value.item(-3), flags.item(-3), echoes=echoes[-3], time_s=time_s.item(-3)
+        )
         self._latest, self._seen_s = (latest, slopes.item(-3)), latest.time_s
         self._variance = variances[-2]
-        return Samples(time_s[:-3], value[:-3], flags[:-3])
+        return Samples(time_s[:-3], value[:-3], flags[:-3], echoes=echoes[:-3])
 
     def flush(self) -> list[Reading]:
         """End the stretch. A doubted value that nothing came to confirm is dropped."""

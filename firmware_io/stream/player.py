@@ -16,7 +16,7 @@ from firmware_io.records import (
     clock_offset_us,
     from_json,
 )
-from firmware_io.samples import RadarStatus, Samples
+from firmware_io.samples import RadarStatus, Samples, TwoChests
 from firmware_io.stream.receiver import SILENCE_S, Receiver
 from firmware_io.stream.timeline import Counters, Timeline
 
@@ -62,6 +62,7 @@ class Player:
         #: When the first samples came, and how late they seemed. Infinite until then.
         self._first_s = self._first_lag_s = math.inf
         self._is_holding = host_timed
+        self._two_chests: TwoChests | None = None
         self.counters = Counters()
         #: When bytes last came, by the host's clock.
         self.data_s = 0.0
@@ -158,12 +159,14 @@ class Player:
         readings, self._waiting = self._waiting, []
         readings += self.receiver.catch_up() if self.receiver else []
         if readings:
+            echoes = [reading.echoes for reading in readings if reading.echoes is not None]
             self._target.push(
                 Samples(
                     np.array([reading.time_s for reading in readings]),
                     np.array([reading.value for reading in readings]),
                     np.array([reading.flags for reading in readings], np.uint8),
                     self.receiver.status if self.receiver else RadarStatus(),
+                    np.array(echoes) if echoes else None,
                 )
             )
 
@@ -188,7 +191,7 @@ class Player:
             source = replace(source, lines=None)
         source = replace(source, **self._overrides)
         self.receiver = Receiver(
-            source, self._timeline, self.counters, self._host_timed
+            source, self._timeline, self.counters, self._host_timed, self._two_chests
         )
         self.counters.reconnects += self._timeline.started
         self._heard_s = host_s
@@ -197,6 +200,7 @@ class Player:
         if self.receiver:
             self._receive(None, self._host_s or 0.0)
             self._collect(self.receiver.flush())
+            self._two_chests = self.receiver.status.two_chests
         # The next connection's values may be of another type.
         self._release()
         self.deliver()

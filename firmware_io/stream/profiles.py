@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.protocols.base import Decoder, Reading, SteadyFrames
-from firmware_io.samples import BREAK, Floats, Samples
+from firmware_io.samples import BREAK, MOVED_M, Floats, Samples, TwoChests
 from firmware_io.stream.chest_finder import ChestFinder, within
 
 log = logging.getLogger(__name__)
 
 _FULL_SCALE = 32767
 _PAIR_BYTES = 4
-#: Cells farther apart than this are not of one chest.
-MOVED_M = 0.25
 #: A step is no damage if it is this close to a checked cell's, give or take that one's size.
 _ALIKE_RAD = 0.3
 
@@ -29,8 +27,8 @@ def _layout(reading: Reading) -> tuple[int, int]:
 class Profiles:
     """A new layout of the cells breaks the stream, and the chest is found afresh."""
 
-    def __init__(self, decoder: Decoder) -> None:
-        self._decoder = decoder
+    def __init__(self, decoder: Decoder, two_chests: TwoChests | None) -> None:
+        self._decoder, self.two_chests = decoder, two_chests
         self._layout = (-1, 0)
         self._finder: ChestFinder | None = None
         #: The cells that are in range.
@@ -82,6 +80,7 @@ class Profiles:
         pairs = pairs[..., ::-1] if self._decoder.imaginary_first else pairs
         frames = np.ascontiguousarray(pairs, np.float32).view(np.complex64)[..., 0]
         samples = self._finder.push(time_s, frames, np.zeros(len(time_s), np.uint8))
+        self.two_chests = self._finder.company.two_chests
         self._tell(self._finder)
         return samples
 
@@ -89,9 +88,7 @@ class Profiles:
         """What `take` would have given for those measured samples, from the `first` on."""
         pairs = zip(samples.time_s[first:].tolist(), checked_rad[first:].tolist(), strict=True)
         self._held += [Reading(0, checked_rad=angle, time_s=time_s) for time_s, angle in pairs]
-        return self._valued(
-            Samples(samples.time_s[first:], samples.value[first:], samples.flags[first:])
-        )
+        return self._valued(samples.part(slice(first, None)))
 
     def _tell(self, finder: ChestFinder) -> None:
         distance_m = self.distance_m
@@ -120,13 +117,18 @@ class Profiles:
             log.warning("%s", problem)
             self._has_warned = True
         if len(self._seen):
-            self._finder = ChestFinder(1 / period_s, len(self._seen), _FULL_SCALE)
+            self._finder = ChestFinder(
+                1 / period_s, len(self._seen), _FULL_SCALE, self._distances_m, self.two_chests
+            )
 
     def _valued(self, samples: Samples) -> list[Reading]:
-        done = []
-        for value, flags in zip(samples.value.tolist(), samples.flags.tolist(), strict=True):
+        done: list[Reading] = []
+        if samples.echoes is None:
+            return done
+        rows = zip(samples.value.tolist(), samples.flags.tolist(), samples.echoes, strict=True)
+        for value, flags, echoes in rows:
             reading = self._held.popleft()
-            reading.value = value
+            reading.value, reading.echoes = value, echoes
             step_rad, checked_rad = (
                 math.remainder(value - self._before[0], math.tau),
                 math.remainder(reading.checked_rad - self._before[1], math.tau),

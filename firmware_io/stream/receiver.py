@@ -8,7 +8,7 @@ import numpy as np
 from firmware_io.protocols import make_decoder
 from firmware_io.protocols.base import Reading
 from firmware_io.records import Source
-from firmware_io.samples import ABSENT, BREAK, Floats, RadarStatus, Samples
+from firmware_io.samples import ABSENT, BREAK, Floats, RadarStatus, Samples, TwoChests
 from firmware_io.stream.arrival_clock import ArrivalClock
 from firmware_io.stream.device_clock import DeviceClock
 from firmware_io.stream.outliers import OutlierGuard
@@ -34,7 +34,8 @@ class Steady(NamedTuple):
 
 
 class Receiver:
-    """`host_timed` is false for a file of raw bytes, which has no arrival times."""
+    """`host_timed` is false for a file of raw bytes, which has no arrival times.
+    `two_chests` is what an earlier connection has found."""
 
     def __init__(
         self,
@@ -42,6 +43,7 @@ class Receiver:
         timeline: Timeline,
         counters: Counters,
         host_timed: bool,
+        two_chests: TwoChests | None,
     ) -> None:
         self.decoder = decoder = make_decoder(source)
         self._printed = PrintedBytes(source.radix) if source.radix else None
@@ -52,7 +54,7 @@ class Receiver:
             if self._by_arrival
             else DeviceClock(decoder, timeline, counters, host_timed)
         )
-        self.profiles = Profiles(decoder) if decoder.has_profile else None
+        self.profiles = Profiles(decoder, two_chests) if decoder.has_profile else None
         if source.range_m and not self.profiles:
             log.warning("--range has no effect, since %s sends one phase only", decoder.title)
         self._timed: list[Reading] = []
@@ -73,7 +75,13 @@ class Receiver:
         """As of the latest reading."""
         period_s = 0 if self._by_arrival else self.clock.period_s
         frame_hz = 1 / period_s if period_s else None
-        return RadarStatus(frame_hz, self.distance_m, bool(self.profiles), self._counters.lost)
+        return RadarStatus(
+            frame_hz,
+            self.distance_m,
+            bool(self.profiles),
+            self._counters.lost,
+            self.profiles.two_chests if self.profiles else None,
+        )
 
     def feed(self, data: bytes | None, host_s: float) -> list[Reading]:
         """Take the bytes that arrived at `host_s`. None says that they end, or some are missing."""

@@ -80,7 +80,8 @@ def seeded(span: Span, periods: Periods, count: int) -> Iterator[Candidate]:
         ticks = np.arange(start, min(start + SEED_TICKS, span.length), period)
         mean = span.channels_around(ticks, REACH).mean(axis=1)
         mean = np.roll(mean, _centring_shift(mean, period), axis=1)
-        match = span.match(MeanBeats(mean[None], np.array([len(ticks)], np.float32)), period)
+        counts = np.full((1, span.signals), len(ticks), np.float32)
+        match = span.match(MeanBeats(mean[None], counts), period)
         seed = span.fit(match.score, rhythm_around(period, narrow=True))
         yield improve(span, seed.posterior, forward_only=True)
 
@@ -92,11 +93,11 @@ def improve(
     period = min(max(round(span.length / (float(posterior.sum()) + 1e-9)), SHORTEST), LONGEST)
     sums, counts = span.sums(span.marks(posterior))
     sums = np.roll(sums, _centring_shift(sums.sum(axis=0), period), axis=2)
-    total, count = sums.sum(axis=0), float(counts.sum())
+    total, count = sums.sum(axis=0), counts.sum(axis=0)
     match = span.match(MeanBeats.of(total - sums, count - counts), period)
     rhythm = rhythm_around(period, looseness, narrow=looseness <= USUAL)
     fit = span.fit(match.score, rhythm, forward_only=forward_only)
-    return Candidate(total / np.float32(count + 1e-3), match, fit, looseness)
+    return Candidate(total / (count[0] + np.float32(1e-3)), match, fit, looseness)
 
 
 def polish(span: Span, posterior: Singles, looseness: int = USUAL) -> Candidate:

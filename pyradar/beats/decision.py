@@ -67,8 +67,10 @@ class Decisions:
         """Give out nothing before this tick."""
         self.done, self._is_unbroken = max(self.done, until), False
 
-    def decide(self, span: Span, template: Template, fits: Fits, until: int) -> list[Detection]:
-        """Return the beats from `done` to `until`."""
+    def decide(
+        self, span: Span, template: Template, fits: Fits, until: int, *, is_contested: bool
+    ) -> list[Detection]:
+        """Return the beats from `done` to `until`. A second heart may contest them all."""
         if template.instant is not self._instant:
             self._is_unbroken, self._instant = False, template.instant
             self._instants += 1
@@ -81,7 +83,7 @@ class Decisions:
             return detections
 
         confidences, table = self._judge.judge(span, template, fits, picks)
-        if not (self._periods.holds(template.period) and self._periods.holds(fit.period)):
+        if is_contested or not all(map(self._periods.holds, (template.period, fit.period))):
             confidences *= DOUBTFUL
         trust, width = confidences.tolist(), 2 * self._judge.neighbours + 1
         logged = (span.start + template.offset + ticks + picks.delay).tolist()

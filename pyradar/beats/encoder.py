@@ -31,6 +31,12 @@ class EncodedTicks(NamedTuple):
     valid: NDArray[np.bool_]
     phase: Floats
 
+    def since(self, tick: int) -> "EncodedTicks":
+        """Return the part from this tick on."""
+        if (first := tick - self.start) <= 0:
+            return self
+        return EncodedTicks(tick, self.rows[:, first:], self.valid[first:], self.phase[first:])
+
 
 class Encoder:
     """It keeps nothing between calls, so one encoder can serve any number of signals."""

@@ -1,62 +1,83 @@
-"""The latest encoded ticks of one signal, in fixed memory."""
+"""The latest encoded ticks of each signal, in fixed memory."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyradar.beats.encoder import EncodedTicks, row_count
 from pyradar.beats.matched_filter import REACH
 from pyradar.beats.model import Model
-from pyradar.beats.span import RECENT, Span
-from pyradar.buffers import Floats, Singles
+from pyradar.beats.span import RECENT, SIGNALS, Span
 
 #: The buffers have room for so many ticks more than they keep, so they are seldom moved up.
 _SLACK = 2048
 
 
 class History:
-    """Holds the `length` ticks before `end`."""
+    """Holds the `length` ticks before `end`. Signal 0, the chest's phase, sets the pace. The others
+    are single cells, which count only where signal 0 is valid."""
 
     def __init__(self, model: Model, length: int) -> None:
         self.length, self.end = length, 0
         #: The buffers keep this many ticks, and are filled up to this index.
         self._kept = self._filled = REACH + length
         size = self._kept + _SLACK
-        self._rows = np.zeros((row_count(model), size), np.float32)
-        self._valid, self._phase = np.zeros(size, bool), np.zeros(size)
+        self._rows = np.zeros((SIGNALS, row_count(model), size), np.float32)
+        self._valid, self._phase = np.zeros((SIGNALS, size), bool), np.zeros((SIGNALS, size))
+        #: Only so many of the signals have ever been written.
+        self._used = 1
         self._recent, self._long = Span(model, RECENT), Span(model, length)
 
+    def begin_at(self, tick: int) -> None:
+        """Forget everything, and go on from this tick."""
+        self.skip(self._kept)
+        self.end = tick
+
     def extend(self, ticks: EncodedTicks) -> None:
-        """Append the ticks, which must start at `end` or before it."""
-        for first in range(self.end - ticks.start, len(ticks.valid), _SLACK):
-            new = slice(first, first + _SLACK)
-            self._append(ticks.rows[:, new], ticks.valid[new], ticks.phase[new])
+        """Append the ticks of signal 0. Those before `end` are left as they are."""
+        fresh = ticks.since(self.end)
+        self.skip(max(fresh.start + len(fresh.valid) - self.end, 0))
+        self.write(0, fresh)
 
     def skip(self, count: int) -> None:
         """Append so many ticks of which nothing is known."""
-        end = self.end + count
+        self.end += count
+        buffers = [buffer[: self._used] for buffer in (self._rows, self._valid, self._phase)]
         for left in range(min(count, self._kept), 0, -_SLACK):
-            blank = np.zeros(min(left, _SLACK), bool)
-            self._append(blank.astype(np.float32), blank, blank + self._phase[self._filled - 1])
-        self.end = end
+            if self._filled + min(left, _SLACK) > self._kept + _SLACK:
+                for buffer in buffers:
+                    buffer[..., : self._kept] = buffer[..., : self._filled][..., -self._kept :]
+                self._filled = self._kept
+            new = slice(self._filled, self._filled + min(left, _SLACK))
+            rows, valid, phase = buffers
+            rows[..., new], valid[:, new], phase[:, new] = 0, False, phase[:, new.start - 1, None]
+            self._filled = new.stop
 
-    def _append(self, rows: Singles, valid: NDArray[np.bool_], phase: Floats) -> None:
-        if self._filled + len(valid) > len(self._valid):
-            for buffer in (self._rows, self._valid, self._phase):
-                buffer[..., : self._kept] = buffer[..., self._filled - self._kept : self._filled]
-            self._filled = self._kept
-        if not self._valid[self._filled - 1]:
+    def write(self, signal: int, ticks: EncodedTicks) -> None:
+        """Write over those of a signal's ticks that the history holds."""
+        ticks = ticks.since(self.end - self._kept + 1)
+        if (count := min(len(ticks.valid), self.end - ticks.start)) <= 0:
+            return
+        first = self._filled - (self.end - ticks.start)
+        own, phase = slice(first, first + count), self._phase[signal]
+        valid = ticks.valid[:count] & self._valid[0, own] if signal else ticks.valid[:count]
+        self._used = max(self._used, signal + 1)
+        self._rows[signal, :, own], self._valid[signal, own] = ticks.rows[:, :count] * valid, valid
+        if not self._valid[signal, first - 1]:
             # After a gap the phase's offset is arbitrary, so the past is moved to meet it.
-            self._phase += phase[0] - self._phase[self._filled - 1]
-        new = slice(self._filled, self._filled + len(valid))
-        self._rows[:, new], self._valid[new], self._phase[new] = rows, valid, phase
-        self._filled, self.end = new.stop, self.end + len(valid)
+            phase[:first] += ticks.phase[0] - phase[first - 1]
+        phase[own], phase[own.stop : self._filled] = ticks.phase[:count], ticks.phase[count - 1]
+
+    def clear(self, signal: int, start: int) -> None:
+        """Forget a signal's ticks from `start` on."""
+        own = slice(max(self._filled - max(self.end - start, 0), 0), self._filled)
+        self._rows[signal, :, own], self._valid[signal, own] = 0, False
+        self._phase[signal, own] = self._phase[signal, max(own.start - 1, 0)]
 
     def _indices_since(self, start: int) -> slice:
         return slice(self._filled - min(self.end - max(start, 0), self.length), self._filled)
 
     def valid_since(self, start: int) -> int:
         """Count the valid ticks from `start` on."""
-        return int(np.count_nonzero(self._valid[self._indices_since(start)]))
+        return int(np.count_nonzero(self._valid[0, self._indices_since(start)]))
 
     def recent(self) -> Span:
         """Return the last `RECENT` ticks. The next call overwrites them."""
@@ -67,7 +88,9 @@ class History:
         return self._fill(self._long, start)
 
     def _fill(self, span: Span, start: int) -> Span:
-        own = self._indices_since(start)
-        rows = self._rows[:, own.start - REACH : own.stop]
-        span.fill(self.end, rows, self._valid[own], self._phase[own])
+        own, count = self._indices_since(start), self._used
+        while count > 1 and not self._valid[count - 1, own].any():
+            count -= 1
+        rows = self._rows[:count, :, own.start - REACH : own.stop]
+        span.fill(self.end, rows, self._valid[:count, own], self._phase[:count, own])
         return span

@@ -57,6 +57,8 @@ def best_overlay(mean_beat: Singles, other: Singles, period: float) -> tuple[flo
     """Return the best correlation of two mean beats within half an interval, and by how many ticks
     the other's middle then lies after this one's."""
     whole, half = round(period), round(period / 2) + 1
+    # One of the two may have been learned from more signals.
+    mean_beat, other = mean_beat[: len(other)], other[: len(mean_beat)]
     weights = taper(whole)
     theirs = other[:, REACH - FILTER_REACH : REACH + FILTER_REACH + 1] @ centring(whole)
     padded = np.pad(mean_beat, ((0, 0), (REACH, REACH)), mode="edge")

@@ -39,9 +39,9 @@ def centring(period: int) -> Singles:
 def matched_filters(means: Singles, noises: Singles, period: int) -> tuple[Singles, Singles]:
     """Return a filter for each mean beat, and the output that a beat is expected to give.
 
-    `means` is [part, channel, tick]. `noises` is [part, channel, 1]: the power at which a mean
-    beat is halved, since the less it stands above its own noise, the less of it is the beat. The
-    filters are [part, channel, lag].
+    `means` is [mean beat, channel, tick]. `noises` is [mean beat, channel, 1]: the power at which
+    one is halved, since the less it stands above its own noise, the less of it is the beat. The
+    filters are [mean beat, channel, lag].
     """
     beats = means[..., _MIDDLE] @ centring(period)
     power = (beats * beats) @ SMOOTHING

@@ -1,14 +1,15 @@
 """Finds what recurs like a heartbeat in a span, knowing nothing of its shape."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from pyradar.beats.artefacts import Artefacts, HeartFeatures
 from pyradar.beats.candidates import Candidate, improve, polish, seeded
-from pyradar.beats.fit import CLEAR, HOPELESS
+from pyradar.beats.fit import BEYOND_CHANCE, CLEAR, HOPELESS, Fit
 from pyradar.beats.judge import SURE, Judge
 from pyradar.beats.model import Model
 from pyradar.beats.octaves import octave_features, rivals
+from pyradar.beats.picking import Train, pick
 from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
 from pyradar.beats.span import Span
 from pyradar.buffers import Singles
@@ -31,6 +32,10 @@ class Find(NamedTuple):
     #: The log odds that it is a heart, and that its rate is no multiple or part of the true one.
     heart_odds: float
     rate_odds: float
+
+
+def train_of(span: Span, fit: Fit) -> Train:
+    return Train.of(pick(fit.posterior * span.valid), fit.score, span.start)
 
 
 def _evidence(candidate: Candidate) -> float:
@@ -87,12 +92,29 @@ class Searcher:
         self.periods = periods
 
     def search(
-        self, span: Span, artefacts: Artefacts, hint: Singles | None = None, seeds: int = SEEDS
+        self,
+        span: Span,
+        artefacts: Artefacts,
+        hint: Singles | None = None,
+        seeds: int = SEEDS,
+        is_excluded: Callable[[Train], bool] | None = None,
     ) -> Find | None:
-        """Return the best candidate that is likely a heart, or else the likeliest of the best."""
+        """Return the best candidate that is likely a heart, or else the likeliest of the best.
+
+        `is_excluded` is asked about the beats of each candidate that is more than chance.
+        """
+        candidates = (
+            one
+            for one in best_first(span, self.periods, hint, seeds)
+            if not (
+                is_excluded
+                and _evidence(one) > BEYOND_CHANCE
+                and is_excluded(train_of(span, one.fit))
+            )
+        )
         finds: list[Find] = []
         outside: list[float] = []
-        for judged, candidate in enumerate(best_first(span, self.periods, hint, seeds), 1):
+        for judged, candidate in enumerate(candidates, 1):
             is_hopeless, rate_odds = _evidence(candidate) <= HOPELESS, 0.0
             if is_hopeless and finds:
                 break

@@ -8,10 +8,10 @@ from pyradar.beats.artefacts import HeartFeatures, gathered_features
 from pyradar.beats.fit import CLEAR, Fit
 from pyradar.beats.instant import best_overlay, relative_power, strongest_point
 from pyradar.beats.judge import Judge
-from pyradar.beats.matched_filter import REACH
+from pyradar.beats.matched_filter import BEAT_TICKS, REACH
 from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
 from pyradar.beats.search import Find
-from pyradar.beats.span import FOLDS, Match, MeanBeats, Span
+from pyradar.beats.span import FOLDS, SIGNALS, Match, MeanBeats, Span
 from pyradar.buffers import Singles, shift_in
 from pyradar.conditioning.signals import LATEST_S, TICK_HZ
 
@@ -25,6 +25,9 @@ _RATE_MEMORY_BEATS, _USUAL_BEATS = 5, 50
 _REVIEWED = 150 * TICK_HZ
 #: Its log evidence adds up to this at most, so that it can be lost again.
 _MOST_EVIDENCE = 200.0
+#: It is not used where the quick motion is this many times as large as it has been, and what is
+#: there is judged afresh. The usual size moves by this share with each span that is learned from.
+_DWARFING, _SIZE_SHARE = 2.0, 0.15
 #: Rates within this many octaves are the same.
 SAME_RATE = 0.15
 #: From this correlation on, two templates are of the same posture.
@@ -42,10 +45,15 @@ class Template:
 
     def __init__(self, span: Span, find: Find, heart_judge: Judge) -> None:
         candidate, self._heart_judge = find.candidate, heart_judge
-        self._total, self.count = np.zeros_like(candidate.mean_beat), 0.0
+        #: [signal, channel, tick] the sum of the beats, and [signal] how many are in it.
+        self._totals = np.zeros(
+            (SIGNALS, len(span.channels) // span.signals, BEAT_TICKS), np.float32
+        )
+        self._counts = np.zeros(SIGNALS, np.float32)
         #: The weight with which each of the ticks before `_marks_end` was learned.
         self._marks, self._marks_end = np.zeros(LATEST_S * TICK_HZ, np.float32), span.end
         self._learned_until, self._learned_ticks = span.start, 0
+        self._size = span.size
         #: In ticks: the interval of the last few beats, and that of the last minute or so.
         self.period = self.usual_period = candidate.fit.period
         self.looseness, self._next_looseness_review = candidate.looseness, 0
@@ -63,6 +71,15 @@ class Template:
         """The probability that this is a heart's beat, at the true rate."""
         return 1 / ((1 + math.exp(-self.heart_odds)) * (1 + math.exp(-self.rate_odds)))
 
+    @property
+    def count(self) -> float:
+        """How many beats it is the mean of."""
+        return float(self._counts[0])
+
+    def _total(self, span: Span) -> Singles:
+        """Return a view of the sums for the span's signals, with their channels stacked."""
+        return self._totals[: span.signals].reshape(len(span.channels), -1)
+
     def _judge(self) -> None:
         self._features[:2] = gathered_features(self.evidence, self._learned_ticks)
         #: The log odds that this is a heart's beat.
@@ -76,12 +93,20 @@ class Template:
         marks[:count] = self._marks[-count:]
         return marks
 
+    def is_dwarfed_in(self, span: Span) -> bool:
+        """Return whether the motion is too large to be this beat, however well it fits.
+
+        The channels have no unit, so they cannot tell a kick from a beat of the same shape.
+        """
+        return span.size > _DWARFING * self._size > 0
+
     def match(self, span: Span) -> Match:
         """Score the span with the beats that lie outside it, or else outside each of its folds."""
         marks = self._marks_in(span)
         parts = 1 if np.einsum("t->", marks) < _FEW_BEATS * self.count else FOLDS
         sums, counts = span.sums(marks, parts)
-        return span.match(MeanBeats.of(self._total - sums, self.count - counts), round(self.period))
+        beats = MeanBeats.of(self._total(span) - sums, self._counts[: span.signals] - counts)
+        return span.match(beats, round(self.period))
 
     def fit(
         self, span: Span, match: Match, *, narrow: bool = False, forward_only: bool = True
@@ -121,23 +146,29 @@ class Template:
         marks[max(count - REACH, 0) :] = 0
         sums, counts = span.sums(marks - self._marks_in(span), parts=1)
         self._marks[-count:] = marks[:count]
-        self._total += sums[0]
-        self.count = max(self.count + counts.item(), 0)
+        self._total(span)[:] += sums[0]
+        self._counts[: span.signals] = np.maximum(self._counts[: span.signals] + counts[0], 0)
         if self.count > _MEMORY_BEATS:
             kept = np.float32(_MEMORY_BEATS / self.count)
-            self._total *= kept
+            self._totals *= kept
+            self._counts *= kept
             self._marks *= kept
-            self.count = _MEMORY_BEATS
-        self.mean_beat = self._total / np.float32(self.count + 1e-2)
+        #: [channel, tick] A signal that has had fewer of the beats counts for less.
+        self.mean_beat = self._total(span) / np.float32(self.count + 1e-2)
 
         new_share = min((span.end - self._learned_until) / count, 1)
         self.evidence = min(max(self.evidence + new_share * evidence, 0), _MOST_EVIDENCE)
         self._learned_until = span.end
+        self._size += _SIZE_SHARE * new_share * (span.size - self._size)
         self._learned_ticks += round(new_share * span.valid_ticks)
         self._judge()
         if not self.is_logged:
             #: Ticks from the mean beat's middle to the logged instant.
             self.offset = strongest_point(self.mean_beat, span.white_sum(marks), self.period)
+
+    def forget(self, signal: int) -> None:
+        """Forget what was learned of a signal, because another cell has taken its place."""
+        self._totals[signal], self._counts[signal] = 0, 0
 
     def review(self, span: Span, features: HeartFeatures, rate_odds: float | None) -> None:
         """Take in a new measurement of the features, and what a new search says of the rate."""

@@ -1,10 +1,15 @@
 """The templates of this night's postures, and the choice between them and one learned afresh."""
 
 import math
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import partial
 
 from pyradar.beats.artefacts import Artefacts
+from pyradar.beats.candidates import improve
 from pyradar.beats.fit import BEYOND_CHANCE, HOPELESS, Fit
-from pyradar.beats.search import MULTIPLE, SEEDS, Find, Searcher
+from pyradar.beats.picking import Train
+from pyradar.beats.search import MULTIPLE, SEEDS, Find, Searcher, train_of
 from pyradar.beats.span import Match, Span
 from pyradar.beats.template import SAME_RATE, Template
 
@@ -18,6 +23,31 @@ _BETTER, _BETTER_SHARE = 3.0, 0.15
 _CREDIT, _MOST_CREDIT = 0.1, 10.0
 #: Beats with ample evidence and lower log odds of being a heart than this are an artefact.
 _ARTEFACT_ODDS = -1.0
+#: No further cell is searched after a find with these log odds and this log evidence.
+_GOOD_ENOUGH = 4.0, 40.0
+#: A cell is searched only if it has this share of the span.
+_SEARCHED_COVER = 0.8
+
+
+class Origin(Enum):
+    """Where some beats have been found."""
+
+    #: They are those of a known template.
+    FOLLOWED = auto()
+    #: A search has found them in the chest's phase, or in a single cell.
+    CHEST = auto()
+    CELL = auto()
+
+
+#: Says whether some beats are a machine's, or may yet turn out to be.
+IsMachine = Callable[[Train, Origin], bool]
+
+
+def _merit(find: Find | None) -> tuple[float, float]:
+    """Finds rank by their odds of being a heart at its true rate, and then by their evidence."""
+    if not find:
+        return -math.inf, 0
+    return min(find.heart_odds, find.rate_odds + 3, _GOOD_ENOUGH[0]), find.candidate.fit.evidence
 
 
 def _credit(template: Template) -> float:
@@ -55,8 +85,8 @@ def _is_beaten(template: Template, fit: Fit, find: Find) -> bool:
 
 
 class TemplateBank:
-    def __init__(self, searcher: Searcher) -> None:
-        self._searcher = searcher
+    def __init__(self, searcher: Searcher, is_machine: IsMachine) -> None:
+        self._searcher, self._is_machine = searcher, is_machine
         #: The template in use, believed or not.
         self.current: Template | None = None
         #: Those that were believed when beats were given out with them, the latest first.
@@ -65,12 +95,19 @@ class TemplateBank:
     def remember(self, template: Template) -> None:
         self.known = [template, *(one for one in self.known if one is not template)][:_REMEMBERED]
 
+    def _drop(self, template: Template) -> None:
+        self.known = [one for one in self.known if one is not template]
+
+    def forget(self, signal: int) -> None:
+        for template in filter(None, (self.current, *self.known)):
+            template.forget(signal)
+
     def recall(self, recent: Span, enough: float) -> bool:
         """Take up the template of an earlier posture, if one fits with `enough` log evidence."""
         evidence = {
             one: one.fit(recent, one.match(recent), narrow=True).evidence
             for one in self.known
-            if one is not self.current
+            if one is not self.current and not one.is_dwarfed_in(recent)
         }
         if max(evidence.values(), default=0) < enough:
             return False
@@ -80,20 +117,26 @@ class TemplateBank:
     def choose(self, span: Span, *, keeps_rate: bool) -> None:
         """Take up the best of the current template, the known ones, and one learned afresh."""
         matches = {
-            one: one.match(span) for one in dict.fromkeys([self.current, *self.known]) if one
+            one: one.match(span)
+            for one in dict.fromkeys([self.current, *self.known])
+            if one and not one.is_dwarfed_in(span)
         }
         fits = {
             one: one.fit(span, match, narrow=one is not self.current)
             for one, match in matches.items()
         }
+        for one, fit in list(fits.items()):
+            origin = Origin.FOLLOWED if one in self.known else Origin.CHEST
+            if fit.evidence > BEYOND_CHANCE and self._is_machine(train_of(span, fit), origin):
+                self._drop(one)
+                del fits[one]
         old = max(
             (one for one in fits if one is self.current or fits[one].evidence > BEYOND_CHANCE),
             key=lambda one: fits[one].evidence + _credit(one),
             default=None,
         )
-        artefacts, seeds = Artefacts(span), _RIVAL_SEEDS if old in self.known else SEEDS
-        find = self._searcher.search(span, artefacts, fits[old].posterior if old else None, seeds)
-        if old and self._holds(old, matches[old], fits[old], find, span, artefacts):
+        find = self._search(span, fits[old] if old else None, old in self.known)
+        if old and self._holds(old, matches[old], fits[old], find, span):
             self.current = old
             if fits[old].evidence > 0:
                 old.learn(span, fits[old].posterior, fits[old].evidence)
@@ -105,6 +148,33 @@ class TemplateBank:
         else:
             self.current = None
 
+    def _search(self, span: Span, old: Fit | None, is_known: bool) -> Find | None:
+        """Search one signal at a time, and then add the others' evidence to the best find.
+
+        Noise would earn too much evidence if a template were fitted to all signals at once.
+        """
+        followed = train_of(span, old) if old and is_known else None
+
+        def is_excluded(origin: Origin, train: Train) -> bool:
+            is_followed = followed and train.keeps_step(followed)
+            return self._is_machine(train, Origin.FOLLOWED if is_followed else origin)
+
+        hint, seeds = old.posterior if old else None, _RIVAL_SEEDS if is_known else SEEDS
+        found: list[Find | None] = []
+        for signal in range(span.signals):
+            alone = span.alone(signal)
+            if alone.valid_ticks > _SEARCHED_COVER * span.valid_ticks:
+                screen = partial(is_excluded, Origin.CELL if signal else Origin.CHEST)
+                found.append(self._searcher.search(alone, Artefacts(alone), hint, seeds, screen))
+                if _merit(found[-1]) > _GOOD_ENOUGH:
+                    break
+        best = max(found, key=_merit)
+        if best and span.signals > 1:
+            joint = improve(span, best.candidate.fit.posterior, best.candidate.looseness)
+            if joint.fit.evidence > best.candidate.fit.evidence:
+                best = best._replace(candidate=joint)
+        return best
+
     def _holds(
         self,
         template: Template,
@@ -112,12 +182,13 @@ class TemplateBank:
         fit: Fit,
         find: Find | None,
         span: Span,
-        artefacts: Artefacts,
     ) -> bool:
         """Review the template, and forget it if it has turned out to be wrong."""
-        if fit.evidence > HOPELESS and (features := artefacts.features(match, fit)):
+        if fit.evidence > HOPELESS and (
+            features := Artefacts(span.alone(match.lead)).features(match, fit)
+        ):
             template.review(span, features, _rate_odds(fit, find))
         if _is_artefact(template.evidence, template.heart_odds) or template.rate_odds < 0:
-            self.known = [one for one in self.known if one is not template]
+            self._drop(template)
             return False
         return not find or not _is_beaten(template, fit, find)

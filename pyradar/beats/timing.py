@@ -54,6 +54,12 @@ class Timer:
         shift_in(self._white, segment.white)
         self._breath.extend(segment)
 
+    def rewrite(self, segment: Segment) -> None:
+        """Take a better signal for samples that it has had."""
+        at = self._time_s.searchsorted(segment.time_s).clip(max=len(self._time_s) - 1)
+        is_held = self._time_s[at] == segment.time_s
+        self._white[at[is_held]] = segment.white[is_held]
+
     def time(self, decided: list[Detection], upcoming: list[Detection]) -> list[TimedBeat]:
         """The decided beats. The upcoming ones help to time them, and are then forgotten."""
         new = self._append(decided + upcoming)

@@ -1,4 +1,4 @@
-"""Follows the beats of one signal: it learns a template, tracks, notices loss, and learns again."""
+"""Follows the beats of one heart: it learns a template, tracks, notices loss, and learns again."""
 
 import math
 
@@ -12,10 +12,11 @@ from pyradar.beats.model import Model
 from pyradar.beats.rhythm import Periods
 from pyradar.beats.schedule import SOON, Schedule
 from pyradar.beats.search import Searcher
+from pyradar.beats.second_heart import SECOND_SPAN, SecondHeart
 from pyradar.beats.span import RECENT, Match, Span
 from pyradar.beats.states import Event, State, next_state
 from pyradar.beats.template import Template
-from pyradar.beats.template_bank import TemplateBank
+from pyradar.beats.template_bank import IsMachine, Origin, TemplateBank
 from pyradar.conditioning.signals import LATEST_S, TICK_HZ
 
 #: Beats can be filled in this many ticks back. Longer finds fainter hearts, and slows a search.
@@ -38,9 +39,13 @@ _REGAINED, _PER_FOLD = 4.0, 2.0
 class Tracker:
     """Every method that returns beats gives each of them once, in order."""
 
-    def __init__(self, model: Model, periods: Periods) -> None:
+    def __init__(
+        self, model: Model, periods: Periods, is_machine: IsMachine = lambda *_: False
+    ) -> None:
         self._history = History(model, _MEMORY)
-        self._bank = TemplateBank(Searcher(model, periods))
+        searcher = Searcher(model, periods)
+        self._bank = TemplateBank(searcher, is_machine)
+        self._second_heart = SecondHeart(searcher, lambda train: is_machine(train, Origin.CHEST))
         self._decisions = Decisions(model, _MEMORY, periods)
         self._schedule = Schedule()
         self.state = State.SEARCHING
@@ -54,6 +59,15 @@ class Tracker:
     def upcoming(self) -> list[Detection]:
         """The best guesses after the last beat given out."""
         return self._decisions.upcoming
+
+    @property
+    def now_s(self) -> float:
+        return self._history.end / TICK_HZ
+
+    @property
+    def second_bpm(self) -> int:
+        """The rate of a second heart in the same echo, or 0 if none is seen."""
+        return self._second_heart.bpm
 
     @property
     def settled(self) -> bool:
@@ -77,6 +91,22 @@ class Tracker:
         detections = self.wait_until(ticks.start)
         self._history.extend(ticks)
         return detections
+
+    def write(self, signal: int, ticks: EncodedTicks) -> None:
+        """Take the ticks of a single cell."""
+        self._history.write(signal, ticks)
+
+    def rewrite(self, pieces: list[EncodedTicks]) -> None:
+        """Take better ticks of signal 0 for the latest ones, and search again in them."""
+        self._history.clear(0, pieces[0].start - 1)
+        for ticks in pieces:
+            self._history.write(0, ticks)
+        self._schedule.restart(self._schedule.epoch)
+
+    def forget(self, signal: int) -> None:
+        """Forget a cell, so that another can take its place."""
+        self._history.clear(signal, 0)
+        self._bank.forget(signal)
 
     def update(self, *, final: bool = False) -> list[Detection]:
         """Return the beats that can now be decided; with `final`, all that are left."""
@@ -109,6 +139,8 @@ class Tracker:
         if (template := self._bank.current) is None:
             self._decisions.pass_over(until)
             return []
+        if history.end >= self._second_heart.due:
+            self._second_heart.look(history.since(history.end - SECOND_SPAN), template)
         if matched is None or done - LOOK_AHEAD < span.start:
             span = history.since(min(done - LOOK_AHEAD, span.start))
             matched = _matched(template, span, forward_only=False)
@@ -135,7 +167,7 @@ class Tracker:
         if (template := self._bank.current) is None:
             return None
         match, fit = _matched(template, recent, forward_only=self.state is not State.TRACKING)
-        if fit.evidence < 0:
+        if fit.evidence < 0 or template.is_dwarfed_in(recent):
             self._on(Event.STOPPED_FITTING)
         elif fit.evidence >= self._regained:
             self._on(Event.FITS_AGAIN)
@@ -165,7 +197,9 @@ class Tracker:
         fit, loose = template.best_and_loosest(span, match, usual)
         if is_tracking:
             template.learn(span, fit.posterior, usual.evidence)
-        detections = self._decisions.decide(span, template, Fits(match, fit, loose), until)
+        detections = self._decisions.decide(
+            span, template, Fits(match, fit, loose), until, is_contested=self._second_heart.is_rival
+        )
         if template.belief >= _PLAUSIBLE:
             template.fix_instant()
         if template.belief >= _BELIEVED:

@@ -36,10 +36,7 @@ class PacedPipeline(Pipeline):
             due_s = self._due_s(time_s[-1])
             stop = int(np.searchsorted(time_s, due_s, "right"))
             if stop > start:
-                part = slice(start, stop)
-                super().push(
-                    Samples(time_s[part], samples.value[part], samples.flags[part], samples.radar)
-                )
+                super().push(samples.part(slice(start, stop)))
                 start = stop
             else:
                 super().silence(due_s)

@@ -17,6 +17,7 @@ from pyradar.aim import Aim
 from pyradar.commands.radar import add_link_arguments, link_options, within
 from pyradar.errors import InputError, RunError
 from pyradar.live.signals import stop_requests
+from pyradar.notices import Board, Notice
 from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
 from pyradar.sink import Sink
@@ -36,7 +37,7 @@ class _Meter(Sink):
     def __init__(self) -> None:
         self._recent: deque[Samples] = deque(maxlen=_RECENT_LINES)
         self._pipeline = Pipeline(Settings(), [self])
-        self.latest = Aim()
+        self.latest, self._board = Aim(), Board()
         #: Why the pipeline cannot take these samples.
         self.problem = ""
 
@@ -53,6 +54,10 @@ class _Meter(Sink):
                 self._pipeline.push(samples)
         except InputError as error:
             self.problem = str(error)
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        if sentence := self._board.take(notice):
+            print(sentence, flush=True)
 
     def aim(self, aim: Aim) -> None:
         self.latest = aim

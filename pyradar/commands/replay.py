@@ -10,9 +10,12 @@ from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.pacing import PacedPipeline
 from pyradar.errors import InputError
+from pyradar.notices import Notice
 from pyradar.pipeline import Pipeline
 from pyradar.results import Beat, Vitals
 from pyradar.runs import logs
+from pyradar.runs.events import EVENTS_HEADER, Event, event_row, read_events
+from pyradar.runs.paths import EVENTS
 from pyradar.runs.writing import STANDARD_OUTPUT, check_outputs, text_output
 from pyradar.sink import Sink
 
@@ -40,6 +43,30 @@ class _Logs(Sink):
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         if self._vitals:
             self._vitals.write(logs.vitals_row(vitals, utc))
+
+
+class _Events(Sink):
+    """Writes notices as a run's events.log, so that a report of the folder tells of them too."""
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        self._path, self._stack, self._latest_s = path, stack, 0.0
+        self._file: TextIO | None = None
+
+    def vitals(self, vitals: Vitals, utc: float | None) -> None:
+        self._latest_s = vitals.time_s
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        if self._file is None:
+            self._file = self._stack.enter_context(text_output(self._path))
+            self._file.write(EVENTS_HEADER)
+        self._file.write(event_row(Event(*notice), utc))
+
+    def finish(self) -> None:
+        if self._file:
+            self._file.write(event_row(Event(self._latest_s, "end"), None))
+        elif read_events(self._path.parent) is not None:
+            # It is of an earlier replay, whose beats have just been replaced.
+            self._path.unlink()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,11 +108,15 @@ def _replay(path: Path, beats: Path, vitals: Path | None, args: argparse.Namespa
             if target
         ]
         sinks = [_Logs(*files), *stack.enter_context(open_outputs(args))]
+        events = _Events(beats.with_name(EVENTS), stack)
+        sinks += [events] * (args.dir is not None)
         settings = sources.settings_for(path, args)
         pipeline = PacedPipeline(settings, sinks, speed) if speed else Pipeline(settings, sinks)
         # Rows that scroll by on the terminal show progress themselves.
         is_quiet = args.dir is not None and len(args.files) > 1
         sources.analyse(path, pipeline, args, not (is_quiet or any(f.file.isatty() for f in files)))
+        if args.dir is not None:
+            events.finish()
         for log in files:
             log.write("")
             log.file.flush()

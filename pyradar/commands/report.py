@@ -111,9 +111,11 @@ def _report(args: argparse.Namespace, is_drawn: bool) -> Report:
     results = collector.results()
     report = report_of(title, results, span_s := gathering.replayed_span(args, results, span_s))
     if is_drawn and report.nights:
-        return with_signal(report, args)
-    report = replace(report, warnings=Condition(args.source).warnings(span_s, lost))
-    return _with_excerpt(report, finder, pipeline, args.at)
+        report = with_signal(report, args)
+    else:
+        report = replace(report, warnings=Condition(args.source).warnings(span_s, lost))
+        report = _with_excerpt(report, finder, pipeline, args.at)
+    return replace(report, warnings=tuple(dict.fromkeys(report.warnings + pipeline.notes)))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -103,6 +103,8 @@ def explain(path: Path, pipeline: Pipeline, args: argparse.Namespace) -> None:
             "%s was logged by %s, and this is %s, so these beats may differ from its log",
             *(path, printable(str(program), 40), PROGRAM),
         )
+    for note in pipeline.notes:
+        log.warning("%s: %s", path, note)
     if not pipeline.beat_count:
         is_bytes = captures.recognises(path, read_options(args)) and not captures.is_capture(path)
         if pipeline.missing_frames and is_bytes:

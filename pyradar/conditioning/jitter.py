@@ -24,6 +24,9 @@ _FEWEST = 12
 _SPEED_S = 0.06
 #: How much of the log odds is remembered from one batch to the next.
 _MEMORY = 0.9
+#: The stamps are taken at their word from these log odds. Noise alone, as in an empty room, would
+#: otherwise toss a coin for each batch.
+_CONVINCING = 20.0
 
 
 def _odds_for_stamps(value: Floats, jitter: Floats, rate_hz: float) -> float:
@@ -51,7 +54,7 @@ class Dejitter:
         time_s = phase.time_s
         if np.count_nonzero(is_off) > 0.1 * len(periods):
             clock_s = self._clock(phase)
-            time_s = clock_s if self._odds < 0 else time_s
+            time_s = clock_s if self._odds < _CONVINCING else time_s
         # Two batches that were judged differently must not overlap.
         earliest_s = self.last_s + 0.01 * np.arange(1, len(time_s) + 1) / self._rate_hz
         time_s = np.maximum(time_s, earliest_s)

@@ -15,6 +15,8 @@ _JUMP = 2.0
 _SPARED = 2.0
 #: A jump this many times the limit is taken out for good; a smaller one is spread over this long.
 _LASTING, _SLOWLY_S = 4.0, 0.6
+#: Swings are measured at about this rate, against the median of so many samples each way.
+_SWING_HZ, _SWING_REACH = 20.0, 10
 
 
 def remove_jumps(phase: Floats, rate_hz: float) -> Floats:
@@ -37,3 +39,15 @@ def remove_jumps(phase: Floats, rate_hz: float) -> Floats:
     # Small jumps can all lean one way. Giving them back slowly keeps the phase from drifting.
     taken -= blur(np.where(np.abs(odd) < _LASTING * limit, taken, 0), _SLOWLY_S * rate_hz)
     return phase - np.concatenate(([0], np.cumsum(taken)))
+
+
+def swings_of(removed: Floats, rate_hz: float) -> Floats:
+    """Return the part of what the repair removed that swings to and fro, as a kick does.
+
+    A slip is one lasting step, which a running median follows. A damaged sample is a lone spike.
+    """
+    hop = max(round(rate_hz / _SWING_HZ), 1)
+    padded = np.pad(removed[::hop], _SWING_REACH, "edge")
+    near = windows_of(padded, 2 * _SWING_REACH + 1)
+    despiked = np.sort(near[:, _SWING_REACH - 1 : _SWING_REACH + 2])[:, 1]
+    return np.asarray((despiked - np.sort(near)[:, _SWING_REACH]).repeat(hop)[: len(removed)])

@@ -35,7 +35,8 @@ class Resampler:
 
     def __init__(self, rate_hz: float | None, on_grid: Callable[[float], None]) -> None:
         self._on_grid = on_grid
-        self._is_set_up = False
+        #: The rate of the samples that come in, once it is known.
+        self.input_hz: float | None = None
         #: The radar's own rate, which stands in where too many frames are lost to measure one.
         self.frame_hz: float | None = None
         self._held = NO_PHASE
@@ -45,7 +46,8 @@ class Resampler:
             self._set_up(rate_hz)
 
     def _set_up(self, rate_hz: float) -> None:
-        self._grid, self._is_set_up = Grid(check_rate(rate_hz)), True
+        self.input_hz = check_rate(rate_hz)
+        self._grid = Grid(self.input_hz)
         self._on_grid(self._grid.rate_hz)
 
     @property
@@ -55,7 +57,7 @@ class Resampler:
 
     def push(self, phase: Phase, now_s: float) -> Iterator[EvenPhase | None]:
         """No sample before `now_s` will follow. None marks the end of a stream."""
-        if not self._is_set_up:
+        if self.input_hz is None:
             pairs = zip(self._held, phase, strict=True)
             phase = self._held = Phase._make(np.append(*pair) for pair in pairs)
             if len(phase.time_s) < (2 if now_s == math.inf else _RATE_SAMPLES):

@@ -1,7 +1,10 @@
 """From the even phase to segments: the stages that work on a window, in order."""
 
+from collections.abc import Iterable, Iterator
+
 from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.features import FeatureExtractor
+from pyradar.conditioning.repair import swings_of
 from pyradar.conditioning.signals import EvenPhase, Segment
 from pyradar.conditioning.windows import WINDOW_S, WindowDecomposer, Windower
 from pyradar.results import Trace
@@ -18,6 +21,14 @@ class Segmenter:
         self._features = FeatureExtractor(rate_hz)
         self._last_value = 0.0
 
+    def again(self, pieces: Iterable[EvenPhase]) -> Iterator[Segment]:
+        """Go through the latest samples again, with better values. Later segments go on from these
+        values, and join the earlier ones without a step."""
+        last_value = self._last_value
+        self._windower.push(None)
+        yield from filter(None, map(self.push, pieces))
+        self._last_value = last_value
+
     def push(self, even_phase: EvenPhase | None) -> Segment | None:
         """Return the next segment, if one is due. None ends the stream."""
         if not (window := self._windower.push(even_phase)):
@@ -28,6 +39,7 @@ class Segmenter:
         white = self._conditioner.whiten(transient, window.clean)
 
         settled = window.settled
+        shaking = swings_of(window.phase - phase, window.rate_hz)[settled]
         if window.shift is not None:
             phase = phase + (self._last_value - phase.item(settled.start - 1))
         self._last_value = phase.item(settled.stop - 1)
@@ -38,6 +50,7 @@ class Segmenter:
             time_s,
             window.valid[settled],
             float(window.clipped[settled].sum()) / len(time_s),
+            phase[settled] + shaking,
             white[settled],
             self._features.extract(window, phase, transient, white),
         )

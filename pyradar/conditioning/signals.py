@@ -73,6 +73,8 @@ class Segment(NamedTuple):
     valid: Floats
     #: The share of it that stands exactly still.
     clipped: float
+    #: The phase with what the repair took out of a movement put back. Slips stay out.
+    unshrunk: Floats
     #: The whitened transient at those times, with all its bandwidth.
     white: Floats
     ticks: FeatureTicks

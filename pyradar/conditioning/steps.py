@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmware_io.samples import MAX_RATE_HZ, Samples
+from firmware_io.samples import ECHOES, MAX_RATE_HZ, Samples
 from pyradar.buffers import Floats
 from pyradar.errors import InputError
 
@@ -42,8 +42,9 @@ class Steps:
         self._time_s = np.zeros(_CAPACITY)
         self._value = np.zeros(_CAPACITY, complex)
         self._flags = np.zeros(_CAPACITY, np.uint8)
+        self._echoes = np.zeros((_CAPACITY, ECHOES))
         self._count = 0
-        self._is_iq = self._finished = False
+        self._is_iq = self._has_echoes = self._finished = False
         self._end_s = STEP_S
         #: The time of the latest sample.
         self.latest_s = -math.inf
@@ -64,6 +65,8 @@ class Steps:
             return
         check_times(time_s, self.latest_s)
         self._is_iq = samples.value.dtype.kind == "c"
+        if samples.echoes is not None and not self._has_echoes:
+            self._echoes[: self._count], self._has_echoes = np.nan, True
         start = 0
         while start < len(time_s):
             self.silence(time_s.item(start))
@@ -71,6 +74,8 @@ class Steps:
             to = slice(self._count, self._count + end - start)
             self._time_s[to], self._value[to] = time_s[start:end], samples.value[start:end]
             self._flags[to] = samples.flags[start:end]
+            if self._has_echoes:
+                self._echoes[to] = np.nan if samples.echoes is None else samples.echoes[start:end]
             self._count, start = to.stop, end
             self.latest_s = time_s.item(end - 1)
             if self._count == _CAPACITY:
@@ -93,4 +98,6 @@ class Steps:
     def _give(self, end_s: float) -> None:
         count, self._count = self._count, 0
         value = self._value[:count] if self._is_iq else self._value[:count].real
-        self._on_step(Samples(self._time_s[:count], value, self._flags[:count]), end_s)
+        echoes = self._echoes[:count] if self._has_echoes else None
+        samples = Samples(self._time_s[:count], value, self._flags[:count], echoes=echoes)
+        self._on_step(samples, end_s)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from pyradar.aim import Aim
+from pyradar.notices import Notice
 from pyradar.results import Beat, Trace, Vitals
 from pyradar.sink import Sink
 
@@ -22,6 +23,9 @@ class Expiring(Sink):
         if self._is_silent():
             vitals = Vitals(vitals.time_s, "no_data", coverage=vitals.coverage)
         self._output.vitals(vitals, utc)
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        self._output.notice(notice, utc)
 
     def trace(self, trace: Trace) -> None:
         self._output.trace(trace)

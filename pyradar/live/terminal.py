@@ -9,8 +9,11 @@ from collections import OrderedDict
 from contextlib import suppress
 
 from firmware_io.stream.timeline import Counters
+from pyradar.notices import Board, Notice
 from pyradar.results import Beat, Vitals
 from pyradar.sink import Sink
+
+log = logging.getLogger(__name__)
 
 _ERASE = "\r\x1b[K"
 #: Each kind of message may come this often in this long.
@@ -46,7 +49,7 @@ class Status(Sink):
     def __init__(self, drawn: bool = True) -> None:
         self._drawn = drawn and sys.stderr.isatty()
         self._vitals = Vitals(0, "searching")
-        self._beats = 0
+        self._beats, self._board = 0, Board(keeps_past=True)
         self._shown = ""
         self._limit = RateLimit()
         self._handlers = list(logging.getLogger().handlers)
@@ -59,6 +62,11 @@ class Status(Sink):
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         self._vitals = vitals
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        known = self._board.sentences
+        if (sentence := self._board.take(notice)) and sentence not in known:
+            log.warning("%s", sentence)
 
     def line(self, time_s: float, counters: Counters, is_silent: bool) -> str:
         """No rate is shown while the radar is silent."""

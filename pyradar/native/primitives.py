@@ -95,7 +95,8 @@ class BoundLayer:
 class Correlator:
     """Lays filters along one signal, and sums that signal around given times.
 
-    The times are cut into equal parts, and each part has its own filters or its own sum.
+    The times are cut into equal parts, and each part has its own filters or its own sum. A call
+    works on as many of the signal's first rows as it has filters or sums for.
     """
 
     def __init__(self, signal: Singles) -> None:
@@ -109,7 +110,7 @@ class Correlator:
         `filters` is [part, row, tap]. The first tap for time 0 lies on the signal's time `first`.
         """
         (parts, rows, taps), (groups, length) = filters.shape, out.shape
-        count, signal = length // parts, self._signal
+        count, signal = length // parts, self._signal[:rows]
         _check_room(signal, count, first + length - count + taps - 1)
         if rows != len(signal) or rows % groups or length % parts or first < 0:
             raise ValueError("the filters do not fit the signal")
@@ -126,8 +127,8 @@ class Correlator:
 
     def sum_around(self, weights: Singles, out: Singles) -> None:
         """Write `out`, [part, row, offset]: the sum of weights[t] * signal[row, t + offset]."""
-        (parts, rows, width), signal = out.shape, self._signal
-        count = len(weights) // parts
+        parts, rows, width = out.shape
+        count, signal = len(weights) // parts, self._signal[:rows]
         _check_room(signal, width, len(weights) - 1)
         if rows != len(signal) or len(weights) % parts:
             raise ValueError("the weights or the sums do not fit the signal")

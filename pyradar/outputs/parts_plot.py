@@ -1,5 +1,6 @@
 """The picture of `pyradar decompose --plot`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,7 @@ class PartsPlot:
         if self._pipeline and near.any():
             time_s = samples.time_s[near] - self._origin_s
             try:
-                self._pipeline.push(Samples(time_s, samples.value[near], samples.flags[near]))
+                self._pipeline.push(replace(samples.part(near), time_s=time_s))
             except InputError:
                 # At such a rate it is no chest, and is drawn without beats.
                 self._pipeline = None

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_io.samples import RadarStatus
+from firmware_io.samples import MOVED_M, RadarStatus
 from firmware_io.stream.chest_finder import MAX_CELLS, ChestFinder, within
 from firmware_io.stream.player import Target
-from firmware_io.stream.profiles import MOVED_M
 from pyradar.buffers import Floats, Indices
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
@@ -82,6 +81,7 @@ class _Scene:
         self.kept = _in_range(path, self._each_m, options)
         self.cells = np.arange(math.prod(shape))[self.kept]
         check_cells(path, len(self.cells))
+        self.kept_m = None if self._each_m is None else self._each_m[self.cells]
 
     def distance_m(self, kept_cell: int | None) -> float | None:
         if kept_cell is None or self._each_m is None:
@@ -120,13 +120,15 @@ def play_frames(
     scene = finder = echo = None
     for time_s, cells, fraction_done, flags in pieces:
         scene = scene or _Scene(path, cells.shape[1:], distance_m, options)
-        finder = finder or ChestFinder(rate_hz, len(scene.cells))
+        finder = finder or ChestFinder(rate_hz, len(scene.cells), distance_m=scene.kept_m)
         if echo is None and cells.any():
             echo = _strongest_echo(cells)
         frames = cells.reshape(len(cells), -1)[:, scene.kept]
         samples = finder.push(time_s, frames, np.broadcast_to(flags, len(cells)).astype(np.uint8))
         if len(samples.time_s):
-            radar = RadarStatus(rate_hz, scene.distance_m(finder.strongest))
+            radar = RadarStatus(
+                rate_hz, scene.distance_m(finder.strongest), two_chests=finder.company.two_chests
+            )
             target.push(replace(samples, radar=radar))
         yield fraction_done
     if not (scene and finder) or echo is None:

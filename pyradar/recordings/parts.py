@@ -59,9 +59,7 @@ class Part:
             if not self._has_begun and time_s[part][0] > LEAD_S:
                 self._pipeline.begin_at(float(time_s[part][0]))
             self._has_begun = True
-            self._pipeline.push(
-                Samples(time_s[part], samples.value[part], samples.flags[part], samples.radar)
-            )
+            self._pipeline.push(samples.part(part))
 
     def silence(self, until_s: float) -> None:
         self._reached_s = max(self._reached_s, until_s)

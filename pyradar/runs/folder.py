@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from pyradar.notices import Notice
 from pyradar.results import Beat, Vitals
 from pyradar.runs import logs
 from pyradar.runs.disk import Appender, DiskError, explained, sync_folder
@@ -106,6 +107,9 @@ class RunFolder(Sink):
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         self._vitals.add(day_of(vitals.time_s), logs.vitals_row(vitals, utc))
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        self.event(Event(*notice), utc)
 
     def event(self, event: Event, utc: float | None) -> None:
         self._is_eventful |= event.name != "end"

@@ -35,7 +35,7 @@ class Activity:
     def __init__(self) -> None:
         self._slots = make_slots()
         self._breath: Breath | None = None
-        self._measured = False
+        self._measured, self._breathed_s = False, -math.inf
         #: Breaths are counted from the last movement, absence or hold on.
         self._calm_since = 0
         #: The first and the last second of the latest stillness.
@@ -73,6 +73,10 @@ class Activity:
         power = self._slots.power(near := self._slots.span(time_s - 1.5, time_s + 1.5))
         return power.known == len(near) > 1 and power.is_featureless
 
+    def has_breathed(self, time_s: float) -> bool:
+        """Whether there was breathing within the longest breath-hold of this time, or since."""
+        return self._breathed_s > time_s - _LONGEST_HOLD_S
+
     def second(self, second: int) -> Second:
         """Ask for seconds in order."""
         slots = self._slots
@@ -87,6 +91,7 @@ class Activity:
             self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
         per_min = self._breaths_per_min(second, power.size)
+        self._breathed_s = second if per_min else self._breathed_s
         has_left = per_min == 0 and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)
 

@@ -24,7 +24,7 @@ class _InKernel(Slots):
     def _append(self, segment: Segment, count: int) -> None:
         n, trace = len(segment.time_s), segment.trace
         samples = doubles(segment.time_s, n), doubles(segment.valid, n)
-        curves = doubles(trace.phase, n), doubles(trace.smooth, n)
+        curves = doubles(segment.unshrunk, n), doubles(trace.smooth, n)
         native.lib.pr_append_slots(self._slots, self.end, count, *samples, *curves, n)
 
     def find_movement(self, seconds: int) -> None:

@@ -64,8 +64,8 @@ class Slots:
         trace, time_s = segment.trace, np.arange(self.end - count, self.end) / SLOT_HZ
         nearest = segment.time_s[:-1].searchsorted(time_s)
         known = (segment.valid[nearest] > 0) & (time_s > segment.time_s[0] - 1 / SLOT_HZ)
-        smooth, phase = trace.smooth[nearest], trace.phase[nearest]
-        steps = phase - trace.phase.take(np.abs(nearest - 1), mode="clip")
+        smooth, phase = trace.smooth[nearest], segment.unshrunk[nearest]
+        steps = phase - segment.unshrunk.take(np.abs(nearest - 1), mode="clip")
         series = np.where(known, (smooth, phase, (phase - smooth) ** 2, steps**2), np.nan)
         shift_in(self._series.T, series.T)
 

@@ -43,7 +43,9 @@ class Summary:
         """Those that reach the threshold, once movement and absence have had their say."""
         beats = []
         for beat in timed:
-            alone = not beat.follows or self._previous.confidence < TRUSTED
+            # Only in a breath-hold can a heart go on in a phase that looks like an empty room's.
+            goes_on = beat.follows and self._previous.confidence >= TRUSTED
+            alone = not (goes_on and self._activity.has_breathed(beat.time_s))
             moving = self._activity.moving(beat.time_s, beat.time_s)
             scale = DOUBTFUL if moving or (alone and self._activity.empty(beat.time_s)) else 1
             # Rounded as the log has it, so that filtering a log equals raising the threshold.

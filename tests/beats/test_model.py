@@ -28,7 +28,7 @@ def test_the_score_is_pytorchs(monkeypatch, backend):
     history.extend(Encoder(model).encode(ticks))
     span = history.since(0)
     sums, counts = span.sums(STORED["marks"])
-    others = MeanBeats.of(sums.sum(axis=0) - sums, counts.sum() - counts)
+    others = MeanBeats.of(sums.sum(axis=0) - sums, counts.sum(axis=0) - counts)
     score = span.match(others, int(STORED["period"])).score
     assert not valid.all()
     assert np.median(score[STORED["marks"] > 0]) > 2

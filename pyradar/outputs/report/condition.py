@@ -1,4 +1,5 @@
-"""What a reader should know of how a run went: that it was simulated, was cut, or lost frames."""
+"""What a reader should know of how a run went: that it was simulated, was cut, or lost frames, and
+what else was in view."""
 
 from collections import Counter
 from pathlib import Path
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.buffers import Floats
+from pyradar.notices import Board, Notice
 from pyradar.outputs.report.headline import duration_text
 from pyradar.recordings import captures, headers
 from pyradar.runs.events import Event, had_no_clock, is_running, read_events
@@ -79,7 +81,17 @@ class Condition:
             notes.append(f"No capture was kept for {duration_text(hole_s)}; the beats are whole.")
         if had_no_clock(self._events):
             notes.append("The logger's clock was never set, so dates and times may be wrong.")
-        return tuple(notes)
+        return (*notes, *self._in_view(start_s, end_s))
+
+    def _in_view(self, start_s: float, end_s: float) -> tuple[str, ...]:
+        """Return the notices that held at the span's start, and those that came during it."""
+        notices = [Notice(*event) for event in self._events if event.time_s <= end_s]
+        board = Board(one for one in notices if one.time_s < start_s)
+        board.keeps_past = True
+        for notice in notices:
+            if notice.time_s >= start_s:
+                board.take(notice)
+        return board.sentences
 
     def _was_cut(self, names: set[str], is_simulated: bool) -> bool:
         is_whole, is_ended = True, True

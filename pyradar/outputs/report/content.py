@@ -10,7 +10,7 @@ from pyradar.buffers import Floats
 from pyradar.outputs.excerpt import Excerpt
 from pyradar.outputs.report.five_minutes import Window, five_minutes, states
 from pyradar.outputs.report.headline import Headline, duration_text, headline
-from pyradar.outputs.report.nights import nights
+from pyradar.outputs.report.nights import lacks_breathing, nights
 from pyradar.outputs.smoothing import smoothing_notes
 from pyradar.runs.paths import DAY_S
 from pyradar.runs.reading import STATES, Logs, Results
@@ -115,5 +115,9 @@ def report_of(
             + " Only the last week is shown." * (len(shown) < len(windows))
         )
     results = run.part(shown[0].start_s, shown[-1].end_s) if shown else run.part(*span_s)
+    if lacks_breathing(shown):
+        notes.append(
+            "No breathing was seen with these beats: they may be a machine's, and make no night."
+        )
     notes += smoothing_notes(results)
     return Report(title, windows, [headline(one) for one in found], results, shown, tuple(notes))

@@ -54,6 +54,8 @@ class Window(NamedTuple):
     breaths_per_min: float = math.nan
     breathing_s: float = 0.0
     no_breathing_s: float = 0.0
+    #: In which a breathing rate was known, however seldom. It is NaN where vitals.csv is lost.
+    any_breathing_s: float = math.nan
 
     @property
     def end_s(self) -> float:
@@ -142,6 +144,7 @@ def _with_seconds(window: Window, state: Floats, breaths_per_min: Floats) -> Win
         alive_s=max(alive_s, window.covered_s),
         not_empty_s=min(max(float((~is_empty).sum()), window.covered_s), window.length_s),
         no_breathing_s=float((breaths_per_min == 0).sum()),
+        any_breathing_s=float(is_breathing.sum()) if len(state) else math.nan,
     )
     if is_breathing.sum() < _BREATHING * window.length_s:
         return window

@@ -16,6 +16,8 @@ _ANY_BREAK_H, _LONGEST_BREAK_H = 0.5, 3.0
 _SHORTEST_H, _LONGEST_H = 1.5, 20.0
 #: A stay is a nap if one twice as long lies within so many hours.
 _NAP_WITHIN_H = 10.0
+#: Beats that last this long lack breathing if a rate is known for under this share of their time.
+_BEATING_S, _BREATHING = 120.0, 0.02
 _AN_HOUR = 3600 / WINDOW_S
 
 
@@ -58,6 +60,14 @@ def stays(windows: list[Window]) -> list[range]:
     return sorted(apart + faint, key=lambda stay: stay.start)
 
 
+def lacks_breathing(windows: list[Window]) -> bool:
+    """Return whether there are beats with next to no breathing, as from a machine alone."""
+    beating = [one for one in windows if one.covered_s]
+    covered_s = sum(one.covered_s for one in beating)
+    breathing_s = sum(one.any_breathing_s for one in beating)
+    return covered_s > _BEATING_S and breathing_s < _BREATHING * covered_s
+
+
 def _day(window: Window) -> int:
     """Changes at noon, or every 24 hours where there is no wall clock."""
     if math.isnan(window.utc):
@@ -75,6 +85,7 @@ def nights(windows: list[Window]) -> list[list[Window]]:
             days = (list(day) for _, day in groupby(stay, lambda k: _day(windows[k])))
             parts += [range(day[0], day[-1] + 1) for day in days]
     parts = [part for part in parts if len(part) >= _SHORTEST_H * _AN_HOUR]
+    parts = [part for part in parts if not lacks_breathing(windows[part.start : part.stop])]
     return [
         windows[part.start : part.stop]
         for part in parts

@@ -12,6 +12,7 @@ import numpy as np
 
 from pyradar.aim import Aim
 from pyradar.buffers import Floats
+from pyradar.notices import Board, Notice
 from pyradar.outputs import OutputOptions
 from pyradar.outputs.messages import STALE_S, vitals_message
 from pyradar.outputs.view.reports import Reports
@@ -43,7 +44,7 @@ class View(Sink):
     wants_traces = wants_aim = True
 
     def __init__(self, host: str, port: int, note: str = "", token: str | None = None) -> None:
-        self._note = note
+        self._note, self._board = note, Board()
         self._lock = threading.Lock()
         self._traces: deque[Trace] = deque()
         self._beats_s: deque[float] = deque(maxlen=_KEPT_BEATS)
@@ -57,6 +58,7 @@ class View(Sink):
         with self._lock:
             self._traces.clear()
             self._beats_s.clear()
+            self._board = Board()
         self._reports.folder = folder.absolute()
 
     def beat(self, beat: Beat, utc: float | None) -> None:
@@ -65,6 +67,10 @@ class View(Sink):
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
         self._latest = vitals, utc, time.monotonic()
+
+    def notice(self, notice: Notice, utc: float | None) -> None:
+        with self._lock:
+            self._board.take(notice)
 
     def trace(self, trace: Trace) -> None:
         with self._lock:
@@ -84,6 +90,7 @@ class View(Sink):
     def _state(self) -> dict[str, Any]:
         with self._lock:
             traces, beats_s, latest = list(self._traces), list(self._beats_s), self._latest
+            notices = self._board.sentences
         fresh_s = STALE_S - (time.monotonic() - latest[2]) if latest else 0.0
         aim, aimed_at = self._aim
         is_aimed = time.monotonic() - aimed_at < _AIM_FRESH_S
@@ -100,6 +107,7 @@ class View(Sink):
             )
         return {
             "note": self._note,
+            "notices": notices,
             "has_report": self._reports.folder is not None,
             "started": latest is not None,
             "vitals": vitals_message(latest[0], latest[1]) if latest and fresh_s > 0 else None,

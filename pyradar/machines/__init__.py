@@ -1,0 +1,1 @@
+"""Finds steady sources such as clocks, fans and pumps, and takes them out of the phase."""

@@ -1,0 +1,89 @@
+"""Tells beats that come as evenly as a machine's from those of a lively heart."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.legendre import legvander
+from numpy.typing import NDArray
+
+from pyradar.beats.picking import Train
+from pyradar.buffers import Floats
+
+#: Beats are tested for steadiness over the last so many seconds, and over the longer time.
+SHORT_S, LONG_S = 15.0, 48.0
+#: A machine's speed is free to change over about this long.
+_DRIFT_S = 9.0
+#: Beats further than this from the smooth course count for little in fitting it.
+_OUTLIER_S = 0.015
+#: Steady beats that last so long lie a median of at most this far from that course, and its rate
+#: stays within this share. Wider limits catch fainter machines, and hold up more calm hearts.
+_STEADY_S, _STEADY_SHARE = ((16.0, 40.0), (0.0043, 0.0055)), 0.009
+_FEWEST_BEATS = 9
+#: So many beats in a row run like a known machine if their intervals lie a median of this far from
+#: the middle one, and that is within this share of the machine's.
+_RUN_BEATS, _RUN_STRAY_S, _RUN_SHARE = 10, 0.006, 0.012
+
+
+class Course(NamedTuple):
+    """The smooth course that some beats keep to."""
+
+    #: The time of every beat on it.
+    times_s: Floats
+    #: How far the beats stray from it and how much it wanders: the larger share of its limit.
+    unsteadiness: float
+
+    def turns_at(self, time_s: Floats) -> Floats:
+        """Count the beats up to each time, going on at the last one's pace beyond it."""
+        beats_s = self.times_s
+        beyond = np.maximum(time_s - beats_s[-1], 0) / (beats_s[-1] - beats_s[-2])
+        return np.asarray(np.interp(time_s, beats_s, np.arange(len(beats_s))) + beyond)
+
+
+def steady_course(train: Train, *, is_followed: bool) -> Course | None:
+    """Return the course of the latest beats, if they are steady. Those of a heart that is being
+    followed must be so over the longer time."""
+    long = _course(train, LONG_S)
+    if long.unsteadiness < 1 and not (is_followed and np.ptp(long.times_s) < 0.8 * LONG_S):
+        return long
+    if not is_followed and (short := _course(train, SHORT_S)).unsteadiness < 1:
+        return short
+    return None
+
+
+def _course(train: Train, seconds: float) -> Course:
+    """Fit the last so many seconds of the beats."""
+    times_s, weights = train.last(seconds)
+    if len(times_s) < _FEWEST_BEATS:
+        return Course(times_s, math.inf)
+    intervals_s = np.diff(times_s)
+    numbers = np.cumsum([0, *np.maximum(np.rint(intervals_s / np.median(intervals_s)), 1)])
+    degree = min(1 + round(np.ptp(times_s) / _DRIFT_S), len(times_s) // 4)
+    every = legvander(np.linspace(-1, 1, round(numbers[-1]) + 1), degree)
+    basis, errors_s = every[numbers.astype(np.intp)], np.zeros(len(times_s))
+    for _ in range(4):
+        weighted = basis.T * (weights / (1 + (errors_s / _OUTLIER_S) ** 2))
+        products = weighted @ basis + 1e-9 * np.eye(degree + 1)
+        coefficients = np.linalg.solve(products, weighted @ (times_s - times_s[0]))
+        errors_s = times_s - times_s[0] - basis @ coefficients
+    course_s = times_s[0] + every @ coefficients
+    steps_s = np.diff(course_s)
+    wander = np.percentile(np.abs(steps_s / np.median(steps_s) - 1), 80)
+    # A course fits few beats better than it should.
+    stray_s = np.median(np.abs(errors_s)) * math.sqrt(len(times_s) / (len(times_s) - degree - 1))
+    limit_s = float(np.interp(np.ptp(times_s), *_STEADY_S))
+    return Course(course_s, max(stray_s / limit_s, wander / _STEADY_SHARE))
+
+
+def runs_like(times_s: Floats, rates_hz: list[float]) -> NDArray[np.bool_]:
+    """Return for each beat whether it and its neighbours run evenly at one of these rates, or at
+    twice or half of one."""
+    if len(times_s) < _RUN_BEATS:
+        return np.zeros(len(times_s), bool)
+    intervals_s = sliding_window_view(np.diff(times_s), _RUN_BEATS - 1)
+    usual_s = np.median(intervals_s, axis=1, keepdims=True)
+    is_even = np.median(np.abs(intervals_s - usual_s), axis=1) < _RUN_STRAY_S
+    ratios = usual_s * np.outer(rates_hz, (0.5, 1, 2)).ravel()
+    is_run = is_even & (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
+    return np.asarray(np.convolve(is_run, np.ones(_RUN_BEATS)) > 0)

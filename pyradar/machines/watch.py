@@ -1,0 +1,231 @@
+"""Looks out for steady sources, follows them, and takes the machines among them out of the phase.
+
+A source at a heart's rate is mostly met by the tracker's search, as beats that are too even. A
+faster one, and one beside a heart that is being tracked, is found by its lines in the spectrum.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from pyradar.beats.confidence import DOUBTFUL, LIKELY
+from pyradar.beats.picking import Train
+from pyradar.beats.template_bank import Origin
+from pyradar.beats.timing import TimedBeat
+from pyradar.conditioning.signals import EvenPhase
+from pyradar.machines.cases import (
+    CLEARLY_STEADY,
+    DOUBT_S,
+    MOST_SOURCES,
+    SAME_RATE,
+    Case,
+    Cases,
+    Verdict,
+)
+from pyradar.machines.comb import comb_beside_hz, fast_comb_hz
+from pyradar.machines.examination import Examiner
+from pyradar.machines.noise import Noise
+from pyradar.machines.past import Past
+from pyradar.machines.source import Source
+from pyradar.machines.steadiness import LONG_S, SHORT_S, Course, runs_like, steady_course
+from pyradar.machines.waveform import LEAST_EVIDENCE
+from pyradar.notices import Notice
+
+#: The spectrum of the last so many seconds is looked at, at this interval.
+_SPECTRUM_S, _SPECTRUM_EVERY_S = 12.0, 11.0
+#: A source that only the spectrum has shown needs this log evidence. Fainter ones cost few beats,
+#: and a waveform that is fitted to noise earns up to half as much.
+_COMB_EVIDENCE = 200.0
+#: The analysis starts again this long before a source appeared, so that its filters have settled.
+_LEAD_S = 8.0
+
+
+def _train(times_s: deque[float]) -> Train:
+    return Train(np.array(times_s), np.ones(len(times_s)))
+
+
+class Watch:
+    """`make_examiner` is called once at most, and only if a source has to be examined."""
+
+    def __init__(
+        self, rate_hz: float, make_examiner: Callable[[], Examiner], tell: Callable[[Notice], None]
+    ) -> None:
+        self._past, self._make_examiner = Past(rate_hz), make_examiner
+        self._cases = Cases(self._past, tell)
+        #: What has been added to the phase so far, which keeps it free of steps.
+        self._offset = 0.0
+        self._is_over, self._next_spectrum_s = False, 0.0
+        #: The latest likely beats, and the comb that was last seen beside them.
+        self._likely_s: deque[float] = deque(maxlen=round(4 * LONG_S))
+        self._last_comb_hz = 0.0
+        #: The latest beats, likely or not, and whether some have just run like a machine.
+        self._guesses_s: deque[float] = deque(maxlen=24)
+        self._has_slipped = False
+        #: The caller sets this, since a second heart's lines would pass for a machine's.
+        self.has_second_heart = False
+
+    @property
+    def has_machine(self) -> bool:
+        return bool(self._cases.machines)
+
+    def push(self, even: EvenPhase | None) -> EvenPhase | None:
+        """Return the phase without the machines. None ends the stream."""
+        past, cases = self._past, self._cases
+        if even is None or not (count := len(even.value)):
+            self._is_over |= even is None
+            return even
+        if self._is_over:
+            for case in list(cases.open):
+                cases.close(case)
+            past.count, self._offset, self._is_over, cases.changed_s = 0, 0.0, False, math.inf
+        past.extend(even)
+        self._follow(count)
+        if past.now_s >= self._next_spectrum_s:
+            self._look_at_spectrum()
+        if machines := cases.machines:
+            value = past.without(machines, count + 1).value[-count:] + self._offset
+            self._offset = value.item(-1) - even.value.item(-1)
+            return even._replace(value=value)
+        return even._replace(value=even.value + self._offset) if self._offset else even
+
+    def excludes(self, train: Train, origin: Origin) -> bool:
+        """Return whether beats that a search has found must not be tracked. Steady ones that are
+        of no known source open a case."""
+        if case := self._case_of(train):
+            return case.verdict is not Verdict.HEART
+        if not (course := steady_course(train, is_followed=origin is Origin.FOLLOWED)):
+            return False
+        case = self._open_for(course, is_followed=origin is Origin.FOLLOWED)
+        # What only a single cell shows cannot be examined.
+        return case.verdict is not Verdict.HEART if case else origin is Origin.CELL
+
+    def screen(self, beats: list[TimedBeat]) -> list[TimedBeat]:
+        """Return the beats, with a lower confidence for those that run like a known machine.
+
+        The tracker can slip onto a machine that has been lost from sight for a while.
+        """
+        if rates_hz := self._cases.machine_rates_hz:
+            times_s = np.array([*self._guesses_s, *(beat.time_s for beat in beats)])
+            are_like = runs_like(times_s, rates_hz)[len(self._guesses_s) :].tolist()
+            beats = [
+                beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
+                for beat, is_like in zip(beats, are_like, strict=True)
+            ]
+            self._has_slipped |= any(are_like)
+        self._guesses_s.extend(beat.time_s for beat in beats)
+        self._likely_s.extend(beat.time_s for beat in beats if beat.confidence >= LIKELY)
+        return beats
+
+    def review(self, *, final: bool) -> EvenPhase | None:
+        """Examine the cases that are due. With `final`, none stays undecided.
+
+        If a verdict has changed, return the phase since that source appeared, as it is now known.
+        """
+        past, cases = self._past, self._cases
+        if self._has_slipped:
+            self._has_slipped = False
+            self.excludes(_train(self._guesses_s), Origin.CHEST)
+        for case in list(cases.open):
+            if past.now_s >= case.due_s or (final and case.verdict is Verdict.UNDECIDED):
+                self._examine(case, final=final)
+        since_s, cases.changed_s = cases.changed_s, math.inf
+        if since_s == math.inf or self._is_over:
+            return None
+        rest = past.without(cases.machines, round((past.now_s - since_s + _LEAD_S) * past.rate_hz))
+        last = past.without((), 1).value.item() + self._offset
+        return rest._replace(value=rest.value + (last - rest.value[-1]))
+
+    def _follow(self, count: int) -> None:
+        cases = self._cases
+        for source in cases.sources:
+            source.extend(count, self._past.capacity)
+        for case in list(cases.open):
+            rest = self._past.without(one for one in cases.sources if one is not case.source)
+            if not case.source.follow(rest, count):
+                cases.close(case)
+            elif case.verdict is not Verdict.MACHINE and case.source.unsteadiness > 1:
+                cases.close(case, is_remembered=False)
+
+    def _case_of(self, train: Train) -> Case | None:
+        recent = train.last(LONG_S)
+        return next((c for c in self._cases.open if self._past.keeps_step(c.source, recent)), None)
+
+    def _look_at_spectrum(self) -> None:
+        past, count = self._past, round(_SPECTRUM_S * self._past.rate_hz)
+        if past.count < count:
+            return
+        self._next_spectrum_s = past.now_s + _SPECTRUM_EVERY_S
+        rest = past.without(self._cases.sources, count)
+        if not (hz := fast_comb_hz(Noise(rest.value, rest.valid, past.rate_hz))):
+            count, hz = min(round(LONG_S * past.rate_hz), past.count), self._comb_beside_beats()
+        if hz:
+            source = Source(np.arange(count, dtype=float) * (hz / past.rate_hz), past.rate_hz)
+            if case := self._open(source, _COMB_EVIDENCE, can_wait=False):
+                self._cases.rule(case, Verdict.MACHINE, is_proved=True)
+
+    def _comb_beside_beats(self) -> float | None:
+        """Return the rate of a source that has now been seen twice beside a lively heart."""
+        past, last_hz, self._last_comb_hz = self._past, self._last_comb_hz, 0.0
+        train = _train(self._likely_s)
+        beats_s = train.times_s[train.times_s > max(past.now_s - LONG_S, past.time_s[0])]
+        if len(beats_s) < 10 or np.median(np.diff(beats_s)) * len(beats_s) < LONG_S / 2:
+            return None
+        if self.has_second_heart or self._case_of(train):
+            return None
+        if course := steady_course(train, is_followed=True):
+            self._open_for(course, is_followed=True)
+            return None
+        rest = past.without(self._cases.sources, round(LONG_S * past.rate_hz))
+        samples = np.interp(beats_s, rest.time_s, np.arange(len(rest.time_s)))
+        hz = comb_beside_hz(Noise(rest.value, rest.valid, past.rate_hz), samples)
+        self._last_comb_hz = hz or 0.0
+        return hz if hz and abs(last_hz / hz - 1) < SAME_RATE else None
+
+    def _open_for(self, course: Course, *, is_followed: bool) -> Case | None:
+        """Open a case for steady beats. Those that are being logged get their verdict at once."""
+        time_s = self._past.time_s[self._past.time_s >= course.times_s[0]]
+        if len(time_s) < SHORT_S / 2 * self._past.rate_hz:
+            return None
+        can_wait = not (is_followed or self._is_over)
+        source = Source(course.turns_at(time_s), self._past.rate_hz)
+        case = self._open(source, LEAST_EVIDENCE, can_wait=can_wait)
+        if case and case.verdict is Verdict.UNDECIDED and not can_wait:
+            self._examine(case, final=True)
+        return case if case in self._cases.open else None
+
+    def _open(self, source: Source, least_evidence: float, *, can_wait: bool) -> Case | None:
+        """Open a case if the phase shows the source, and shows it steady."""
+
+        def is_steady(one: Source) -> bool:
+            is_young = len(one.turns) < DOUBT_S * self._past.rate_hz
+            return one.unsteadiness < (1 if can_wait and is_young else CLEARLY_STEADY)
+
+        if len(self._cases.open) == MOST_SOURCES:
+            return None
+        rest = self._past.without(self._cases.sources)
+        source.acquire(rest)
+        if source.evidence > least_evidence and is_steady(source):
+            source = source.fundamental(rest)
+            source.reach_back(rest)
+            if is_steady(source):
+                return self._cases.add(source)
+        # A calm heart would otherwise be tried again at every look.
+        self._next_spectrum_s = self._past.now_s + LONG_S
+        return None
+
+    @cached_property
+    def _examiner(self) -> Examiner:
+        return self._make_examiner()
+
+    def _examine(self, case: Case, *, final: bool) -> None:
+        own = self._past.train_of(case.source)
+
+        def is_source(train: Train) -> bool:
+            is_steady = bool(self._case_of(train) or steady_course(train, is_followed=False))
+            return is_steady or train.keeps_step(own)
+
+        rest = self._past.without(self._cases.sources, len(case.source.turns))
+        self._cases.weigh(case, self._examiner.examine(rest, is_source), final=final)

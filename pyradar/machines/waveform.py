@@ -1,0 +1,67 @@
+"""The motion of a steady source over one turn, as a sum of harmonics."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.buffers import Floats
+from pyradar.machines.noise import Noise, acceleration
+
+#: Slower sources are left alone, because steady breathing would be one. So are slower aliases.
+SLOWEST_HZ = 0.55
+#: A source is there from this log evidence.
+LEAST_EVIDENCE = 20.0
+#: A sharp knock has harmonics above half the radar's rate, which come back as aliases. They are
+#: fitted up to this share of that rate, within these limits on their number.
+_HIGHEST_SHARE, _FEWEST_HARMONICS, _MOST_HARMONICS = 1.25, 6, 48
+#: A harmonic is left out unless it has this many times the power that noise gives it.
+_NOISE_POWER = 2.0
+#: Some of the harmonics matter if they have this share of the evidence.
+_PART_SHARE = 0.15
+
+
+def harmonics(turns: Floats, count: int) -> NDArray[np.complex128]:
+    """Return [sample, harmonic]."""
+    return np.cumprod(np.broadcast_to(np.exp(2j * np.pi * turns[:, None]), (len(turns), count)), 1)
+
+
+class Waveform(NamedTuple):
+    #: Each harmonic's complex amplitude, and roughly its log likelihood ratio against noise.
+    amplitudes: NDArray[np.complex128]
+    evidences: Floats
+
+    @classmethod
+    def flat(cls, hz: float, rate_hz: float) -> "Waveform":
+        count = min(max(round(_HIGHEST_SHARE * rate_hz / hz), _FEWEST_HARMONICS), _MOST_HARMONICS)
+        return cls(np.zeros(count, complex), np.zeros(count))
+
+    def at(self, turns: Floats) -> Floats:
+        return np.asarray((harmonics(turns, len(self.amplitudes)) @ self.amplitudes).real)
+
+    def could_be_faster(self, times: int) -> bool:
+        """Return whether a source so many times as fast has all the harmonics that matter."""
+        total = self.evidences.sum()
+        others = total - self.evidences[times - 1 :: times].sum()
+        return bool(others <= _PART_SHARE * total + LEAST_EVIDENCE / 2)
+
+    def refitted(self, phase: Floats, turns: Floats, size: Floats, noise: Noise) -> "Waveform":
+        """Fit the harmonics by weighted least squares, given the turns and sizes of the samples."""
+        count, weights = len(self.amplitudes), noise.weights
+        rows = acceleration(harmonics(turns, count).view(float).T * size) * weights
+        products = rows @ rows.T
+        energies = products.diagonal().reshape(-1, 2).mean(axis=1)
+        # The ridge holds down slow aliases, and shares out those that fall on one frequency.
+        ridge = (2 * math.pi * SLOWEST_HZ / noise.rate_hz) ** 4 * float(weights @ weights)
+        products += np.diag(ridge + 0.003 * products.diagonal() + 1e-300)
+        found = np.linalg.solve(products, rows @ (acceleration(phase) * weights))
+        amplitudes = found.view(complex).conj()
+
+        # Noise alone gives a harmonic a power of 1. A Wiener gain keeps that out of the waveform.
+        hz = (turns[-1] - turns[0]) / (len(turns) - 1) * noise.rate_hz
+        gains = noise.gains_at(hz * np.arange(1, count + 1, dtype=float))
+        powers = np.abs(amplitudes) ** 2 * energies * gains**2 / 2
+        usual = np.sqrt(powers * np.convolve(powers, np.ones(3) / 3, "same"))
+        kept = np.maximum(1 - _NOISE_POWER / (usual + 1e-9), 0)
+        return Waveform(kept * amplitudes, kept * powers)
