@@ -133,7 +133,8 @@ def segment(rng, start_s, seconds, unsteady):
     kicks = np.repeat(rng.choice((1, 9), seconds, p=(0.85, 0.15)), 20)
     phase, valid = smooth + 0.02 * kicks * rng.normal(size=len(time_s)), np.ones(len(time_s))
     valid[rng.integers(len(valid)) :][: rng.integers(40)] = 0
-    return Segment(Trace(start_s, 20, phase, phase, phase, smooth), time_s, valid, 0, phase, None)
+    trace = Trace(start_s, 20, phase, phase, phase, smooth)
+    return Segment(trace, time_s, valid, 0, phase, phase, None)
 
 
 def test_the_slots(backend):

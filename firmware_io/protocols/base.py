@@ -28,13 +28,13 @@ class Reading:
     first_bin: int = 0
     #: The angle of the one cell that is known to have crossed the wire unharmed, if one is.
     checked_rad: float = math.nan
-    #: The frame's row of `Samples.echoes`, once its profile has been measured.
-    echoes: NDArray[np.float64] | None = None
     #: TI's cycle counter.
     cycles: int = 0
     #: Set once the value is known to be unharmed.
     checked: bool = False
     time_s: float = 0.0
+    #: The frame's row of `Samples.echoes`, once its profile has been measured.
+    echoes: NDArray[np.float64] | None = None
 
 
 class SteadyFrames(NamedTuple):

@@ -24,9 +24,9 @@ _FEWEST = 12
 _SPEED_S = 0.06
 #: How much of the log odds is remembered from one batch to the next.
 _MEMORY = 0.9
-#: The stamps are taken at their word from these log odds. Noise alone, as in an empty room, would
-#: otherwise toss a coin for each batch.
-_CONVINCING = 20.0
+#: The stamps are taken at their word from these log odds, times the root of the number of batches
+#: that are remembered. Noise alone, as in an empty room, would otherwise toss a coin for each.
+_CONVINCING = 8.7
 
 
 def _odds_for_stamps(value: Floats, jitter: Floats, rate_hz: float) -> float:
@@ -44,7 +44,7 @@ class Dejitter:
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._odds = 0.0
+        self._odds = self._batches = 0.0
         #: The latest time given out.
         self.last_s = -math.inf
 
@@ -54,7 +54,7 @@ class Dejitter:
         time_s = phase.time_s
         if np.count_nonzero(is_off) > 0.1 * len(periods):
             clock_s = self._clock(phase)
-            time_s = clock_s if self._odds < _CONVINCING else time_s
+            time_s = clock_s if self._odds <= _CONVINCING * math.sqrt(self._batches) else time_s
         # Two batches that were judged differently must not overlap.
         earliest_s = self.last_s + 0.01 * np.arange(1, len(time_s) + 1) / self._rate_hz
         time_s = np.maximum(time_s, earliest_s)
@@ -69,7 +69,7 @@ class Dejitter:
         least = np.minimum.accumulate(late[::-1])[::-1]
         late = np.minimum(late, least + 3 * middle(late - least))
         cuts = 1 + np.flatnonzero(np.diff(least) > _MISSING)
-        self._odds *= _MEMORY
+        self._odds, self._batches = _MEMORY * self._odds, _MEMORY**2 * self._batches + 1
         for start, end in pairwise((0, *cuts, len(late))):
             if end - start >= _FEWEST:
                 run, index = slice(start, end), np.arange(end - start) - (end - start - 1) / 2

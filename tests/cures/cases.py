@@ -221,6 +221,7 @@ ELSEWHERE = {
     "has reached --keep-gb": "test_a_limit_by_size_deletes_the_oldest_and_then_stops",
     "let --keep-gb or --keep-days delete": "test_deleting_old_captures_makes_room",
     "give that as --settings": "test_a_login_must_be_where_the_service_finds_it",
+    "--range {}:{}": "test_each_range_that_is_advised_gives_that_persons_beats",
     "or start pyradar with --view-host": "test_a_page_that_is_served_to_others_opens_by_any_name",
 }
 #: Text with flags in it that advises nothing: they are printed to be used as they are.

@@ -81,7 +81,9 @@ def test_monitor_takes_frames_in_any_split_and_gives_the_beats_of_their_phase():
     whole, plain = beats(cube), beats(PHASE)
     assert beats(*np.split(cube, np.sort(rng.integers(0, len(cube), 300)))) == whole
     assert len(plain) > 35
-    np.testing.assert_allclose([b.time_s for b in whole], [b.time_s for b in plain], atol=0.02)
+    # In the first seconds, the centre of each cell's circle is not yet known.
+    settled = ([beat.time_s for beat in one if beat.time_s > 2] for one in (whole, plain))
+    np.testing.assert_allclose(*settled, atol=0.02)
 
 
 def test_monitor_names_frames_that_do_not_fit():

@@ -144,7 +144,7 @@ def _with_seconds(window: Window, state: Floats, breaths_per_min: Floats) -> Win
         alive_s=max(alive_s, window.covered_s),
         not_empty_s=min(max(float((~is_empty).sum()), window.covered_s), window.length_s),
         no_breathing_s=float((breaths_per_min == 0).sum()),
-        any_breathing_s=float(is_breathing.sum()) if len(state) else math.nan,
+        any_breathing_s=float(is_breathing.mean()) * window.length_s if len(state) else math.nan,
     )
     if is_breathing.sum() < _BREATHING * window.length_s:
         return window
