@@ -103,15 +103,12 @@ class Searcher:
 
         `is_excluded` is asked about the beats of each candidate that is more than chance.
         """
-        candidates = (
-            one
-            for one in best_first(span, self.periods, hint, seeds)
-            if not (
-                is_excluded
-                and _evidence(one) > BEYOND_CHANCE
-                and is_excluded(train_of(span, one.fit))
-            )
-        )
+
+        def is_allowed(one: Candidate) -> bool:
+            is_real = _evidence(one) > BEYOND_CHANCE
+            return not (is_excluded and is_real and is_excluded(train_of(span, one.fit)))
+
+        candidates = filter(is_allowed, best_first(span, self.periods, hint, seeds))
         finds: list[Find] = []
         outside: list[float] = []
         for judged, candidate in enumerate(candidates, 1):
@@ -119,7 +116,10 @@ class Searcher:
             if is_hopeless and finds:
                 break
             if not is_hopeless:
-                candidate, rate_odds = self._at_true_rate(span, artefacts, candidate)
+                chosen, rate_odds = self._at_true_rate(span, artefacts, candidate)
+                if chosen is not candidate and not is_allowed(chosen):
+                    continue
+                candidate = chosen
             if not self.periods.holds(period := candidate.fit.period):
                 outside += [] if is_hopeless else [period]
             elif not any(_is_multiple(period, other) for other in outside) and (
@@ -130,7 +130,7 @@ class Searcher:
                 )
                 if finds[-1].heart_odds > 0:
                     break
-            if is_hopeless or judged == _MOST_JUDGED:
+            if is_hopeless or judged >= _MOST_JUDGED:
                 break
         return max(finds, key=lambda find: find.heart_odds, default=None)
 

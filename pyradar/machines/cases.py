@@ -77,10 +77,10 @@ class Cases:
         return [case.source for case in self.open if case.verdict is Verdict.MACHINE]
 
     @property
-    def machine_rates_hz(self) -> list[float]:
-        """The rates of the machines that are in view or have been."""
+    def suspect_rates_hz(self) -> list[float]:
+        """The rates of the undecided sources, and of the machines that are or were in view."""
         cases = (*self.open, *self._closed)
-        return [case.source.hz for case in cases if case.verdict is Verdict.MACHINE]
+        return [case.source.hz for case in cases if case.verdict is not Verdict.HEART]
 
     def add(self, source: Source) -> Case:
         """Open a case. A source that has been met before gets its earlier verdict."""

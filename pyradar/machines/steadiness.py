@@ -41,15 +41,14 @@ class Course(NamedTuple):
         return np.asarray(np.interp(time_s, beats_s, np.arange(len(beats_s))) + beyond)
 
 
-def steady_course(train: Train, *, is_followed: bool) -> Course | None:
-    """Return the course of the latest beats, if they are steady. Those of a heart that is being
-    followed must be so over the longer time."""
+def steady_course(train: Train, shortest_s: float, limit: float = 1) -> Course | None:
+    """Return the course of the latest beats if they are steady, over the longer time or else over
+    the last `shortest_s` seconds. Over the longer time, an unsteadiness up to `limit` will do."""
     long = _course(train, LONG_S)
-    if long.unsteadiness < 1 and not (is_followed and np.ptp(long.times_s) < 0.8 * LONG_S):
-        return long
-    if not is_followed and (short := _course(train, SHORT_S)).unsteadiness < 1:
+    needs_short = long.unsteadiness >= 1 and shortest_s < LONG_S
+    if needs_short and (short := _course(train, shortest_s)).unsteadiness < 1:
         return short
-    return None
+    return long if long.unsteadiness < limit else None
 
 
 def _course(train: Train, seconds: float) -> Course:
@@ -76,14 +75,26 @@ def _course(train: Train, seconds: float) -> Course:
     return Course(course_s, max(stray_s / limit_s, wander / _STEADY_SHARE))
 
 
-def runs_like(times_s: Floats, rates_hz: list[float]) -> NDArray[np.bool_]:
-    """Return for each beat whether it and its neighbours run evenly at one of these rates, or at
-    twice or half of one."""
-    if len(times_s) < _RUN_BEATS:
-        return np.zeros(len(times_s), bool)
-    intervals_s = sliding_window_view(np.diff(times_s), _RUN_BEATS - 1)
-    usual_s = np.median(intervals_s, axis=1, keepdims=True)
-    is_even = np.median(np.abs(intervals_s - usual_s), axis=1) < _RUN_STRAY_S
-    ratios = usual_s * np.outer(rates_hz, (0.5, 1, 2)).ravel()
-    is_run = is_even & (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
-    return np.asarray(np.convolve(is_run, np.ones(_RUN_BEATS)) > 0)
+class Runs(NamedTuple):
+    """Each beat with those just before it."""
+
+    #: Whether they come evenly, and their usual interval.
+    is_even: NDArray[np.bool_]
+    interval_s: Floats
+
+    def are_like(self, rates_hz: list[float]) -> NDArray[np.bool_]:
+        """Return for each beat whether it is in an even run at one of these rates, or at twice or
+        half of one."""
+        ratios = self.interval_s[:, None] * np.outer(rates_hz, (0.5, 1, 2)).ravel()
+        is_like = self.is_even & (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
+        return np.asarray(np.convolve(is_like, np.ones(_RUN_BEATS))[_RUN_BEATS - 1 :] > 0)
+
+
+def even_runs(times_s: Floats) -> Runs:
+    runs = Runs(np.zeros(len(times_s), bool), np.zeros(len(times_s)))
+    if len(times_s) >= _RUN_BEATS:
+        intervals_s = np.sort(sliding_window_view(np.diff(times_s), _RUN_BEATS - 1))
+        usual_s = runs.interval_s[_RUN_BEATS - 1 :] = intervals_s[:, _RUN_BEATS // 2 - 1]
+        are_near = np.abs(intervals_s - usual_s[:, None]) < _RUN_STRAY_S
+        runs.is_even[_RUN_BEATS - 1 :] = are_near.sum(axis=1) >= _RUN_BEATS // 2
+    return runs

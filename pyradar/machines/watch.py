@@ -30,7 +30,7 @@ from pyradar.machines.examination import Examiner
 from pyradar.machines.noise import Noise
 from pyradar.machines.past import Past
 from pyradar.machines.source import Source
-from pyradar.machines.steadiness import LONG_S, SHORT_S, Course, runs_like, steady_course
+from pyradar.machines.steadiness import LONG_S, SHORT_S, Course, even_runs, steady_course
 from pyradar.machines.waveform import LEAST_EVIDENCE
 from pyradar.notices import Notice
 
@@ -39,6 +39,8 @@ _SPECTRUM_S, _SPECTRUM_EVERY_S = 12.0, 11.0
 #: A source that only the spectrum has shown needs this log evidence. Fainter ones cost few beats,
 #: and a waveform that is fitted to noise earns up to half as much.
 _COMB_EVIDENCE = 200.0
+#: Beats up to this many times the limits of steadiness may be those of a faint machine.
+_NEARLY_STEADY = 2.5
 #: The analysis starts again this long before a source appeared, so that its filters have settled.
 _LEAD_S = 8.0
 
@@ -61,9 +63,9 @@ class Watch:
         #: The latest likely beats, and the comb that was last seen beside them.
         self._likely_s: deque[float] = deque(maxlen=round(4 * LONG_S))
         self._last_comb_hz = 0.0
-        #: The latest beats, likely or not, and whether some have just run like a machine.
+        #: The latest beats, likely or not, and when they may next open a case.
         self._guesses_s: deque[float] = deque(maxlen=24)
-        self._has_slipped = False
+        self._next_timed_s = 0.0
         #: The caller sets this, since a second heart's lines would pass for a machine's.
         self.has_second_heart = False
 
@@ -96,28 +98,46 @@ class Watch:
         of no known source open a case."""
         if case := self._case_of(train):
             return case.verdict is not Verdict.HEART
-        if not (course := steady_course(train, is_followed=origin is Origin.FOLLOWED)):
+        if origin is Origin.FOLLOWED:
+            course = steady_course(train, LONG_S)
+            is_long = course and np.ptp(course.times_s) > 0.8 * LONG_S
+            case = self._open_followed(course) if course and is_long else None
+        elif not (course := steady_course(train, SHORT_S, _NEARLY_STEADY)):
             return False
-        case = self._open_for(course, is_followed=origin is Origin.FOLLOWED)
-        # What only a single cell shows cannot be examined.
-        return case.verdict is not Verdict.HEART if case else origin is Origin.CELL
+        elif course.unsteadiness >= 1:
+            case = self._open_if_proved(course)
+        elif not (case := self._open_for(course, is_held_back=True)):
+            # What only a single cell shows cannot be examined.
+            return origin is Origin.CELL
+        return case is not None and case.verdict is not Verdict.HEART
 
     def screen(self, beats: list[TimedBeat]) -> list[TimedBeat]:
-        """Return the beats, with a lower confidence for those that run like a known machine.
+        """Return the beats, with a lower confidence for those that run like a suspect source.
 
-        The tracker can slip onto a machine that has been lost from sight for a while.
+        The tracker can slip onto a machine between two searches. A faint machine also shows how
+        steady it is only now, when its beats have been timed exactly.
         """
-        if rates_hz := self._cases.machine_rates_hz:
-            times_s = np.array([*self._guesses_s, *(beat.time_s for beat in beats)])
-            are_like = runs_like(times_s, rates_hz)[len(self._guesses_s) :].tolist()
-            beats = [
-                beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
-                for beat, is_like in zip(beats, are_like, strict=True)
-            ]
-            self._has_slipped |= any(are_like)
+        runs = even_runs(np.array([*self._guesses_s, *(beat.time_s for beat in beats)]))
         self._guesses_s.extend(beat.time_s for beat in beats)
         self._likely_s.extend(beat.time_s for beat in beats if beat.confidence >= LIKELY)
-        return beats
+        if not runs.is_even[-len(beats) :].any():
+            return beats
+        self._look_at_timed(is_suspect=runs.are_like(self._cases.suspect_rates_hz)[-1])
+        are_like = runs.are_like(self._cases.suspect_rates_hz)[-len(beats) :].tolist()
+        return [
+            beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
+            for beat, is_like in zip(beats, are_like, strict=True)
+        ]
+
+    def _look_at_timed(self, *, is_suspect: bool) -> None:
+        """Open a case if the latest likely beats are steady. A calm heart's often are for a short
+        time, so that is enough only at the rate of a suspect source."""
+        train = _train(self._likely_s)
+        if self._past.now_s < self._next_timed_s or self._case_of(train.last(SHORT_S)):
+            return
+        if course := steady_course(train, SHORT_S if is_suspect else LONG_S):
+            self._next_timed_s = self._past.now_s + SHORT_S
+            self._open_for(course, is_held_back=False)
 
     def review(self, *, final: bool) -> EvenPhase | None:
         """Examine the cases that are due. With `final`, none stays undecided.
@@ -125,9 +145,6 @@ class Watch:
         If a verdict has changed, return the phase since that source appeared, as it is now known.
         """
         past, cases = self._past, self._cases
-        if self._has_slipped:
-            self._has_slipped = False
-            self.excludes(_train(self._guesses_s), Origin.CHEST)
         for case in list(cases.open):
             if past.now_s >= case.due_s or (final and case.verdict is Verdict.UNDECIDED):
                 self._examine(case, final=final)
@@ -175,24 +192,37 @@ class Watch:
             return None
         if self.has_second_heart or self._case_of(train):
             return None
-        if course := steady_course(train, is_followed=True):
-            self._open_for(course, is_followed=True)
-            return None
         rest = past.without(self._cases.sources, round(LONG_S * past.rate_hz))
         samples = np.interp(beats_s, rest.time_s, np.arange(len(rest.time_s)))
         hz = comb_beside_hz(Noise(rest.value, rest.valid, past.rate_hz), samples)
         self._last_comb_hz = hz or 0.0
         return hz if hz and abs(last_hz / hz - 1) < SAME_RATE else None
 
-    def _open_for(self, course: Course, *, is_followed: bool) -> Case | None:
-        """Open a case for steady beats. Those that are being logged get their verdict at once."""
+    def _open_followed(self, course: Course) -> Case | None:
+        """Beats that are being logged cannot wait for their verdict."""
+        case = self._open_for(course, is_held_back=False)
+        if case and case.verdict is Verdict.UNDECIDED:
+            self._examine(case, final=True)
+        return case if case in self._cases.open else None
+
+    def _open_if_proved(self, course: Course) -> Case | None:
+        """Noise makes a faint machine's beats as uneven as a calm heart's. Such beats open a case
+        only if the bed is empty, or if a livelier heart shows at once."""
+        case = self._open_for(course, is_held_back=False)
+        if case and case.verdict is Verdict.UNDECIDED:
+            self._examine(case, final=False)
+            if case in self._cases.open and case.verdict is Verdict.UNDECIDED:
+                self._cases.close(case, is_remembered=False)
+        return case if case in self._cases.open else None
+
+    def _open_for(self, course: Course, *, is_held_back: bool) -> Case | None:
+        """Open a case for steady beats. If they are held back, a doubtful one costs nothing."""
         time_s = self._past.time_s[self._past.time_s >= course.times_s[0]]
         if len(time_s) < SHORT_S / 2 * self._past.rate_hz:
             return None
-        can_wait = not (is_followed or self._is_over)
         source = Source(course.turns_at(time_s), self._past.rate_hz)
-        case = self._open(source, LEAST_EVIDENCE, can_wait=can_wait)
-        if case and case.verdict is Verdict.UNDECIDED and not can_wait:
+        case = self._open(source, LEAST_EVIDENCE, can_wait=is_held_back and not self._is_over)
+        if case and case.verdict is Verdict.UNDECIDED and self._is_over:
             self._examine(case, final=True)
         return case if case in self._cases.open else None
 
@@ -224,7 +254,7 @@ class Watch:
         own = self._past.train_of(case.source)
 
         def is_source(train: Train) -> bool:
-            is_steady = bool(self._case_of(train) or steady_course(train, is_followed=False))
+            is_steady = bool(self._case_of(train) or steady_course(train, SHORT_S))
             return is_steady or train.keeps_step(own)
 
         rest = self._past.without(self._cases.sources, len(case.source.turns))
