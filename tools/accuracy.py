@@ -21,7 +21,7 @@ from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, score
 from pyradar.conditioning.steps import STEP_S
 from pyradar.simulation.chest import Chest, Scene
-from tools import baselines, corpus, outcomes, scenes
+from tools import baselines, cells, corpus, outcomes, scenes
 from tools.outcomes import Outcome
 from tools.recordings import (
     TIERS,
@@ -39,6 +39,8 @@ from tools.recordings import (
 
 Method = Callable[[Recording], Score]
 Found = dict[str, list[Outcome]]
+#: No setting was chosen on the bedroom scenes of these seeds.
+_SCENE_SEEDS = range(21, 26)
 _PICTURE = Path(__file__).resolve().parents[1] / "docs/images/intervals.png"
 
 
@@ -163,6 +165,40 @@ def without_a_heart(data: Path) -> None:
     print_table(["No heart", "Beats"], rows)
 
 
+def bedrooms(data: Path) -> None:
+    found: Found = {}
+    for seed in _SCENE_SEEDS:
+        for name, own in corpus.bedroom_scenes(data, seed).items():
+            found.setdefault(name, []).extend(done := outcomes.outcomes(own))
+            if name == "machine":
+                found[f"machine, seed {seed}"] = done
+            elif name == "machine-alone":
+                print(f"Machines alone, seed {seed}: {sum(len(o.trusted) for o in done)} beats")
+    del found["machine-alone"]
+    beats(found)
+    rates(found)
+
+
+def in_cells(data: Path, recordings: list[Recording]) -> None:
+    """Hold the tracker with its cells against the same tracker with the chest's phase alone."""
+    bins, rows = cells.ti_bins(data), []
+    sets = {"ti-bins": [one.recording for one in bins]}
+    for name, hearts in cells.HEARTS.items():
+        sets[name] = [cells.in_cells(one, seed, hearts) for seed, one in enumerate(recordings)]
+    for name, own in sets.items():
+        rows.append([name])
+        for given in (list(map(cells.chest_phase, own)), own):
+            with Pool() as pool:
+                found = pool.map(track, given)
+            if name == "ti-bins":
+                text = "{:.2f}; {:.1%} wrong".format(*cells.at_the_right_rate(bins, found))
+            else:
+                total = sum(map(score_beats, found, (one.reference_s for one in own)), Score())
+                text = f"{total.precision:.3f} / {total.sensitivity:.3f} ({total.logged} beats)"
+            rows[-1].append(text)
+    print_table(["Records", "The chest's phase alone", "With its cells"], rows)
+
+
 def clarity(sets: dict[str, list[Recording]]) -> None:
     """What the aiming scale reads, once a step."""
     rows = []
@@ -255,12 +291,7 @@ def main() -> None:
         "good, 1.35 times slower": [resampled(one, 30, 1.35) for one in good],
         "good, 1.6 times faster": [resampled(one, 30, 1 / 1.6) for one in good],
     }
-    bedroom = {name: outcomes.outcomes(own) for name, own in corpus.bedroom_scenes(data).items()}
-    alone = sum(len(one.trusted) for one in bedroom.pop("machine-alone"))
-    beats(
-        {"all radar": radar, **together, **found, **{f"scenes, {k}": v for k, v in bedroom.items()}}
-    )
-    print(f"Beats of machines alone: {alone}")
+    beats({"all radar": radar, **together, **found})
     print(f"Hops: {sum(map(outcomes.hops, radar))} in {len(radar)} runs of radar records\n")
     beats({name: outcomes.outcomes(from_each_start(own)) for name, own in altered.items()})
     rates(
@@ -276,6 +307,8 @@ def main() -> None:
     confidence(radar)
     sets = {name: real[name] for name in (*TIERS, "ti-ecg", "belt-ecg")}
     against_baselines(sets)
+    bedrooms(data)
+    in_cells(data, good)
     without_a_heart(data)
     clarity({**sets, "no-heart": load(data / "no-heart")})
     breath_holds(data / "fmcw-10hz")

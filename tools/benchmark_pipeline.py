@@ -15,8 +15,9 @@ from pyradar.comparison.scoring import score
 from pyradar.results import Beat, Vitals
 from pyradar.runs import logs
 from pyradar.runs.paths import BEATS, DAY_S, VITALS, day_name
+from tools.cells import in_cells
 from tools.compiling import ROOT, run
-from tools.recordings import print_table
+from tools.recordings import load, print_table
 
 _PYRADAR = (sys.executable, "-m", "pyradar")
 #: The commit of version 0.1.0, whose tracker has no network.
@@ -93,6 +94,15 @@ def _spliced(data: Path, folder: Path, *flags: str) -> Path:
     return next(path for path in folder.glob("*.csv") if ".beats" not in path.name)
 
 
+def _in_cells_s(data: Path, folder: Path) -> float:
+    """Five of the cells move, each with noise of its own, so all four slots are in use."""
+    _spliced(data, folder, "--minutes", "60")
+    [night] = load(folder)
+    cube = in_cells(night, 0, (1,) * 5).value
+    np.savez(path := folder / "cells.npz", iq=cube, time_s=np.arange(len(cube)) / 20)
+    return _best_of_turns((ROOT, path))[0]
+
+
 def replay(data: Path) -> None:
     """All at 20 Hz, start-up included."""
     with tempfile.TemporaryDirectory() as name:
@@ -109,6 +119,7 @@ def replay(data: Path) -> None:
         ):
             ours_s, baseline_s = _best_of_turns((ROOT, path), (baseline, path))
             rows.append((label, hours, ours_s, f"{ours_s / baseline_s:.2f}× the baseline's time"))
+        rows.append(("An hour of them in nine cells", 1, _in_cells_s(data, folder / "cells"), ""))
         table_s, capture_s = _best_of_turns((ROOT, table), (ROOT, capture))
         rows.append(("Eight simulated hours, as a table", 8, table_s, ""))
         longer = f"{capture_s / table_s:.2f}× the table's time"

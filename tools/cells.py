@@ -7,11 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from firmware_io.stream.chest_finder import ChestFinder
 from pyradar import Beat
 from tools.recordings import Recording, resampled
 
 #: The echo's strength in each of the cells that `in_cells` makes.
 _ECHO = np.array((0, 0, 0.5, 0.8, 1, 0.8, 0.6, 0, 0))
+#: The share of a record's heart that each of the five cells of the chest holds.
+HEARTS = {
+    "the heart in one cell": (0, 0, 0, 1, 0),
+    "with either sign": (1, -1, 0.5, -1, 1),
+    "alike in all": (1, 1, 1, 1, 1),
+    "in none": (0, 0, 0, 0, 0),
+}
 
 
 class Bins(NamedTuple):
@@ -59,3 +67,15 @@ def in_cells(recording: Recording, seed: int, hearts: tuple[float, ...]) -> Reco
             1j * (breath + share * quick + own + 7 * rng.random())
         )
     return slow._replace(value=cells + 0.002 * rng.normal(size=(len(cells), 18)).view(complex))
+
+
+def chest_phase(recording: Recording) -> Recording:
+    """Reduce frames to the one phase that the chest finder makes of them."""
+    count, rate_hz = len(recording.value), recording.rate_hz
+    frames = recording.value.reshape(count, -1)
+    finder = ChestFinder(rate_hz, frames.shape[1])
+    found = finder.push(np.arange(count) / rate_hz, frames, np.zeros(count, np.uint8))
+    last = finder.flush()
+    return recording._replace(
+        value=np.append(found.value, last.value), time_s=np.append(found.time_s, last.time_s)
+    )

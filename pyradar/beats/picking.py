@@ -16,7 +16,7 @@ APART = 15
 #: With less probability than this near it, a peak is not even a best guess.
 _LEAST_PROBABILITY = 0.25
 
-#: A posterior with less variance than this, in ticks squared, is too sharp for its mean to be exact.
+#: A posterior with less variance than this, in ticks squared, is too sharp to give an exact mean.
 _SHARP = 0.3
 #: Two trains keep step if this share of the beats that chance leaves over does.
 _IN_STEP = 0.4

@@ -43,6 +43,10 @@ class SecondHeart:
         #: The tick from which the next look is due.
         self.due, self._wait, self._misses = _SHORTEST_SPAN, _OFTEN, 0
 
+    def start_again(self) -> None:
+        """What was taken for a second heart may since have turned out to be a machine."""
+        self.bpm, self.is_rival, self.due = 0, False, 0 if self.bpm else self.due
+
     def look(self, span: Span, template: Template) -> None:
         """This uses the span up."""
         if span.valid_ticks < _SHORTEST_SPAN:

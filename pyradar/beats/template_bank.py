@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable
-from enum import Enum, auto
-from functools import partial
 
 from pyradar.beats.artefacts import Artefacts
 from pyradar.beats.candidates import improve
@@ -28,19 +26,9 @@ _GOOD_ENOUGH = 4.0, 40.0
 #: A cell is searched only if it has this share of the span.
 _SEARCHED_COVER = 0.8
 
-
-class Origin(Enum):
-    """Where some beats have been found."""
-
-    #: They are those of a known template.
-    FOLLOWED = auto()
-    #: A search has found them in the chest's phase, or in a single cell.
-    CHEST = auto()
-    CELL = auto()
-
-
-#: Says whether some beats are a machine's, or may yet turn out to be.
-IsMachine = Callable[[Train, Origin], bool]
+#: Says whether some beats are a machine's, or may yet turn out to be. It is told whether they
+#: are those of a known template.
+IsMachine = Callable[[Train, bool], bool]
 
 
 def _merit(find: Find | None) -> tuple[float, float]:
@@ -126,8 +114,8 @@ class TemplateBank:
             for one, match in matches.items()
         }
         for one, fit in list(fits.items()):
-            origin = Origin.FOLLOWED if one in self.known else Origin.CHEST
-            if fit.evidence > BEYOND_CHANCE and self._is_machine(train_of(span, fit), origin):
+            is_known = one in self.known
+            if fit.evidence > BEYOND_CHANCE and self._is_machine(train_of(span, fit), is_known):
                 self._drop(one)
                 del fits[one]
         old = max(
@@ -155,17 +143,17 @@ class TemplateBank:
         """
         followed = train_of(span, old) if old and is_known else None
 
-        def is_excluded(origin: Origin, train: Train) -> bool:
-            is_followed = followed and train.keeps_step(followed)
-            return self._is_machine(train, Origin.FOLLOWED if is_followed else origin)
+        def is_excluded(train: Train) -> bool:
+            return self._is_machine(train, bool(followed and train.keeps_step(followed)))
 
         hint, seeds = old.posterior if old else None, _RIVAL_SEEDS if is_known else SEEDS
         found: list[Find | None] = []
         for signal in range(span.signals):
             alone = span.alone(signal)
             if alone.valid_ticks > _SEARCHED_COVER * span.valid_ticks:
-                screen = partial(is_excluded, Origin.CELL if signal else Origin.CHEST)
-                found.append(self._searcher.search(alone, Artefacts(alone), hint, seeds, screen))
+                found.append(
+                    self._searcher.search(alone, Artefacts(alone), hint, seeds, is_excluded)
+                )
                 if _merit(found[-1]) > _GOOD_ENOUGH:
                     break
         best = max(found, key=_merit)

@@ -16,7 +16,7 @@ from pyradar.beats.second_heart import SECOND_SPAN, SecondHeart
 from pyradar.beats.span import RECENT, Match, Span
 from pyradar.beats.states import Event, State, next_state
 from pyradar.beats.template import Template
-from pyradar.beats.template_bank import IsMachine, Origin, TemplateBank
+from pyradar.beats.template_bank import IsMachine, TemplateBank
 from pyradar.conditioning.signals import LATEST_S, TICK_HZ
 
 #: Beats can be filled in this many ticks back. Longer finds fainter hearts, and slows a search.
@@ -45,7 +45,7 @@ class Tracker:
         self._history = History(model, _MEMORY)
         searcher = Searcher(model, periods)
         self._bank = TemplateBank(searcher, is_machine)
-        self._second_heart = SecondHeart(searcher, lambda train: is_machine(train, Origin.CHEST))
+        self._second_heart = SecondHeart(searcher, lambda train: is_machine(train, False))
         self._decisions = Decisions(model, _MEMORY, periods)
         self._schedule = Schedule()
         self.state = State.SEARCHING
@@ -102,6 +102,7 @@ class Tracker:
         for ticks in pieces:
             self._history.write(0, ticks)
         self._schedule.restart(self._schedule.epoch)
+        self._second_heart.start_again()
 
     def forget(self, signal: int) -> None:
         """Forget a cell, so that another can take its place."""

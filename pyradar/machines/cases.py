@@ -21,6 +21,8 @@ from pyradar.notices import GONE, Notice
 MOST_SOURCES = 3
 #: Two sources are the same if their rates are within this share of each other.
 SAME_RATE = 0.015
+#: A machine can be met again at another of its harmonics, or at a part of its rate.
+_MACHINE_RATIOS = (1, 2, 3, 1 / 2, 1 / 3, 2 / 3, 3 / 2)
 #: A verdict needs a source within this share of the limits of steadiness, because the calmest
 #: hearts come near those. Another one's beats are held back for up to this long, and then let go.
 CLEARLY_STEADY, DOUBT_S = 0.55, 36.0
@@ -79,14 +81,17 @@ class Cases:
     @property
     def suspect_rates_hz(self) -> list[float]:
         """The rates of the undecided sources, and of the machines that are or were in view."""
-        cases = (*self.open, *self._closed)
-        return [case.source.hz for case in cases if case.verdict is not Verdict.HEART]
+        present = [case.source.hz for case in self.open if case.verdict is not Verdict.HEART]
+        gone = [case.source.usual_hz for case in self._closed if case.verdict is Verdict.MACHINE]
+        return present + gone
 
     def add(self, source: Source) -> Case:
         """Open a case. A source that has been met before gets its earlier verdict."""
         self.open.append(case := Case(source, self._past.times_of(source)[0]))
         for earlier in reversed(self._closed):
-            if abs(earlier.source.hz / source.hz - 1) < SAME_RATE:
+            ratios = _MACHINE_RATIOS if earlier.verdict is Verdict.MACHINE else (1,)
+            ratio = earlier.source.usual_hz / source.usual_hz
+            if any(abs(ratio / one - 1) < SAME_RATE for one in ratios):
                 case.glimpses = earlier.glimpses
                 self.rule(case, earlier.verdict, is_proved=earlier.due_s == math.inf)
                 break

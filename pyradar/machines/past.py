@@ -24,6 +24,8 @@ class Past:
         self.capacity = round((LATEST_S - 2 * STEP_S) * rate_hz)
         self._samples = np.zeros((self.capacity, len(EvenPhase._fields)))
         self.count = 0
+        #: Whether the stream has ended, so that no more will be known of it.
+        self.is_over = False
 
     @property
     def time_s(self) -> Floats:
@@ -56,13 +58,14 @@ class Past:
         return Train(np.interp(whole, source.turns, self.times_of(source)), np.ones(len(whole)))
 
     def keeps_step(self, source: Source, train: Train) -> bool:
-        """Return whether the beats keep the source's phase, with one or two of them in a turn."""
+        """Return whether the beats keep the source's phase, with up to three of them in a turn."""
         time_s, beats_s = self.times_of(source), train.times_s
         beats_s = beats_s[(beats_s > time_s[0]) & (beats_s < time_s[-1])]
         if len(beats_s) < _FEWEST_BEATS or source.hz * _SHORTEST_TURN_S > 1:
             return False
         turns = np.interp(beats_s, time_s, source.turns)
-        apart = (np.abs((times * (turns[:, None] - turns) + 0.5) % 1 - 0.5) for times in (1, 2))
+        lags = turns[:, None] - turns
+        apart = (np.abs((times * lags + 0.5) % 1 - 0.5) for times in (1, 2, 3))
         return any((one < _STEP_S * source.hz).mean(axis=1).max() > _IN_STEP for one in apart)
 
 

@@ -8,7 +8,7 @@ from pyradar.buffers import Floats
 from pyradar.conditioning.signals import EvenPhase
 from pyradar.conditioning.steps import STEP_S
 from pyradar.filters import middle
-from pyradar.machines.noise import Noise
+from pyradar.machines.noise import Noise, acceleration
 from pyradar.machines.smoothing import Smoother
 from pyradar.machines.waveform import LEAST_EVIDENCE, SLOWEST_HZ, Waveform, harmonics
 
@@ -35,6 +35,8 @@ _MOST_GAIN, _MOST_SUPPORT = 6.0, 24.0
 #: A steady source's speed wanders by less than this share, and its jitter is less than this. A
 #: tremor and most hearts pass one or the other.
 _MOST_WANDER, _MOST_JITTER_S = 0.011, 0.003
+#: Two parts of a turn are the same motion from this correlation up.
+_ALIKE = 0.8
 
 
 class _Knots:
@@ -76,20 +78,22 @@ class Source:
         self._support, self._jitter_s = _MOST_SUPPORT / 2, 0.0
 
     @property
+    def usual_hz(self) -> float:
+        return self._rate_hz * float(self.turns[-1] - self.turns[0]) / (len(self.turns) - 1)
+
+    @property
     def hz(self) -> float:
         """The present rate, within the limits of its wander."""
         count = min(round(1.5 * self._rate_hz), len(self.turns) - 1)
-        now = (self.turns[-1] - self.turns[-1 - count]) / count
-        usual = (self.turns[-1] - self.turns[0]) / (len(self.turns) - 1)
-        return self._rate_hz * float(
-            usual * (1 + np.clip(now / usual - 1, -_MOST_WANDER, _MOST_WANDER))
-        )
+        now_hz = self._rate_hz * float(self.turns[-1] - self.turns[-1 - count]) / count
+        usual_hz = self.usual_hz
+        return min(max(now_hz, (1 - _MOST_WANDER) * usual_hz), (1 + _MOST_WANDER) * usual_hz)
 
     @property
     def multiple(self) -> int:
         """How often the waveform repeats within a turn."""
         orders = range(1, len(self._waveform.amplitudes) // 2)
-        return max(filter(self._waveform.could_be_faster, orders))
+        return max(filter(self._repeats, orders))
 
     @property
     def evidence(self) -> float:
@@ -122,11 +126,21 @@ class Source:
             slower = Source(self.turns / times, self._rate_hz)
             slower._size = self._size.copy()
             slower._fit_waveform(even)
-            if not slower._waveform.could_be_faster(times):
+            if not slower._repeats(times):
                 slower.acquire(even)
-                if slower.evidence > LEAST_EVIDENCE and not slower._waveform.could_be_faster(times):
+                if slower.evidence > LEAST_EVIDENCE and not slower._repeats(times):
                     return slower
         return self
+
+    def _repeats(self, times: int) -> bool:
+        """Return whether its motion repeats so many times within a turn.
+
+        The harmonics alone can hide that. Where a turn is a whole number of samples, as a clock's
+        can be, their aliases fall on each other and cancel.
+        """
+        turns = self.turns[-round(_COURSE_S * self._rate_hz) :]
+        own, later = (acceleration(self._waveform.at(turns + lead)) for lead in (0, 1 / times))
+        return self._waveform.could_be_faster(times) or bool(own @ later > _ALIKE * (own @ own))
 
     def reach_back(self, even: EvenPhase) -> None:
         """Follow it back in time as far as it goes, by following the reversed stream."""

@@ -83,9 +83,9 @@ class Runs(NamedTuple):
     interval_s: Floats
 
     def are_like(self, rates_hz: list[float]) -> NDArray[np.bool_]:
-        """Return for each beat whether it is in an even run at one of these rates, or at twice or
-        half of one."""
-        ratios = self.interval_s[:, None] * np.outer(rates_hz, (0.5, 1, 2)).ravel()
+        """Return for each beat whether it is in an even run at one of these rates, or at half,
+        twice or three times one."""
+        ratios = self.interval_s[:, None] * np.outer(rates_hz, (0.5, 1, 2, 3)).ravel()
         is_like = self.is_even & (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
         return np.asarray(np.convolve(is_like, np.ones(_RUN_BEATS))[_RUN_BEATS - 1 :] > 0)
 

@@ -7,38 +7,28 @@ faster one, and one beside a heart that is being tracked, is found by its lines 
 import math
 from collections import deque
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from pyradar.beats.confidence import DOUBTFUL, LIKELY
 from pyradar.beats.picking import Train
-from pyradar.beats.template_bank import Origin
 from pyradar.beats.timing import TimedBeat
 from pyradar.conditioning.signals import EvenPhase
 from pyradar.machines.cases import (
-    CLEARLY_STEADY,
-    DOUBT_S,
-    MOST_SOURCES,
     SAME_RATE,
-    Case,
     Cases,
     Verdict,
 )
 from pyradar.machines.comb import comb_beside_hz, fast_comb_hz
 from pyradar.machines.examination import Examiner
+from pyradar.machines.inquiry import PLAIN_EVIDENCE, Inquiry
 from pyradar.machines.noise import Noise
 from pyradar.machines.past import Past
-from pyradar.machines.source import Source
-from pyradar.machines.steadiness import LONG_S, SHORT_S, Course, even_runs, steady_course
-from pyradar.machines.waveform import LEAST_EVIDENCE
+from pyradar.machines.steadiness import LONG_S, SHORT_S, even_runs, steady_course
 from pyradar.notices import Notice
 
 #: The spectrum of the last so many seconds is looked at, at this interval.
 _SPECTRUM_S, _SPECTRUM_EVERY_S = 12.0, 11.0
-#: A source that only the spectrum has shown needs this log evidence. Fainter ones cost few beats,
-#: and a waveform that is fitted to noise earns up to half as much.
-_COMB_EVIDENCE = 200.0
 #: Beats up to this many times the limits of steadiness may be those of a faint machine.
 _NEARLY_STEADY = 2.5
 #: The analysis starts again this long before a source appeared, so that its filters have settled.
@@ -50,16 +40,15 @@ def _train(times_s: deque[float]) -> Train:
 
 
 class Watch:
-    """`make_examiner` is called once at most, and only if a source has to be examined."""
-
     def __init__(
         self, rate_hz: float, make_examiner: Callable[[], Examiner], tell: Callable[[Notice], None]
     ) -> None:
-        self._past, self._make_examiner = Past(rate_hz), make_examiner
+        self._past = Past(rate_hz)
         self._cases = Cases(self._past, tell)
+        self._inquiry = Inquiry(self._past, self._cases, make_examiner)
         #: What has been added to the phase so far, which keeps it free of steps.
         self._offset = 0.0
-        self._is_over, self._next_spectrum_s = False, 0.0
+        self._next_spectrum_s = 0.0
         #: The latest likely beats, and the comb that was last seen beside them.
         self._likely_s: deque[float] = deque(maxlen=round(4 * LONG_S))
         self._last_comb_hz = 0.0
@@ -77,15 +66,16 @@ class Watch:
         """Return the phase without the machines. None ends the stream."""
         past, cases = self._past, self._cases
         if even is None or not (count := len(even.value)):
-            self._is_over |= even is None
+            past.is_over |= even is None
             return even
-        if self._is_over:
+        if past.is_over:
             for case in list(cases.open):
                 cases.close(case)
-            past.count, self._offset, self._is_over, cases.changed_s = 0, 0.0, False, math.inf
+            past.count, self._offset, past.is_over, cases.changed_s = 0, 0.0, False, math.inf
         past.extend(even)
         self._follow(count)
-        if past.now_s >= self._next_spectrum_s:
+        # After a fit in vain, a calm heart would otherwise be tried again at every look.
+        if past.now_s >= max(self._next_spectrum_s, self._inquiry.failed_s + LONG_S):
             self._look_at_spectrum()
         if machines := cases.machines:
             value = past.without(machines, count + 1).value[-count:] + self._offset
@@ -93,23 +83,27 @@ class Watch:
             return even._replace(value=value)
         return even._replace(value=even.value + self._offset) if self._offset else even
 
-    def excludes(self, train: Train, origin: Origin) -> bool:
+    def excludes(self, train: Train, is_followed: bool) -> bool:
         """Return whether beats that a search has found must not be tracked. Steady ones that are
         of no known source open a case."""
-        if case := self._case_of(train):
+        if case := self._inquiry.case_of(train):
             return case.verdict is not Verdict.HEART
-        if origin is Origin.FOLLOWED:
-            course = steady_course(train, LONG_S)
-            is_long = course and np.ptp(course.times_s) > 0.8 * LONG_S
-            case = self._open_followed(course) if course and is_long else None
-        elif not (course := steady_course(train, SHORT_S, _NEARLY_STEADY)):
+        tested = (LONG_S, 1) if is_followed else (SHORT_S, _NEARLY_STEADY)
+        if not (course := steady_course(train, *tested)):
             return False
-        elif course.unsteadiness >= 1:
-            case = self._open_if_proved(course)
-        elif not (case := self._open_for(course, is_held_back=True)):
-            # What only a single cell shows cannot be examined.
-            return origin is Origin.CELL
-        return case is not None and case.verdict is not Verdict.HEART
+        # A heart that has been followed so far must be steady for long.
+        is_long = float(np.ptp(course.times_s)) > 0.8 * LONG_S
+        is_steady = is_long if is_followed else course.unsteadiness < 1
+        if not (source := self._inquiry.source_on(course)):
+            # These cannot be examined. They are a machine's remains, or show in one cell alone.
+            return is_steady
+        if not (case := self._inquiry.open(source, can_wait=is_steady and not is_followed)):
+            return False
+        if case.verdict is Verdict.UNDECIDED and not is_steady:
+            self._inquiry.keep_if_suspect(case)
+        elif case.verdict is Verdict.UNDECIDED and is_followed:
+            self._inquiry.examine(case, final=True)
+        return case in self._cases.open and case.verdict is not Verdict.HEART
 
     def screen(self, beats: list[TimedBeat]) -> list[TimedBeat]:
         """Return the beats, with a lower confidence for those that run like a suspect source.
@@ -133,11 +127,12 @@ class Watch:
         """Open a case if the latest likely beats are steady. A calm heart's often are for a short
         time, so that is enough only at the rate of a suspect source."""
         train = _train(self._likely_s)
-        if self._past.now_s < self._next_timed_s or self._case_of(train.last(SHORT_S)):
+        if self._past.now_s < self._next_timed_s or self._inquiry.case_of(train.last(SHORT_S)):
             return
         if course := steady_course(train, SHORT_S if is_suspect else LONG_S):
             self._next_timed_s = self._past.now_s + SHORT_S
-            self._open_for(course, is_held_back=False)
+            if source := self._inquiry.source_on(course):
+                self._inquiry.open(source, can_wait=False)
 
     def review(self, *, final: bool) -> EvenPhase | None:
         """Examine the cases that are due. With `final`, none stays undecided.
@@ -147,9 +142,9 @@ class Watch:
         past, cases = self._past, self._cases
         for case in list(cases.open):
             if past.now_s >= case.due_s or (final and case.verdict is Verdict.UNDECIDED):
-                self._examine(case, final=final)
+                self._inquiry.examine(case, final=final)
         since_s, cases.changed_s = cases.changed_s, math.inf
-        if since_s == math.inf or self._is_over:
+        if since_s == math.inf or past.is_over:
             return None
         rest = past.without(cases.machines, round((past.now_s - since_s + _LEAD_S) * past.rate_hz))
         last = past.without((), 1).value.item() + self._offset
@@ -166,10 +161,6 @@ class Watch:
             elif case.verdict is not Verdict.MACHINE and case.source.unsteadiness > 1:
                 cases.close(case, is_remembered=False)
 
-    def _case_of(self, train: Train) -> Case | None:
-        recent = train.last(LONG_S)
-        return next((c for c in self._cases.open if self._past.keeps_step(c.source, recent)), None)
-
     def _look_at_spectrum(self) -> None:
         past, count = self._past, round(_SPECTRUM_S * self._past.rate_hz)
         if past.count < count:
@@ -179,8 +170,9 @@ class Watch:
         if not (hz := fast_comb_hz(Noise(rest.value, rest.valid, past.rate_hz))):
             count, hz = min(round(LONG_S * past.rate_hz), past.count), self._comb_beside_beats()
         if hz:
-            source = Source(np.arange(count, dtype=float) * (hz / past.rate_hz), past.rate_hz)
-            if case := self._open(source, _COMB_EVIDENCE, can_wait=False):
+            turns = np.arange(count, dtype=float) * (hz / past.rate_hz)
+            source = self._inquiry.fitted(turns, PLAIN_EVIDENCE)
+            if source and (case := self._inquiry.open(source, can_wait=False)):
                 self._cases.rule(case, Verdict.MACHINE, is_proved=True)
 
     def _comb_beside_beats(self) -> float | None:
@@ -190,72 +182,10 @@ class Watch:
         beats_s = train.times_s[train.times_s > max(past.now_s - LONG_S, past.time_s[0])]
         if len(beats_s) < 10 or np.median(np.diff(beats_s)) * len(beats_s) < LONG_S / 2:
             return None
-        if self.has_second_heart or self._case_of(train):
+        if self.has_second_heart or self._inquiry.case_of(train):
             return None
         rest = past.without(self._cases.sources, round(LONG_S * past.rate_hz))
         samples = np.interp(beats_s, rest.time_s, np.arange(len(rest.time_s)))
         hz = comb_beside_hz(Noise(rest.value, rest.valid, past.rate_hz), samples)
         self._last_comb_hz = hz or 0.0
         return hz if hz and abs(last_hz / hz - 1) < SAME_RATE else None
-
-    def _open_followed(self, course: Course) -> Case | None:
-        """Beats that are being logged cannot wait for their verdict."""
-        case = self._open_for(course, is_held_back=False)
-        if case and case.verdict is Verdict.UNDECIDED:
-            self._examine(case, final=True)
-        return case if case in self._cases.open else None
-
-    def _open_if_proved(self, course: Course) -> Case | None:
-        """Noise makes a faint machine's beats as uneven as a calm heart's. Such beats open a case
-        only if the bed is empty, or if a livelier heart shows at once."""
-        case = self._open_for(course, is_held_back=False)
-        if case and case.verdict is Verdict.UNDECIDED:
-            self._examine(case, final=False)
-            if case in self._cases.open and case.verdict is Verdict.UNDECIDED:
-                self._cases.close(case, is_remembered=False)
-        return case if case in self._cases.open else None
-
-    def _open_for(self, course: Course, *, is_held_back: bool) -> Case | None:
-        """Open a case for steady beats. If they are held back, a doubtful one costs nothing."""
-        time_s = self._past.time_s[self._past.time_s >= course.times_s[0]]
-        if len(time_s) < SHORT_S / 2 * self._past.rate_hz:
-            return None
-        source = Source(course.turns_at(time_s), self._past.rate_hz)
-        case = self._open(source, LEAST_EVIDENCE, can_wait=is_held_back and not self._is_over)
-        if case and case.verdict is Verdict.UNDECIDED and self._is_over:
-            self._examine(case, final=True)
-        return case if case in self._cases.open else None
-
-    def _open(self, source: Source, least_evidence: float, *, can_wait: bool) -> Case | None:
-        """Open a case if the phase shows the source, and shows it steady."""
-
-        def is_steady(one: Source) -> bool:
-            is_young = len(one.turns) < DOUBT_S * self._past.rate_hz
-            return one.unsteadiness < (1 if can_wait and is_young else CLEARLY_STEADY)
-
-        if len(self._cases.open) == MOST_SOURCES:
-            return None
-        rest = self._past.without(self._cases.sources)
-        source.acquire(rest)
-        if source.evidence > least_evidence and is_steady(source):
-            source = source.fundamental(rest)
-            source.reach_back(rest)
-            if is_steady(source):
-                return self._cases.add(source)
-        # A calm heart would otherwise be tried again at every look.
-        self._next_spectrum_s = self._past.now_s + LONG_S
-        return None
-
-    @cached_property
-    def _examiner(self) -> Examiner:
-        return self._make_examiner()
-
-    def _examine(self, case: Case, *, final: bool) -> None:
-        own = self._past.train_of(case.source)
-
-        def is_source(train: Train) -> bool:
-            is_steady = bool(self._case_of(train) or steady_course(train, SHORT_S))
-            return is_steady or train.keeps_step(own)
-
-        rest = self._past.without(self._cases.sources, len(case.source.turns))
-        self._cases.weigh(case, self._examiner.examine(rest, is_source), final=final)

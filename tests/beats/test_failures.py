@@ -9,6 +9,7 @@ from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
 from tests.chests import assert_found, monitor, simulate
 from tests.test_pipeline import through_pipeline
+from tools import scenes
 
 
 def assert_rate(result, bpm):
@@ -107,3 +108,11 @@ def test_movement_leaves_no_interval_across_it():
     assert next(beat for beat in result.beats if beat.time_s > 55).ibi_ms is None
     assert max(row.rmssd_ms or 0 for row in result.between(45, 139)) < 33
     assert result.rows[100].coverage < 0.9
+
+
+@pytest.mark.parametrize("seed", [3, 26, 56])
+def test_a_restless_leg_and_scratching_give_no_beats(seed):
+    after_calm = monitor(scenes.restless(scenes.restless_leg, seed).value)
+    assert 50 < after_calm.times_s.max() < 61
+    scratching = scenes.heartless(scenes.scratching, seed, 120)
+    assert monitor(scratching.value, scratching.rate_hz).beats == []

@@ -48,6 +48,14 @@ def test_nights_are_found_from_presence(zone, alive, faint, expected):
     assert hours_of_nights(48, alive, faint)[:2] == expected
 
 
+@pytest.mark.parametrize(("breathing_s", "count"), [(0, 0), (3, 0), (60, 1)])
+def test_beats_without_breathing_make_no_night(breathing_s, count):
+    window = Window(
+        0, 300, alive_s=300, not_empty_s=300, covered_s=290, any_breathing_s=breathing_s
+    )
+    assert len(nights([window._replace(start_s=300.0 * k) for k in range(96)])) == count
+
+
 def results_of(time_s, rmssd_ms):
     ibi_ms = 1000 * np.diff(time_s, prepend=-9)
     ibi_ms[ibi_ms > 1600] = np.nan

@@ -11,6 +11,7 @@ import pytest
 
 from pyradar.aim import Aim
 from pyradar.errors import InputError, RunError
+from pyradar.notices import Notice
 from pyradar.outputs import view as view_module
 from pyradar.outputs.view import View, reports
 from pyradar.outputs.view.server import MAX_CLIENTS
@@ -97,6 +98,20 @@ def test_the_page_shows_the_run_on_a_phone_and_blanks_what_is_stale(browser, mon
         monkeypatch.setattr(view_module, "STALE_S", 600)
         eventually(lambda: texts("hr_bpm") == ["61"])
     eventually(lambda: texts("state", "hr_bpm") == ["Offline", "–"])
+    browser.get("about:blank")
+
+
+def test_the_page_tells_of_a_machine_and_of_two_people_while_they_are_there(browser, view):
+    def shown():
+        return browser.execute_script("return document.getElementById('notices').innerText")
+
+    browser.get(view.url)
+    for name, number in (("machine", 84), ("followed_chest_cm", 60), ("other_chest_cm", 140)):
+        view.notice(Notice(10, name, number), None)
+    eventually(lambda: "84 a minute" in shown() and "--range 1.00:1.80" in shown())
+    assert browser.execute_script("return document.documentElement.scrollWidth") == 390
+    view.notice(Notice(50, "machine_gone", 84), None)
+    eventually(lambda: "machine" not in shown() and "0.60 m" in shown())
     browser.get("about:blank")
 
 
