@@ -26,6 +26,8 @@ _MACHINE_RATIOS = (1, 2, 3, 1 / 2, 1 / 3, 2 / 3, 3 / 2)
 #: A verdict needs a source within this share of the limits of steadiness, because the calmest
 #: hearts come near those. Another one's beats are held back for up to this long, and then let go.
 CLEARLY_STEADY, DOUBT_S = 0.55, 36.0
+#: A heart has had less time to wander in a stream that ends sooner, so that share shrinks by this.
+_BRIEF_SHARE = 0.7
 #: A livelier heart is looked for at this interval, until the source has been seen for this long.
 #: Its beats wait meanwhile, so that must be less than the tracker's memory.
 _SOON_S, _UNDECIDED_S = 15.0, 100.0
@@ -105,9 +107,10 @@ class Cases:
             case.glimpses = min(case.glimpses + 1, _GLIMPSES + 1)
         elif seen_s > _AGAIN_S:
             case.glimpses = max(case.glimpses - 1, 0)
+        limit = CLEARLY_STEADY * (_BRIEF_SHARE if final and seen_s < DOUBT_S else 1)
         if found.is_empty:
             self.rule(case, Verdict.MACHINE, is_proved=True)
-        elif is_undecided and case.source.unsteadiness > CLEARLY_STEADY:
+        elif is_undecided and case.source.unsteadiness > limit:
             if final or seen_s > DOUBT_S:
                 self.close(case)
         elif found.heart_evidence > _PROOF and seen_s > _PROOF_S:
