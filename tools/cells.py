@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from firmware_io.stream.chest_finder import ChestFinder
 from pyradar import Beat
@@ -59,7 +59,8 @@ def in_cells(recording: Recording, seed: int, hearts: tuple[float, ...]) -> Reco
     rng, slow = np.random.default_rng(seed), resampled(recording._replace(time_s=None), 20)
     breath = gaussian_filter1d(slow.value, 0.4 * slow.rate_hz)
     quick, cells = slow.value - breath, np.zeros((len(breath), len(_ECHO)), complex)
-    spectrum = np.abs(np.fft.rfft(quick))
+    # The heart's own lines are smoothed away, or the noise would beat at its rate.
+    spectrum = median_filter(np.abs(np.fft.rfft(quick)), round(len(quick) / slow.rate_hz) | 1)
     for cell, share in zip(np.flatnonzero(_ECHO), hearts, strict=True):
         own = np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(len(spectrum))), len(quick))
         own *= 0.5 * np.median(np.abs(np.diff(quick, 2))) / np.median(np.abs(np.diff(own, 2)))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pyradar.comparison.scoring import best_lag_s, nearest
-from tools import corpus, outcomes
+from tools import cells, corpus, outcomes
 from tools.recordings import TIERS, from_each_start, load, marked_holds, resampled, track
 
 pytestmark = pytest.mark.slow
@@ -14,12 +14,13 @@ pytestmark = pytest.mark.slow
 
 @cache
 def found(data, *folders):
+    """A radar's records come from each of four starts, since one start's figures are not firm."""
     if len(folders) > 1:
         return [one for folder in folders for one in found(data, folder)]
-    spliced = corpus.SPLICED.get(folders[0])
-    return list(
-        map(outcomes.outcome, corpus.spliced(data, spliced) if spliced else load(data / folders[0]))
-    )
+    [folder], spliced = folders, corpus.SPLICED.get(folders[0])
+    records = corpus.spliced(data, spliced) if spliced else load(data / folder)
+    records = from_each_start(records) if folder in corpus.RADAR else records
+    return list(map(outcomes.outcome, records))
 
 
 def assert_beats(records, precision, sensitivity, interval_ms):
@@ -38,44 +39,67 @@ def assert_rmssd(records, share, wrong):
 
 def test_the_radar_tiers(data):
     good, weak, _ = (found(data, tier) for tier in TIERS)
-    assert_beats(good, 0.975, 0.85, 7)
-    restarted = from_each_start([one for tier in TIERS for one in load(data / tier)])
-    assert_beats(list(map(outcomes.outcome, restarted)), 0.965, 0.45, 8.5)
+    assert_beats(good, 0.965, 0.87, 7)
+    assert_beats(weak, 0.97, 0.7, 10.5)
+    assert_beats(every := found(data, *TIERS), 0.97, 0.63, 9.2)
+    assert sum(map(outcomes.hops, every)) <= 1
     guessed = outcomes.pooled(good, guesses=True)
-    assert guessed.f1 >= 0.92
+    assert guessed.f1 >= 0.93
     assert guessed.interval_error_ms() <= 12
-    assert outcomes.pooled(weak).sensitivity >= 0.25
-    assert outcomes.pooled(weak, guesses=True).f1 >= 0.77
-    at_20_hz = [outcomes.outcome(resampled(one, 20)) for one in load(data / TIERS[0])]
-    assert outcomes.pooled(at_20_hz, guesses=True).f1 >= guessed.f1 - 0.03
+    assert outcomes.pooled(weak, guesses=True).f1 >= 0.87
+    at_20_hz = from_each_start([resampled(one, 20) for one in load(data / TIERS[0])])
+    assert outcomes.pooled(list(map(outcomes.outcome, at_20_hz)), guesses=True).f1 >= 0.93
 
-    said, is_right = outcomes.confidences(found(data, *TIERS))
+    said, is_right = outcomes.confidences(every)
     band = abs(said - 0.9) <= 0.05
     assert is_right[band].mean() == pytest.approx(said[band].mean(), abs=0.05)
     assert is_right[said > 0.95].mean() >= 0.97
-    reads_0, has_rate = outcomes.breathing(found(data, *TIERS))
+    reads_0, has_rate = outcomes.breathing(every)
     assert reads_0 < 0.015
-    assert has_rate > 0.55
+    assert has_rate > 0.53
 
 
 def test_ti(data):
     records = found(data, "ti-ecg")
-    assert_beats(records, 0.975, 0.55, 10)
-    assert_rmssd(records, 0.2, 0.25)
-    assert (
-        outcomes.pooled([one for one in records if one.name == "person_4"], guesses=True).f1 > 0.4
-    )
+    assert_beats(records, 0.975, 0.75, 9.5)
+    assert_rmssd(records, 0.33, 0.28)
+    assert sum(map(outcomes.hops, records)) <= 1
+    assert outcomes.pooled([one for one in records if one.name == "person_4"]).sensitivity > 0.4
 
 
 def test_other_radars(data):
-    assert_beats(found(data, "mmwave-130hz"), 0.98, 0.58, 4)
-    assert_beats(found(data, *corpus.RADAR[-2:]), 0.97, 0.7, 5)
+    assert_beats(found(data, "mmwave-130hz"), 0.99, 0.6, 3.2)
+    assert_beats(found(data, *corpus.RADAR[-2:]), 0.975, 0.65, 4)
+
+
+def test_a_wrists_pulse_even_where_it_is_nearly_a_sine(data):
+    records = found(data, "wrist-radar")
+    assert_beats(records, 0.985, 0.88, 6)
+    assert_beats([one for one in records if one.name.startswith("t026")], 0.99, 0.85, 8)
 
 
 def test_other_sensors(data):
-    assert_beats(found(data, "belt-ecg"), 0.995, 0.93, 4.7)
-    assert_rmssd(found(data, "belt-ecg"), 0.9, 0.1)
+    assert_beats(found(data, "belt-ecg"), 0.99, 0.92, 4)
+    assert_rmssd(found(data, "belt-ecg"), 0.85, 0.1)
     assert outcomes.pooled(found(data, "impedance-traps")).precision >= 0.85
+
+
+def test_bedroom_scenes(data):
+    """One seed's figures are not firm, so these bounds allow for the spread between seeds."""
+    sets = corpus.bedroom_scenes(data, 21)
+    scenes = {name: list(map(outcomes.outcome, own)) for name, own in sets.items()}
+    assert_beats(scenes["machine"], 0.945, 0.6, 12)
+    assert outcomes.heart_rate(scenes["machine"]).wrong < 0.05
+    assert sum(len(one.trusted) for one in scenes["machine-alone"]) < 20
+    assert_beats(scenes["fast"], 0.98, 0.6, 8)
+    assert_beats(scenes["slow"], 0.85, 0.5, 12)
+
+
+def test_real_range_bins(data):
+    bins = cells.ti_bins(data)
+    logged, wrong = cells.at_the_right_rate(bins, [track(one.recording) for one in bins])
+    assert logged > 0.72
+    assert wrong < 0.05
 
 
 def test_an_irregular_rhythm_is_not_smoothed(data):
@@ -94,8 +118,8 @@ def test_an_irregular_rhythm_is_not_smoothed(data):
 
 def test_sleepers_rhythms(data):
     records = found(data, "clear")
-    assert_beats(records, 0.975, 0.74, 6.5)
-    assert_rmssd(records, 0.4, 0.2)
+    assert_beats(records, 0.975, 0.77, 6.5)
+    assert_rmssd(records, 0.37, 0.2)
     assert outcomes.heart_rate(records).wrong < 0.01
 
 

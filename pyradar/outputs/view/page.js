@@ -52,7 +52,7 @@ function showNumbers(vitals) {
   setText("state", STATES[state][0]);
   setText("advice", STATES[state][1]);
   setText("note", latest.note ?? "");
-  setText("notices", online ? (latest.notices ?? []).join("\n") : "");
+  setText("notices", online ? (latest.notices ?? []).join("\n\n") : "");
   element("report").hidden = !(online && latest.has_report);
   for (const [id, scale] of Object.entries(NUMBERS)) {
     setText(id, vitals?.[id] == null ? "–" : (scale * vitals[id]).toFixed(0));
