@@ -15,7 +15,7 @@ from pyradar.conditioning.signals import TICK_HZ
 #: seeds.
 SECOND_SPAN, _SHORTEST_SPAN, _SEEDS = 48 * TICK_HZ, 20 * TICK_HZ, 4
 #: The looks come this far apart while one is seen, and otherwise ever more seldom, up to this.
-_OFTEN, _SELDOM = 28 * TICK_HZ, 300 * TICK_HZ
+_OFTEN, _SELDOM = 28 * TICK_HZ, 600 * TICK_HZ
 #: Two hearts beat together if each has this much log evidence at the other's times. The second
 #: also needs these log odds of being a heart.
 _TOGETHER, _HEART_ODDS = 17.0, 3.0

@@ -41,13 +41,14 @@ def remove_jumps(phase: Floats, rate_hz: float) -> Floats:
     return phase - np.concatenate(([0], np.cumsum(taken)))
 
 
-def swings_of(removed: Floats, rate_hz: float) -> Floats:
-    """Return the part of what the repair removed that swings to and fro, as a kick does.
+def swings_of(removed: Floats, part: slice, rate_hz: float) -> Floats:
+    """Return what swings to and fro, as a kick does, in a part of what the repair has removed.
 
     A slip is one lasting step, which a running median follows. A damaged sample is a lone spike.
     """
     hop = max(round(rate_hz / _SWING_HZ), 1)
-    padded = np.pad(removed[::hop], _SWING_REACH, "edge")
-    near = windows_of(padded, 2 * _SWING_REACH + 1)
+    places = np.arange(part.start // hop - _SWING_REACH, (part.stop - 1) // hop + _SWING_REACH + 1)
+    near = windows_of(removed[::hop].take(places, mode="clip"), 2 * _SWING_REACH + 1)
     despiked = np.sort(near[:, _SWING_REACH - 1 : _SWING_REACH + 2])[:, 1]
-    return np.asarray((despiked - np.sort(near)[:, _SWING_REACH]).repeat(hop)[: len(removed)])
+    swings = (despiked - np.sort(near)[:, _SWING_REACH]).repeat(hop)
+    return np.asarray(swings[part.start % hop :][: part.stop - part.start])

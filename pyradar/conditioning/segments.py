@@ -39,7 +39,7 @@ class Segmenter:
         white = self._conditioner.whiten(transient, window.clean)
 
         settled = window.settled
-        shaking = swings_of(window.phase - phase, window.rate_hz)[settled]
+        shaking = swings_of(window.phase - phase, settled, window.rate_hz)
         if window.shift is not None:
             phase = phase + (self._last_value - phase.item(settled.start - 1))
         self._last_value = phase.item(settled.stop - 1)

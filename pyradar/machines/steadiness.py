@@ -1,15 +1,17 @@
 """Tells beats that come as evenly as a machine's from those of a lively heart."""
 
 import math
+from bisect import bisect
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from pyradar.beats.picking import Train
 from pyradar.buffers import Floats
+from pyradar.filters import middle
 
 #: Beats are tested for steadiness over the last so many seconds, and over the longer time.
 SHORT_S, LONG_S = 15.0, 48.0
@@ -21,9 +23,11 @@ _OUTLIER_S = 0.015
 #: stays within this share. Wider limits catch fainter machines, and hold up more calm hearts.
 _STEADY_S, _STEADY_SHARE = ((16.0, 40.0), (0.0043, 0.0055)), 0.009
 _FEWEST_BEATS = 9
+#: No course is fitted to intervals that lie a median of this far from the usual one.
+_LIVELY_S = 0.025
 #: So many beats in a row run like a known machine if their intervals lie a median of this far from
 #: the middle one, and that is within this share of the machine's.
-_RUN_BEATS, _RUN_STRAY_S, _RUN_SHARE = 10, 0.006, 0.012
+RUN_BEATS, _RUN_STRAY_S, _RUN_SHARE = 10, 0.006, 0.012
 
 
 class Course(NamedTuple):
@@ -57,7 +61,10 @@ def _course(train: Train, seconds: float) -> Course:
     if len(times_s) < _FEWEST_BEATS:
         return Course(times_s, math.inf)
     intervals_s = np.diff(times_s)
-    numbers = np.cumsum([0, *np.maximum(np.rint(intervals_s / np.median(intervals_s)), 1)])
+    usual_s = middle(intervals_s)
+    if middle(np.abs(intervals_s - usual_s)) > _LIVELY_S:
+        return Course(times_s, math.inf)
+    numbers = np.cumsum([0, *np.maximum(np.rint(intervals_s / usual_s), 1)])
     degree = min(1 + round(np.ptp(times_s) / _DRIFT_S), len(times_s) // 4)
     every = legvander(np.linspace(-1, 1, round(numbers[-1]) + 1), degree)
     basis, errors_s = every[numbers.astype(np.intp)], np.zeros(len(times_s))
@@ -75,26 +82,21 @@ def _course(train: Train, seconds: float) -> Course:
     return Course(course_s, max(stray_s / limit_s, wander / _STEADY_SHARE))
 
 
-class Runs(NamedTuple):
-    """Each beat with those just before it."""
-
-    #: Whether they come evenly, and their usual interval.
-    is_even: NDArray[np.bool_]
-    interval_s: Floats
-
-    def are_like(self, rates_hz: list[float]) -> NDArray[np.bool_]:
-        """Return for each beat whether it is in an even run at one of these rates, or at half,
-        twice or three times one."""
-        ratios = self.interval_s[:, None] * np.outer(rates_hz, (0.5, 1, 2, 3)).ravel()
-        is_like = self.is_even & (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
-        return np.asarray(np.convolve(is_like, np.ones(_RUN_BEATS))[_RUN_BEATS - 1 :] > 0)
+def even_intervals_s(times_s: list[float], count: int) -> list[float]:
+    """Return for each of the last so many beats the usual interval of the run that it ends, or 0 if
+    that run is not even. Lists of so few values cost a fraction of what NumPy's calls do."""
+    intervals_s, found = [later - one for one, later in pairwise(times_s)], []
+    for end in range(len(times_s) - count, len(times_s)):
+        run_s = sorted(intervals_s[max(end - RUN_BEATS + 1, 0) : end])
+        usual_s = run_s[len(run_s) // 2] if len(run_s) == RUN_BEATS - 1 else 0.0
+        near = bisect(run_s, usual_s + _RUN_STRAY_S) - bisect(run_s, usual_s - _RUN_STRAY_S)
+        found.append(usual_s if near >= RUN_BEATS // 2 else 0.0)
+    return found
 
 
-def even_runs(times_s: Floats) -> Runs:
-    runs = Runs(np.zeros(len(times_s), bool), np.zeros(len(times_s)))
-    if len(times_s) >= _RUN_BEATS:
-        intervals_s = np.sort(sliding_window_view(np.diff(times_s), _RUN_BEATS - 1))
-        usual_s = runs.interval_s[_RUN_BEATS - 1 :] = intervals_s[:, _RUN_BEATS // 2 - 1]
-        are_near = np.abs(intervals_s - usual_s[:, None]) < _RUN_STRAY_S
-        runs.is_even[_RUN_BEATS - 1 :] = are_near.sum(axis=1) >= _RUN_BEATS // 2
-    return runs
+def run_like(intervals_s: list[float], rates_hz: list[float]) -> NDArray[np.bool_]:
+    """Return for each beat whether it is in an even run at one of these rates, or at half, twice or
+    three times one. The intervals are those of `even_intervals_s`."""
+    ratios = np.outer(intervals_s, np.outer(rates_hz, (0.5, 1, 2, 3)))
+    ends_run = (np.abs(ratios - 1) < _RUN_SHARE).any(axis=1)
+    return np.asarray(np.convolve(ends_run, np.ones(RUN_BEATS))[RUN_BEATS - 1 :] > 0)

@@ -24,11 +24,19 @@ from pyradar.machines.examination import Examiner
 from pyradar.machines.inquiry import PLAIN_EVIDENCE, Inquiry
 from pyradar.machines.noise import Noise
 from pyradar.machines.past import Past
-from pyradar.machines.steadiness import LONG_S, SHORT_S, even_runs, steady_course
+from pyradar.machines.steadiness import (
+    LONG_S,
+    RUN_BEATS,
+    SHORT_S,
+    even_intervals_s,
+    run_like,
+    steady_course,
+)
 from pyradar.notices import Notice
 
-#: The spectrum of the last so many seconds is looked at, at this interval.
-_SPECTRUM_S, _SPECTRUM_EVERY_S = 12.0, 11.0
+#: The spectrum of the last so many seconds is looked at, at the first interval. The second will do
+#: while a heart is being tracked with nothing beside it.
+_SPECTRUM_S, _OFTEN_S, _SELDOM_S = 12.0, 11.0, 59.0
 #: Beats up to this many times the limits of steadiness may be those of a faint machine.
 _NEARLY_STEADY = 2.5
 #: The analysis starts again this long before a source appeared, so that its filters have settled.
@@ -53,7 +61,7 @@ class Watch:
         self._likely_s: deque[float] = deque(maxlen=round(4 * LONG_S))
         self._last_comb_hz = 0.0
         #: The latest beats, likely or not, and when they may next open a case.
-        self._guesses_s: deque[float] = deque(maxlen=24)
+        self._guesses_s: deque[float] = deque(maxlen=RUN_BEATS)
         self._next_timed_s = 0.0
         #: The caller sets this, since a second heart's lines would pass for a machine's.
         self.has_second_heart = False
@@ -111,13 +119,14 @@ class Watch:
         The tracker can slip onto a machine between two searches. A faint machine also shows how
         steady it is only now, when its beats have been timed exactly.
         """
-        runs = even_runs(np.array([*self._guesses_s, *(beat.time_s for beat in beats)]))
-        self._guesses_s.extend(beat.time_s for beat in beats)
+        times_s = [beat.time_s for beat in beats]
+        even_s = even_intervals_s([*self._guesses_s, *times_s], len(beats))
+        self._guesses_s.extend(times_s)
         self._likely_s.extend(beat.time_s for beat in beats if beat.confidence >= LIKELY)
-        if not runs.is_even[-len(beats) :].any():
+        if not any(even_s):
             return beats
-        self._look_at_timed(is_suspect=runs.are_like(self._cases.suspect_rates_hz)[-1])
-        are_like = runs.are_like(self._cases.suspect_rates_hz)[-len(beats) :].tolist()
+        self._look_at_timed(is_suspect=run_like(even_s, self._cases.suspect_rates_hz)[-1])
+        are_like = run_like(even_s, self._cases.suspect_rates_hz).tolist()
         return [
             beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
             for beat, is_like in zip(beats, are_like, strict=True)
@@ -165,10 +174,12 @@ class Watch:
         past, count = self._past, round(_SPECTRUM_S * self._past.rate_hz)
         if past.count < count:
             return
-        self._next_spectrum_s = past.now_s + _SPECTRUM_EVERY_S
         rest = past.without(self._cases.sources, count)
         if not (hz := fast_comb_hz(Noise(rest.value, rest.valid, past.rate_hz))):
             count, hz = min(round(LONG_S * past.rate_hz), past.count), self._comb_beside_beats()
+        is_tracking = self._likely_s and self._likely_s[-1] > past.now_s - SHORT_S
+        is_settled = past.count == past.capacity and not (self._last_comb_hz or self._cases.open)
+        self._next_spectrum_s = past.now_s + (_SELDOM_S if is_tracking and is_settled else _OFTEN_S)
         if hz:
             turns = np.arange(count, dtype=float) * (hz / past.rate_hz)
             source = self._inquiry.fitted(turns, PLAIN_EVIDENCE)
