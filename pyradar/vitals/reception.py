@@ -29,6 +29,8 @@ class Reception:
         self._even = self._still = 0.0
         #: Seconds by their state.
         self.states: Counter[State] = Counter()
+        #: Whether there has been any best guess at a beat, logged or not.
+        self.has_guesses = False
 
     def count(self, samples: Samples, usable: Phase, is_empty: bool) -> None:
         """`is_empty` if these samples are known to be of an empty room."""
@@ -80,4 +82,6 @@ class Reception:
             return f"there is too little signal: learning a beat takes {_SHORTEST_S} s or more"
         if self.states["moving"] > seconds / 3:
             return "there was too much movement"
+        if not self.has_guesses:
+            return "nothing in the signal recurs like a heartbeat"
         return "no heartbeat stood out from the noise; --min-confidence 0 logs the best guess"

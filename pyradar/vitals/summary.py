@@ -42,6 +42,7 @@ class Summary:
     def beats(self, timed: list[TimedBeat]) -> list[Beat]:
         """Those that reach the threshold, once movement and absence have had their say."""
         beats = []
+        self.reception.has_guesses |= bool(timed)
         for beat in timed:
             # Only in a breath-hold can a heart go on in a phase that looks like an empty room's.
             goes_on = beat.follows and self._previous.confidence >= TRUSTED

@@ -50,7 +50,9 @@ def compared(data, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(data / "field-cases")
 
     def run(recording, reference):
-        assert run_here(capsys, "replay", *recording.split(), "--out", tmp_path / "b.csv")[0] == 0
+        # The readers are under test, so the less certain first beats of a record count too.
+        flags = "--min-confidence", 0.7, "--out", tmp_path / "b.csv"
+        assert run_here(capsys, "replay", *recording.split(), *flags)[0] == 0
         return json.loads(
             run_here(capsys, "compare", tmp_path / "b.csv", *reference.split(), "--json")[1]
         )

@@ -54,7 +54,7 @@ def write_tables(to):
     for name, columns in tables.items():
         write_csv(to / f"{name}.csv", *columns)
     (to / "worded.txt").write_text("".join(f"distance: {value}\n" for value in phase))
-    write_chest(to / "faint.csv", 40, heart_rad=0.03, noise_rad=0.03)
+    write_chest(to / "faint.csv", 40, heart_rad=0.03, noise_rad=0.06)
 
 
 def write_raw(to, monkeypatch):
