@@ -109,14 +109,14 @@ def test_memory_does_not_grow_with_the_capture(tmp_path):
             pass
 
     peaks = []
-    for seconds in (40, 200):
+    for seconds in (100, 400):  # Both are long enough to fill the reader's buffers.
         path = write(tmp_path / "a.prc", seconds)
         tracemalloc.start()
         for _ in captures.play(path, Nowhere(), ReadOptions()):
             pass
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[1] < peaks[0] + 100_000
+    assert peaks[1] < peaks[0] + 50_000
 
 
 @pytest.mark.parametrize(
