@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyradar.beats.fit import Fit
+from pyradar.beats.fit import CLEAR, Fit
 from pyradar.beats.model import Model
 from pyradar.beats.network import Network
 from pyradar.beats.picking import APART, NEAR, OFFSETS, Picks
+from pyradar.beats.rhythm import LOOSEST
 from pyradar.beats.span import RECENT, Match, Span
 from pyradar.beats.template import Template
 from pyradar.buffers import Floats, Indices, Singles
@@ -111,7 +112,9 @@ class BeatJudge:
         _describe(span, template, fits, picks, own)
         self._network.inputs[:, : table.shape[1]] = table[:BEAT_FEATURES]
         confidence = 0.5 + 0.5 * np.tanh(self._network.run(count)[0] / 2, dtype=float)
-        confidence[own[_BEST_SCORE] < math.asinh(_DENIED_SCORE)] *= DOUBTFUL
+        # An irregular rhythm vouches for no beat, so each must then be clear by itself.
+        least_score = CLEAR if template.looseness == LOOSEST else _DENIED_SCORE
+        confidence[own[_BEST_SCORE] < math.asinh(least_score)] *= DOUBTFUL
         both_odds = template.heart_odds, template.rate_odds
         for odds, (slope, offset) in zip(both_odds, self._calibration, strict=True):
             confidence /= 1 + math.exp(-slope * odds - offset)

@@ -106,18 +106,23 @@ def test_real_range_bins(data):
     assert wrong < 0.05
 
 
+def interval_changes_ms(run):
+    """The changes between successive logged intervals, and the ECG's for the same beats."""
+    times_s, ibi_ms = np.array([(beat.time_s, beat.ibi_ms) for beat in run.trusted], float).T
+    same = nearest(run.reference_s, times_s - best_lag_s(times_s, run.reference_s))
+    changes_ms = np.diff([ibi_ms, 1000 * np.diff(run.reference_s, prepend=np.nan)[same]])
+    return changes_ms[:, np.isfinite(changes_ms).all(axis=0)]
+
+
 def test_an_irregular_rhythm_is_not_smoothed(data):
     records = found(data, "chest-gyro/irregular")
     assert_beats(records, 0.97, 0.7, 6)
-    assert_rmssd(records, 0.45, 0.12)
-    wild = [one for one in records if one.name in ("CP-40", "UP-10")]
-    assert len(wild) == 2
-    for one in wild:
-        times_s, ibi_ms = np.array([(beat.time_s, beat.ibi_ms) for beat in one.trusted], float).T
-        same = nearest(one.reference_s, times_s - best_lag_s(times_s, one.reference_s))
-        ours, true = np.diff(ibi_ms), 1000 * np.diff(np.diff(one.reference_s, prepend=np.nan)[same])
-        known = np.isfinite(ours + true)
-        assert ours[known].std() > 0.8 * true[known].std(), one.name
+    assert_rmssd(records, 0.4, 0.1)
+    by_name = {one.name: one for one in load(data / "chest-gyro/irregular")}
+    for name in ("CP-40", "UP-10"):
+        runs = map(outcomes.outcome, from_each_start([by_name[name]]))
+        ours, true = np.hstack(list(map(interval_changes_ms, runs)))
+        assert ours.std() > 0.8 * true.std(), name
 
 
 def test_sleepers_rhythms(data):
