@@ -12,12 +12,17 @@ import numpy as np
 from pyradar.beats.candidates import Candidate, polish
 from pyradar.beats.matched_filter import REACH
 from pyradar.beats.picking import pick
-from pyradar.beats.rhythm import LONGEST, SHORTEST
+from pyradar.beats.rhythm import LONGEST, SHORTEST, Periods
 from pyradar.beats.span import Span
 from pyradar.conditioning.signals import TICK_HZ
 
 #: A faster rate is worth trying if what lies between two beats is this much like them.
 _SOMEWHAT_ALIKE = 0.15
+#: A rate loses these log odds by lying outside the range that the user gave.
+_OUT_OF_RANGE = 3.0
+#: The judge is trained on fast hearts about as often as on slow ones, but few people at rest have a
+#: fast one. So from the first of these rates to the second, a rate loses up to these log odds.
+_FAST_BPM, _FAST_AT_REST = (90.0, 130.0), 2.0
 
 
 class OctaveFeatures(NamedTuple):
@@ -89,6 +94,13 @@ def octave_features(
         limping=math.asinh(limping),
         strength=math.log((slower.match.strength + 0.3) / (faster.match.strength + 0.3)),
     )
+
+
+def prior_odds(periods: Periods, slower: float, faster: float) -> float:
+    """Return the log odds that the slower of two periods is the true one, by their rates alone."""
+    if periods.holds(slower) and periods.holds(faster):
+        return float(np.interp(60 * TICK_HZ / faster, _FAST_BPM, (0, _FAST_AT_REST)))
+    return _OUT_OF_RANGE * (periods.holds(slower) - periods.holds(faster))
 
 
 def rivals(span: Span, candidate: Candidate) -> Iterator[Candidate]:

@@ -8,7 +8,7 @@ from pyradar.beats.candidates import Candidate, improve, polish, seeded
 from pyradar.beats.fit import BEYOND_CHANCE, CLEAR, HOPELESS, Fit
 from pyradar.beats.judge import SURE, Judge
 from pyradar.beats.model import Model
-from pyradar.beats.octaves import octave_features, rivals
+from pyradar.beats.octaves import octave_features, prior_odds, rivals
 from pyradar.beats.picking import Train, pick
 from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
 from pyradar.beats.span import Span
@@ -20,8 +20,6 @@ SEEDS = 8
 _FINALISTS, _MOST_JUDGED = 3, 3
 #: An irregular rhythm is believed if it gains this much log evidence.
 _IRREGULAR_MARGIN = 10.0
-#: A rival loses these log odds by lying outside the range of rates that the user gave.
-_OUT_OF_RANGE = 3.0
 #: Two rates are a multiple of each other from this factor on.
 MULTIPLE = 1.7
 
@@ -144,11 +142,9 @@ class Searcher:
             if faster.fit.beats < MULTIPLE * slower.fit.beats:
                 continue
             features = octave_features(span, artefacts.breath_hz, slower, faster)
-            odds = self._octave_judge.log_odds(features) * (1 if candidate is slower else -1)
-            is_held, is_rival_held = (
-                self.periods.holds(one.fit.period) for one in (candidate, rival)
-            )
-            odds += _OUT_OF_RANGE * (is_held - is_rival_held)
+            odds = self._octave_judge.log_odds(features)
+            odds += prior_odds(self.periods, slower.fit.period, faster.fit.period)
+            odds *= 1 if candidate is slower else -1
             if odds < least:
                 best, least = rival, odds
         return (candidate, least) if least >= 0 else (best, min(-least, SURE))

@@ -39,9 +39,9 @@ def assert_rmssd(records, share, wrong):
 
 def test_the_radar_tiers(data):
     good, weak, _ = (found(data, tier) for tier in TIERS)
-    assert_beats(good, 0.965, 0.87, 7)
+    assert_beats(good, 0.985, 0.9, 7)
     assert_beats(weak, 0.97, 0.7, 10.5)
-    assert_beats(every := found(data, *TIERS), 0.97, 0.63, 9.2)
+    assert_beats(every := found(data, *TIERS), 0.98, 0.63, 9)
     assert sum(map(outcomes.hops, every)) <= 1
     guessed = outcomes.pooled(good, guesses=True)
     assert guessed.f1 >= 0.93
