@@ -134,7 +134,7 @@ def segment(rng, start_s, seconds, unsteady):
     phase, valid = smooth + 0.02 * kicks * rng.normal(size=len(time_s)), np.ones(len(time_s))
     valid[rng.integers(len(valid)) :][: rng.integers(40)] = 0
     trace = Trace(start_s, 20, phase, phase, phase, smooth)
-    return Segment(trace, time_s, valid, 0, phase, phase, None)
+    return Segment(trace, time_s, valid, 0, phase, (start_s, 0), phase, None)
 
 
 def test_the_slots(backend):

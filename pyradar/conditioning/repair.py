@@ -52,3 +52,14 @@ def swings_of(removed: Floats, part: slice, rate_hz: float) -> Floats:
     despiked = np.sort(near[:, _SWING_REACH - 1 : _SWING_REACH + 2])[:, 1]
     swings = (despiked - np.sort(near)[:, _SWING_REACH]).repeat(hop)
     return np.asarray(swings[part.start % hop :][: part.stop - part.start])
+
+
+def largest_jump(removed: Floats, part: slice) -> tuple[int, float]:
+    """Return the index and the size of the largest step in a part of what has been removed."""
+    first = max(part.start - 1, 0)
+    own = removed[first : part.stop]
+    if len(own) < 2:
+        return first, 0.0
+    steps = np.abs(own[1:] - own[:-1])
+    at = int(steps.argmax())
+    return first + at + 1, steps.item(at)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from pyradar.conditioning.compiled import conditioner
 from pyradar.conditioning.features import FeatureExtractor
-from pyradar.conditioning.repair import swings_of
+from pyradar.conditioning.repair import largest_jump, swings_of
 from pyradar.conditioning.signals import EvenPhase, Segment
 from pyradar.conditioning.windows import WINDOW_S, WindowDecomposer, Windower
 from pyradar.results import Trace
@@ -38,8 +38,9 @@ class Segmenter:
         transient = -curves[0]
         white = self._conditioner.whiten(transient, window.clean)
 
-        settled = window.settled
-        shaking = swings_of(window.phase - phase, settled, window.rate_hz)
+        settled, removed = window.settled, window.phase - phase
+        shaking = swings_of(removed, settled, window.rate_hz)
+        jump_at, jump_size = largest_jump(removed, settled)
         if window.shift is not None:
             phase = phase + (self._last_value - phase.item(settled.start - 1))
         self._last_value = phase.item(settled.stop - 1)
@@ -51,6 +52,7 @@ class Segmenter:
             window.valid[settled],
             float(window.clipped[settled].sum()) / len(time_s),
             phase[settled] + shaking,
+            (window.time_s.item(jump_at), jump_size),
             white[settled],
             self._features.extract(window, phase, transient, white),
         )

@@ -75,6 +75,8 @@ class Segment(NamedTuple):
     clipped: float
     #: The phase with what the repair took out of a movement put back. Slips stay out.
     unshrunk: Floats
+    #: The time and the size of the largest step that the repair took out.
+    jump: tuple[float, float]
     #: The whitened transient at those times, with all its bandwidth.
     white: Floats
     ticks: FeatureTicks

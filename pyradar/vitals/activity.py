@@ -1,9 +1,11 @@
 """What the chest does each second: whether there is one, whether it moves, how it breathes."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 from pyradar.conditioning.signals import LATEST_S, Segment
+from pyradar.conditioning.steps import STEP_S
 from pyradar.filters import middle
 from pyradar.vitals.breathing import SLOT_HZ, Breath, hold_slots
 from pyradar.vitals.compiled import make_slots
@@ -19,6 +21,10 @@ _BREATHS_S = 24
 _LONGEST_HOLD_S, _ALIVE = 120, 0.2
 #: A hold begins within this long of steady breaths, or of another hold.
 _HOLD_FOLLOWS_S = 20
+#: A jump of this share of a breath's depth is a change of the echo, as when a firmware takes
+#: another range bin. The chest may then be out of sight, so stillness says nothing of breathing.
+#: Jumps count from the first time before the last steady breaths, to the second after the row.
+_OTHER_ECHO, _JUMP_BEFORE_S, _JUMP_AFTER_S = 0.5, 5, 3
 #: If the bed is empty this much later, nobody holds a breath.
 _LEAVING_S = 2.5
 
@@ -42,10 +48,13 @@ class Activity:
         self._still = (0, -math.inf)
         #: The last steady breathing: when it was, what it was, and the transient's size then.
         self._last: tuple[int, Breath, float] | None = None
+        #: The time and the size of each recent segment's largest jump.
+        self._jumps: deque[tuple[float, float]] = deque(maxlen=round(LATEST_S / STEP_S))
 
     def extend(self, segment: Segment) -> None:
         slots, self._measured = self._slots, False
         slots.extend(segment)
+        self._jumps.append(segment.jump)
         if 0 not in slots.moving[-_NEW_NORMAL_S:] and self._is_new_normal(slots.end // SLOT_HZ):
             slots.sizes[:-_NEW_NORMAL_S] = math.nan
             slots.moving[-_NEW_NORMAL_S:] = bytes(_NEW_NORMAL_S)
@@ -99,10 +108,22 @@ class Activity:
         """Whether the second lies within a stillness too long to be a pause between breaths."""
         if second - max(when, self._still[1]) > _HOLD_FOLLOWS_S:
             return False
+        return self._slots.has_stillness(*self._hold_around(second, breath), breath.depth)
+
+    def _hold_around(self, second: int, breath: Breath) -> tuple[range, int]:
+        """Return the slots in which the shortest hold of this second could lie, and its length."""
         width = hold_slots(breath)
         hold_s = width / SLOT_HZ
-        near = self._slots.span(second - min(hold_s, _BREATHS_S) + 1 / SLOT_HZ, second + hold_s - 1)
-        return self._slots.has_stillness(near, width, breath.depth)
+        start_s = second - min(hold_s, _BREATHS_S) + 1 / SLOT_HZ
+        return self._slots.span(start_s, second + hold_s - 1), width
+
+    def _has_stopped(self, second: int, when: int, breath: Breath) -> bool:
+        """Return whether a stillness is a breath-hold, and not shallow breaths or a lost echo."""
+        return self._slots.has_stopped(*self._hold_around(second, breath), breath.depth) and all(
+            size < _OTHER_ECHO * breath.depth
+            for time_s, size in self._jumps
+            if when - _JUMP_BEFORE_S < time_s < second + _JUMP_AFTER_S
+        )
 
     def _breaths_per_min(self, second: int, size: float) -> float | None:
         if self._last and self._is_still(second, *self._last[:2]):
@@ -113,7 +134,7 @@ class Activity:
             # Far shallower than the breaths were is noise, and far faster is the heart.
             if not left or left.depth < 0.1 * before.depth or left.per_min > 2 * before.per_min:
                 alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
-                return 0.0 if alive else None
+                return 0.0 if alive and self._has_stopped(second, when, before) else None
             # The breaths go on, only shallower.
             self._last, self._calm_since = None, first
         end_s = self._slots.end / SLOT_HZ

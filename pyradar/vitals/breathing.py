@@ -32,6 +32,9 @@ _HOLD_S, _HOLD_BREATHS = 5.0, 1.2
 _STILL = 0.4
 #: ... apart from a steady slope of up to this share.
 _SAG = 0.7
+#: In such a stillness, breathing has stopped if what swings to and fro is under this share of a
+#: breath's depth. More would take shallow breaths for none, and less would miss a restless hold.
+_STOPPED = 0.13
 
 
 class Breath(NamedTuple):
@@ -105,3 +108,17 @@ def has_stillness(smooth: Floats, width: int, depth: float) -> bool:
     sag = np.clip(spans[:, -1] - spans[:, 0], -_SAG * depth, _SAG * depth)
     level = spans - np.outer(sag, np.arange(width) / width)
     return bool((np.ptp(level, axis=1) < _STILL * depth).any())
+
+
+def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
+    """Return whether, for so many slots somewhere, the chest does not even breathe shallowly.
+
+    A mean over each second takes out the heart. What is left may sag along a parabola, as the
+    chest does in a hold, but may neither ripple about it nor go there and back.
+    """
+    spans = windows_of(windows_of(smooth, SLOT_HZ).mean(axis=1), width - SLOT_HZ + 1, 5)
+    parabolas = np.linalg.qr(np.vander(np.linspace(-1, 1, spans.shape[1]), 3))[0]
+    ripple = np.ptp(spans - spans @ parabolas @ parabolas.T, axis=1)
+    rise = (spans - np.minimum.accumulate(spans, axis=1)).max(axis=1)
+    fall = (np.maximum.accumulate(spans, axis=1) - spans).max(axis=1)
+    return bool((np.maximum(ripple, np.minimum(rise, fall)) < _STOPPED * depth).any())

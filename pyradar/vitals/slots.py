@@ -8,7 +8,7 @@ import numpy as np
 from pyradar.buffers import shift_in
 from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.filters import middle
-from pyradar.vitals.breathing import SLOT_HZ, Breath, has_stillness, measure_breath
+from pyradar.vitals.breathing import SLOT_HZ, Breath, has_stillness, has_stopped, measure_breath
 
 SLOTS = LATEST_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
@@ -89,6 +89,9 @@ class Slots:
 
     def has_stillness(self, span: range, width: int, depth: float) -> bool:
         return has_stillness(self._smooth[span], width, depth)
+
+    def has_stopped(self, span: range, width: int, depth: float) -> bool:
+        return has_stopped(self._smooth[span], width, depth)
 
     def power(self, span: range) -> Power:
         _, phase, transient, steps = self._series[:, span][:, ~np.isnan(self._phase[span])]

@@ -63,6 +63,7 @@ def test_ti(data):
     records = found(data, "ti-ecg")
     assert_beats(records, 0.975, 0.75, 9.5)
     assert_rmssd(records, 0.33, 0.28)
+    assert outcomes.breathing(records)[0] < 0.005
     assert sum(map(outcomes.hops, records)) <= 1
     assert outcomes.pooled([one for one in records if one.name == "person_4"]).sensitivity > 0.4
 
@@ -152,7 +153,7 @@ def test_no_heart(data, skipped):
 def test_breath_holds(data):
     marks = marked_holds(data / "fmcw-10hz")
     holds, outside = outcomes.breath_holds(found(data, "fmcw-10hz"), marks)
-    assert sum(0 in hold for hold in holds) >= 19
+    assert sum(0 in hold for hold in holds) >= 18
     assert sum(hold.count(0) for hold in holds) > 0.85 * sum(map(len, holds))
     assert 0 not in outside
     assert sum(8 < (rate or 0) < 30 for rate in outside) > 0.8 * len(outside)

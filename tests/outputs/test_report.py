@@ -81,6 +81,18 @@ def test_filled_in_beats_count_and_no_breathing_is_no_rate(tmp_path):
     assert breathing.get_legend_handles_labels()[1] == ["no breathing motion seen"]
 
 
+@pytest.mark.parametrize(("length_s", "counted_s"), [(9, [0, 0]), (10, [5, 5])])
+def test_a_pause_in_breathing_is_marked_only_from_10_s(tmp_path, length_s, counted_s):
+    write_beats(tmp_path / "beats.csv", np.arange(1.0, 400))
+    is_still = [295 <= k < 295 + length_s or 100 <= k < 106 for k in range(400)]
+    rows = (Vitals(k, "searching", None, 0 if still else 12) for k, still in enumerate(is_still))
+    (tmp_path / "vitals.csv").write_text(VITALS_HEADER + "".join(vitals_row(r, None) for r in rows))
+    results = read_results(*log_files(tmp_path))
+    report = report_of("run", results, results.span_s)
+    assert [window.no_breathing_s for window in report.windows] == counted_s
+    assert bool(panels(report)["Breathing rate"].collections) == any(counted_s)
+
+
 @pytest.mark.parametrize("states", [3, 5])
 def test_every_legend_is_whole_on_a_phone(tmp_path, states):
     write_beats(tmp_path / "beats.csv", np.arange(1.0, 49))

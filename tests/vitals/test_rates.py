@@ -32,11 +32,19 @@ def breaths(depth_after):
     return time_s, heart + (chest - chest.mean()) * np.interp(time_s, (60, 62), (1, depth_after))
 
 
-@pytest.mark.parametrize(("depth_after", "from_s"), [(0.5, 30), (0.25, 76)])
+@pytest.mark.parametrize(("depth_after", "from_s"), [(0.5, 30), (0.2, 76)])
 def test_shallow_breaths_are_no_breath_hold(depth_after, from_s):
-    rates = [row.breaths_per_min for row in monitor(breaths(depth_after)[1]).between(from_s, 125)]
-    assert 0 not in rates
+    found = monitor(breaths(depth_after)[1])
+    assert 0 not in [row.breaths_per_min for row in found.between(0, 125)]
+    rates = [row.breaths_per_min for row in found.between(from_s, 125)]
     assert np.median([rate or 0 for rate in rates]) == pytest.approx(14, abs=1)
+
+
+@pytest.mark.parametrize(("jump", "expected"), [(0, 0), (9, None)])
+def test_stillness_after_a_jump_to_another_echo_is_no_breath_hold(jump, expected):
+    time_s, phase = breaths(0)
+    rows = monitor(phase + jump * (time_s > 62)).between(62, 69)
+    assert {row.breaths_per_min for row in rows} == {expected}
 
 
 def test_breaths_are_counted_through_a_drift_and_a_shift_of_the_body():

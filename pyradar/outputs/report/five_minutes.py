@@ -34,6 +34,9 @@ _NORMAL, _NEIGHBOURS = 0.3, 11
 _PAIRED, _UNCONFIRMED = 0.6, 0.3
 #: The share of a window in which breathing must be known.
 _BREATHING = 0.3
+#: A pause in breathing counts from this many seconds, as in the scoring of sleep. It goes on
+#: through a single second in which breathing is not known.
+_PAUSE_S = 10
 
 
 class Window(NamedTuple):
@@ -69,6 +72,15 @@ def states(results: Results) -> Floats:
     is_covered = has_interval[results.beats["time_s"].searchsorted(seconds + 0.5)]
     tracking, searching = STATES.index("tracking"), STATES.index("searching")
     return np.where(is_covered, tracking, np.where(state == tracking, searching, state))
+
+
+def pauses(results: Results) -> NDArray[np.bool_]:
+    """Return which rows of vitals lie in a pause in breathing that is long enough to count."""
+    is_still = results.vitals["breaths_per_min"] == 0
+    still_s = results.vitals["time_s"][is_still]
+    pause = np.cumsum(np.diff(still_s, prepend=-math.inf) > 2)
+    is_still[is_still] = np.bincount(pause)[pause] >= _PAUSE_S
+    return is_still
 
 
 def _without_strays(ibi_ms: Floats) -> Floats:
@@ -143,7 +155,6 @@ def _with_seconds(window: Window, state: Floats, breaths_per_min: Floats) -> Win
     window = window._replace(
         alive_s=max(alive_s, window.covered_s),
         not_empty_s=min(max(float((~is_empty).sum()), window.covered_s), window.length_s),
-        no_breathing_s=float((breaths_per_min == 0).sum()),
         any_breathing_s=float(is_breathing.mean()) * window.length_s if len(state) else math.nan,
     )
     if is_breathing.sum() < _BREATHING * window.length_s:
@@ -156,6 +167,7 @@ def _with_seconds(window: Window, state: Floats, breaths_per_min: Floats) -> Win
 
 def _windows(results: Results, edges_s: Floats, zero_utc: float) -> Iterator[Window]:
     state, doubted, covered_s = states(results), unconfirmed(results), results.covered_s(edges_s)
+    is_paused = pauses(results)
     # A beat at the very end belongs to the last window.
     limits_s = np.append(edges_s[:-1], math.inf)
     beats_at, rows_at = (rows["time_s"].searchsorted(limits_s) for rows in results.logs)
@@ -170,7 +182,7 @@ def _windows(results: Results, edges_s: Floats, zero_utc: float) -> Iterator[Win
             around_ms = results.beats["ibi_ms"][slice(*around)]
             window = _with_heart(window, results.rows(beats, rows), doubted[beats], around_ms)
             window = _with_seconds(window, state[rows], results.vitals["breaths_per_min"][rows])
-        yield window
+        yield window._replace(no_breathing_s=float(is_paused[rows].sum()))
 
 
 def five_minutes(run: Results | Logs, start_s: float, end_s: float) -> list[Window]:

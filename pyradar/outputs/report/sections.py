@@ -95,8 +95,9 @@ def _excerpt(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
 _OVER_TIME = Section(
     "Over time",
     "Coverage is the share of the time between consecutive logged beats. Where a line stops, the "
-    "value was not known. Grey intervals may be smoother than the true ones. Where no breathing "
-    "motion is seen, the breath may have been held, or shallow, or turned away from the radar.",
+    "value was not known. Grey intervals may be smoother than the true ones. A mark shows 10 s or "
+    "more without breathing motion: the breath may have been held, or very shallow, or turned away "
+    "from the radar.",
     _over_time,
     8.2,
     9.8,

@@ -9,7 +9,7 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.outputs import drawing
 from pyradar.outputs.report.content import STATE_NAMES, Report
-from pyradar.outputs.report.five_minutes import WINDOW_S, states
+from pyradar.outputs.report.five_minutes import WINDOW_S, pauses, states
 from pyradar.outputs.report.headline import percent
 from pyradar.outputs.smoothing import unconfirmed
 from pyradar.runs.reading import STATES
@@ -148,12 +148,12 @@ def draw_heart_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_breathing_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """A logged 0 is no rate, and is marked along the foot."""
+    """A logged 0 is no rate, and a long pause is marked along the foot."""
     time_s, rate = report.results.vitals["time_s"], report.results.vitals["breaths_per_min"]
     _line(axes, _means(report, np.where(rate > 0, rate, np.nan)), drawing.BREATHING)
     _scale(axes, 10, "breaths/min")
     edges_s, width_s = _columns(report, _COLUMNS)
-    if len(still := np.flatnonzero(np.histogram(time_s[rate == 0], edges_s)[0])):
+    if len(still := np.flatnonzero(np.histogram(time_s[pauses(report.results)], edges_s)[0])):
         low, high = axes.get_ylim()
         axes.set_ylim(low - 0.1 * (high - low), high)
         axes.broken_barh(
