@@ -240,9 +240,9 @@ int pr_slot_power(const pr_workspace *workspace, const pr_slots *slots, int star
 int pr_measure_breath(const pr_workspace *workspace, const pr_slots *slots, int start, int count,
                       pr_breath *breath);
 int pr_has_stillness(const pr_slots *slots, int start, int count, int width, double depth);
-/* vitals/variability.py. `intervals` is [count, 4]; RMSSD and SDNN are NaN if not known. */
-void pr_spread(const pr_workspace *workspace, const double *intervals, int count,
-               double least_covered_s, double *spread_ms);
+/* vitals/variability.py. `rows` is [count, 5]; RMSSD and SDNN are NaN if not known. */
+void pr_spread(const pr_workspace *workspace, const double *rows, int count, double span_s,
+               double *spread_ms);
 
 /* cffi: end */
 

@@ -8,7 +8,10 @@
 #define REACH_SHARE 0.55
 #define TAPER 0.4
 #define LEAST_NOISE 0.02
-#define TEMPER 0.9
+#define TEMPER 0.8
+#define PARTS 3
+#define MOST_DISAGREEMENT 9.0
+#define AGREEING_BEATS 8.0
 
 /* C's own product checks for infinities, at several times the cost. */
 static inline double complex times(double complex a, double complex b)
@@ -93,6 +96,51 @@ static void templates_of(const pr_beats *b, int bins, double complex *templates)
     }
 }
 
+static double trust_of(const pr_beats *b, int beat)
+{
+    return (b->confidence[beat] + 1e-6) * (b->shape[beat] == b->shape[b->count - 1]);
+}
+
+/* `learned` is the templates' power in each bin, summed by trust and before the Wiener gain. */
+static double excess_noise(const pr_timing *p, const pr_beats *b, const double complex *templates,
+                           const double *learned, const double *wiener, const double *precision)
+{
+    const double complex *aligned = (const double complex *)b->aligned;
+    const double complex *excerpts = (const double complex *)b->excerpts;
+    int bins = p->bins, part[PR_MAX_BINS], parts = 0;
+    double slope[PR_MAX_BINS], curvature[PR_MAX_BINS], whole = 0, below = 0;
+    for (int bin = 0; bin < bins; bin++) {
+        double radians = 2 * PR_PI * (bin + 1) * p->rate_hz / (2 * bins + 1);
+        slope[bin] = 2 * precision[bin] * radians * wiener[bin];
+        curvature[bin] = slope[bin] * radians * wiener[bin];
+        whole += curvature[bin] * learned[bin] + 1e-9;
+    }
+    for (int bin = 0; bin < bins; bin++) {
+        double own = curvature[bin] * learned[bin] + 1e-9;
+        part[bin] = pr_min((int)(PARTS * (below + own / 2) / whole), PARTS - 1);
+        parts += !bin || part[bin] != part[bin - 1];
+        below += own;
+    }
+    if (parts < 2)
+        return 1;
+    double total = AGREEING_BEATS, trusted = AGREEING_BEATS;
+    for (int beat = 0; beat < b->count; beat++) {
+        double slopes[PARTS] = {0}, information[PARTS] = {0}, squares = 0;
+        for (int bin = 0, at = beat * bins; bin < bins; bin++, at++) {
+            double size = sqrt(alike(excerpts[at], excerpts[at]) / (alike(aligned[at], aligned[at]) + 1e-60));
+            slopes[part[bin]] += slope[bin] * size * cimag(times(conj(templates[at]), aligned[at]));
+            information[part[bin]] += curvature[bin] * alike(templates[at], templates[at]) + 1e-9;
+        }
+        for (int k = 0; k < PARTS; k++)
+            squares += information[k] > 0 ? slopes[k] * slopes[k] / information[k] : 0;
+        double joint = pr_sum(slopes, PARTS);
+        squares -= joint * joint / pr_sum(information, PARTS);
+        total += trust_of(b, beat) * pr_smaller(squares / (parts - 1), MOST_DISAGREEMENT);
+        trusted += trust_of(b, beat);
+    }
+    return pr_larger(total / trusted, 1);
+}
+
 void pr_shift_scores(pr_workspace w, const pr_timing *p, const pr_beats *b, float *scores)
 {
     int bins = p->bins, count = b->count;
@@ -104,7 +152,7 @@ void pr_shift_scores(pr_workspace w, const pr_timing *p, const pr_beats *b, floa
     /* The power that beats share with their templates, that of the templates, and all there is. */
     double powers[3][PR_MAX_BINS] = {{0}}, shares = 0, wiener[PR_MAX_BINS], weight[PR_MAX_BINS];
     for (int beat = 0; beat < count; beat++) {
-        double share = (b->confidence[beat] + 1e-6) * (b->shape[beat] == b->shape[count - 1]);
+        double share = trust_of(b, beat);
         shares += share;
         for (int bin = 0, at = beat * bins; bin < bins; bin++, at++) {
             powers[0][bin] += share * alike(templates[at], aligned[at]);
@@ -119,8 +167,11 @@ void pr_shift_scores(pr_workspace w, const pr_timing *p, const pr_beats *b, floa
         double beat = pr_dot(band, powers[0], bins) / shares;
         double total = pr_dot(band, powers[2], bins) / shares;
         wiener[bin] = pr_smaller(beat / (pr_dot(band, powers[1], bins) / shares + 1e-12), 1);
-        weight[bin] = TEMPER * p->independent / (pr_larger(total - beat, LEAST_NOISE * total) + 1e-9);
+        weight[bin] = p->independent / (pr_larger(total - beat, LEAST_NOISE * total) + 1e-9);
     }
+    double temper = TEMPER / excess_noise(p, b, templates, powers[1], wiener, weight);
+    for (int bin = 0; bin < bins; bin++)
+        weight[bin] *= temper;
     for (int beat = 0; beat < count; beat++) {
         float matched[2 * PR_MAX_BINS];
         double energy = 0;

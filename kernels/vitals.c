@@ -28,11 +28,14 @@
 /* variability.py */
 #define NORMAL 0.3
 #define FEWEST 15
-#define UNCERTAIN 0.5
-#define NEGLIGIBLE_S 0.006
-#define ODD 2.5
-#define SURE 0.2
-#define AGREE 1.2
+#define LIKELY 0.7
+#define CALMER 1.07
+#define ODD 3.4
+#define EXPECTED_ERROR 0.27
+#define DOUBTFUL_ERROR 0.2
+#define MISSING_ERROR_S 0.0038
+#define MOST_ERROR 0.144
+#define NEGLIGIBLE_S 0.0036
 
 void pr_append_slots(const pr_slots *slots, double end, int added, const double *time_s,
                      const double *valid, const double *phase, const double *smooth, int count)
@@ -204,50 +207,85 @@ int pr_slot_power(const pr_workspace *workspace, const pr_slots *slots, int star
     return known;
 }
 
-static double expected_ms(pr_workspace w, const double *squares, const double *variances, int count)
+/* The values of one figure. Those of likely beats and those of doubtful ones are kept apart. */
+typedef struct {
+    double *squares, *variances, *weights, *doubtful, seen;
+    int count, doubts;
+} figure;
+
+static figure empty_figure(pr_workspace *w, int capacity)
 {
-    double usual = pr_middle(w, squares, count) / 0.455 + pr_middle(w, variances, count) + 1e-12;
-    double whole = 0, weights = 0, seen = 0, uncertain = 0, placed = 0;
-    for (int i = 0; i < count; i++) {
-        double weight = usual / (usual + variances[i]);
-        weight *= weight, weight *= weight;
-        whole += weight * (squares[i] + variances[i]), weights += weight;
-        if (!(squares[i] > ODD * ODD * usual && variances[i] > SURE * usual))
-            seen += weight * squares[i], uncertain += weight * variances[i], placed += weight;
-    }
-    double square = (seen + uncertain) / placed;
-    if (uncertain / placed > pr_larger(UNCERTAIN * square, NEGLIGIBLE_S * NEGLIGIBLE_S))
-        return NAN;
-    return whole / weights > AGREE * AGREE * square ? (double)NAN : 1000 * sqrt(square);
+    double *all = pr_series(w, 4 * capacity);
+    return (figure){all, all + capacity, all + 2 * capacity, all + 3 * capacity, 0, 0, 0};
 }
 
-void pr_spread(const pr_workspace *workspace, const double *intervals, int count,
-               double least_covered_s, double *spread_ms)
+static void add_value(figure *f, double value_s, double variance, double trust, double share)
 {
+    if (trust < LIKELY) {
+        f->doubtful[f->doubts++] = value_s * value_s;
+        return;
+    }
+    f->squares[f->count] = value_s * value_s, f->variances[f->count] = variance;
+    f->weights[f->count] = trust * trust * trust * trust;
+    f->seen += f->weights[f->count++] * share;
+}
+
+static double expected_ms(pr_workspace w, const figure *f)
+{
+    if (f->count < FEWEST)
+        return NAN;
+    double usual = pr_middle(w, f->squares, f->count) / 0.455 + pr_middle(w, f->variances, f->count) + 1e-12;
+    double weights = 0, uncertain = 0, placed = 0, whole = 0, hidden = 0;
+    for (int i = 0; i < f->count; i++) {
+        double square = f->squares[i], variance = f->variances[i] / usual;
+        double weight = f->weights[i] / ((1 + variance) * (1 + variance));
+        double oddness = pr_larger(square / usual - 1, 0) * variance * variance / (ODD * ODD);
+        weights += weight, uncertain += weight * f->variances[i];
+        placed += weight * square / (1 + oddness), whole += weight * square;
+    }
+    double square = CALMER * (placed + uncertain) / weights + 1e-12, size_s = sqrt(square);
+    for (int i = 0; i < f->doubts; i++)
+        hidden += pr_larger(f->doubtful[i] - square, 0) / (f->count * square);
+    double errors[] = {EXPECTED_ERROR * uncertain / weights / square,
+                       log1p(CALMER * (whole - placed) / weights / square),
+                       DOUBTFUL_ERROR * log1p(hidden),
+                       MISSING_ERROR_S * sqrt(pr_larger(1 - f->seen, 0) / square)};
+    double error = sqrt(pr_dot(errors, errors, 4));
+    return error < pr_larger(MOST_ERROR, NEGLIGIBLE_S / size_s) ? 1000 * size_s : (double)NAN;
+}
+
+void pr_spread(const pr_workspace *workspace, const double *rows, int count, double span_s,
+               double *spread_ms)
+{
+    enum { TIME, FOLLOWS, CONFIDENCE, VARIANCE, CHANGE_VARIANCE, FIELDS };
     pr_workspace w = *workspace;
-    double *lengths = pr_series(&w, count), *variances = pr_series(&w, count);
-    double *changes = pr_series(&w, count), *change_variances = pr_series(&w, count), covered_s = 0;
-    for (int i = 0; i < count; i++)
-        lengths[i] = intervals[4 * i + 1] - intervals[4 * i];
-    double median = pr_middle(w, lengths, count), last = NAN;
-    int normals = 0, pairs = 0;
-    for (const double *row = intervals; row < intervals + 4 * count; row += 4) {
-        double length = row[1] - row[0];
-        if (!(fabs(length / median - 1) < NORMAL))
-            continue;
-        if (row[0] == last) {
-            changes[pairs] = (length - lengths[normals - 1]) * (length - lengths[normals - 1]);
-            change_variances[pairs++] = row[3];
-            covered_s += length;
-        }
-        lengths[normals] = length, variances[normals++] = row[2], last = row[1];
+    double *lengths = pr_series(&w, count), *trust = pr_series(&w, count), *likely = pr_series(&w, count);
+    int likelies = 0, normals = 0;
+    for (int i = 1; i < count; i++) {
+        const double *beat = rows + FIELDS * i, *before = beat - FIELDS;
+        lengths[i] = beat[TIME] - before[TIME];
+        trust[i] = pr_smaller(beat[CONFIDENCE], before[CONFIDENCE]) * beat[FOLLOWS];
+        if (trust[i] >= LIKELY)
+            likely[likelies++] = lengths[i];
     }
     spread_ms[0] = spread_ms[1] = NAN;
-    if (pairs < FEWEST || covered_s < least_covered_s)
+    if (likelies < FEWEST)
         return;
-    double mean = pr_sum(lengths, normals) / normals;
-    for (int i = 0; i < normals; i++)
-        lengths[i] = (lengths[i] - mean) * (lengths[i] - mean);
-    spread_ms[0] = expected_ms(w, changes, change_variances, pairs);
-    spread_ms[1] = expected_ms(w, lengths, variances, normals);
+    double median = pr_middle(w, likely, likelies), total = 0;
+    for (int i = 0; i < likelies; i++)
+        if (fabs(likely[i] / median - 1) < NORMAL)
+            total += likely[i], normals++;
+    figure changes = empty_figure(&w, count), deviations = empty_figure(&w, count);
+    for (int i = 1, last_normal = -1; i < count; i++) {
+        const double *beat = rows + FIELDS * i;
+        if (!(fabs(lengths[i] / median - 1) < NORMAL))
+            continue;
+        add_value(&deviations, lengths[i] - total / normals, beat[VARIANCE], trust[i], lengths[i] / span_s);
+        if (last_normal == i - 1)
+            add_value(&changes, lengths[i] - lengths[i - 1], beat[CHANGE_VARIANCE],
+                      pr_smaller(trust[i], trust[i - 1]), lengths[i] / span_s);
+        last_normal = i;
+    }
+    spread_ms[0] = expected_ms(w, &changes);
+    spread_ms[1] = expected_ms(w, &deviations);
 }

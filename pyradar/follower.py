@@ -7,6 +7,7 @@ from typing import NamedTuple
 from firmware_io.samples import ECHOES
 from pyradar.beats.decision import Detection
 from pyradar.beats.encoder import EncodedTicks, Encoder
+from pyradar.beats.guesses import Guesses
 from pyradar.beats.model import Model
 from pyradar.beats.rhythm import Periods
 from pyradar.beats.timing import TimedBeat, Timer
@@ -19,6 +20,9 @@ from pyradar.machines.examination import Examiner
 from pyradar.machines.past import in_steps
 from pyradar.machines.watch import Watch
 from pyradar.notices import GONE, Notice
+
+#: A beat that runs like a machine's puts the guesses of so many seconds after it in doubt.
+_DOUBTED_S = 10.0
 
 
 class Progress(NamedTuple):
@@ -94,6 +98,19 @@ class Follower:
             self._tell(Notice(self.tracker.now_s, name, bpm or self._second_bpm))
             self._second_bpm = bpm
         return beats
+
+    @property
+    def guesses(self) -> Guesses | None:
+        """The best guesses of the last update, unless they may be a machine's."""
+        guesses = self.tracker.guesses
+        return (
+            guesses if guesses and self.tracker.now_s > self._watch.doubted_s + _DOUBTED_S else None
+        )
+
+    @property
+    def retimed(self) -> Floats:
+        """The latest beats that were given out, as they are timed now."""
+        return self._timer.retimed
 
     def _timed(self, detections: list[Detection]) -> list[TimedBeat]:
         if not detections:

@@ -60,7 +60,7 @@ class Pipeline:
         self._resampler = Resampler(rate_hz, self._follower.set_up)
         self._board = Board(keeps_past=True)
         self._two_chests: TwoChests | None = None
-        self._summary = Summary(settings.min_confidence, keeps_shape=bool(self._tracers))
+        self._summary = Summary(model, settings.min_confidence, keeps_shape=bool(self._tracers))
         self._aiming = Aiming(model, periods) if self._aimers else None
         self.beat_count = 0
 
@@ -84,10 +84,12 @@ class Pipeline:
             overdue = self._follower.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
             self._log(self._summary.beats(overdue))
         self._log(self._summary.beats(self._follower.update(final=final)))
+        if guesses := self._follower.guesses:
+            self._summary.review(guesses, self._follower.retimed)
         # With nothing pending, the rows of a silent radar need not wait.
         delay_s = 1 if idle and self._tracker.settled else _ROW_DELAY_S
         until_s = self._steps.reached_s if final else now_s - delay_s
-        for vitals in self._summary.rows(until_s, self._tracker.seen_s, final):
+        for vitals in self._summary.rows(until_s, self._tracker.seen_s):
             for sink in self._sinks:
                 sink.vitals(vitals, self._utc(vitals.time_s))
         if self._aiming and not final:

@@ -165,8 +165,8 @@ def test_variability(backend):
         for k in range(3000):
             time_s = beat.time_s + 1 + 4e-5 * k * np.clip(rng.standard_t(3), -7, 7)
             variances = rng.random(2) * 4e-7 * k
-            previous, beat = beat, TimedBeat(time_s, rng.random() < 0.95, 1, *variances)
-            variability.add(previous, beat)
+            beat = TimedBeat(time_s, rng.random() < 0.95, rng.random() ** 0.1, *variances)
+            variability.add(beat)
             found += [variability.at(time_s - 5)] if k % 50 == 0 else []
         assert 10 < sum(one.rmssd_ms is not None for one in found) < 60
         return found

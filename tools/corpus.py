@@ -39,12 +39,14 @@ def person(folder: str, name: str) -> str:
     return f"{source} {name[:2] if source == 'mmwave-130hz' else name}"
 
 
+def splicer(data: Path) -> Path:
+    return data.parent / "tools/splice_nights.py"
+
+
 def spliced(data: Path, options: str) -> list[Recording]:
     with tempfile.TemporaryDirectory() as folder:
         words = [word.format(data=data) for word in options.split()]
-        subprocess.run(
-            [sys.executable, data.parent / "tools/splice_nights.py", folder, *words], check=True
-        )
+        subprocess.run([sys.executable, splicer(data), folder, *words], check=True)
         return load(Path(folder))
 
 

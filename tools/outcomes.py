@@ -163,13 +163,20 @@ def _shown(pairs: list[tuple[Floats, Floats]], share: float, amount: float) -> S
     return Shown(both.sum() / np.isfinite(true).sum(), ratio, float(is_wrong[both].mean()))
 
 
+def true_rates_bpm(reference_s: Floats, now_s: Floats) -> Floats:
+    """Return the reference's rate before each time, or NaN where it has too few beats."""
+    if not len(reference_s):
+        return np.full(len(now_s), np.nan)
+    first, end = reference_s.searchsorted((now_s - _RATE_S, now_s))
+    span_s = reference_s[end - 1] - reference_s.take(first, mode="clip")
+    return np.asarray(60 * (end - 1 - first) / np.where(end - first > 2, span_s, np.nan))
+
+
 def heart_rate(found: list[Outcome]) -> Shown:
     pairs = []
     for one in found:
         now_s, ours = np.array([(row.time_s, row.hr_bpm) for row in one.rows], float).T
-        first, end = one.reference_s.searchsorted((now_s - _RATE_S, now_s))
-        span_s = one.reference_s[end - 1] - one.reference_s.take(first, mode="clip")
-        pairs.append((ours, 60 * (end - 1 - first) / np.where(end - first > 2, span_s, np.nan)))
+        pairs.append((ours, true_rates_bpm(one.reference_s, now_s)))
     return _shown(pairs, 0.1, 5)
 
 

@@ -49,6 +49,20 @@ def fan(time_s: Floats, rng: Generator) -> Floats:
     return between(rng, 0.02, 0.5) * np.sin(2 * np.pi * cycles)
 
 
+def snoring(time_s: Floats, rng: Generator) -> Floats:
+    """A flutter of 20 to 60 Hz through a part of each breath. A slower radar sees it aliased."""
+    breaths = _cycles(time_s, between(rng, 0.2, 0.3), 0.08, rng)
+    loudness = np.sin(np.pi * (breaths % 1 / rng.uniform(0.25, 0.45)).clip(max=1)) ** 2
+    flutter = _cycles(time_s, between(rng, 20, 60), 0.15, rng)
+    return np.asarray(loudness * np.sin(2 * np.pi * flutter))
+
+
+def tremor(time_s: Floats, rng: Generator) -> Floats:
+    """A shaking of 4 to 9 Hz that waxes and wanes."""
+    waxing = 1 + 0.6 * np.sin(2 * np.pi * _cycles(time_s, between(rng, 0.05, 0.3), 0.3, rng))
+    return np.asarray(waxing * np.sin(2 * np.pi * _cycles(time_s, rng.uniform(4, 9), 0.06, rng)))
+
+
 def knocking(time_s: Floats, rng: Generator) -> Floats:
     """A clock or a piston: steady knocks, each of which rings briefly."""
     hz = between(rng, 0.7, 2.4)
@@ -138,3 +152,19 @@ def chest(seed: int, seconds: int) -> Recording:
         second = Scene(heart_rad=scene.heart_rad * rng.uniform(0.5, 1), breath_rad=0, noise_rad=0)
         phase += Chest(second, 20, (beats_s + apart_s).tolist()).read(len(phase))[1]
     return Recording(f"chest {seed}", 20, phase, beats_s)
+
+
+def disturbed(
+    recording: Recording, motion: Callable[[Floats, Generator], Floats], seed: int
+) -> Recording:
+    """Add a motion whose swing is from a tenth to a half of that of the recording's median beat."""
+    from scipy.signal import butter, sosfiltfilt
+
+    rng = np.random.default_rng(seed)
+    even_s = np.arange(len(recording.value)) / recording.rate_hz
+    quick = sosfiltfilt(butter(2, 0.8, "high", fs=recording.rate_hz, output="sos"), recording.value)
+    around_s = recording.reference_s[:-2, None] + np.arange(0, 0.8, 0.01)
+    time_s = even_s if recording.time_s is None else recording.time_s
+    swing = between(rng, 0.1, 0.5) * np.ptp(np.median(np.interp(around_s, time_s, quick), axis=0))
+    added = motion(even_s, rng)
+    return recording._replace(value=recording.value + added * swing / np.ptp(added))

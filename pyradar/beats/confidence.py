@@ -18,7 +18,7 @@ from pyradar.beats.span import RECENT, Match, Span
 from pyradar.beats.template import Template
 from pyradar.buffers import Floats, Indices, Singles
 
-#: Beats count for a rate or its variability from this confidence up. The trusted ones alone would
+#: Beats count for variability from this confidence up. The trusted ones alone would
 #: be the more regular ones.
 LIKELY = 0.7
 #: What is never trusted has its confidence scaled by this.
@@ -30,21 +30,26 @@ _DENIED_SCORE = -4.0
 #: The rows of the beat judge's input, which `_describe` writes and explains.
 (
     _IS_BEAT,
-    _PLACED,
+    PLACED,
     _PLACED_UNAIDED,
     _VARIANCE,
-    _SCORE,
+    SCORE,
     _BEST_SCORE,
     EVIDENCE_AROUND,
-    _IRREGULARITY,
+    IRREGULARITY,
     _LEVEL,
-    _DISTURBANCE,
+    DISTURBANCE,
     _INTERVAL,
     TEMPLATE_EVIDENCE,
-) = range(12)
-#: The rows from `TEMPLATE_EVIDENCE` on describe the template. After them come two rows for the
-#: heart judge's and the octave judge's log odds, which the network does not see.
-BEAT_FEATURES = TEMPLATE_EVIDENCE + 4
+    TEMPLATE_STRENGTH,
+    _PERIOD,
+    _TEMPLATE_BEATS,
+    HEART_ODDS,
+    RATE_ODDS,
+) = range(17)
+#: The last two rows hold the heart judge's and the octave judge's log odds, which the network does
+#: not see.
+BEAT_FEATURES = HEART_ODDS
 
 
 class Fits(NamedTuple):
@@ -72,18 +77,18 @@ def _describe(span: Span, template: Template, fits: Fits, picks: Picks, table: S
     around = OFFSETS[:, None] + ticks
     table[_IS_BEAT], table[_VARIANCE] = 1, picks.variance
     # The log odds of a beat here, with the rhythm's help and without it.
-    table[_PLACED] = picks.probability
+    table[PLACED] = picks.probability
     table[_PLACED_UNAIDED] = np.einsum("ob->b", loose.posterior[around])
-    placed = table[_PLACED : _PLACED_UNAIDED + 1]
+    placed = table[PLACED : _PLACED_UNAIDED + 1]
     np.log((placed + 0.01) / (1.002 - np.minimum(placed, 1)), out=placed)
     # These four are log evidence, which is compressed.
     scores = fit.score[around]
-    table[_SCORE], table[_BEST_SCORE] = scores[NEAR], scores.max(axis=0)
+    table[SCORE], table[_BEST_SCORE] = scores[NEAR], scores.max(axis=0)
     table[EVIDENCE_AROUND] = _evidence_around(span, fit, ticks) / 3
-    table[_IRREGULARITY] = 5 * (loose.evidence - fit.evidence) / fit.beats
-    np.arcsinh(table[_SCORE : _IRREGULARITY + 1], out=table[_SCORE : _IRREGULARITY + 1])
+    table[IRREGULARITY] = 5 * (loose.evidence - fit.evidence) / fit.beats
+    np.arcsinh(table[SCORE : IRREGULARITY + 1], out=table[SCORE : IRREGULARITY + 1])
     # A disturbance can hide a beat, but quiet cannot.
-    table[_LEVEL], table[_DISTURBANCE] = np.minimum(span.level[ticks], 3), span.disturbance[ticks]
+    table[_LEVEL], table[DISTURBANCE] = np.minimum(span.level[ticks], 3), span.disturbance[ticks]
     table[_INTERVAL, 1:] = np.minimum(np.log((ticks[1:] - ticks[:-1]) / period), 1)
     table[TEMPLATE_EVIDENCE:].T[:] = (
         math.log(template.evidence + 1),

@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from pyradar.beats.confidence import DOUBTFUL, BeatJudge, Fits
 from pyradar.beats.fit import Fit
+from pyradar.beats.guesses import Guesses
 from pyradar.beats.model import Model
-from pyradar.beats.picking import APART, pick
+from pyradar.beats.picking import APART, Picks, pick
 from pyradar.beats.rhythm import LOOSEST, Periods
 from pyradar.beats.span import Span
 from pyradar.beats.template import Template
-from pyradar.buffers import Singles
+from pyradar.buffers import Floats, Singles
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.settings import TRUSTED
 
@@ -60,6 +63,8 @@ class Decisions:
         self.upcoming: list[Detection] = []
         #: In ticks: the intervals that the trellis was sure of, among the beats last given out.
         self.sure_intervals: list[float] = []
+        #: All the guesses of the span that was judged last, or None if it had none to go by.
+        self.guesses: Guesses | None = None
         self._last_tick, self._is_unbroken = -math.inf, False
         self._instants, self._instant = 0, object()
 
@@ -67,10 +72,28 @@ class Decisions:
         """Give out nothing before this tick."""
         self.done, self._is_unbroken = max(self.done, until), False
 
+    def judge(
+        self, span: Span, template: Template, fits: Fits, *, is_contested: bool
+    ) -> tuple[Picks, Floats, Singles]:
+        """Make the span's best guesses, and give out none. A second heart may contest them all.
+
+        Return them, their confidences, and the padded table that those were judged from.
+        """
+        picks, self.guesses = pick(fits.best.posterior * span.valid), None
+        if not (count := len(picks.ticks)):
+            return picks, np.empty(0), np.empty(0, np.float32)
+        confidences, table = self._judge.judge(span, template, fits, picks)
+        if is_contested or not all(map(self._periods.holds, (template.period, fits.best.period))):
+            confidences *= DOUBTFUL
+        else:
+            own = table[:, self._judge.neighbours :][:, :count]
+            self.guesses = Guesses.of(span, template, fits, picks, confidences, own)
+        return picks, confidences, table
+
     def decide(
         self, span: Span, template: Template, fits: Fits, until: int, *, is_contested: bool
     ) -> list[Detection]:
-        """Return the beats from `done` to `until`. A second heart may contest them all."""
+        """Return the beats from `done` to `until`."""
         if template.instant is not self._instant:
             self._is_unbroken, self._instant = False, template.instant
             self._instants += 1
@@ -78,13 +101,10 @@ class Decisions:
         self.upcoming, self.sure_intervals = [], []
         fit, first = fits.best, max(self.done - APART, 0)
         self.done = max(self.done, until)
-        picks = pick(fit.posterior * span.valid)
+        picks, confidences, table = self.judge(span, template, fits, is_contested=is_contested)
         if not len(ticks := picks.ticks):
             return detections
 
-        confidences, table = self._judge.judge(span, template, fits, picks)
-        if is_contested or not all(map(self._periods.holds, (template.period, fit.period))):
-            confidences *= DOUBTFUL
         trust, width = confidences.tolist(), 2 * self._judge.neighbours + 1
         logged = (span.start + template.offset + ticks + picks.delay).tolist()
         is_sure = (picks.probability > _SURE_POSTERIOR).tolist()

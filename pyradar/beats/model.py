@@ -15,7 +15,7 @@ Layers = tuple[Layer, ...]
 
 
 class Model(NamedTuple):
-    """The networks that make the channels, the three judges, and two small tables."""
+    """The networks that make the channels, the four judges, and two small tables."""
 
     #: From the features to a gate for each waveform channel, and to the envelope channels.
     encoder: Layers
@@ -27,6 +27,8 @@ class Model(NamedTuple):
     octave_judge: Layers
     #: The log odds that a single beat is right, if its template is.
     beat_judge: Layers
+    #: The log odds that a second's heart rate is right, and a correction to it.
+    rate_judge: Layers
     #: [channel, 1] the signal-to-noise ratio at which a mean beat is halved.
     shrinkage: Singles
     #: [heart or octave, slope or offset] from a judge's log odds to those that a template is right.

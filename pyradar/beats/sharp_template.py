@@ -18,11 +18,18 @@ _REACH_S, _REACH_SHARE = 0.45, 0.55
 #: The share of that reach which is tapered.
 _TAPER = 0.4
 #: The power of the beat and of the noise is smoothed over this many Hz, plus this share of its own.
-_BAND_HZ, _BAND_SHARE = 1.0, 0.1
+#: Wider would spread a fan's line or a tremor over the bands beside it.
+_BAND_HZ, _BAND_SHARE = 0.5, 0.05
 #: The noise is at least this share of a band's power: no beat is quite like the mean one.
 _LEAST_NOISE = 0.02
 #: Real noise has heavier tails than a Gaussian, so its log likelihood counts for this share.
-_TEMPER = 0.9
+_TEMPER = 0.8
+#: Each beat is also timed by so many parts of its spectrum alone, to measure the timing noise.
+_PARTS = 3
+#: One beat's parts count as disagreeing at most this many times as much as the noise explains.
+_MOST_DISAGREEMENT = 9.0
+#: Before any beat is seen, the parts are taken to agree, with the weight of so many beats.
+_AGREEING_BEATS = 8.0
 
 
 def _each_times(rows: Floats, matrix: Floats) -> Floats:
@@ -78,8 +85,41 @@ class SharpTemplate:
         noise = np.maximum(total - beat, _LEAST_NOISE * total) + 1e-9
         # A Wiener gain: of a band that holds no beat, the template is only leftover noise.
         templates *= np.minimum(beat / (learned + 1e-12), 1)
-        matched = templates * (_TEMPER * self._independent / noise)
+        precision = self._independent / noise
+        excess = self._excess_noise(excerpts, aligned, templates, precision, share)
+        matched = templates * (_TEMPER * precision / excess)
         energy = (matched.conj() * templates).real.sum(axis=1, keepdims=True)
         score = 2 * _each_times((matched * excerpts.conj()).view(float), self.turns.T) - energy
         top = score.max(axis=1, keepdims=True).clip(0)
         return np.asarray((1 - UNSEEN) * np.exp(score - top) + UNSEEN * np.exp(-top))
+
+    def _excess_noise(
+        self,
+        excerpts: Spectra,
+        aligned: Spectra,
+        templates: Spectra,
+        precision: Floats,
+        trust: Floats,
+    ) -> float:
+        """Return how many times larger the timing's variance is than the bands' noise explains.
+
+        Parts of the spectrum that hold equal shares of the information each give their own timing
+        of a beat. The heart's true time is common to all, so their differences are noise alone.
+        Noise that moves all parts alike does not show here, so the result is never under 1.
+        """
+        radians = 2 * np.pi * self._hz
+        information = 2 * precision * radians**2 * np.abs(templates) ** 2 + 1e-9
+        # The slope of each bin's log likelihood at the beat's expected time. Averaging over the
+        # shifts has shrunk the aligned excerpt, so it is given its size back.
+        sizes = np.abs(excerpts) / (np.abs(aligned) + 1e-30)
+        slopes = 2 * precision * radians * (templates.conj() * aligned).imag * sizes
+        usual = trust @ information
+        part = (_PARTS * (usual.cumsum() - usual / 2) / usual.sum()).astype(int)
+        firsts = np.flatnonzero(np.diff(part, prepend=-1))
+        if len(firsts) < 2:
+            return 1.0
+        slopes, information = np.add.reduceat((slopes, information), firsts, axis=2)
+        squares = (slopes**2 / information).sum(1) - slopes.sum(1) ** 2 / information.sum(1)
+        disagreement = np.minimum(squares / (len(firsts) - 1), _MOST_DISAGREEMENT)
+        total = float(trust @ disagreement) + _AGREEING_BEATS
+        return max(total / (float(trust.sum()) + _AGREEING_BEATS), 1.0)

@@ -139,6 +139,13 @@ class Template:
         best = max(fits, key=lambda k: evidence[k] + 3 * (k == self.looseness))
         return fits[best], fits[LOOSEST]
 
+    def _new_share(self, span: Span) -> float:
+        return min((span.end - self._learned_until) / (span.end - span.start), 1)
+
+    def evidence_with(self, span: Span, evidence: float) -> float:
+        """Return its log evidence, counting that part of a span's which has not been counted."""
+        return min(max(self.evidence + self._new_share(span) * evidence, 0), _MOST_EVIDENCE)
+
     def learn(self, span: Span, posterior: Singles, evidence: float) -> None:
         """Take in these beats, in place of those that were learned from the same ticks before."""
         marks, count = span.marks(posterior), span.end - span.start
@@ -156,8 +163,7 @@ class Template:
         #: [channel, tick] A signal that has had fewer of the beats counts for less.
         self.mean_beat = self._total(span) / np.float32(self.count + 1e-2)
 
-        new_share = min((span.end - self._learned_until) / count, 1)
-        self.evidence = min(max(self.evidence + new_share * evidence, 0), _MOST_EVIDENCE)
+        new_share, self.evidence = self._new_share(span), self.evidence_with(span, evidence)
         self._learned_until = span.end
         self._size += _SIZE_SHARE * new_share * (span.size - self._size)
         self._learned_ticks += round(new_share * span.valid_ticks)

@@ -24,6 +24,8 @@ _MORE_PASSES = 12
 #: So many are kept beside even the largest batch, which is all that the tracker can hold back.
 _LEAST_KEPT = 8
 _CAPACITY = LATEST_S * TICK_HZ // APART + _LEAST_KEPT
+#: The oldest beats in memory lack their neighbours, so they keep the times that they had.
+_OLDEST = 3
 #: A beat is found by its strongest point, which lies up to 0.4 s after the R wave and can coincide
 #: with it. This keeps the logged instant clear of the R wave.
 _LATER_S = 0.08
@@ -48,6 +50,9 @@ class Timer:
         self._passes = passes_for(rate_hz, _CAPACITY)
         #: Of the decided beats in its rows.
         self._count = 0
+        #: [beat, 3] the latest decided beats as they are timed now, with all that has been learned
+        #: since they were given out: the time and the two variances of a TimedBeat.
+        self.retimed = np.empty((0, 3))
 
     def extend(self, segment: Segment) -> None:
         shift_in(self._time_s, segment.time_s)
@@ -65,6 +70,7 @@ class Timer:
         new = self._append(decided + upcoming)
         timed = self._passes.run(new, 1 + _MORE_PASSES * len(decided) // new.stop)
         self._count = new.start + len(decided)
+        self.retimed = np.add(timed[_OLDEST : self._count], (_LATER_S, 0, 0))
         return [
             TimedBeat(max(time_s + _LATER_S, 0.0), beat.follows, beat.confidence, *variances)
             for beat, (time_s, *variances) in zip(decided, timed[new].tolist(), strict=False)

@@ -7,9 +7,10 @@ from pyradar.beats.confidence import Fits
 from pyradar.beats.decision import Decisions, Detection
 from pyradar.beats.encoder import EncodedTicks
 from pyradar.beats.fit import Fit
+from pyradar.beats.guesses import Guesses
 from pyradar.beats.history import History
 from pyradar.beats.model import Model
-from pyradar.beats.rhythm import Periods
+from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
 from pyradar.beats.schedule import SOON, Schedule
 from pyradar.beats.search import Searcher
 from pyradar.beats.second_heart import SECOND_SPAN, SecondHeart
@@ -27,6 +28,9 @@ LOOK_AHEAD = round(4.25 * TICK_HZ)
 #: Beats are held back until their template has this much log evidence. One that is learned from
 #: less is often half right, and the beats that it would misplace cannot be called back.
 _AMPLE = 60.0
+#: A rate is taken from a template with this much. With less it is too often that of a fainter
+#: heart in view, which the search has happened on first.
+_ENOUGH_FOR_A_RATE = 45.0
 #: A template is tracked and remembered from this belief up.
 _BELIEVED = 0.8
 #: From this belief up some of its beats may be trusted, so its logged instant must stay.
@@ -59,6 +63,11 @@ class Tracker:
     def upcoming(self) -> list[Detection]:
         """The best guesses after the last beat given out."""
         return self._decisions.upcoming
+
+    @property
+    def guesses(self) -> Guesses | None:
+        """The best guesses of the last update, also where beats are being held back."""
+        return self._decisions.guesses
 
     @property
     def now_s(self) -> float:
@@ -113,6 +122,7 @@ class Tracker:
         """Return the beats that can now be decided; with `final`, all that are left."""
         history, done = self._history, self._decisions.done
         until = history.end if final else history.end - LOOK_AHEAD
+        self._decisions.guesses = None
         if self.settled:
             self._decisions.pass_over(until)
             if not history.valid_since(history.end - RECENT):
@@ -135,6 +145,7 @@ class Tracker:
 
         if self.state is not State.TRACKING and not final:
             if not must_decide:
+                self._guess(span, matched)
                 return []
             until = done + self._schedule.given_up(history.end)
         if (template := self._bank.current) is None:
@@ -191,6 +202,22 @@ class Tracker:
         fits_now = _matched(template, recent)[1].evidence > (self._regained if was_lost else 0)
         self._on(Event.FOUND if fits_now else Event.FOUND_IN_THE_PAST)
 
+    def _guess(self, recent: Span, matched: tuple[Match, Fit] | None) -> None:
+        """Guess at the recent beats without deciding on them. A rate needs less than they do."""
+        template = self._bank.current
+        if template is None or template.is_dwarfed_in(recent):
+            return
+        match, fit = matched or _matched(template, recent)
+        if (
+            max(template.evidence, template.evidence_with(recent, fit.evidence))
+            < _ENOUGH_FOR_A_RATE
+        ):
+            return
+        loose = recent.fit(match.score, rhythm_around(match.period, LOOSEST))
+        self._decisions.judge(
+            recent, template, Fits(match, fit, loose), is_contested=self._second_heart.is_rival
+        )
+
     def _decide(
         self, template: Template, span: Span, match: Match, usual: Fit, until: int
     ) -> list[Detection]:
@@ -201,6 +228,8 @@ class Tracker:
         detections = self._decisions.decide(
             span, template, Fits(match, fit, loose), until, is_contested=self._second_heart.is_rival
         )
+        if not is_tracking and template.evidence < _ENOUGH_FOR_A_RATE:
+            self._decisions.guesses = None
         if template.belief >= _PLAUSIBLE:
             template.fix_instant()
         if template.belief >= _BELIEVED:

@@ -7,6 +7,7 @@ faster one, and one beside a heart that is being tracked, is found by its lines 
 import math
 from collections import deque
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 
@@ -65,6 +66,8 @@ class Watch:
         self._next_timed_s = 0.0
         #: The caller sets this, since a second heart's lines would pass for a machine's.
         self.has_second_heart = False
+        #: The time of the latest beat that ran like a suspect source.
+        self.doubted_s = -math.inf
 
     @property
     def has_machine(self) -> bool:
@@ -127,6 +130,7 @@ class Watch:
             return beats
         self._look_at_timed(is_suspect=run_like(even_s, self._cases.suspect_rates_hz)[-1])
         are_like = run_like(even_s, self._cases.suspect_rates_hz).tolist()
+        self.doubted_s = max(compress(times_s, are_like), default=self.doubted_s)
         return [
             beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
             for beat, is_like in zip(beats, are_like, strict=True)

@@ -4,11 +4,15 @@ import math
 from collections.abc import Iterator
 
 from pyradar.beats.confidence import DOUBTFUL
+from pyradar.beats.guesses import Guesses
+from pyradar.beats.model import Model
 from pyradar.beats.timing import TimedBeat
+from pyradar.buffers import Floats
 from pyradar.conditioning.signals import Segment
 from pyradar.results import Beat, State, Vitals
 from pyradar.settings import TRUSTED
 from pyradar.vitals.activity import Activity
+from pyradar.vitals.coverage import Coverage
 from pyradar.vitals.ensemble import EnsembleAverage
 from pyradar.vitals.heart_rate import HeartRate
 from pyradar.vitals.reception import Reception
@@ -16,12 +20,13 @@ from pyradar.vitals.variability import Variability
 
 
 class Summary:
-    def __init__(self, min_confidence: float, keeps_shape: bool) -> None:
+    def __init__(self, model: Model, min_confidence: float, keeps_shape: bool) -> None:
         self._min_confidence, self._keeps_shape = min_confidence, keeps_shape
         self.reception = Reception()
         self.ensemble = EnsembleAverage()
         self._activity = Activity()
-        self._heart = HeartRate()
+        self._heart = HeartRate(model)
+        self._coverage = Coverage()
         self._variability = Variability()
         self._previous = TimedBeat(0.0, False, 0.0)
         #: The time of the latest beat that has stayed trusted.
@@ -53,18 +58,24 @@ class Summary:
             beat = TimedBeat(*beat[:2], round(beat.confidence * scale, 3), *beat[3:])
             previous, self._previous = self._previous, beat
             self._trusted_s = beat.time_s if beat.confidence >= TRUSTED else self._trusted_s
-            self._heart.add(previous, beat)
-            self._variability.add(previous, beat)
+            self._variability.add(beat)
             both = min(beat.confidence, previous.confidence) if beat.follows else -1
-            if both >= TRUSTED and self._keeps_shape:
-                self.ensemble.add(beat.time_s)
+            if both >= TRUSTED:
+                self._coverage.add(previous.time_s, beat.time_s)
+                if self._keeps_shape:
+                    self.ensemble.add(beat.time_s)
             if beat.confidence >= self._min_confidence:
                 ibi_ms = 1000 * (beat.time_s - previous.time_s)
                 known = both >= self._min_confidence
                 beats.append(Beat(beat.time_s, ibi_ms if known else None, beat.confidence))
         return beats
 
-    def rows(self, until_s: float, seen_s: float, final: bool) -> Iterator[Vitals]:
+    def review(self, guesses: Guesses, retimed: Floats) -> None:
+        """Take the tracker's latest guesses, and better times for the last few beats."""
+        self._heart.take(guesses)
+        self._variability.revise(retimed)
+
+    def rows(self, until_s: float, seen_s: float) -> Iterator[Vitals]:
         """`seen_s` is the time of the latest trusted beat, logged yet or not."""
         # The tracker does not know of absence, which will have its say on that beat as on any.
         if (
@@ -73,21 +84,23 @@ class Summary:
             and self._activity.empty(seen_s)
         ):
             seen_s = self._trusted_s
+        rates_bpm = self._heart.rates_bpm(self.next_row, math.floor(max(until_s, -1)))
         while self.next_row <= until_s:
-            row = self._row(self.next_row, seen_s, final)
+            row = self._row(self.next_row, rates_bpm.get(self.next_row), seen_s)
             self.next_row += 1
             self.state = row.state
             self.reception.states[row.state] += 1
             yield row
 
-    def _row(self, second: int, seen_s: float, final: bool) -> Vitals:
-        heart = self._heart.at(second, math.inf if final else seen_s)
+    def _row(self, second: int, hr_bpm: float | None, seen_s: float) -> Vitals:
+        coverage = self._coverage.at(second)
         if blank := self.reception.blank(second):
-            return Vitals(second, blank, coverage=heart.coverage)
+            return Vitals(second, blank, coverage=coverage)
         absent, moving, breaths_per_min = self._activity.second(second)
-        if moving or heart.hr_bpm is None:
-            absent &= seen_s < second
+        # Where the phase is like an empty room's, only trusted beats show that somebody is there.
+        absent &= seen_s < second
+        if moving or absent or hr_bpm is None:
             state: State = "moving" if moving else "absent" if absent else "searching"
-            return Vitals(second, state, None, breaths_per_min, coverage=heart.coverage)
+            return Vitals(second, state, None, breaths_per_min, coverage=coverage)
         spread = self._variability.at(second)
-        return Vitals(second, "tracking", heart.hr_bpm, breaths_per_min, *spread, heart.coverage)
+        return Vitals(second, "tracking", hr_bpm, breaths_per_min, *spread, coverage)

@@ -2,6 +2,7 @@
 
 Timing noise would raise both figures, and a prior that fills in for it lowers them. Their squares
 are therefore expectations: that of the expected times, plus what is still uncertain about them.
+Each figure has an error of its own, and is withheld if that is large.
 """
 
 import math
@@ -18,23 +19,27 @@ from pyradar.filters import middle
 
 MINUTE_S = 60.0
 #: Room for two minutes at more than 200 bpm.
-MOST_INTERVALS = 512
+MOST_BEATS = 512
 #: An interval this far from the median, as a share of it, is no normal one: it is left out.
 _NORMAL = 0.3
-#: Fewer changes than this say too little.
+#: Fewer values than this say too little.
 _FEWEST = 15
-#: The normal intervals must cover this share of the minute. What is missing is often the liveliest.
-_COVERED = 0.7
-#: A figure is given if at most this share of its square is uncertainty ...
-_UNCERTAIN = 0.5
-#: ... or if the uncertainty is less than this anyway.
-_NEGLIGIBLE_S = 0.006
-#: A value counts by its precision to this power, so that the well-timed beats speak for the rest.
-_PREFERENCE = 4
-#: One this many times the usual size is a misplaced beat, unless its variance is under this share.
-_ODD, _SURE = 2.5, 0.2
-#: If leaving those out lowers a figure by more than this factor, it is not known.
-_AGREE = 1.2
+#: Well-timed and confident beats speak for the rest. They are the calmer ones, by this factor in
+#: the square of a figure.
+_CALMER = 1.07
+#: A value that is this many times the usual size, and is poorly timed, counts for half. It may be
+#: a misplaced beat's.
+_ODD = 3.4
+#: A figure's error has four parts. The first is this share of the part of its square that is only
+#: expected, and the second is all that the odd values have lost.
+_EXPECTED_ERROR = 0.27
+#: The third is this share of what the doubtful beats would add, on a log scale.
+_DOUBTFUL_ERROR = 0.2
+#: The fourth is this much for a minute that is missing altogether.
+_MISSING_ERROR_S = 0.0038
+#: A figure is given if its error is under this share of it, or under this much. Higher limits give
+#: more figures, and more that are a fifth off.
+_MOST_ERROR, _NEGLIGIBLE_S = 0.144, 0.0036
 
 
 class Spread(NamedTuple):
@@ -42,8 +47,8 @@ class Spread(NamedTuple):
     sdnn_ms: float | None = None
 
 
-def _normal(lengths: Floats) -> NDArray[np.bool_]:
-    return np.abs(lengths / middle(lengths[np.isfinite(lengths)]) - 1) < _NORMAL
+def _normal(lengths: Floats, is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return np.abs(lengths / middle(lengths[is_known]) - 1) < _NORMAL
 
 
 def minute_rmssds_ms(time_s: Floats, ibi_ms: Floats, ends_s: Floats) -> Floats:
@@ -51,75 +56,98 @@ def minute_rmssds_ms(time_s: Floats, ibi_ms: Floats, ends_s: Floats) -> Floats:
     rmssds_ms = np.full(len(ends_s), np.nan)
     for k, (first, end) in enumerate(time_s.searchsorted(ends_s[:, None] - (MINUTE_S, 0))):
         if np.isfinite(minute_ms := ibi_ms[first + 1 : end]).sum() > _FEWEST:
-            normal = _normal(minute_ms)
+            normal = _normal(minute_ms, np.isfinite(minute_ms))
             if len(changes_ms := np.diff(minute_ms)[normal[1:] & normal[:-1]]) >= _FEWEST:
                 rmssds_ms[k] = math.sqrt(np.mean(changes_ms**2))
     return rmssds_ms
 
 
-def _expected_ms(deviations_s: Floats, variances: Floats) -> float | None:
-    squares = deviations_s**2
+def _expected_ms(values_s: Floats, variances: Floats, trust: Floats, share: Floats) -> float | None:
+    """Return the true values' root mean square, if its error is small.
+
+    Each value has the confidence of its beats as `trust`, and stands for a `share` of the minute.
+    """
+    if (is_likely := trust >= LIKELY).sum() < _FEWEST:
+        return None
+    doubtful, squares = values_s[~is_likely] ** 2, values_s[is_likely] ** 2
+    variances, weight = variances[is_likely], trust[is_likely] ** 4
+    missing = max(1 - weight @ share[is_likely], 0)
     # A Gaussian's median square is 0.455 of its variance.
     usual = middle(squares) / 0.455 + middle(variances) + 1e-12
-    is_misplaced = (squares > _ODD**2 * usual) & (variances > _SURE * usual)
-    weight = (usual / (usual + variances)) ** _PREFERENCE
-    whole = np.average(squares + variances, weights=weight)
-    seen, uncertain = np.average((squares, variances), axis=1, weights=weight * ~is_misplaced)
-    if uncertain > max(_UNCERTAIN * (seen + uncertain), _NEGLIGIBLE_S**2):
-        return None
-    return None if whole > _AGREE**2 * (seen + uncertain) else 1000 * math.sqrt(seen + uncertain)
+    weight *= (usual / (usual + variances)) ** 2
+    oddness = (squares - usual).clip(0) * variances**2 / (_ODD**2 * usual**3)
+    parts = np.array((variances, squares / (1 + oddness), squares)) @ weight / weight.sum()
+    uncertain, placed, whole = parts.tolist()
+    square = _CALMER * (placed + uncertain) + 1e-12
+    hidden = (doubtful - square).clip(0).sum() / (len(squares) * square)
+    error = math.hypot(
+        _EXPECTED_ERROR * uncertain / square,
+        math.log1p(_CALMER * (whole - placed) / square),
+        _DOUBTFUL_ERROR * math.log1p(hidden),
+        _MISSING_ERROR_S * math.sqrt(missing / square),
+    )
+    size_s = math.sqrt(square)
+    return 1000 * size_s if error < max(_MOST_ERROR, _NEGLIGIBLE_S / size_s) else None
 
 
-def spread_of(intervals: Floats, least_covered_s: float) -> Spread:
-    """Of rows of an interval's start, its end, its variance and that of its change."""
-    start_s, end_s, variance, change_variance = intervals.T
-    normal = _normal(length_s := end_s - start_s)
-    paired = normal[1:] & normal[:-1] & (start_s[1:] == end_s[:-1])
-    changes_s = np.diff(length_s)[paired]
-    if len(changes_s) < _FEWEST or length_s[1:][paired].sum() < least_covered_s:
+def spread_of(beats: Floats, span_s: float) -> Spread:
+    """Return the figures of the beats of so many seconds. Each row has a TimedBeat's fields."""
+    time_s, follows, confidence, variance, change_variance = beats.T
+    length_s = np.diff(time_s)
+    trust = np.minimum(confidence[1:], confidence[:-1]) * follows[1:]
+    if (trust >= LIKELY).sum() < _FEWEST:
         return Spread()
-    length_s = length_s[normal]
+    normal = _normal(length_s, trust >= LIKELY)
+    share, mean_s = length_s / span_s, length_s[normal & (trust >= LIKELY)].mean()
+    changes = np.diff(length_s), change_variance[2:], np.minimum(trust[1:], trust[:-1]), share[1:]
+    deviations = length_s - mean_s, variance[1:], trust, share
     return Spread(
-        _expected_ms(changes_s, change_variance[1:][paired]),
-        _expected_ms(length_s - length_s.mean(), variance[normal]),
+        _expected_ms(*np.array(changes)[:, normal[1:] & normal[:-1]]),
+        _expected_ms(*np.array(deviations)[:, normal]),
     )
 
 
 class Variability:
     def __init__(self) -> None:
-        #: As `spread_of` takes them. The last minute's are the rows from `_first` to `_past`, and
-        #: those up to `_end` are still to come.
-        self._intervals = np.zeros((2 * MOST_INTERVALS, 4))
+        #: The last minute's beats are the rows from `_first` to `_past`, and those up to `_end`
+        #: are still to come.
+        self._beats = np.zeros((2 * MOST_BEATS, len(TimedBeat._fields)))
         self._first = self._past = self._end = 0
         self._kernel = None
         if native.available():
-            rows = native.doubles(self._intervals, self._intervals.size)
-            self._kernel = native.workspace(MOST_INTERVALS), rows, native.ffi.new("double[2]")
+            rows = native.doubles(self._beats, self._beats.size)
+            self._kernel = native.workspace(MOST_BEATS), rows, native.ffi.new("double[2]")
 
-    def add(self, previous: TimedBeat, beat: TimedBeat) -> None:
-        if beat.follows and min(previous.confidence, beat.confidence) >= LIKELY:
-            if self._end == len(self._intervals):
-                self._intervals[:MOST_INTERVALS] = self._intervals[MOST_INTERVALS:]
-                self._first, self._past, self._end = (
-                    max(row - MOST_INTERVALS, 0) for row in (self._first, self._past, self._end)
-                )
-            row = previous.time_s, beat.time_s, beat.interval_variance, beat.change_variance
-            self._intervals[self._end], self._end = row, self._end + 1
+    def add(self, beat: TimedBeat) -> None:
+        """Take every best guess, in order."""
+        if self._end == len(self._beats):
+            self._beats[:MOST_BEATS] = self._beats[MOST_BEATS:]
+            self._first, self._past, self._end = (
+                max(row - MOST_BEATS, 0) for row in (self._first, self._past, self._end)
+            )
+        self._beats[self._end], self._end = beat, self._end + 1
+
+    def revise(self, retimed: Floats) -> None:
+        """Take a better time and better variances for each of the last few beats."""
+        if count := min(len(retimed), self._end):
+            own = self._beats[self._end - count : self._end]
+            own[:, 0], own[:, 3:] = retimed[-count:, 0], retimed[-count:, 1:]
 
     def at(self, time_s: float) -> Spread:
-        """Of the minute before. Ask for times in order."""
-        cell = self._intervals.item
-        while self._past < self._end and cell(self._past, 1) <= time_s:
+        """Return the figures of the minute before. Ask for times in order."""
+        cell = self._beats.item
+        while self._past < self._end and cell(self._past, 0) <= time_s:
             self._past += 1
         while self._first < self._past and cell(self._first, 0) < time_s - MINUTE_S:
             self._first += 1
-        count, least_s = self._past - self._first, _COVERED * min(time_s, MINUTE_S)
-        if not _FEWEST < count <= MOST_INTERVALS:
+        count, span_s = self._past - self._first, min(time_s, MINUTE_S)
+        if not _FEWEST < count <= MOST_BEATS:
             return Spread()
         if not self._kernel:
-            return spread_of(self._intervals[self._first : self._past], least_s)
+            return spread_of(self._beats[self._first : self._past], span_s)
         workspace, rows, found = self._kernel
-        native.lib.pr_spread(workspace, rows + 4 * self._first, count, least_s, found)
+        first = rows + self._beats.shape[1] * self._first
+        native.lib.pr_spread(workspace, first, count, span_s, found)
         rmssd_ms, sdnn_ms = found
         return Spread(
             None if math.isnan(rmssd_ms) else rmssd_ms, None if math.isnan(sdnn_ms) else sdnn_ms

@@ -36,7 +36,7 @@ def test_the_score_is_pytorchs(monkeypatch, backend):
 
 
 @each_backend
-@pytest.mark.parametrize("judge", ["heart_judge", "octave_judge", "beat_judge"])
+@pytest.mark.parametrize("judge", ["heart_judge", "octave_judge", "beat_judge", "rate_judge"])
 def test_the_judges_are_pytorchs(monkeypatch, backend, judge):
     use(monkeypatch, backend)
     inputs, wanted = STORED[f"{judge}.inputs"], STORED[f"{judge}.outputs"]

@@ -1,28 +1,39 @@
 import numpy as np
 import pytest
 
-from pyradar.beats.timing import TimedBeat
-from pyradar.vitals.heart_rate import HeartRate
 from tests.chests import monitor, simulate
+from tools.outcomes import true_rates_bpm
 
 
-def rate_of(intervals_s, confidences):
-    heart, times_s = HeartRate(), np.cumsum(intervals_s)
-    beats = [TimedBeat(t, True, c) for t, c in zip(times_s, confidences, strict=True)]
-    for k in range(1, len(beats)):
-        heart.add(beats[k - 1], beats[k])
-    return heart.at(times_s[-1], seen_s=np.inf).hr_bpm
+def rate_errors_bpm(rows, truth_s):
+    seconds, bpm = np.array([(row.time_s, row.hr_bpm) for row in rows], float).T
+    return np.abs(bpm - true_rates_bpm(truth_s, seconds))
 
 
-def test_likely_beats_fill_in_between_trusted_ones_but_give_no_rate_alone():
-    assert rate_of([0.8] * 20, [0.9, 0.7] * 10) == pytest.approx(75)
-    assert rate_of([0.8] * 20, [0.8] * 20) is None
+def test_a_clear_hearts_rate_is_exact_and_never_flickers():
+    _, phase, truth_s = simulate(120, rmssd_ms=60)
+    errors_bpm = rate_errors_bpm(monitor(phase).between(20, 118), truth_s)
+    assert np.median(errors_bpm) < 0.3
+    assert errors_bpm.max() < 2
 
 
-def test_an_irregular_rhythm_has_a_rate_only_if_few_intervals_are_missing():
-    intervals_s = [0.5, 1.1] * 10
-    assert rate_of(intervals_s, [0.9] * 20) == pytest.approx(75, rel=0.05)
-    assert rate_of(intervals_s, [0.1] * 15 + [0.9] * 5) is None
+def test_a_rate_is_given_where_beats_are_too_faint_to_trust():
+    time_s, phase, truth_s = simulate(300)
+    phase += 0.09 * np.random.default_rng(0).standard_normal(len(phase)) * (time_s > 60)
+    found = monitor(phase)
+    beats_s = np.array([beat.time_s for beat in found.beats])
+    rows = [row for row in found.between(70, 295) if np.abs(beats_s - row.time_s).min() > 1.5]
+    errors_bpm = rate_errors_bpm(rows, truth_s)
+    assert np.isfinite(errors_bpm).sum() > 10
+    assert np.nanmax(errors_bpm) < 6
+
+
+@pytest.mark.parametrize("leaves_s", [90, 91, 92, 93])
+def test_a_rate_expires_when_the_heart_alone_is_lost(leaves_s):
+    time_s, phase, _ = simulate(150)
+    found = monitor(np.where(time_s < leaves_s, phase, simulate(150, heart_rad=0)[1]))
+    assert found.between(leaves_s - 5, leaves_s - 5)[0].hr_bpm
+    assert not any(row.hr_bpm for row in found.between(leaves_s + 2, 150))
 
 
 def breaths(depth_after):

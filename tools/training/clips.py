@@ -124,9 +124,9 @@ def _simulated(sources: Sources, seconds: float, rng: Generator) -> Clip:
     return Clip(Recording("simulated", rate_hz, phase, beats_s))
 
 
-def _spliced(sources: Sources, seconds: float, rng: Generator) -> Clip:
+def _spliced(sources: Sources, seconds: float, rng: Generator, bpm: float | None = None) -> Clip:
     """A real beat at any rate, in a radar's noise. A fast beat is shorter."""
-    source, bpm = sources.draw("shapes", rng), draw_bpm(rng)
+    source, bpm = sources.draw("shapes", rng), bpm or draw_bpm(rng)
     speed = max(bpm / 75, 1) ** 0.5 * between(rng, 0.88, 1.12)
     beats_s = draw_beats_s(sources.rhythms, bpm, seconds, rng)
     rate_hz = min(source.recording.rate_hz, 128 / speed) * speed
@@ -147,6 +147,11 @@ def _spliced(sources: Sources, seconds: float, rng: Generator) -> Clip:
     at_75_bpm = usual_size(heart, rate_hz) * max(75 / bpm, 1)
     noise = between(rng, 0.25, 1.8) * at_75_bpm * _noise(sources, rate_hz, len(heart), rng)
     return Clip(recording._replace(value=heart + noise), has_rival=True)
+
+
+def draw_sleeper(sources: Sources, seconds: float, rng: Generator) -> Clip:
+    """Return a spliced clip at a resting rate."""
+    return _spliced(sources, seconds, rng, between(rng, 45, 85))
 
 
 def draw_empty_bed(sources: Sources, seconds: float, rng: Generator) -> Clip:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby, islice
 from multiprocessing import get_context
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -124,6 +124,17 @@ def _labelled(
                 yield Example("beat_judge", rows, right, is_wrong)
 
 
+def end_to_end(model: Model, clips: list[Clip]) -> Iterator[tuple[int, EncodedTicks]]:
+    """Yield each piece with its clip's number. A clip's ticks go on from those of the last."""
+    encoder, end = Encoder(model), 0
+    for number, clip in enumerate(clips):
+        start = end
+        for piece in feature_ticks(clip.recording):
+            ticks = EncodedTicks(start + piece.start, *encoder.encode(piece)[1:])
+            end = ticks.start + len(ticks.valid)
+            yield number, ticks
+
+
 def tracking_examples(sources: Sources, model: Model, rng: np.random.Generator) -> list[Example]:
     """Track one clip, after which the person may turn over or leave the bed."""
     seconds = between(rng, 30, 150)
@@ -135,15 +146,11 @@ def tracking_examples(sources: Sources, model: Model, rng: np.random.Generator) 
         clips.append(draw_empty_bed(sources, between(rng, 20, 150), rng))
     elif kind < 0.3:
         clips.append(draw_clip(sources, between(rng, 20, 60), rng, heartless_share=0.3))
-    encoder, tracker, starts = Encoder(model), Tracker(model, PERIODS), [0]
+    tracker, starts = Tracker(model, PERIODS), [0] * (len(clips) + 1)
     detections: list[Detection] = []
-    for clip in clips:
-        end = starts[-1]
-        for piece in feature_ticks(clip.recording):
-            ticks = EncodedTicks(starts[-1] + piece.start, *encoder.encode(piece)[1:])
-            detections += tracker.extend(ticks) + tracker.update()
-            end = ticks.start + len(ticks.valid)
-        starts.append(end)
+    for number, ticks in end_to_end(model, clips):
+        detections += tracker.extend(ticks) + tracker.update()
+        starts[number + 1 :] = [ticks.start + len(ticks.valid)] * (len(clips) - number)
     detections += tracker.update(final=True)
     examples: list[Example] = []
     for clip, start, end in zip(clips, starts, starts[1:], strict=False):
@@ -152,15 +159,16 @@ def tracking_examples(sources: Sources, model: Model, rng: np.random.Generator) 
     return examples
 
 
-Maker = Callable[[np.random.Generator], list[Example]]
-_maker: list[Maker] = []
+Made = TypeVar("Made")
+Maker = Callable[[np.random.Generator], list[Made]]
+_maker: list[Maker[Any]] = []
 
 
-def _make(seed: np.random.SeedSequence) -> list[Example]:
+def _make(seed: np.random.SeedSequence) -> list[Any]:
     return _maker[0](np.random.default_rng(seed))
 
 
-def gather(maker: Maker, seed: np.random.SeedSequence, clips: int, jobs: int) -> list[Example]:
+def gather(maker: Maker[Made], seed: np.random.SeedSequence, clips: int, jobs: int) -> list[Made]:
     """Each clip has a seed of its own, so the examples do not depend on the number of jobs."""
     with get_context("fork").Pool(jobs, partial(_maker.insert, 0), (maker,)) as pool:
-        return [one for own in pool.imap(_make, seed.spawn(clips), 8) for one in own]
+        return [one for own in pool.imap(_make, seed.spawn(clips), 1 + clips // 256) for one in own]

@@ -27,7 +27,7 @@ from pyradar.conditioning.features import FEATURES, WAVES
 from pyradar.conditioning.signals import MARGIN_TICKS
 from pyradar.native.primitives import Layer
 
-JUDGES = "heart_judge", "octave_judge", "beat_judge"
+JUDGES = "heart_judge", "octave_judge", "beat_judge", "rate_judge"
 _SLOPE = 0.1
 #: A fold's FFT is so much longer than the fold, which leaves room for the filter's reach.
 _FFT_ROOM = 64

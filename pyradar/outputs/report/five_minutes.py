@@ -80,7 +80,7 @@ def pauses(results: Results) -> NDArray[np.bool_]:
     still_s = results.vitals["time_s"][is_still]
     pause = np.cumsum(np.diff(still_s, prepend=-math.inf) > 2)
     is_still[is_still] = np.bincount(pause)[pause] >= _PAUSE_S
-    return is_still
+    return np.asarray(is_still)
 
 
 def _without_strays(ibi_ms: Floats) -> Floats:

@@ -1,0 +1,169 @@
+"""A heart rate from the trellis's posterior, with the features that say how far it can be trusted.
+
+Between two best guesses the posterior expects some number of beats: one where it is sure, and a
+fraction more or less where it is not. A rate is the expected number over the time that they take.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyradar.beats import confidence
+from pyradar.beats.guesses import Guesses
+from pyradar.buffers import Floats
+
+#: A rate is that of so many seconds. Longer is slower to follow a change.
+RATE_S = 9.0
+#: A logged instant lies about this long after the heart's own beat.
+_LAG_S = 0.2
+#: The beats after a second are looked at for the first time, and its latest ones for the second.
+_AHEAD_S, _LATEST_S = 4.0, 3.0
+#: The recent level of the rate, and its usual level, forget the past over about so long.
+_RECENT_S, _USUAL_S = 15.0, 90.0
+#: The recent level stands in for doubtful intervals, with this share of their weight.
+_PULL = 0.15
+#: So many intervals are kept, which is enough for the usual level.
+_KEPT = 192
+#: A span lacks the beats before it, so older guesses stay in force for its first seconds.
+_EDGE_S = 2.0
+#: The heart has been seen at a guess of this confidence.
+_SEEN = 0.5
+
+#: What is summed over intervals. The log rate and all from `_CONFIDENCE` on are weighted by the
+#: interval's length. The `_SURE` ones count an interval by how well both its beats are known.
+(
+    _LENGTH,
+    _BEATS,
+    _LOOSE_BEATS,
+    _SURE_BEATS,
+    _SURE_LOG_RATE,
+    _SURE_LOG_RATE_SQUARED,
+    _LOG_RATE,
+    _LOG_RATE_SQUARED,
+    _SURE_LENGTH,
+    _VALID_LENGTH,
+    _MISCOUNT,
+    _CONFIDENCE,
+    _PLACED,
+    _SCORE,
+    _DISTURBANCE,
+    _SUMS,
+) = range(16)
+#: The sets of intervals that are summed for each second.
+_OWN, _AHEAD, _LATEST, _RECENT, _USUAL = range(5)
+_OF_BEATS = [confidence.PLACED, confidence.SCORE, confidence.DISTURBANCE]
+_OF_TEMPLATE = [
+    confidence.EVIDENCE_AROUND,
+    confidence.IRREGULARITY,
+    confidence.TEMPLATE_EVIDENCE,
+    confidence.TEMPLATE_STRENGTH,
+    confidence.HEART_ODDS,
+    confidence.RATE_ODDS,
+]
+#: The rate judge has so many inputs. The rate itself is none of them, so that no rate is favoured.
+RATE_FEATURES = 32
+
+
+class Estimates(NamedTuple):
+    """Each array has a value for each second."""
+
+    bpm: Floats
+    #: The share of the rate's time that is not between well-known beats.
+    doubt: Floats
+    #: Whether there are enough guesses to go by, and the heart has been seen since.
+    is_possible: NDArray[np.bool_]
+    #: [feature, second]
+    features: Floats
+
+
+def _log_spread(first: Floats, second: Floats) -> Floats:
+    """Return the log of a standard deviation, from the first two moments."""
+    return np.asarray(np.log(np.sqrt(np.maximum(second - first * first, 0)) + 0.01))
+
+
+class RateEvidence:
+    """Keeps the intervals between the latest best guesses. Each update replaces the newest."""
+
+    def __init__(self) -> None:
+        #: [start or end, interval] and [interval, sum] of the first `_count` intervals.
+        self._times_s, self._sums = np.zeros((2, _KEPT)), np.zeros((_KEPT, _SUMS))
+        self._count = 0
+        self._template = np.zeros(len(_OF_TEMPLATE) + 1)
+        self._seen_s = -math.inf
+
+    def take(self, guesses: Guesses) -> None:
+        ends_s = self._times_s[1, : self._count]
+        from_s = min(guesses.start_s + _EDGE_S, ends_s.item(-1) if self._count else -math.inf)
+        first = max(int(guesses.time_s.searchsorted(from_s - 0.3)), len(guesses.time_s) - _KEPT)
+        time_s, sure = guesses.time_s[first:], guesses.confidence[first:]
+        if (count := len(time_s) - 1) < 1:
+            return
+        end = int(ends_s.searchsorted(time_s.item(0) + 0.2))
+        kept = min(end, _KEPT - count)
+        self._times_s[:, :kept] = self._times_s[:, end - kept : end]
+        self._sums[:kept], self._count = self._sums[end - kept : end], kept + count
+        self._times_s[:, kept : self._count] = time_s[:-1], time_s[1:]
+
+        length_s, trust = time_s[1:] - time_s[:-1], np.minimum(sure[1:], sure[:-1])
+        beats, loose_beats, valid_s = guesses.totals[:, first + 1 :] - guesses.totals[:, first:-1]
+        weight, log_rate = trust**4, np.log((beats + 1e-3) / length_s)
+        moments = length_s * log_rate, length_s * log_rate**2
+        self._sums[kept : self._count].T[:] = (
+            *(length_s, beats, loose_beats, weight * beats),
+            *(weight * moment for moment in moments),
+            *moments,
+            *(weight * length_s, valid_s, np.abs(beats - 1), trust * length_s),
+            *guesses.features[_OF_BEATS, first + 1 :] * length_s,
+        )
+        self._template[:-1], self._template[-1] = (
+            guesses.features[_OF_TEMPLATE, -1],
+            guesses.looseness,
+        )
+        self._seen_s = time_s[sure >= _SEEN].max(initial=-math.inf)
+
+    def has_seen(self, time_s: float) -> bool:
+        """Return whether the heart has been seen since this time."""
+        return bool(self._seen_s >= time_s)
+
+    def at(self, seconds: Floats) -> Estimates:
+        """Return the rate of the time before each of these seconds."""
+        start_s, end_s = self._times_s[:, None, : self._count] - (seconds + _LAG_S)[:, None]
+        is_past, is_near, age_s = end_s <= 0, end_s < _AHEAD_S, -np.minimum(end_s, 0)
+        sets = (
+            is_past & (start_s > -RATE_S),
+            is_near & ~is_past,
+            is_past & (age_s < _LATEST_S),
+            np.exp(age_s / -_RECENT_S) * is_near,
+            np.exp(age_s / -_USUAL_S),
+        )
+        # [sum, set, second] The small addend makes an empty set's rate a beat a second.
+        sums = (np.array(sets) @ self._sums[: self._count] + 1e-9).transpose(2, 0, 1)
+        means = sums / (sums[_LENGTH] + 0.01)
+        sure_s, sure_rates = sums[_SURE_LENGTH], np.log(sums[_SURE_BEATS] / sums[_SURE_LENGTH])
+        doubt = 1 - means[_SURE_LENGTH, _OWN]
+        pull_s = _PULL * doubt * np.minimum(3 * sure_s[_RECENT], RATE_S)
+        log_rate = sure_rates[_OWN] + (sure_rates[_RECENT] - sure_rates[_OWN]) * (
+            pull_s / (pull_s + sure_s[_OWN])
+        )
+
+        plain_rates = np.log(sums[_BEATS : _LOOSE_BEATS + 1, _OWN] / sums[_LENGTH, _OWN])
+        others = (np.concatenate((plain_rates, sure_rates)) - log_rate).clip(-1, 1)
+        others[2:] *= sure_s > 1e-6
+        features = np.empty((RATE_FEATURES, len(seconds)))
+        features[: -len(self._template)] = (
+            *np.arcsinh(others / 0.03),
+            sums[_LENGTH, _OWN] / RATE_S,
+            *(sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
+            _log_spread(*means[_LOG_RATE : _LOG_RATE_SQUARED + 1, _OWN]),
+            _log_spread(
+                *sums[_SURE_LOG_RATE : _SURE_LOG_RATE_SQUARED + 1, _USUAL] / sure_s[_USUAL]
+            ),
+            *means[_SURE_LENGTH:, _OWN],
+            *means[_CONFIDENCE:, _AHEAD],
+            *means[[_CONFIDENCE, _SCORE], _LATEST],
+        )
+        features[-len(self._template) :] = self._template[:, None]
+        is_possible = (sums[_LENGTH, _OWN] > RATE_S / 3) & (seconds <= self._seen_s)
+        return Estimates(60 * np.exp(log_rate), doubt, is_possible, features)
