@@ -8,7 +8,7 @@
 #define REACH_SHARE 0.55
 #define TAPER 0.4
 #define LEAST_NOISE 0.02
-#define TEMPER 0.8
+#define TEMPER 0.9
 #define PARTS 3
 #define MOST_DISAGREEMENT 9.0
 #define AGREEING_BEATS 8.0

@@ -29,13 +29,15 @@
 #define NORMAL 0.3
 #define FEWEST 15
 #define LIKELY 0.7
-#define CALMER 1.07
-#define ODD 3.4
+#define CALMER 1.05
+#define ODD 2.4
 #define EXPECTED_ERROR 0.27
-#define DOUBTFUL_ERROR 0.2
-#define MISSING_ERROR_S 0.0038
-#define MOST_ERROR 0.144
-#define NEGLIGIBLE_S 0.0036
+#define ODD_ERROR 0.7
+#define DOUBTFUL_ERROR 0.185
+#define ASTRAY_S2 0.009
+#define MISSING_ERROR_S 0.0037
+#define MOST_ERROR 0.148
+#define NEGLIGIBLE_S 0.0037
 
 void pr_append_slots(const pr_slots *slots, double end, int added, const double *time_s,
                      const double *valid, const double *phase, const double *smooth, int count)
@@ -247,10 +249,11 @@ static double expected_ms(pr_workspace w, const figure *f)
     for (int i = 0; i < f->doubts; i++)
         hidden += pr_larger(f->doubtful[i] - square, 0) / (f->count * square);
     double errors[] = {EXPECTED_ERROR * uncertain / weights / square,
-                       log1p(CALMER * (whole - placed) / weights / square),
+                       ODD_ERROR * log1p(CALMER * (whole - placed) / weights / square),
                        DOUBTFUL_ERROR * log1p(hidden),
+                       pr_sum(f->variances, f->count) / f->count / ASTRAY_S2,
                        MISSING_ERROR_S * sqrt(pr_larger(1 - f->seen, 0) / square)};
-    double error = sqrt(pr_dot(errors, errors, 4));
+    double error = sqrt(pr_dot(errors, errors, 5));
     return error < pr_larger(MOST_ERROR, NEGLIGIBLE_S / size_s) ? 1000 * size_s : (double)NAN;
 }
 

@@ -2,9 +2,10 @@
 
     python -m tools.accuracy
     python -m tools.accuracy --left-out a.npz b.npz
+    python -m tools.accuracy --nights
 
 The second prints only the tables of people left out, with the weights that
-`tools.train --leave-out` has written for each group.
+`tools.train --leave-out` has written for each group. The third prints only that of whole nights.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, score
 from pyradar.conditioning.steps import STEP_S
 from pyradar.simulation.chest import Chest, Scene
-from tools import baselines, cells, corpus, outcomes, scenes
+from tools import baselines, cells, corpus, outcomes, scenes, vitals_tables
 from tools.outcomes import Outcome
 from tools.recordings import (
     TIERS,
@@ -81,10 +82,6 @@ def against_baselines(sets: dict[str, list[Recording]]) -> None:
     print_table(["F1, median interval error", *sets], rows)
 
 
-def _cells(*figures: tuple[float, str]) -> list[str]:
-    return ["" if np.isnan(value) else format(value, form) for value, form in figures]
-
-
 def beats(found: Found) -> None:
     rows = []
     for name, own in found.items():
@@ -94,41 +91,6 @@ def beats(found: Found) -> None:
     print_table(
         ["Records", "Precision", "Sensitivity", "F1 of all guesses", "Interval error"], rows
     )
-
-
-def rates(found: Found) -> None:
-    """Of records of a minute or less, there is one RMSSD at most."""
-    of_rmssd, of_rates = [], []
-    for name, own in found.items():
-        if len(own[0].rows) > 120:
-            shown, ratio, wrong = outcomes.rmssd(own)
-            of_rmssd.append([name, *_cells((shown, ".0%"), (ratio, ".2f"), (wrong, ".0%"))])
-        (shown, _, wrong), (zero, given) = outcomes.heart_rate(own), outcomes.breathing(own)
-        cells = _cells((shown, ".0%"), (wrong, ".1%"), (given, ".0%"), (zero, ".1%"))
-        of_rates.append([name, *cells])
-    print_table(["Records", "RMSSD shown", "Median ratio", "Wrong"], of_rmssd)
-    print_table(["Records", "Heart rate shown", "Wrong", "Breathing shown", "Reads 0"], of_rates)
-
-
-def five_minute_rows(found: Found) -> None:
-    rows = []
-    for name, own in found.items():
-        ours, true = outcomes.five_minute_rows(own)
-        errors = np.abs(ours[0] - true[0])[np.isfinite(ours[0])]
-        ratios = (ours[1:] / true[1:])[:, np.isfinite(ours[1])]
-        spreads = (
-            "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(one, (50, 5, 95))) if len(one) else ""
-            for one in ratios
-        )
-        count = ours.shape[1]
-        rate = (
-            f"{len(errors) / count:.0%}",
-            str((errors > 3).sum()),
-            f"{errors.max(initial=0):.1f} bpm",
-        )
-        rows.append([name, str(count), *rate, f"{ratios.shape[1] / count:.0%}", *spreads])
-    header = ["Records", "Rows", "Heart rate known", "Over 3 bpm off", "Worst"]
-    print_table([*header, "Variability known", "RMSSD ÷ true", "SDNN ÷ true"], rows)
 
 
 def confidence(found: list[Outcome]) -> None:
@@ -176,7 +138,7 @@ def bedrooms(data: Path) -> None:
                 print(f"Machines alone, seed {seed}: {sum(len(o.trusted) for o in done)} beats")
     del found["machine-alone"]
     beats(found)
-    rates(found)
+    vitals_tables.rates(found)
 
 
 def in_cells(data: Path, recordings: list[Recording]) -> None:
@@ -257,6 +219,7 @@ def left_out(data: Path, weights: list[Path]) -> None:
         {"all radar": radar, **_pools(found), **{name: found[name] for name in corpus.RADAR[3:5]}}
     )
     confidence(radar)
+    vitals_tables.rates({**_pools(found), **{name: found[name] for name in corpus.RADAR[3:5]}})
 
 
 def _pools(found: Found) -> Found:
@@ -268,8 +231,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_argument(parser)
     parser.add_argument("--left-out", type=Path, nargs=len(corpus.LEFT_OUT), metavar="WEIGHTS")
+    parser.add_argument("--nights", action="store_true")
     arguments = parser.parse_args()
     data = arguments.data
+    if arguments.nights:
+        vitals_tables.whole_nights(data)
+        return
     if arguments.left_out:
         left_out(data, arguments.left_out)
         return
@@ -294,7 +261,7 @@ def main() -> None:
     beats({"all radar": radar, **together, **found})
     print(f"Hops: {sum(map(outcomes.hops, radar))} in {len(radar)} runs of radar records\n")
     beats({name: outcomes.outcomes(from_each_start(own)) for name, own in altered.items()})
-    rates(
+    vitals_tables.rates(
         together | {name: own for name, own in found.items() if name.split("/")[0] not in together}
     )
     lags_s = outcomes.lags_s(found["spliced, nights"])
@@ -302,7 +269,8 @@ def main() -> None:
     unseen = outcomes.outcomes(corpus.spliced(data, f"{corpus.SPLICED['nights']} --seed 21"))
     ti = found["ti-ecg"][:: round(STEP_S)]
     spliced = {name: found[name] for name in ("spliced, nights", "spliced, faint")}
-    five_minute_rows({"ti-ecg": ti, **spliced, "spliced, other nights": unseen})
+    vitals_tables.harder_variability(data)
+    vitals_tables.five_minute_rows({"ti-ecg": ti, **spliced, "spliced, other nights": unseen})
     draw_intervals(ti)
     confidence(radar)
     sets = {name: real[name] for name in (*TIERS, "ti-ecg", "belt-ecg")}

@@ -13,7 +13,9 @@ from pyradar import Beat, Vitals
 from pyradar.beats.model import Model
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, nearest, right_beats
-from pyradar.outputs.report.five_minutes import FULL_S, five_minutes
+from pyradar.filters import middle
+from pyradar.outputs.report.five_minutes import FULL_S, Window, five_minutes
+from pyradar.outputs.report.headline import RANGED, headline
 from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import Collector
 from pyradar.settings import TRUSTED, Settings
@@ -95,31 +97,49 @@ def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
     return sum((score_beats(*block) for block in blocks), Score())
 
 
-def five_minute_rows(found: list[Outcome]) -> Floats:
-    """[ours or true, figure, whole window] the heart rate, RMSSD and SDNN of a report's rows.
+def _windows(one: Outcome) -> tuple[list[Window], Floats]:
+    """Return a report's whole windows, and [figure, window] the true rate, RMSSD and SDNN.
 
     The true variability is of the intervals within 30% of the median of the eleven around them.
     """
     from scipy.ndimage import median_filter
 
-    rows = []
-    for one in found:
-        collector, true_s = Collector(), one.reference_s
-        for beat in one.trusted:
-            collector.beat(beat, None)
-        for row in one.rows:
-            collector.vitals(row, None)
-        results = collector.results()
-        for window in five_minutes(results, *results.span_s):
-            if window.length_s >= FULL_S:
-                ibi_ms = 1000 * np.diff(
-                    true_s[(true_s >= window.start_s) & (true_s < window.end_s)]
-                )
-                normal = np.abs(ibi_ms / median_filter(ibi_ms, 11, mode="mirror") - 1) < 0.3
-                rmssd_ms = np.sqrt(np.mean(np.diff(ibi_ms)[normal[1:] & normal[:-1]] ** 2))
-                true = 60_000 / ibi_ms.mean(), rmssd_ms, ibi_ms[normal].std(ddof=1)
-                rows.append(((window.hr_bpm, window.rmssd_ms, window.sdnn_ms), true))
+    collector, true_s, true = Collector(), one.reference_s, []
+    for beat in one.trusted:
+        collector.beat(beat, None)
+    for row in one.rows:
+        collector.vitals(row, None)
+    results = collector.results()
+    windows = [w for w in five_minutes(results, *results.span_s) if w.length_s >= FULL_S]
+    for window in windows:
+        ibi_ms = 1000 * np.diff(true_s[(true_s >= window.start_s) & (true_s < window.end_s)])
+        normal = np.abs(ibi_ms / median_filter(ibi_ms, 11, mode="mirror") - 1) < 0.3
+        rmssd_ms = np.sqrt(np.mean(np.diff(ibi_ms)[normal[1:] & normal[:-1]] ** 2))
+        true.append((60_000 / ibi_ms.mean(), rmssd_ms, ibi_ms[normal].std(ddof=1)))
+    return windows, np.reshape(true, (-1, 3)).T
+
+
+def five_minute_rows(found: list[Outcome]) -> Floats:
+    """[ours or true, figure, whole window] the heart rate, RMSSD and SDNN of a report's rows."""
+    rows = [
+        ((window.hr_bpm, window.rmssd_ms, window.sdnn_ms), true)
+        for windows, truths in map(_windows, found)
+        for window, true in zip(windows, truths.T, strict=True)
+    ]
     return np.array(rows).transpose(1, 2, 0)
+
+
+def night_figures(one: Outcome) -> Floats:
+    """Return [figure, 4] for each of `RANGED`: ours, the ends of its range, and the true one."""
+    windows, (bpm, rmssd_ms, sdnn_ms) = _windows(one)
+    night, truths = headline(windows), (bpm.mean(), bpm.min(), rmssd_ms.mean(), sdnn_ms.mean())
+    return np.array(
+        [
+            (getattr(night, name).value, *night.ranges.get(name, (None, None)), true)
+            for name, true in zip(RANGED, truths, strict=True)
+        ],
+        float,
+    )
 
 
 def lags_s(found: list[Outcome]) -> Floats:
@@ -188,6 +208,26 @@ def rmssd(found: list[Outcome]) -> Shown:
         true = minute_rmssds_ms(one.reference_s, ibi_ms, now_s)
         pairs.append((ours, np.where(now_s >= MINUTE_S - 1, true, np.nan)))
     return _shown(pairs, 0.2, 5)
+
+
+def sdnn(found: list[Outcome]) -> Shown:
+    """The true figure is of the minute's intervals within 30% of their median."""
+    pairs = []
+    for one in found:
+        now_s, ours = np.array([(row.time_s, row.sdnn_ms) for row in one.rows], float).T
+        true = np.full(len(now_s), np.nan)
+        for k, ends in enumerate(one.reference_s.searchsorted(now_s[:, None] - (MINUTE_S, 0))):
+            ibi_ms = 1000 * np.diff(one.reference_s[slice(*ends)])
+            if now_s[k] >= MINUTE_S - 1 and len(ibi_ms) >= 20:
+                true[k] = ibi_ms[np.abs(ibi_ms / middle(ibi_ms) - 1) < 0.3].std()
+        pairs.append((ours, true))
+    return _shown(pairs, 0.2, 5)
+
+
+def dropouts_per_hour(found: list[Outcome]) -> float:
+    """Return how often a heart rate that was shown goes blank."""
+    shown = [np.array([row.hr_bpm is not None for row in one.rows]) for one in found]
+    return 3600 * sum(int((one[:-1] & ~one[1:]).sum()) for one in shown) / sum(map(len, shown))
 
 
 def breathing(found: list[Outcome]) -> tuple[float, float]:

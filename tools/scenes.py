@@ -154,6 +154,19 @@ def chest(seed: int, seconds: int) -> Recording:
     return Recording(f"chest {seed}", 20, phase, beats_s)
 
 
+def steady_or_lively(seed: int) -> Recording:
+    """A resting heart with an RMSSD of 10 to 90 ms, at 12 to 135 Hz."""
+    rng, rate_hz = np.random.default_rng(seed), (12, 16, 20, 20, 36, 50, 100, 135)[seed % 8]
+    scene = Scene(
+        heart_bpm=rng.uniform(50, 85),
+        rmssd_ms=between(rng, 10, 90),
+        noise_rad=between(rng, 0.01, 0.06),
+        seed=seed,
+    )
+    _, phase, beats_s = Chest(scene, rate_hz).read(180 * rate_hz)
+    return Recording(f"chest {seed}", rate_hz, phase, beats_s)
+
+
 def disturbed(
     recording: Recording, motion: Callable[[Floats, Generator], Floats], seed: int
 ) -> Recording:

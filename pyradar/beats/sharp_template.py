@@ -23,7 +23,7 @@ _BAND_HZ, _BAND_SHARE = 0.5, 0.05
 #: The noise is at least this share of a band's power: no beat is quite like the mean one.
 _LEAST_NOISE = 0.02
 #: Real noise has heavier tails than a Gaussian, so its log likelihood counts for this share.
-_TEMPER = 0.8
+_TEMPER = 0.9
 #: Each beat is also timed by so many parts of its spectrum alone, to measure the timing noise.
 _PARTS = 3
 #: One beat's parts count as disagreeing at most this many times as much as the noise explains.

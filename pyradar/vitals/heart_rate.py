@@ -12,6 +12,8 @@ from pyradar.vitals.rate_evidence import RateEvidence
 #: A rate appears at the first log odds of being right, and goes below the second, so that it does
 #: not flicker. Lower odds give more rates, and more wrong ones.
 _APPEARS, _GOES = 2.5, 2.0
+#: Beats of this mean confidence give a rate whatever the judge says. It has met few infants.
+_SURE_BEATS = 0.92
 #: The judge's second output corrects the log rate in this unit, where every interval is doubtful.
 CORRECTION_UNIT = 0.05
 #: Guesses reach back no further than this many seconds before the latest row.
@@ -37,6 +39,6 @@ class HeartRate:
         bpm = found.bpm * np.exp(CORRECTION_UNIT * found.doubt * correction)
         for k, second in enumerate(seconds):
             least = _GOES if second == self._shown_s + 1 else _APPEARS
-            if found.is_possible[k] and log_odds[k] >= least:
+            if found.is_possible[k] and (log_odds[k] >= least or found.trust[k] >= _SURE_BEATS):
                 rates[second], self._shown_s = bpm.item(k), second
         return rates

@@ -72,6 +72,8 @@ class Estimates(NamedTuple):
     bpm: Floats
     #: The share of the rate's time that is not between well-known beats.
     doubt: Floats
+    #: The mean confidence of the intervals, where those that are missing count as 0.
+    trust: Floats
     #: Whether there are enough guesses to go by, and the heart has been seen since.
     is_possible: NDArray[np.bool_]
     #: [feature, second]
@@ -165,5 +167,6 @@ class RateEvidence:
             *means[[_CONFIDENCE, _SCORE], _LATEST],
         )
         features[-len(self._template) :] = self._template[:, None]
+        trust = sums[_CONFIDENCE, _OWN] / np.maximum(sums[_LENGTH, _OWN], 0.75 * RATE_S)
         is_possible = (sums[_LENGTH, _OWN] > RATE_S / 3) & (seconds <= self._seen_s)
-        return Estimates(60 * np.exp(log_rate), doubt, is_possible, features)
+        return Estimates(60 * np.exp(log_rate), doubt, trust, is_possible, features)

@@ -26,20 +26,23 @@ _NORMAL = 0.3
 _FEWEST = 15
 #: Well-timed and confident beats speak for the rest. They are the calmer ones, by this factor in
 #: the square of a figure.
-_CALMER = 1.07
+_CALMER = 1.05
 #: A value that is this many times the usual size, and is poorly timed, counts for half. It may be
 #: a misplaced beat's.
-_ODD = 3.4
-#: A figure's error has four parts. The first is this share of the part of its square that is only
-#: expected, and the second is all that the odd values have lost.
+_ODD = 2.4
+#: A figure's error, as a share of it, has five parts. They were fitted to the errors of development
+#: records. The first is this share of the part of its square that is only expected.
 _EXPECTED_ERROR = 0.27
-#: The third is this share of what the doubtful beats would add, on a log scale.
-_DOUBTFUL_ERROR = 0.2
-#: The fourth is this much for a minute that is missing altogether.
-_MISSING_ERROR_S = 0.0038
+#: The second is this share of what the odd values have lost, on a log scale, and the third is this
+#: share of what the doubtful beats would add.
+_ODD_ERROR, _DOUBTFUL_ERROR = 0.7, 0.185
+#: The fourth is the values' mean variance over this, since poor timing can go far astray.
+_ASTRAY_S2 = 0.009
+#: The fifth is this much for a minute that is missing altogether.
+_MISSING_ERROR_S = 0.0037
 #: A figure is given if its error is under this share of it, or under this much. Higher limits give
 #: more figures, and more that are a fifth off.
-_MOST_ERROR, _NEGLIGIBLE_S = 0.144, 0.0036
+_MOST_ERROR, _NEGLIGIBLE_S = 0.148, 0.0037
 
 
 class Spread(NamedTuple):
@@ -82,8 +85,9 @@ def _expected_ms(values_s: Floats, variances: Floats, trust: Floats, share: Floa
     hidden = (doubtful - square).clip(0).sum() / (len(squares) * square)
     error = math.hypot(
         _EXPECTED_ERROR * uncertain / square,
-        math.log1p(_CALMER * (whole - placed) / square),
+        _ODD_ERROR * math.log1p(_CALMER * (whole - placed) / square),
         _DOUBTFUL_ERROR * math.log1p(hidden),
+        variances.mean() / _ASTRAY_S2,
         _MISSING_ERROR_S * math.sqrt(missing / square),
     )
     size_s = math.sqrt(square)

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from pyradar.beats.sharp_template import SharpTemplate
 from pyradar.comparison.scoring import nearest
 from tests.chests import monitor, simulate
-from tools import outcomes
+from tools import outcomes, scenes
 from tools.recordings import Recording
 
 
@@ -49,3 +50,32 @@ def test_timing_noise_does_not_pass_for_variability():
     true_ms = 1000 * np.sqrt(np.mean(np.diff(truth_s, 2) ** 2))
     assert all(abs(value_ms - true_ms) < 5 for value_ms in values_ms)
     assert values_ms
+
+
+@pytest.mark.parametrize("motion", [scenes.snoring, scenes.tremor, scenes.fan])
+def test_a_shaking_chest_does_not_raise_a_steady_hearts_variability(motion):
+    _, phase, truth_s = simulate(150, 36, rmssd_ms=13)
+    chest = Recording("", 36, phase, truth_s)
+    found = [outcomes.outcome(scenes.disturbed(chest, motion, seed)) for seed in range(3)]
+    for shown in (outcomes.rmssd(found), outcomes.sdnn(found)):
+        assert shown.share > 0.6
+        assert shown.wrong < 0.05
+
+
+def test_bands_that_disagree_make_a_beat_less_certain(monkeypatch):
+    """Each beat's upper band is moved in time by itself, which its power cannot show."""
+    rng, template, time_s = np.random.default_rng(0), SharpTemplate(100), np.arange(9000) / 100
+    beats_s, ones = np.arange(1.0, 89), np.ones(88)
+    excess_noise, found = template._excess_noise, []
+    monkeypatch.setattr(template, "_excess_noise", lambda *a: found.append(excess_noise(*a)) or 1)
+    for apart_s in (0, 0.004):
+        white = 0.03 * rng.standard_normal(len(time_s))
+        for hz, size, moved_s in ((6, 1, 0), (18, 0.3, apart_s)):
+            since_s = time_s - (beats_s + rng.normal(0, moved_s, 88))[:, None]
+            white += size * (
+                np.exp(-((since_s / 0.08) ** 2)) * np.cos(2 * np.pi * hz * since_s)
+            ).sum(0)
+        excerpts = template.excerpts(time_s, white, beats_s, 1.0)
+        template.likelihood(excerpts, excerpts, ones, ones)
+    assert found[0] == 1
+    assert found[1] > 1.5

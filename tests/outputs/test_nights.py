@@ -61,6 +61,7 @@ def results_of(time_s, rmssd_ms):
     ibi_ms[ibi_ms > 1600] = np.nan
     seconds = np.arange(np.ceil(time_s[-1]))
     columns = {"utc": np.nan, "state": 1, "breaths_per_min": 14, "rmssd_ms": rmssd_ms}
+    columns["hr_bpm"] = np.nan
     vitals = {name: np.full(len(seconds), float(value)) for name, value in columns.items()}
     beats = {"time_s": time_s, "utc": time_s * np.nan, "ibi_ms": ibi_ms}
     return Results(beats, vitals | {"time_s": seconds})
@@ -82,6 +83,31 @@ def test_a_stray_chain_is_left_out_and_a_rate_that_gaps_could_hide_is_not_given(
         time_s = np.cumsum(1 + swing * np.sin(np.arange(300) / 3))
         [window] = five_minutes(results_of(time_s[time_s % 100 < 35], 5), 0, 300)
         assert (np.isfinite(window.hr_bpm), np.isnan(window.rmssd_ms)) == (is_known, True)
+
+
+def test_logged_rates_fill_in_where_no_beat_was_logged():
+    results = results_of(np.append(np.arange(0.5, 101), np.arange(200.5, 301)), 5)
+    seconds = results.vitals["time_s"]
+    results.vitals["hr_bpm"][:] = np.where((seconds > 104) & (seconds <= 205), 75, 60)
+    assert five_minutes(results, 0, 300)[0].hr_bpm == pytest.approx(65, abs=0.2)
+
+
+def test_unseen_windows_take_after_their_neighbours_and_widen_the_ranges():
+    """The second half of the night is slower, and only every third window of it is seen."""
+    bpm = np.repeat((70.0, 50.0), 48) + np.random.default_rng(0).normal(0, 1, 96)
+    whole = [
+        Window(300.0 * k, 300, covered_s=300, alive_s=300, not_empty_s=300, hr_bpm=rate)
+        for k, rate in enumerate(bpm)
+    ]
+    patchy = [
+        one._replace(hr_bpm=np.nan, covered_s=0) if k >= 48 and k % 3 else one
+        for k, one in enumerate(whole)
+    ]
+    assert np.nanmean([one.hr_bpm for one in patchy]) > bpm.mean() + 4
+    assert headline(patchy).hr_bpm.value == pytest.approx(bpm.mean(), abs=1.5)
+    for name, true in (("hr_bpm", bpm.mean()), ("lowest_hr_bpm", bpm.min())):
+        narrow, wide = headline(whole).ranges[name], headline(patchy).ranges[name]
+        assert wide[0] < narrow[0] < true < min(narrow[1], wide[1])
 
 
 def test_a_figure_that_rests_on_next_to_nothing_is_not_shown():
@@ -117,6 +143,9 @@ def test_a_long_run_is_its_nights_and_its_summary_is_the_last(capsys, days, tmp_
     assert summary["nights"][0]["start_utc"] == "2027-01-04T23:00:00.000Z"
     assert summary["nights"][-1].items() <= summary.items()
     assert (summary["present_s"], summary["coverage"], summary["hr_bpm_share"]) == (7200, 1, 1)
+    for name in ("hr_bpm", "lowest_hr_bpm", "rmssd_ms", "sdnn_ms"):
+        low, high = summary[f"{name}_range"]
+        assert low <= summary[name] <= high < low + 1
     rows = reported(capsys, tmp_path / "a.csv", days)
     assert ",".join(rows[0]).startswith(
         "start_s,utc,coverage,hr_bpm,rmssd_ms,sdnn_ms,breaths_per_min"

@@ -75,7 +75,7 @@ def test_filled_in_beats_count_and_no_breathing_is_no_rate(tmp_path):
     assert report.state_shares()["tracking"] == report.headline.coverage == 198 / 400
     drawn = panels(report)
     time_s, bpm = drawn["Heart rate"].lines[0].get_data()
-    np.testing.assert_array_equal(bpm[(time_s > 3) & (time_s < 197)], 60)
+    np.testing.assert_allclose(bpm[(time_s > 3) & (time_s < 197)], 60)
     breathing = drawn["Breathing rate"]
     assert np.nanmin(breathing.lines[0].get_ydata()) == report.headline.breaths_per_min.value == 12
     assert breathing.get_legend_handles_labels()[1] == ["no breathing motion seen"]

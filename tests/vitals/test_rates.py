@@ -19,7 +19,7 @@ def test_a_clear_hearts_rate_is_exact_and_never_flickers():
 
 def test_a_rate_is_given_where_beats_are_too_faint_to_trust():
     time_s, phase, truth_s = simulate(300)
-    phase += 0.09 * np.random.default_rng(0).standard_normal(len(phase)) * (time_s > 60)
+    phase += 0.115 * np.random.default_rng(0).standard_normal(len(phase)) * (time_s > 60)
     found = monitor(phase)
     beats_s = np.array([beat.time_s for beat in found.beats])
     rows = [row for row in found.between(70, 295) if np.abs(beats_s - row.time_s).min() > 1.5]

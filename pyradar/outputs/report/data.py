@@ -6,7 +6,7 @@ from typing import Any
 
 from pyradar.outputs.report.content import Report
 from pyradar.outputs.report.five_minutes import Window
-from pyradar.outputs.report.headline import Figure, Headline
+from pyradar.outputs.report.headline import RANGED, Figure, Headline
 from pyradar.runs.logs import utc_text
 
 _HEADER = (
@@ -30,6 +30,10 @@ def as_csv(report: Report) -> bytes:
     return (_HEADER + "".join(map(_row, report.all_windows))).encode()
 
 
+def _rounded_outwards(low: float, high: float) -> list[float]:
+    return [math.floor(10 * low) / 10, math.ceil(10 * high) / 10]
+
+
 def _summary(span: Headline) -> dict[str, Any]:
     summary: dict[str, Any] = {
         "start_s": round(span.start_s, 3),
@@ -44,6 +48,9 @@ def _summary(span: Headline) -> dict[str, Any]:
         if isinstance(figure, Figure):
             summary[name] = figure.value and round(figure.value, 1)
             summary[f"{name}_share"] = round(figure.share, 3)
+        if name in RANGED:
+            limits = span.ranges.get(name)
+            summary[f"{name}_range"] = limits and _rounded_outwards(*limits)
     return summary
 
 

@@ -11,6 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyradar.buffers import Floats
+from pyradar.outputs.report.window_rate import (
+    FEWEST,
+    MeanRate,
+    mean_rate,
+    second_rates,
+    without_strays,
+)
 from pyradar.outputs.smoothing import smoothing_factor, unconfirmed
 from pyradar.runs.paths import DAY_S
 from pyradar.runs.reading import STATES, Logs, Results, zero_utc_at
@@ -18,20 +25,16 @@ from pyradar.runs.reading import STATES, Logs, Results, zero_utc_at
 WINDOW_S = 300.0
 #: Only a window this long counts as one of five minutes.
 FULL_S = 0.95 * WINDOW_S
-_FEWEST = 10
-#: A chain of intervals is a stray, such as a harmonic's, unless this share of it lies within this
-#: factor of the window's median. A true surge of the rate is joined to the beats around it.
-_USUAL_SHARE, _USUAL = 0.15, 1.22
-#: In a gap, the rate forgets its value at the edge in about so long.
-_MEMORY_S = 10.0
-#: Gaps hide the surges, so the mean may be off by their share times the spread of the rate, in and
-#: around the window. It is given if that is under this: more gives more rates, and wrong ones.
-_DOUBT_BPM, _LEAST_COVERED = 4.0, 0.13
+#: A window's rate is given up to this error, and if this share of it was seen. A larger error gives
+#: more rates, and some that are over 3 bpm off.
+_MOST_ERROR_BPM, _LEAST_SEEN = 2.0, 0.3
 #: A normal interval is within this share of the median of so many around it.
 _NORMAL, _NEIGHBOURS = 0.3, 11
 #: For variability, pairs of normal intervals must cover the first share of a window, and no more
 #: than the second of them may be mostly the rhythm prior's.
 _PAIRED, _UNCONFIRMED = 0.6, 0.3
+#: From this share on, a window's variability counts towards the night's.
+_ROUGHLY_PAIRED = 0.2
 #: The share of a window in which breathing must be known.
 _BREATHING = 0.3
 #: A pause in breathing counts from this many seconds, as in the scoring of sleep. It goes on
@@ -59,6 +62,14 @@ class Window(NamedTuple):
     no_breathing_s: float = 0.0
     #: In which a breathing rate was known, however seldom. It is NaN where vitals.csv is lost.
     any_breathing_s: float = math.nan
+    #: These are for the night's figures, and are kept also where the window's own are withheld.
+    rough_rate: MeanRate = MeanRate()
+    rough_rmssd_ms: float = math.nan
+    rough_sdnn_ms: float = math.nan
+    #: That of the logged intervals as they are, which the rhythm prior has smoothed.
+    plain_rmssd_ms: float = math.nan
+    #: In which vitals.csv has an RMSSD.
+    confirmed_s: float = 0.0
 
     @property
     def end_s(self) -> float:
@@ -83,37 +94,6 @@ def pauses(results: Results) -> NDArray[np.bool_]:
     return np.asarray(is_still)
 
 
-def _without_strays(ibi_ms: Floats) -> Floats:
-    known = np.isfinite(ibi_ms)
-    ordered = np.sort(ibi_ms[known])
-    # The median over time, not over beats, which would favour a fast stray.
-    median_ms = ordered[np.cumsum(ordered).searchsorted(ordered.sum() / 2)]
-    is_usual = (ibi_ms < median_ms * _USUAL) & (ibi_ms > median_ms / _USUAL)
-    chain = np.cumsum(~known)
-    is_kept = np.bincount(chain, is_usual) > _USUAL_SHARE * np.bincount(chain, known)
-    return np.where(is_kept[chain], ibi_ms, np.nan)
-
-
-def _spread_bpm(ibi_ms: Floats, about_bpm: float) -> float:
-    ibi_ms = ibi_ms[ibi_ms > 0]
-    return math.sqrt(np.average((60_000 / ibi_ms - about_bpm) ** 2, weights=ibi_ms))
-
-
-def _mean_bpm(end_s: Floats, ibi_ms: Floats, around_ms: Floats, window: Window) -> float:
-    """The mean over the whole window. In a gap the rate relaxes from its edges to the mean."""
-    gaps_s = (
-        np.append(end_s - ibi_ms / 1000, window.end_s) - np.append(window.start_s, end_s)
-    ).clip(0)
-    bpm, mean_bpm = 60_000 / ibi_ms, 60_000 / float(ibi_ms.mean())
-    missing = gaps_s.sum() / window.length_s
-    spread_bpm = max(_spread_bpm(ibi_ms, mean_bpm), _spread_bpm(around_ms, mean_bpm))
-    if missing * spread_bpm > _DOUBT_BPM or missing > 1 - _LEAST_COVERED:
-        return math.nan
-    edges_bpm = (np.append(bpm[0], bpm) + np.append(bpm, bpm[-1])) / 2
-    remembered_s = 2 * _MEMORY_S * np.tanh(gaps_s / (2 * _MEMORY_S))
-    return float(mean_bpm + remembered_s @ (edges_bpm - mean_bpm) / window.length_s)
-
-
 def _normal(ibi_ms: Floats) -> NDArray[np.bool_]:
     known = np.isfinite(ibi_ms)
     padded = np.pad(ibi_ms[known], _NEIGHBOURS // 2, "reflect")
@@ -122,30 +102,35 @@ def _normal(ibi_ms: Floats) -> NDArray[np.bool_]:
     return known
 
 
-def _with_heart(
-    window: Window, results: Results, doubted: NDArray[np.bool_], around_ms: Floats
+def _with_rate(window: Window, rate: MeanRate) -> Window:
+    is_known = rate.error_bpm < _MOST_ERROR_BPM and rate.seen > _LEAST_SEEN
+    return window._replace(hr_bpm=rate.bpm if is_known else math.nan, rough_rate=rate)
+
+
+def _with_variability(
+    window: Window, results: Results, ibi_ms: Floats, doubted: NDArray[np.bool_]
 ) -> Window:
-    time_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
-    if (ibi_ms > 0).sum() < _FEWEST:
+    """`ibi_ms` are the window's intervals without strays."""
+    if window.length_s < FULL_S or np.isfinite(ibi_ms).sum() < FEWEST:
         return window
-    ibi_ms = _without_strays(np.where(ibi_ms > 0, ibi_ms, np.nan))
-    if (known := np.isfinite(ibi_ms)).sum() < _FEWEST:
-        return window
-    window = window._replace(hr_bpm=_mean_bpm(time_s[known], ibi_ms[known], around_ms, window))
     normal = _normal(ibi_ms)
     paired = normal[1:] & normal[:-1]
-    if (
-        window.length_s < FULL_S
-        or ibi_ms[1:][paired].sum() < _PAIRED * 1000 * window.length_s
-        or doubted[normal].mean() > _UNCONFIRMED
-    ):
+    if (paired_share := ibi_ms[1:][paired].sum() / (1000 * window.length_s)) < _ROUGHLY_PAIRED:
         return window
-    rmssd_ms = math.sqrt(np.mean(np.diff(ibi_ms)[paired] ** 2))
-    return window._replace(
-        rmssd_ms=rmssd_ms * max(smoothing_factor(results), 1),
-        sdnn_ms=float(ibi_ms[normal].std(ddof=1)),
+    plain_ms = math.sqrt(np.mean(np.diff(ibi_ms)[paired] ** 2))
+    minutes_s = float(np.isfinite(results.vitals["rmssd_ms"]).sum())
+    is_confirmed = doubted[normal].mean() <= _UNCONFIRMED
+    window = window._replace(
+        plain_rmssd_ms=plain_ms,
+        rough_sdnn_ms=float(ibi_ms[normal].std(ddof=1)),
         normal_s=float(ibi_ms[normal].sum()) / 1000,
+        confirmed_s=min(minutes_s, window.length_s),
     )
+    if minutes_s or is_confirmed:
+        window = window._replace(rough_rmssd_ms=plain_ms * max(smoothing_factor(results), 1))
+    if is_confirmed and paired_share >= _PAIRED:
+        return window._replace(rmssd_ms=window.rough_rmssd_ms, sdnn_ms=window.rough_sdnn_ms)
+    return window
 
 
 def _with_seconds(window: Window, state: Floats, breaths_per_min: Floats) -> Window:
@@ -171,16 +156,22 @@ def _windows(results: Results, edges_s: Floats, zero_utc: float) -> Iterator[Win
     # A beat at the very end belongs to the last window.
     limits_s = np.append(edges_s[:-1], math.inf)
     beats_at, rows_at = (rows["time_s"].searchsorted(limits_s) for rows in results.logs)
+    # The window before the first is at hand too, for the rate around that one.
+    parts = np.split(results.beats["ibi_ms"], beats_at[:-1])
+    ibi_ms, seconds = np.concatenate(list(map(without_strays, parts))), round(WINDOW_S)
+    second_edges_s = np.append(np.arange(edges_s[0] - WINDOW_S, edges_s[-1] - 1e-6), edges_s[-1])
+    rates = second_rates(results, ibi_ms, second_edges_s)
     for k, start_s in enumerate(edges_s[:-1].tolist()):
         beats, rows = slice(*beats_at[k : k + 2]), slice(*rows_at[k : k + 2])
         length_s, count = float(edges_s[k + 1]) - start_s, int(beats.stop - beats.start)
         window = Window(start_s, length_s, zero_utc + start_s, count, float(covered_s[k]))
         if count or rows.stop > rows.start:
-            around = results.beats["time_s"].searchsorted(
-                (start_s - WINDOW_S, start_s + 2 * WINDOW_S)
+            own = rates.part(seconds * (k + 1), seconds * (k + 2))
+            around = rates.part(seconds * k, seconds * (k + 3))
+            window = _with_rate(window, mean_rate(own, around, length_s))
+            window = _with_variability(
+                window, results.rows(beats, rows), ibi_ms[beats], doubted[beats]
             )
-            around_ms = results.beats["ibi_ms"][slice(*around)]
-            window = _with_heart(window, results.rows(beats, rows), doubted[beats], around_ms)
             window = _with_seconds(window, state[rows], results.vitals["breaths_per_min"][rows])
         yield window._replace(no_breathing_s=float(is_paused[rows].sum()))
 

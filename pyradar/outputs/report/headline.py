@@ -3,12 +3,23 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from pyradar.buffers import Floats
+from pyradar.outputs.report import unseen
 from pyradar.outputs.report.five_minutes import FULL_S, Window
 from pyradar.outputs.report.nights import stays
 
 #: A figure that rests on less of the time present than this says nothing of the night.
 _LEAST_SHARE = 0.1
 _UNKNOWN = "–"
+#: The figures that have a range, with their words and their unit.
+RANGED = {
+    "hr_bpm": ("mean heart rate", "/min"),
+    "lowest_hr_bpm": ("lowest", "/min"),
+    "rmssd_ms": ("RMSSD", " ms"),
+    "sdnn_ms": ("SDNN", " ms"),
+}
 
 
 class Figure(NamedTuple):
@@ -38,6 +49,18 @@ class Headline(NamedTuple):
     breaths_per_min: Figure
     rmssd_ms: Figure
     sdnn_ms: Figure
+    #: For each of the heart's figures that is known, the range that holds the truth nine times in
+    #: ten.
+    ranges: dict[str, tuple[float, float]]
+
+    def ranges_text(self) -> str:
+        """Return a sentence with the ranges, or nothing if there are none."""
+        parts = [
+            f"{words} {math.floor(limits[0])} to {math.ceil(limits[1])}{unit}"
+            for name, (words, unit) in RANGED.items()
+            if (limits := self.ranges.get(name))
+        ]
+        return f"Nine times in ten the truth lies within: {'; '.join(parts)}." if parts else ""
 
     def cells(self) -> list[Cell]:
         """Presence and coverage come first: the others mean little without them."""
@@ -76,33 +99,46 @@ def duration_text(seconds: float) -> str:
     return f"{hours} h {minutes} min" if minutes else f"{hours} h"
 
 
-def headline(windows: list[Window]) -> Headline:
-    """Each figure is the mean over the windows that have it."""
-    windows = windows or [Window(0.0, 0.0)]
-    length_s = sum(one.length_s for one in windows) or math.inf
+def _present_s(windows: list[Window]) -> Floats:
     inside = {k for stay in stays(windows) for k in stay}
-    present_s = sum(w.not_empty_s if k in inside else w.alive_s for k, w in enumerate(windows))
+    return np.array([w.not_empty_s if k in inside else w.alive_s for k, w in enumerate(windows)])
 
-    def mean(name: str, basis: str, among: list[Window] = windows) -> Figure:
-        known = [one for one in among if math.isfinite(getattr(one, name))]
-        basis_s = sum(getattr(one, basis) for one in known)
-        if not known or basis_s < _LEAST_SHARE * present_s:
-            return Figure()
-        total = sum(getattr(one, name) * one.length_s for one in known)
-        return Figure(total / sum(one.length_s for one in known), min(basis_s / length_s, 1.0))
 
-    full = [one for one in windows if one.length_s >= FULL_S and math.isfinite(one.hr_bpm)]
-    lowest = mean("hr_bpm", "covered_s", full)
+def _breathing(windows: list[Window], share: float) -> Figure:
+    known = [one for one in windows if math.isfinite(one.breaths_per_min)]
+    total = sum(one.breaths_per_min * one.length_s for one in known)
+    return Figure(total / sum(one.length_s for one in known), share) if share else Figure()
+
+
+def headline(windows: list[Window]) -> Headline:
+    """The heart's figures allow for the windows that lack them. Breathing is a plain mean."""
+    windows = windows or [Window(0.0, 0.0)]
+    length_s, present_s = sum(one.length_s for one in windows) or math.inf, _present_s(windows)
+
+    def share(name: str, basis: str, among: list[Window] = windows) -> float:
+        """Return the `basis` time of the windows that have this field, or 0 if it is too little."""
+        basis_s = sum(getattr(one, basis) for one in among if math.isfinite(getattr(one, name)))
+        return min(basis_s / length_s, 1.0) * bool(basis_s >= _LEAST_SHARE * present_s.sum())
+
+    full = [one for one in windows if one.length_s >= FULL_S]
+    figures, ranges = dict.fromkeys(RANGED, Figure()), {}
+    for name, estimate, its_share in (
+        ("hr_bpm", unseen.mean_rate, share("hr_bpm", "covered_s")),
+        ("lowest_hr_bpm", unseen.lowest_rate, share("hr_bpm", "covered_s", full)),
+        ("rmssd_ms", unseen.rmssd, share("rough_rmssd_ms", "normal_s")),
+        ("sdnn_ms", unseen.sdnn, share("rough_sdnn_ms", "normal_s")),
+    ):
+        if its_share:
+            value, low, high = estimate(windows, present_s)
+            figures[name], ranges[name] = Figure(round(value, 6), its_share), (low, high)
     return Headline(
         windows[0].start_s,
         windows[-1].end_s,
         None if math.isnan(windows[0].utc) else windows[0].utc,
-        min(present_s, length_s),
+        min(float(present_s.sum()), length_s),
         sum(one.covered_s for one in windows) / length_s,
         sum(one.beats for one in windows),
-        mean("hr_bpm", "covered_s"),
-        lowest._replace(value=lowest.value and min(one.hr_bpm for one in full)),
-        mean("breaths_per_min", "breathing_s"),
-        mean("rmssd_ms", "normal_s"),
-        mean("sdnn_ms", "normal_s"),
+        breaths_per_min=_breathing(windows, share("breaths_per_min", "breathing_s")),
+        ranges=ranges,
+        **figures,
     )

@@ -17,8 +17,8 @@ _WIDE_IN, _NARROW_IN = 10.0, 3.9
 #: Both are sharp on a dense screen, at the width that the page gives them.
 _WIDE_DPI, _NARROW_DPI = 160, 220
 _METHOD = (
-    "Each figure is the mean of five-minute windows, and says from what share of the time it "
-    "comes. Windows with too few beats, or too faint ones, are left out."
+    "Each figure is a mean of five-minute windows, and says from what share of the time it comes. "
+    "The heart's figures allow for the time in which it was not seen."
 )
 _FOOTER = "Not a medical device."
 
@@ -79,7 +79,7 @@ def as_page(report: Report) -> bytes:
             f"<div><dt>{name}</dt><dd>{escape(value)}</dd><small>{escape(basis)}</small></div>"
             for name, value, basis in report.headline.cells()
         ),
-        method=_METHOD,
+        method=f"{_METHOD} {report.headline.ranges_text()}",
         sections="\n".join(_section_html(section, report) for section in sections(report)),
         footer=_FOOTER,
     ).encode()
@@ -116,7 +116,7 @@ def _blocks(report: Report) -> Iterator[list[_Line] | Section]:
     yield [
         *figures,
         _Line([], 0, height_in=0.06),
-        *_paragraphs((f"{_METHOD} {_FOOTER}", *report.notes)),
+        *_paragraphs((f"{_METHOD} {report.headline.ranges_text()} {_FOOTER}", *report.notes)),
     ]
     yield from sections(report)
 

@@ -103,7 +103,12 @@ _OVER_TIME = Section(
     9.8,
 )
 TREND = Section(
-    "The trend", "A point for each night. Compare nights of like coverage.", draw_trend, 4.6, 8.4
+    "The trend",
+    "A point for each night. Its bar holds the truth nine times in ten, so a change within the "
+    "bars may be none.",
+    draw_trend,
+    4.6,
+    8.4,
 )
 _BEATS = Section(
     "The beats",

@@ -11,8 +11,10 @@ from pyradar.outputs import drawing
 from pyradar.outputs.report.content import STATE_NAMES, Report
 from pyradar.outputs.report.five_minutes import WINDOW_S, pauses, states
 from pyradar.outputs.report.headline import percent
+from pyradar.outputs.report.window_rate import second_rates
 from pyradar.outputs.smoothing import unconfirmed
 from pyradar.runs.reading import STATES
+from pyradar.vitals.rate_evidence import RATE_S
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,8 +36,6 @@ _TICK_STEPS_DAYS = (1, 2, 7, 14)
 _CLOCK_FROM_S = 600
 #: From this long on, variability is drawn by five-minute windows.
 _WINDOWS_FROM_S = 6 * WINDOW_S
-#: The heart rate is the mean over at least so long, as in vitals.csv.
-_RATE_S = 8.0
 
 
 def _time_axis(axes: "Axes", report: Report, is_narrow: bool, is_labelled: bool = False) -> None:
@@ -131,16 +131,17 @@ def draw_coverage(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_heart_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """From the logged intervals, where they cover half of a point's time."""
+    """From the logged intervals and rates, where they cover half of a point's time."""
     edges_s, width_s = _columns(report, _COLUMNS)
-    middles_s, reach_s = edges_s[:-1] + width_s / 2, max(width_s, _RATE_S) / 2
-    time_s, ibi_ms = report.results.beats["time_s"], report.results.beats["ibi_ms"]
-    first, end = time_s.searchsorted((middles_s - reach_s, middles_s + reach_s))
-    counts, sums_s = (
-        np.append(0, np.nancumsum(each)) for each in (np.isfinite(ibi_ms), ibi_ms / 1000)
+    middles_s, reach_s = edges_s[:-1] + width_s / 2, max(width_s, RATE_S) / 2
+    seconds, ibi_ms = np.arange(edges_s[0], edges_s[-1] + 0.5), report.results.beats["ibi_ms"]
+    rates = second_rates(report.results, ibi_ms, seconds)
+    around_s = middles_s + np.array([[-reach_s], [reach_s]])
+    seen_s, total = (
+        np.diff(np.interp(around_s, seconds, np.append(0, np.cumsum(each))), axis=0)[0]
+        for each in (rates.seen, rates.seen * rates.bpm)
     )
-    covered_s = sums_s[end] - sums_s[first]
-    bpm = 60 * (counts[end] - counts[first]) / np.where(covered_s >= reach_s, covered_s, np.nan)
+    bpm = total / np.where(seen_s >= reach_s, seen_s, np.nan)
     _line(axes, (middles_s, bpm), drawing.HEART)
     _scale(axes, 10, "beats/min")
     _time_axis(axes, report, is_narrow)

@@ -50,6 +50,8 @@ def draw_trend(figure: "FigureBase", report: Report, is_narrow: bool) -> None:
             if np.isfinite(values).any():
                 points = (np.insert(one, breaks, np.nan) for one in (days, values))
                 axes.plot(*points, "o-", color=colour, markersize=3.5, label=label or None)
+                limits = [night.ranges.get(name, (math.nan, math.nan)) for night in nights]
+                axes.vlines(days, *np.transpose(limits), color=colour, linewidth=4, alpha=0.3)
         if axes.lines:
             drawing.at_least(axes, least)
             axes.set_ylabel(unit)

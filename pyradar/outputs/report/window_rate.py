@@ -1,0 +1,97 @@
+"""The mean heart rate of a window, with its error, from the logged intervals and rates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pyradar.buffers import Floats
+from pyradar.runs.reading import Results
+
+#: Fewer intervals than this, or fewer seconds, say nothing of a window.
+FEWEST = 10
+#: A chain of intervals is a stray, such as a harmonic's, unless this share of it lies within this
+#: factor of the window's median. A true surge of the rate is joined to the beats around it.
+_USUAL_SHARE, _USUAL = 0.15, 1.22
+#: A logged rate is of the 9 s before its row. A second takes that of the first of these rows after
+#: it that has one.
+_ROWS_AFTER = (5, 3, 7, 1, 8)
+#: The mean leans towards the rate around the window by this, times the missing share squared.
+_LEANING = 2.7
+#: Its error has two parts, which were fitted on spliced nights. One is this, times the rate's
+#: spread, times the gaps' root sum of squares as a share of the window. The other is this many bpm,
+#: times the missing share.
+_GAP_ERROR, _MISSING_ERROR_BPM = 1.6, 1.5
+
+
+class SecondRates(NamedTuple):
+    """Each array has a value for every second of a span."""
+
+    #: The share of the second in which the rate is known, and the mean rate in that share.
+    seen: Floats
+    bpm: Floats
+
+    def part(self, start: int, end: int) -> "SecondRates":
+        return SecondRates(self.seen[max(start, 0) : end], self.bpm[max(start, 0) : end])
+
+
+class MeanRate(NamedTuple):
+    bpm: float = math.nan
+    #: About one standard deviation.
+    error_bpm: float = math.inf
+    #: The share of the window in which the rate is known.
+    seen: float = 0.0
+
+
+def without_strays(ibi_ms: Floats) -> Floats:
+    """Return a window's intervals, with NaN in place of any chain that is far from all others."""
+    ibi_ms = np.where(known := ibi_ms > 0, ibi_ms, np.nan)
+    if known.sum() < FEWEST:
+        return ibi_ms
+    ordered = np.sort(ibi_ms[known])
+    # The median over time, not over beats, which would favour a fast stray.
+    median_ms = ordered[np.cumsum(ordered).searchsorted(ordered.sum() / 2)]
+    is_usual = (ibi_ms < median_ms * _USUAL) & (ibi_ms > median_ms / _USUAL)
+    chain = np.cumsum(~known)
+    is_kept = np.bincount(chain, is_usual) > _USUAL_SHARE * np.bincount(chain, known)
+    return np.where(is_kept[chain], ibi_ms, np.nan)
+
+
+def second_rates(results: Results, ibi_ms: Floats, edges_s: Floats) -> SecondRates:
+    """Return the rate between each two edges, which are a second apart.
+
+    It comes from these intervals of the beats. The logged rates fill in where no beat was logged.
+    """
+    time_s, is_known = results.beats["time_s"], np.isfinite(ibi_ms)
+    seen = beats = np.zeros(len(edges_s) - 1)
+    if len(time_s):
+        lengths_s = np.diff(time_s, prepend=time_s[0]) * is_known
+        seen, beats = (
+            np.diff(np.interp(edges_s, time_s, np.cumsum(each))) for each in (lengths_s, is_known)
+        )
+    row_s = np.append(results.vitals["time_s"], math.inf)
+    row_bpm, logged_bpm = np.append(results.vitals["hr_bpm"], np.nan), np.full(len(seen), np.nan)
+    for after_s in _ROWS_AFTER:
+        rows = row_s.searchsorted(wanted_s := edges_s[:-1] + after_s)
+        is_new = np.isnan(logged_bpm) & (row_s[rows] < wanted_s + 1)
+        logged_bpm[is_new] = row_bpm[rows[is_new]]
+    # A stray's time stays unknown, since its logged rate is as wrong as its intervals.
+    unlogged = (np.diff(edges_s) - results.covered_s(edges_s)).clip(0) * np.isfinite(logged_bpm)
+    total = 60 * beats + unlogged * np.nan_to_num(logged_bpm)
+    return SecondRates(seen + unlogged, total / np.maximum(seen + unlogged, 1e-9))
+
+
+def mean_rate(own: SecondRates, around: SecondRates, length_s: float) -> MeanRate:
+    """Return a window's mean. `around` has the window in it, and up to a window on each side."""
+    if (seen_s := float(own.seen.sum())) < FEWEST:
+        return MeanRate()
+    bpm, missing = float(own.seen @ own.bpm) / seen_s, max(1 - seen_s / length_s, 0)
+    spread_bpm = math.sqrt(np.average((around.bpm - bpm) ** 2, weights=around.seen))
+    gaps_s = np.bincount(np.cumsum(own.seen > 0.5), own.seen <= 0.5)
+    error_bpm = math.hypot(
+        _GAP_ERROR * spread_bpm * math.sqrt(gaps_s @ gaps_s) / length_s,
+        _MISSING_ERROR_BPM * missing,
+    )
+    # How far the seconds beside the window lie from its mean in all, for two windows' length.
+    beside_bpm = float(around.seen @ (around.bpm - bpm)) / (2 * length_s)
+    return MeanRate(bpm + min(_LEANING * missing**2, 1) * beside_bpm, error_bpm, 1 - missing)
