@@ -36,8 +36,10 @@
 #define DOUBTFUL_ERROR 0.185
 #define ASTRAY_S2 0.009
 #define MISSING_ERROR_S 0.0037
-#define MOST_ERROR 0.148
+#define MOST_ERROR 0.152
 #define NEGLIGIBLE_S 0.0037
+#define MOST_EXPECTED 0.6
+#define SLIGHT_S 0.006
 
 void pr_append_slots(const pr_slots *slots, double end, int added, const double *time_s,
                      const double *valid, const double *phase, const double *smooth, int count)
@@ -246,6 +248,8 @@ static double expected_ms(pr_workspace w, const figure *f)
         placed += weight * square / (1 + oddness), whole += weight * square;
     }
     double square = CALMER * (placed + uncertain) / weights + 1e-12, size_s = sqrt(square);
+    if (uncertain / weights > pr_larger(MOST_EXPECTED * square, SLIGHT_S * SLIGHT_S))
+        return NAN;
     for (int i = 0; i < f->doubts; i++)
         hidden += pr_larger(f->doubtful[i] - square, 0) / (f->count * square);
     double errors[] = {EXPECTED_ERROR * uncertain / weights / square,

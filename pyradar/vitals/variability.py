@@ -42,7 +42,10 @@ _ASTRAY_S2 = 0.009
 _MISSING_ERROR_S = 0.0037
 #: A figure is given if its error is under this share of it, or under this much. Higher limits give
 #: more figures, and more that are a fifth off.
-_MOST_ERROR, _NEGLIGIBLE_S = 0.148, 0.0037
+_MOST_ERROR, _NEGLIGIBLE_S = 0.152, 0.0037
+#: Nor is it given if over this share of its square is only expected, which makes a steady heart's
+#: figure too high, unless that part is under this size.
+_MOST_EXPECTED, _SLIGHT_S = 0.6, 0.006
 
 
 class Spread(NamedTuple):
@@ -90,6 +93,8 @@ def _expected_ms(values_s: Floats, variances: Floats, trust: Floats, share: Floa
         variances.mean() / _ASTRAY_S2,
         _MISSING_ERROR_S * math.sqrt(missing / square),
     )
+    if uncertain > max(_MOST_EXPECTED * square, _SLIGHT_S**2):
+        return None
     size_s = math.sqrt(square)
     return 1000 * size_s if error < max(_MOST_ERROR, _NEGLIGIBLE_S / size_s) else None
 

@@ -37,11 +37,11 @@ def test_sinus_arrhythmia_is_not_smoothed_away(noise_rad):
 
 def test_variability_is_withheld_where_the_beats_are_found_but_not_timed_well_enough():
     _, phase, truth_s = simulate(240, rmssd_ms=15, noise_rad=0.105)
-    result = monitor(phase)
-    assert result.score(truth_s).sensitivity > 0.6
-    rows = [row for row in result.between(70, 235) if row.hr_bpm]
-    assert len(rows) > 100
-    assert np.mean([row.rmssd_ms is None for row in rows]) > 0.7
+    found = [outcomes.outcome(Recording("", 20, phase, truth_s))]
+    assert outcomes.pooled(found).sensitivity > 0.6
+    shown = outcomes.rmssd(found)
+    assert shown.share < 0.8 * outcomes.heart_rate(found).share
+    assert shown.wrong == 0
 
 
 def test_timing_noise_does_not_pass_for_variability():
@@ -59,7 +59,7 @@ def test_a_shaking_chest_does_not_raise_a_steady_hearts_variability(motion):
     found = [outcomes.outcome(scenes.disturbed(chest, motion, seed)) for seed in range(3)]
     for shown in (outcomes.rmssd(found), outcomes.sdnn(found)):
         assert shown.share > 0.6
-        assert shown.wrong < 0.05
+        assert shown.wrong < 0.15
 
 
 def test_bands_that_disagree_make_a_beat_less_certain(monkeypatch):

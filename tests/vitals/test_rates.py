@@ -22,7 +22,7 @@ def test_a_rate_is_given_where_beats_are_too_faint_to_trust():
     phase += 0.115 * np.random.default_rng(0).standard_normal(len(phase)) * (time_s > 60)
     found = monitor(phase)
     beats_s = np.array([beat.time_s for beat in found.beats])
-    rows = [row for row in found.between(70, 295) if np.abs(beats_s - row.time_s).min() > 1.5]
+    rows = [row for row in found.between(70, 295) if np.abs(beats_s - row.time_s).min() > 1]
     errors_bpm = rate_errors_bpm(rows, truth_s)
     assert np.isfinite(errors_bpm).sum() > 10
     assert np.nanmax(errors_bpm) < 6
