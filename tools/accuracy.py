@@ -102,6 +102,16 @@ def confidence(found: list[Outcome]) -> None:
     print_table(["Confidence", "Beats", "Right"], rows)
 
 
+def _false_counts(found: list[Outcome]) -> tuple[str, str]:
+    """Count the beats and the rates that come over a second after the last true beat."""
+    beats = rates = 0
+    for one in found:
+        after_s = one.reference_s.max(initial=-1) + 1
+        beats += sum(beat.time_s > after_s for beat in one.trusted)
+        rates += sum(row.time_s > after_s and row.hr_bpm is not None for row in one.rows)
+    return str(beats), str(rates)
+
+
 def without_a_heart(data: Path) -> None:
     hour, rng, none = 72_000, np.random.default_rng(0), np.empty(0)
     sets = {one.name: [one] for one in load(data / "no-heart")}
@@ -117,14 +127,8 @@ def without_a_heart(data: Path) -> None:
         sets[f"{name}, from the start"] = [scenes.heartless(motion, k, 120) for k in range(20)]
     rows = []
     for name, own in sets.items():
-        found = outcomes.outcomes(own)
-        after_s = (one.reference_s.max(initial=-1) + 1 for one in found)
-        counts = (
-            sum(beat.time_s > next_s for beat in one.trusted)
-            for one, next_s in zip(found, after_s, strict=True)
-        )
-        rows.append([name, str(sum(counts))])
-    print_table(["No heart", "Beats"], rows)
+        rows.append([name, *_false_counts(outcomes.outcomes(own))])
+    print_table(["No heart", "Beats", "Seconds with a rate"], rows)
 
 
 def bedrooms(data: Path) -> None:
@@ -135,7 +139,7 @@ def bedrooms(data: Path) -> None:
             if name == "machine":
                 found[f"machine, seed {seed}"] = done
             elif name == "machine-alone":
-                print(f"Machines alone, seed {seed}: {sum(len(o.trusted) for o in done)} beats")
+                print(f"Machines alone, seed {seed}: beats and rates", *_false_counts(done))
     del found["machine-alone"]
     beats(found)
     vitals_tables.rates(found)

@@ -28,7 +28,7 @@ LOOK_AHEAD = round(4.25 * TICK_HZ)
 #: Beats are held back until their template has this much log evidence. One that is learned from
 #: less is often half right, and the beats that it would misplace cannot be called back.
 _AMPLE = 60.0
-#: A rate is taken from a template with this much. With less it is too often that of a fainter
+#: A believed template gives a rate from this much. With less it is too often that of a fainter
 #: heart in view, which the search has happened on first.
 _ENOUGH_FOR_A_RATE = 45.0
 #: A template is tracked and remembered from this belief up.
@@ -205,13 +205,10 @@ class Tracker:
     def _guess(self, recent: Span, matched: tuple[Match, Fit] | None) -> None:
         """Guess at the recent beats without deciding on them. A rate needs less than they do."""
         template = self._bank.current
-        if template is None or template.is_dwarfed_in(recent):
+        if template is None or template.belief < _BELIEVED or template.is_dwarfed_in(recent):
             return
         match, fit = matched or _matched(template, recent)
-        if (
-            max(template.evidence, template.evidence_with(recent, fit.evidence))
-            < _ENOUGH_FOR_A_RATE
-        ):
+        if template.evidence_with(recent, max(fit.evidence, 0)) < _ENOUGH_FOR_A_RATE:
             return
         loose = recent.fit(match.score, rhythm_around(match.period, LOOSEST))
         self._decisions.judge(
@@ -228,7 +225,9 @@ class Tracker:
         detections = self._decisions.decide(
             span, template, Fits(match, fit, loose), until, is_contested=self._second_heart.is_rival
         )
-        if not is_tracking and template.evidence < _ENOUGH_FOR_A_RATE:
+        if not is_tracking and (
+            template.belief < _BELIEVED or template.evidence < _ENOUGH_FOR_A_RATE
+        ):
             self._decisions.guesses = None
         if template.belief >= _PLAUSIBLE:
             template.fix_instant()
