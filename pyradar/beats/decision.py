@@ -63,7 +63,8 @@ class Decisions:
         self.upcoming: list[Detection] = []
         #: In ticks: the intervals that the trellis was sure of, among the beats last given out.
         self.sure_intervals: list[float] = []
-        #: All the guesses of the span that was judged last, or None if it had none to go by.
+        #: All the guesses of the span that was judged last, or None if it had none, or if
+        #: they are contested or outside the range of rates.
         self.guesses: Guesses | None = None
         self._last_tick, self._is_unbroken = -math.inf, False
         self._instants, self._instant = 0, object()

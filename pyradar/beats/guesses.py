@@ -24,7 +24,7 @@ class Guesses(NamedTuple):
     totals: Floats
     #: [feature, guess] what the confidence was judged from.
     features: Singles
-    #: Of the template's rhythm.
+    #: How loose the template's rhythm is, as an index.
     looseness: int
 
     @classmethod

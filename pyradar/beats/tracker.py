@@ -53,6 +53,9 @@ class Tracker:
         self._decisions = Decisions(model, _MEMORY, periods)
         self._schedule = Schedule()
         self.state = State.SEARCHING
+        #: The last update's best guesses, if a rate can be taken from them. There may be some
+        #: while beats are being held back.
+        self.guesses: Guesses | None = None
 
     @property
     def seen_s(self) -> float:
@@ -63,11 +66,6 @@ class Tracker:
     def upcoming(self) -> list[Detection]:
         """The best guesses after the last beat given out."""
         return self._decisions.upcoming
-
-    @property
-    def guesses(self) -> Guesses | None:
-        """The best guesses of the last update, also where beats are being held back."""
-        return self._decisions.guesses
 
     @property
     def now_s(self) -> float:
@@ -122,7 +120,7 @@ class Tracker:
         """Return the beats that can now be decided; with `final`, all that are left."""
         history, done = self._history, self._decisions.done
         until = history.end if final else history.end - LOOK_AHEAD
-        self._decisions.guesses = None
+        self.guesses = None
         if self.settled:
             self._decisions.pass_over(until)
             if not history.valid_since(history.end - RECENT):
@@ -214,6 +212,7 @@ class Tracker:
         self._decisions.judge(
             recent, template, Fits(match, fit, loose), is_contested=self._second_heart.is_rival
         )
+        self.guesses = self._decisions.guesses
 
     def _decide(
         self, template: Template, span: Span, match: Match, usual: Fit, until: int
@@ -225,10 +224,10 @@ class Tracker:
         detections = self._decisions.decide(
             span, template, Fits(match, fit, loose), until, is_contested=self._second_heart.is_rival
         )
-        if not is_tracking and (
-            template.belief < _BELIEVED or template.evidence < _ENOUGH_FOR_A_RATE
+        if is_tracking or (
+            template.belief >= _BELIEVED and template.evidence >= _ENOUGH_FOR_A_RATE
         ):
-            self._decisions.guesses = None
+            self.guesses = self._decisions.guesses
         if template.belief >= _PLAUSIBLE:
             template.fix_instant()
         if template.belief >= _BELIEVED:

@@ -92,6 +92,7 @@ def mean_rate(own: SecondRates, around: SecondRates, length_s: float) -> MeanRat
         _GAP_ERROR * spread_bpm * math.sqrt(gaps_s @ gaps_s) / length_s,
         _MISSING_ERROR_BPM * missing,
     )
-    # How far the seconds beside the window lie from its mean in all, for two windows' length.
-    beside_bpm = float(around.seen @ (around.bpm - bpm)) / (2 * length_s)
+    # This is how far the rate beside the window lies from its own, and less if little was seen.
+    beside_s = max(2 * length_s, float(around.seen.sum()) - seen_s)
+    beside_bpm = float(around.seen @ (around.bpm - bpm)) / beside_s
     return MeanRate(bpm + min(_LEANING * missing**2, 1) * beside_bpm, error_bpm, 1 - missing)
