@@ -28,6 +28,13 @@ _PULL = 0.15
 _KEPT = 192
 #: A span lacks the beats before it, so older guesses stay in force for its first seconds.
 _EDGE_S = 2.0
+#: A guess may be the same beat as an older one that is up to so much later, or so much earlier.
+_SAME_BEAT_S = 0.3, 0.2
+#: A rate or a level needs intervals that last the first time in all. The second is as much as
+#: whole intervals can be expected to fill of a rate's time.
+_LEAST_S, _WHOLE_S = 3.0, 6.75
+#: Differences between log rates are compressed from this size on.
+_SLIGHT = 0.03
 #: The heart has been seen at a guess of this confidence.
 _SEEN = 0.5
 
@@ -85,6 +92,45 @@ def _log_spread(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.log(np.sqrt(np.maximum(second - first * first, 0)) + 0.01))
 
 
+def _terms(guesses: Guesses, first: int) -> tuple[Floats, ...]:
+    """Return what each interval from this guess on adds to each of the sums, in their order."""
+    time_s, sure = guesses.time_s[first:], guesses.confidence[first:]
+    length_s, trust = time_s[1:] - time_s[:-1], np.minimum(sure[1:], sure[:-1])
+    beats, loose_beats, valid_s = guesses.totals[:, first + 1 :] - guesses.totals[:, first:-1]
+    weight, log_rate = trust**4, np.log((beats + 1e-3) / length_s)
+    moments = length_s * log_rate, length_s * log_rate**2
+    return (
+        *(length_s, beats, loose_beats, weight * beats),
+        *(weight * moment for moment in moments),
+        *moments,
+        *(weight * length_s, valid_s, np.abs(beats - 1), trust * length_s),
+        *guesses.features[_OF_BEATS, first + 1 :] * length_s,
+    )
+
+
+def _features(
+    sums: Floats, means: Floats, sure_rates: Floats, log_rate: Floats
+) -> tuple[Floats, ...]:
+    """Return the rate judge's inputs, apart from those of the template."""
+    sure_s = sums[_SURE_LENGTH]
+    plain_rates = np.log(sums[_BEATS : _LOOSE_BEATS + 1, _OWN] / sums[_LENGTH, _OWN])
+    others = (np.concatenate((plain_rates, sure_rates)) - log_rate).clip(-1, 1)
+    others[len(plain_rates) :] *= sure_s > 1e-6
+    usual_moments = sums[_SURE_LOG_RATE : _SURE_LOG_RATE_SQUARED + 1, _USUAL] / sure_s[_USUAL]
+    return (
+        # These say how far other ways of counting, and other stretches, differ from the rate.
+        *np.arcsinh(others / _SLIGHT),
+        # These say how much there is to go by, and how lively the heart is.
+        *(sums[_LENGTH, _OWN] / RATE_S, sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
+        _log_spread(*means[_LOG_RATE : _LOG_RATE_SQUARED + 1, _OWN]),
+        _log_spread(*usual_moments),
+        # These say how clear the beats are.
+        *means[_SURE_LENGTH:, _OWN],
+        *means[_CONFIDENCE:, _AHEAD],
+        *means[[_CONFIDENCE, _SCORE], _LATEST],
+    )
+
+
 class RateEvidence:
     """Keeps the intervals between the latest best guesses. Each update replaces the newest."""
 
@@ -98,32 +144,19 @@ class RateEvidence:
     def take(self, guesses: Guesses) -> None:
         ends_s = self._times_s[1, : self._count]
         from_s = min(guesses.start_s + _EDGE_S, ends_s.item(-1) if self._count else -math.inf)
-        first = max(int(guesses.time_s.searchsorted(from_s - 0.3)), len(guesses.time_s) - _KEPT)
-        time_s, sure = guesses.time_s[first:], guesses.confidence[first:]
+        first = int(guesses.time_s.searchsorted(from_s - _SAME_BEAT_S[0]))
+        time_s = guesses.time_s[(first := max(first, len(guesses.time_s) - _KEPT)) :]
         if (count := len(time_s) - 1) < 1:
             return
-        end = int(ends_s.searchsorted(time_s.item(0) + 0.2))
+        end = int(ends_s.searchsorted(time_s.item(0) + _SAME_BEAT_S[1]))
         kept = min(end, _KEPT - count)
         self._times_s[:, :kept] = self._times_s[:, end - kept : end]
         self._sums[:kept], self._count = self._sums[end - kept : end], kept + count
         self._times_s[:, kept : self._count] = time_s[:-1], time_s[1:]
-
-        length_s, trust = time_s[1:] - time_s[:-1], np.minimum(sure[1:], sure[:-1])
-        beats, loose_beats, valid_s = guesses.totals[:, first + 1 :] - guesses.totals[:, first:-1]
-        weight, log_rate = trust**4, np.log((beats + 1e-3) / length_s)
-        moments = length_s * log_rate, length_s * log_rate**2
-        self._sums[kept : self._count].T[:] = (
-            *(length_s, beats, loose_beats, weight * beats),
-            *(weight * moment for moment in moments),
-            *moments,
-            *(weight * length_s, valid_s, np.abs(beats - 1), trust * length_s),
-            *guesses.features[_OF_BEATS, first + 1 :] * length_s,
-        )
-        self._template[:-1], self._template[-1] = (
-            guesses.features[_OF_TEMPLATE, -1],
-            guesses.looseness,
-        )
-        self._seen_s = time_s[sure >= _SEEN].max(initial=-math.inf)
+        self._sums[kept : self._count].T[:] = _terms(guesses, first)
+        self._template[:-1] = guesses.features[_OF_TEMPLATE, -1]
+        self._template[-1] = guesses.looseness
+        self._seen_s = time_s[guesses.confidence[first:] >= _SEEN].max(initial=-math.inf)
 
     def has_seen(self, time_s: float) -> bool:
         """Return whether the heart has been seen since this time."""
@@ -131,6 +164,23 @@ class RateEvidence:
 
     def at(self, seconds: Floats) -> Estimates:
         """Return the rate of the time before each of these seconds."""
+        sums = self._sums_at(seconds)
+        means = sums / (sums[_LENGTH] + 0.01)
+        sure_s, sure_rates = sums[_SURE_LENGTH], np.log(sums[_SURE_BEATS] / sums[_SURE_LENGTH])
+        doubt = 1 - means[_SURE_LENGTH, _OWN]
+        pull_s = _PULL * RATE_S * doubt * np.minimum(sure_s[_RECENT] / _LEAST_S, 1)
+        pull = pull_s / (pull_s + sure_s[_OWN])
+        log_rate = sure_rates[_OWN] + pull * (sure_rates[_RECENT] - sure_rates[_OWN])
+
+        features = np.empty((RATE_FEATURES, len(seconds)))
+        features[: -len(self._template)] = _features(sums, means, sure_rates, log_rate)
+        features[-len(self._template) :] = self._template[:, None]
+        trust = sums[_CONFIDENCE, _OWN] / np.maximum(sums[_LENGTH, _OWN], _WHOLE_S)
+        is_possible = (sums[_LENGTH, _OWN] > _LEAST_S) & (seconds <= self._seen_s)
+        return Estimates(60 * np.exp(log_rate), doubt, trust, is_possible, features)
+
+    def _sums_at(self, seconds: Floats) -> Floats:
+        """Return [sum, set of intervals, second]. A small addend keeps an empty set's from 0."""
         start_s, end_s = self._times_s[:, None, : self._count] - (seconds + _LAG_S)[:, None]
         is_past, is_near, age_s = end_s <= 0, end_s < _AHEAD_S, -np.minimum(end_s, 0)
         sets = (
@@ -140,33 +190,4 @@ class RateEvidence:
             np.exp(age_s / -_RECENT_S) * is_near,
             np.exp(age_s / -_USUAL_S),
         )
-        # [sum, set, second] The small addend makes an empty set's rate a beat a second.
-        sums = (np.array(sets) @ self._sums[: self._count] + 1e-9).transpose(2, 0, 1)
-        means = sums / (sums[_LENGTH] + 0.01)
-        sure_s, sure_rates = sums[_SURE_LENGTH], np.log(sums[_SURE_BEATS] / sums[_SURE_LENGTH])
-        doubt = 1 - means[_SURE_LENGTH, _OWN]
-        pull_s = _PULL * doubt * np.minimum(3 * sure_s[_RECENT], RATE_S)
-        log_rate = sure_rates[_OWN] + (sure_rates[_RECENT] - sure_rates[_OWN]) * (
-            pull_s / (pull_s + sure_s[_OWN])
-        )
-
-        plain_rates = np.log(sums[_BEATS : _LOOSE_BEATS + 1, _OWN] / sums[_LENGTH, _OWN])
-        others = (np.concatenate((plain_rates, sure_rates)) - log_rate).clip(-1, 1)
-        others[2:] *= sure_s > 1e-6
-        features = np.empty((RATE_FEATURES, len(seconds)))
-        features[: -len(self._template)] = (
-            *np.arcsinh(others / 0.03),
-            sums[_LENGTH, _OWN] / RATE_S,
-            *(sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
-            _log_spread(*means[_LOG_RATE : _LOG_RATE_SQUARED + 1, _OWN]),
-            _log_spread(
-                *sums[_SURE_LOG_RATE : _SURE_LOG_RATE_SQUARED + 1, _USUAL] / sure_s[_USUAL]
-            ),
-            *means[_SURE_LENGTH:, _OWN],
-            *means[_CONFIDENCE:, _AHEAD],
-            *means[[_CONFIDENCE, _SCORE], _LATEST],
-        )
-        features[-len(self._template) :] = self._template[:, None]
-        trust = sums[_CONFIDENCE, _OWN] / np.maximum(sums[_LENGTH, _OWN], 0.75 * RATE_S)
-        is_possible = (sums[_LENGTH, _OWN] > RATE_S / 3) & (seconds <= self._seen_s)
-        return Estimates(60 * np.exp(log_rate), doubt, trust, is_possible, features)
+        return np.asarray(np.array(sets) @ self._sums[: self._count] + 1e-9).transpose(2, 0, 1)
