@@ -57,6 +57,6 @@ def smoothing_notes(results: Results) -> list[str]:
     if (shortfall := 1 - 1 / smoothing_factor(results)) >= _WORTH_SAYING:
         notes.append(
             f"Where the vitals give an RMSSD, one computed from the intervals is {shortfall:.0%} "
-            "lower, since the prior smooths them a little. The vitals and reports allow for that."
+            "lower, since the prior smooths them. The vitals and reports allow for that."
         )
     return notes

@@ -27,7 +27,7 @@ WINDOW_S = 300.0
 FULL_S = 0.95 * WINDOW_S
 #: A window's rate is given up to this error, and if this share of it was seen. A larger error gives
 #: more rates, and some that are over 3 bpm off.
-_MOST_ERROR_BPM, _LEAST_SEEN = 2.0, 0.3
+_MOST_ERROR_BPM, _LEAST_SEEN = 2.15, 0.3
 #: A normal interval is within this share of the median of so many around it.
 _NORMAL, _NEIGHBOURS = 0.3, 11
 #: For variability, pairs of normal intervals must cover the first share of a window, and no more
@@ -168,7 +168,7 @@ def _windows(results: Results, edges_s: Floats, zero_utc: float) -> Iterator[Win
         if count or rows.stop > rows.start:
             own = rates.part(seconds * (k + 1), seconds * (k + 2))
             around = rates.part(seconds * k, seconds * (k + 3))
-            window = _with_rate(window, mean_rate(own, around, length_s))
+            window = _with_rate(window, mean_rate(own, around, length_s, window.covered_s))
             window = _with_variability(
                 window, results.rows(beats, rows), ibi_ms[beats], doubted[beats]
             )

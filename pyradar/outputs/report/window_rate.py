@@ -18,10 +18,16 @@ _USUAL_SHARE, _USUAL = 0.15, 1.22
 _ROWS_AFTER = (5, 3, 7, 1, 8)
 #: The mean leans towards the rate around the window by this, times the missing share squared.
 _LEANING = 2.7
-#: Its error has two parts, which were fitted on spliced nights. One is this, times the rate's
-#: spread, times the gaps' root sum of squares as a share of the window. The other is this many bpm,
-#: times the missing share.
-_GAP_ERROR, _MISSING_ERROR_BPM = 1.6, 1.5
+#: In a gap, the rate keeps this share of its value at the edges for about so long.
+_EDGE_SHARE, _MEMORY_S = 0.5, 20.0
+#: Its error has three parts, which were fitted on spliced nights. The first is this, times the
+#: rate's spread, times the gaps' root sum of squares as a share of the window.
+_GAP_ERROR = 1.6
+#: The second is this, times the spread, times the share without beats. Where every surge is missed,
+#: the gaps do not cancel, and the logged rates in them read low.
+_SURGE_ERROR = 0.45
+#: The third is this many bpm, times the missing share.
+_MISSING_ERROR_BPM = 1.5
 
 
 class SecondRates(NamedTuple):
@@ -81,18 +87,27 @@ def second_rates(results: Results, ibi_ms: Floats, edges_s: Floats) -> SecondRat
     return SecondRates(seen + unlogged, total / np.maximum(seen + unlogged, 1e-9))
 
 
-def mean_rate(own: SecondRates, around: SecondRates, length_s: float) -> MeanRate:
-    """Return a window's mean. `around` has the window in it, and up to a window on each side."""
-    if (seen_s := float(own.seen.sum())) < FEWEST:
+def mean_rate(own: SecondRates, around: SecondRates, length_s: float, covered_s: float) -> MeanRate:
+    """Return the mean of a window, of which `covered_s` lies within logged intervals.
+
+    `around` has the window in it, and up to a window on each side.
+    """
+    if len(known := np.flatnonzero(own.seen > 0.5)) < FEWEST:
         return MeanRate()
+    seen_s = float(own.seen.sum())
     bpm, missing = float(own.seen @ own.bpm) / seen_s, max(1 - seen_s / length_s, 0)
     spread_bpm = math.sqrt(np.average((around.bpm - bpm) ** 2, weights=around.seen))
-    gaps_s = np.bincount(np.cumsum(own.seen > 0.5), own.seen <= 0.5)
+    gaps_s = np.diff(known, prepend=-1, append=len(own.seen)) - 1
     error_bpm = math.hypot(
         _GAP_ERROR * spread_bpm * math.sqrt(gaps_s @ gaps_s) / length_s,
+        _SURGE_ERROR * spread_bpm * (1 - covered_s / length_s),
         _MISSING_ERROR_BPM * missing,
     )
-    # This is how far the rate beside the window lies from its own, and less if little was seen.
+    # Both of these say how far the unseen rate may lie from the seen one: by the rates at the gaps'
+    # edges, and by those beside the window.
+    edges_bpm = np.convolve(np.pad(own.bpm[known], 1, "edge"), (0.5, 0.5), "valid") - bpm
+    in_gaps_bpm = float(edges_bpm @ np.tanh(gaps_s / _MEMORY_S)) * _MEMORY_S / length_s
     beside_s = max(2 * length_s, float(around.seen.sum()) - seen_s)
     beside_bpm = float(around.seen @ (around.bpm - bpm)) / beside_s
-    return MeanRate(bpm + min(_LEANING * missing**2, 1) * beside_bpm, error_bpm, 1 - missing)
+    bpm += _EDGE_SHARE * in_gaps_bpm + min(_LEANING * missing**2, 1) * beside_bpm
+    return MeanRate(bpm, error_bpm, 1 - missing)
