@@ -18,7 +18,7 @@ _REACH = NormalDist().inv_cdf(0.95)
 
 #: A window's rate is of use up to this error, and if this share of it was seen. With less it is too
 #: often another source's.
-_USEFUL_BPM, _USEFUL_SHARE = 3.0, 0.3
+_USEFUL_BPM, _USEFUL_SHARE = 6.0, 0.3
 #: A window's rate says this much of its neighbour's, and the night's mean counts as this many
 #: neighbours.
 _LIKENESS, _NIGHT_WEIGHT = 0.6, 0.15
@@ -27,7 +27,7 @@ _FARTHEST = 12
 #: Before any is seen, windows are taken to differ by this much, with the weight of one.
 _SPREAD_BPM = 4.0
 #: This share of the windows' errors is common to all of them, and none is less than this.
-_COMMON, _LEAST_BPM = 0.45, 0.08
+_COMMON, _LEAST_BPM = 0.3, 0.08
 #: For the lowest rate, errors have a logistic distribution of this steepness. Real ones have longer
 #: tails than a normal one.
 _LOGISTIC = 0.65
