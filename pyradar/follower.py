@@ -10,6 +10,7 @@ from pyradar.beats.encoder import EncodedTicks, Encoder
 from pyradar.beats.guesses import Guesses
 from pyradar.beats.model import Model
 from pyradar.beats.rhythm import Periods
+from pyradar.beats.states import State
 from pyradar.beats.timing import TimedBeat, Timer
 from pyradar.beats.tracker import Tracker
 from pyradar.buffers import Floats
@@ -102,10 +103,12 @@ class Follower:
     @property
     def guesses(self) -> Guesses | None:
         """The best guesses of the last update, unless they may be a machine's."""
-        guesses = self.tracker.guesses
-        return (
-            guesses if guesses and self.tracker.now_s > self._watch.doubted_s + _DOUBTED_S else None
-        )
+        if not (guesses := self.tracker.guesses):
+            return None
+        is_held_back = self.tracker.state is not State.TRACKING
+        if is_held_back and self._watch.doubts(guesses.time_s.tolist()):
+            return None
+        return guesses if self.tracker.now_s > self._watch.doubted_s + _DOUBTED_S else None
 
     @property
     def retimed(self) -> Floats:

@@ -136,6 +136,11 @@ class Watch:
             for beat, is_like in zip(beats, are_like, strict=True)
         ]
 
+    def doubts(self, times_s: list[float]) -> bool:
+        """Return whether any of these guesses, which `screen` has not seen, run like a suspect."""
+        rates_hz = self._cases.suspect_rates_hz
+        return bool(rates_hz and run_like(even_intervals_s(times_s, len(times_s)), rates_hz).any())
+
     def _look_at_timed(self, *, is_suspect: bool) -> None:
         """Open a case if the latest likely beats are steady. A calm heart's often are for a short
         time, so that is enough only at the rate of a suspect source."""

@@ -37,12 +37,19 @@ def assert_rmssd(records, share, wrong):
     assert shown.wrong <= wrong
 
 
+def assert_rate(records, share, wrong):
+    shown = outcomes.heart_rate(records)
+    assert shown.share >= share
+    assert shown.wrong <= wrong
+
+
 def test_the_radar_tiers(data):
     good, weak, _ = (found(data, tier) for tier in TIERS)
     assert_beats(good, 0.985, 0.9, 7)
     assert_beats(weak, 0.97, 0.7, 10.5)
     assert_beats(every := found(data, *TIERS), 0.98, 0.63, 9)
     assert sum(map(outcomes.hops, every)) <= 1
+    assert_rate(every, 0.3, 0.007)
     guessed = outcomes.pooled(good, guesses=True)
     assert guessed.f1 >= 0.93
     assert guessed.interval_error_ms() <= 12
@@ -62,7 +69,8 @@ def test_the_radar_tiers(data):
 def test_ti(data):
     records = found(data, "ti-ecg")
     assert_beats(records, 0.975, 0.75, 9.5)
-    assert_rmssd(records, 0.33, 0.28)
+    assert_rmssd(records, 0.4, 0.16)
+    assert_rate(records, 0.71, 0.007)
     assert outcomes.breathing(records)[0] < 0.005
     assert sum(map(outcomes.hops, records)) <= 1
     assert outcomes.pooled([one for one in records if one.name == "person_4"]).sensitivity > 0.4
@@ -96,6 +104,7 @@ def test_bedroom_scenes(data):
     assert_beats(scenes["machine"], 0.945, 0.6, 12)
     assert outcomes.heart_rate(scenes["machine"]).wrong < 0.05
     assert sum(len(one.trusted) for one in scenes["machine-alone"]) < 20
+    assert not any(row.hr_bpm for one in scenes["machine-alone"] for row in one.rows)
     assert_beats(scenes["fast"], 0.98, 0.6, 8)
     assert_beats(scenes["slow"], 0.85, 0.5, 12)
 
@@ -118,7 +127,7 @@ def interval_changes_ms(run):
 def test_an_irregular_rhythm_is_not_smoothed(data):
     records = found(data, "chest-gyro/irregular")
     assert_beats(records, 0.97, 0.7, 6)
-    assert_rmssd(records, 0.4, 0.1)
+    assert_rmssd(records, 0.85, 0.1)
     by_name = {one.name: one for one in load(data / "chest-gyro/irregular")}
     for name in ("CP-40", "UP-10"):
         runs = map(outcomes.outcome, from_each_start([by_name[name]]))
@@ -129,8 +138,16 @@ def test_an_irregular_rhythm_is_not_smoothed(data):
 def test_sleepers_rhythms(data):
     records = found(data, "clear")
     assert_beats(records, 0.975, 0.77, 6.5)
-    assert_rmssd(records, 0.37, 0.2)
-    assert outcomes.heart_rate(records).wrong < 0.01
+    assert_rmssd(records, 0.5, 0.15)
+    assert_rate(records, 0.75, 0.007)
+
+
+def test_a_nights_ranges_hold_the_truth(data):
+    nights = corpus.spliced(data, "--count 4 --minutes 90 --turn-minutes 30 --rate 20 --seed 21")
+    figures = np.array([outcomes.night_figures(outcomes.outcome(one)) for one in nights])
+    ours, low, high, true = figures.T
+    assert ((low <= true) & (true <= high)).mean() >= 0.75
+    assert np.median(np.abs(ours - true)[0]) < 1
 
 
 def test_the_instant_stays_on_the_beat_through_a_night(data):
@@ -147,7 +164,9 @@ def test_iq(data):
 @pytest.mark.parametrize("skipped", [0, 137, 333])
 def test_no_heart(data, skipped):
     for one in load(data / "no-heart"):
-        assert not track(one._replace(value=one.value[skipped:], time_s=None))
+        empty = outcomes.outcome(one._replace(value=one.value[skipped:], time_s=None))
+        assert not empty.trusted
+        assert not any(row.hr_bpm for row in empty.rows)
 
 
 def test_breath_holds(data):
