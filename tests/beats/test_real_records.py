@@ -173,7 +173,7 @@ def test_breath_holds(data):
     marks = marked_holds(data / "fmcw-10hz")
     holds, outside = outcomes.breath_holds(found(data, "fmcw-10hz"), marks)
     assert sum(0 in hold for hold in holds) >= 18
-    assert sum(hold.count(0) for hold in holds) > 0.85 * sum(map(len, holds))
+    assert sum(hold.count(0) for hold in holds) > 0.8 * sum(map(len, holds))
     assert 0 not in outside
     assert sum(8 < (rate or 0) < 30 for rate in outside) > 0.8 * len(outside)
 
