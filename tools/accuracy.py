@@ -37,9 +37,9 @@ from tools.recordings import (
     settled_aims,
     track,
 )
+from tools.vitals_tables import Found
 
 Method = Callable[[Recording], Score]
-Found = dict[str, list[Outcome]]
 #: No setting was chosen on the bedroom scenes of these seeds.
 _SCENE_SEEDS = range(21, 26)
 _PICTURE = Path(__file__).resolve().parents[1] / "docs/images/intervals.png"

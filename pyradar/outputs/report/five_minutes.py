@@ -27,7 +27,7 @@ WINDOW_S = 300.0
 FULL_S = 0.95 * WINDOW_S
 #: A window's rate is given up to this error, and if this share of it was seen. A larger error gives
 #: more rates, and some that are over 3 bpm off.
-_MOST_ERROR_BPM, _LEAST_SEEN = 2.15, 0.3
+_MOST_ERROR_BPM, LEAST_SEEN = 2.15, 0.3
 #: A normal interval is within this share of the median of so many around it.
 _NORMAL, _NEIGHBOURS = 0.3, 11
 #: For variability, pairs of normal intervals must cover the first share of a window, and no more
@@ -103,7 +103,7 @@ def _normal(ibi_ms: Floats) -> NDArray[np.bool_]:
 
 
 def _with_rate(window: Window, rate: MeanRate) -> Window:
-    is_known = rate.error_bpm < _MOST_ERROR_BPM and rate.seen > _LEAST_SEEN
+    is_known = rate.error_bpm < _MOST_ERROR_BPM and rate.seen > LEAST_SEEN
     return window._replace(hr_bpm=rate.bpm if is_known else math.nan, rough_rate=rate)
 
 

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.buffers import Floats
-from pyradar.outputs.report.five_minutes import FULL_S, WINDOW_S, Window
+from pyradar.outputs.report.five_minutes import FULL_S, LEAST_SEEN, WINDOW_S, Window
 
 #: A range reaches so many standard deviations each way.
 _REACH = NormalDist().inv_cdf(0.95)
 
-#: A window's rate is of use up to this error, and if this share of it was seen. With less it is too
+#: A window's rate is of use up to this error, if `LEAST_SEEN` of it was seen. With less it is too
 #: often another source's.
-_USEFUL_BPM, _USEFUL_SHARE = 6.0, 0.3
+_USEFUL_BPM = 6.0
 #: A window's rate says this much of its neighbour's, and the night's mean counts as this many
 #: neighbours.
 _LIKENESS, _NIGHT_WEIGHT = 0.6, 0.15
@@ -80,7 +80,7 @@ def _window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
     known_bpm = _column(windows, "hr_bpm")
     bpm, error, seen = np.array([one.rough_rate for one in windows]).T
     is_known = np.isfinite(known_bpm)
-    is_useful = is_known | ((error < _USEFUL_BPM) & (seen > _USEFUL_SHARE))
+    is_useful = is_known | ((error < _USEFUL_BPM) & (seen > LEAST_SEEN))
     bpm = np.where(is_known, known_bpm, np.where(is_useful, bpm, 0))
     variance = np.where(np.isfinite(error), error, 0) ** 2 + _LEAST_BPM**2
     weights = is_useful / (1 + variance)
