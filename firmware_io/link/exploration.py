@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from firmware_io.errors import BadInput, NoSignal, PortBusy, printable
-from firmware_io.link.gain import USUAL
+from firmware_io.link.gain import DEFAULT_GAIN
 from firmware_io.link.port import Port, sharing_advice
 from firmware_io.link.recorder import Recorder
 from firmware_io.notes import Log
@@ -58,7 +58,7 @@ def setup_request(
     version: tuple[int, ...],
     range_m: tuple[float, float] | None,
     rate_hz: float | None,
-    gain: int = USUAL,
+    gain: int = DEFAULT_GAIN,
 ) -> dict[str, Any]:
     """One sweep a frame, averaged on the chip, whose points cover the range."""
     start, step, profile = _sweep(range_m)

@@ -192,7 +192,7 @@ class Link:
                 continue
             recorder.put(Kind.DATA, data)
             previous_s, read_s = read_s, recorder.now_s()
-            if gain and (reason := gain.watch(data)):
+            if gain and (reason := gain.watch(decoder.feed(data))):
                 return reason
             if decoder.plea and port.is_serial:
                 has_pleaded |= bool(decoder.plea.search(before + data))

@@ -12,6 +12,7 @@ from firmware_io.link.boards import PortInfo
 from firmware_io.link.exploration import check_request, setup_request
 from firmware_io.link.gain import Gain
 from firmware_io.protocols.acconeer import NAME, TickClock
+from firmware_io.protocols.base import Reading
 from firmware_io.samples import SATURATED
 from firmware_io.virtual.exploration_server import ExplorationServer
 from firmware_io.virtual.radar import A121
@@ -110,9 +111,8 @@ def test_a_board_that_stays_saturated_gets_a_lower_gain(bench, caplog):
 
 def test_the_gain_ignores_a_moment_of_saturation_and_is_tried_higher_ever_more_seldom():
     def changes(is_saturated, seconds):
-        frame = message(0, np.zeros(1, complex), is_saturated)
-        pieces = (piece for _ in range(10 * seconds) for piece in (frame[:70], frame[70:]))
-        return [gain.value for piece in pieces if gain.watch(piece)]
+        readings = [Reading(0, flags=SATURATED * is_saturated)]
+        return [gain.value for _ in range(10 * seconds) if gain.watch(readings)]
 
     gain = Gain(10)
     assert changes(True, 1) + changes(False, 9) == []
