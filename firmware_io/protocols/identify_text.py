@@ -15,25 +15,28 @@ from firmware_io.text.layout import Layout, find_layout
 from firmware_io.text.lines import without_colours
 from firmware_io.text.names import SECONDS_PER_UNIT, Name
 
-#: Rows that settle the matter where names help, and where a clock must be told from a signal.
-_NAMED_ROWS, _UNNAMED_ROWS = 10, 20
+#: This many rows are enough to choose the columns if they have names.
+_NAMED_ROWS = 10
+#: Without names it takes this many, because a clock must be told from a signal by its values.
+_UNNAMED_ROWS = 20
+#: The bytes count as text if this share of the latest lines are legible.
 _LEGIBLE_SHARE = 0.8
 _LEGIBLE = re.compile(r"[^\0-\x08\x0b-\x1f\x7f\ufffd]+")
 
 
 class TextFinding(NamedTuple):
-    """With neither `lines` nor a problem, more lines may tell."""
+    """The result of reading a text. With neither `lines` nor a problem, more lines may decide."""
 
     lines: Lines | None = None
     #: Why these lines cannot be read as they are, and what to do.
     problem: str = ""
-    #: Why there is no phase so far. It may yet come, as after a banner.
+    #: Why no phase has been found so far. It may still come, for example after a banner.
     doubt: str = ""
     #: Whether the text can be read, which shows that the baud rate is right.
     is_legible: bool = True
     #: The lines that name the columns.
     header: bytes = b""
-    #: What the user should know of `lines`.
+    #: A warning for the user about the columns that were chosen.
     remark: str = ""
 
 
@@ -41,8 +44,8 @@ def _lines(layout: Layout, header: Header, signal: list[Column], choice: Choice)
     time = columns.choose_time(header, choice.time_column, signal)
     unit = choice.time_unit or (Name(time.name).unit if time else "")
     unit = unit if unit in SECONDS_PER_UNIT else ""
-    # A monitor's stamps, dates and counts tell no more than the lines' arrival does.
-    if time and not (time.cell_type == "number" and not time.is_stamp and _ticks(time, unit)):
+    # A serial monitor's timestamps, dates and plain counts say no more than arrival times do.
+    if time and not (time.cell_type == "number" and not time.is_stamp and _is_clock(time, unit)):
         time = None
     name = Name(signal[0].name)
     kind = choice.kind or ("total" if name.is_total_phase else name.kind)
@@ -52,7 +55,8 @@ def _lines(layout: Layout, header: Header, signal: list[Column], choice: Choice)
     return Lines(layout.form, places, bool(time), unit, kind, signal[0].decimal_comma, pointed)
 
 
-def _ticks(time: Column, unit: str) -> bool:
+def _is_clock(time: Column, unit: str) -> bool:
+    """Return whether the column rises as a clock does, in a known or guessable unit."""
     steps = time.steps
     if np.mean(steps > 0) < columns.RISING_SHARE:
         return False
@@ -60,7 +64,7 @@ def _ticks(time: Column, unit: str) -> bool:
 
 
 def identify_text(data: bytes, final: bool, choice: Choice) -> TextFinding:
-    """`final` says that a verdict is due."""
+    """Work out how to read lines of text. `final` asks for a verdict without more lines."""
     texts = (
         without_colours(line.decode("utf-8-sig", "replace")) for line in split_lines(data)[:-1]
     )
@@ -78,18 +82,18 @@ def identify_text(data: bytes, final: bool, choice: Choice) -> TextFinding:
     if (
         choice == Choice()
         and layout.table
-        and not any(Name(c.name).is_telling for c in layout.columns)
+        and not any(Name(c.name).is_meaningful for c in layout.columns)
     ):
-        # Words that name nothing are a banner, which may have as many as a row has numbers.
+        # If no name means anything, the line is a banner that happens to have a word per column.
         layout = replace(layout, columns=[replace(c, name="") for c in layout.columns])
     header = Header(layout.columns, is_serial=True, sample_line=head[-1][1])
     rows, unnamed = len(layout.columns[-1].head), [c for c in layout.columns if not c.name]
     enough = _UNNAMED_ROWS if unnamed and len(layout.columns) > 1 and not final else _NAMED_ROWS
     if rows < enough:
         return waiting
-    # I and Q can rise for a while too, but not evenly, and not for long.
+    # An uneven rise may be a clock, or I or Q, which do not rise for long. More lines decide.
     rising = [c for c in unnamed if not c.is_stamp and columns.rises(c) and not columns.is_even(c)]
-    # And 2854,2448 takes many lines to tell from a fraction.
+    # It also takes many lines to tell the pair 2854,2448 from a number with a decimal comma.
     is_open = bool(rising) if layout.form.width > 1 else layout.columns[-1].decimal_comma
     if is_open and not final:
         return waiting

@@ -1,4 +1,5 @@
-"""The one reader of text, for a live port and for a saved file. It does no I/O.
+"""The parser of text that both live ports and saved files use. It does no I/O.
 
-lines (stamps, labels) ─> layout ─> cells ─> columns (which is the signal, and which the time)
+`lines` finds timestamps and labels, `layout` splits lines into rows, `cells` turns cells into
+numbers, and `columns` chooses the signal and the time.
 """

@@ -1,4 +1,4 @@
-"""Written cells to numbers. A cell is read rightly, known to be missing, or refused."""
+"""Converts written cells to numbers. Each cell is read correctly, marked missing, or refused."""
 
 import math
 import re
@@ -18,61 +18,66 @@ _MISSING = frozenset(
     ("", "-", "--", "?", "na", "n/a", "nan", "-nan", "nat", "null", "none", "<na>", "ovf")
 ) | frozenset(("#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"))
 _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
-#: Wider than what is read, so that a table of "1.5 mm" is seen as one and refused by the cell.
+#: This matches more than can be read, so that a column of "1.5 mm" is recognised as numbers and the
+#: error then names the cell.
 _NUMBER = re.compile(
     r"\(?[-+−]?(\d+[.]?|\d*[.,]\d+|\d{1,3}([.,\s]\d{3})+([.,]\d+)?)(e[-+]?\d+)? ?[a-zµ°%)-]{0,4}",
     re.I,
 )
-#: The usual case of that, which is quicker to match.
+#: The usual form of a number, which is quicker to match.
 _PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?(?:e[-+]\d+)?")
 _COMPLEX = re.compile(r"\(?[-+]?[\d.]+(e[-+]?\d+)?[-+][\d.]+(e[-+]?\d+)?[ij]\)?", re.I)
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+")
-#: Longer cells are not matched against patterns, whose time is not linear.
+#: Longer cells are not matched against the patterns, which take more than linear time.
 _MAX_VALUE_CHARS = 80
 _DECIMALS = re.compile(r"\s*-?\d+\.(\d+)\s*")
 _WHOLE = re.compile(r"\s*-?\d*[1-9]\d*\s*")
-#: A program that drops trailing zeros still gives nine numbers in ten the same length.
+#: A column has fixed decimals if this share of its numbers have equally many. The share is high
+#: because a program that drops trailing zeros still gives nine in ten the same length.
 _FIXED_SHARE = 0.98
-#: The rows from which a column's type is told.
+#: A column's type is judged from this many rows.
 HEAD_ROWS = 200
 
-#: Past so many columns, one that is not named as a signal or a time is told from so few rows.
+#: After the first WIDE_COLUMNS columns, only WIDE_ROWS rows are used, unless the column's name
+#: marks it as a signal or a time.
 WIDE_COLUMNS, WIDE_ROWS = 128, 12
 
-#: The last three are written times, read as seconds: with a zone, without one, and of the day.
+#: The last three are written times, which are read as seconds: a date and time with a zone, one
+#: without a zone, and a time of day.
 CellType = Literal["number", "flag", "text", "empty", "utc", "local", "day"]
 CLOCKS = ("utc", "local", "day")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`head` holds the first values, NaN where there is none."""
+    """A column of a table. `head` holds its first values, with NaN for a missing one."""
 
     index: int
-    #: Empty where the file gives none.
+    #: The name is empty if the file gives none.
     name: str
     cell_type: CellType
     head: NDArray[Any]
     #: Whether a comma is the decimal mark, and a point therefore an error.
     decimal_comma: bool = False
-    #: If set, each cell is one of these, and is read as its place among them.
+    #: If set, each cell is one of these words, and its value is the word's index.
     words: tuple[str, ...] = ()
-    #: What a flag calls it, from 1. Labels and a monitor's arrow count, as any word does.
+    #: The number, from 1, by which an option such as --column selects it. Labels and a serial
+    #: monitor's arrow are counted like any other word.
     number: int = 0
-    #: Whether a serial monitor wrote it, as the line arrived.
+    #: Whether it is the timestamp that a serial monitor added when the line arrived.
     is_stamp: bool = False
-    #: Whether it is printed with a fixed number of decimals, so that a whole number is a torn one.
+    #: Whether it has a fixed number of decimals, so that a whole number in it must be damaged.
     has_point: bool = False
     #: The first cells of a column of text.
     first_words: tuple[str, ...] = ()
-    #: Other names by which a flag can find it.
+    #: Other names by which an option can select it.
     aliases: tuple[str, ...] = ()
-    #: If set, a text's cells are given as they are written, as strings.
+    #: If set, the cells are returned as strings, exactly as they are written.
     as_text: bool = False
 
     @property
     def labels(self) -> tuple[str, ...]:
-        """The different words among `first_words`."""
+        """Return the distinct words among `first_words`."""
         return tuple(dict.fromkeys(self.first_words))
 
     @property
@@ -109,7 +114,7 @@ def is_value(cell: object) -> bool:
 
 
 def uses_decimal_comma(cells: Sequence[Any]) -> bool:
-    """`1,234` alone is no evidence: it may be a thousand and more."""
+    """Return whether commas are decimal marks. `1,234` is no evidence, since it may mean 1234."""
     numbers = [
         cell.strip() for cell in cells if isinstance(cell, str) and type_of(cell) == "number"
     ]
@@ -118,7 +123,7 @@ def uses_decimal_comma(cells: Sequence[Any]) -> bool:
 
 
 def _groups_by_points(cells: Sequence[Any]) -> bool:
-    """Whether whole numbers such as 972 stand beside ones such as 1.028, and no others do."""
+    """Return whether points separate thousands: the numbers are all like 972 or like 1.028."""
     numbers = [cell.strip() for cell in cells if isinstance(cell, str) and is_value(cell)]
     whole = [number for number in numbers if re.fullmatch(r"-?\d{1,3}", number)]
     grouped = [number for number in numbers if _THOUSANDS.fullmatch(number.replace(".", ","))]
@@ -127,7 +132,7 @@ def _groups_by_points(cells: Sequence[Any]) -> bool:
 
 
 def value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | complex:
-    """Raises ValueError, TypeError or OverflowError for a cell that cannot be read."""
+    """Return a cell's value. Raise ValueError, TypeError or OverflowError if it is unreadable."""
     if cell is None:
         return math.nan
     text = str(cell).strip()
@@ -147,32 +152,36 @@ def value(cell: Any, cell_type: CellType, decimal_comma: bool) -> float | comple
 
 
 def number(cell: Any, decimal_comma: bool) -> float:
-    """As `value`, for a column of real numbers."""
+    """Return a cell's value as `value` does, but raise ValueError for a complex number."""
     if isinstance(found := value(cell, "number", decimal_comma), complex):
         raise ValueError(cell)
     return found
 
 
 def lacks_point(cell: object) -> bool:
-    """Whether it is written as a whole number other than 0."""
+    """Return whether the cell is written as a whole number other than 0."""
     return isinstance(cell, str) and len(cell) <= _MAX_VALUE_CHARS and bool(_WHOLE.fullmatch(cell))
 
 
 def _has_fixed_decimals(cells: Sequence[Any]) -> bool:
-    """The first cell is left out, since a stream can begin in the middle of it."""
+    """Return whether nearly all the numbers have equally many decimals.
+
+    The first cell is left out, since a stream can begin in the middle of it.
+    """
     matches = [_DECIMALS.fullmatch(str(cell)) for cell in cells[1:] if type_of(cell) == "number"]
     lengths = Counter(len(match[1]) for match in matches if match)
     return len(matches) > 8 and max(lengths.values(), default=0) >= _FIXED_SHARE * len(matches)
 
 
 def is_grouped(cell: object, decimal_comma: bool) -> bool:
-    """Whether it has thousands separators, or else the decimal mark that its column has not."""
+    """Return whether a number has thousands separators, or not its column's decimal mark."""
     text = str(cell).strip()
     is_number = type_of(cell) == "number" and re.search(r"\d[.,\s]\d+([.,\s]\d+)*$", text)
     return bool(is_number) and bool(re.search(r"[.\s]" if decimal_comma else r"[,\s]", text))
 
 
 def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = False) -> Column:
+    """Return the column whose first cells these are, with its type and its first values."""
     if index >= WIDE_COLUMNS and not (Name(name).is_signal or Name(name).is_time):
         cells = cells[:WIDE_ROWS]
     types = Counter(type_of(cell) for cell in cells)
@@ -195,7 +204,7 @@ def describe(index: int, name: str, cells: Sequence[Any], decimal_comma: bool = 
 
 
 def quoted(text: object) -> str:
-    """A file's own words, short and with no control characters, for a message."""
+    """Quote text from a file for a message, shortened and with control characters escaped."""
     words = str(text)
     return repr(words if len(words) <= 40 else words[:39] + "…")
 

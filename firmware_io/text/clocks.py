@@ -1,4 +1,4 @@
-"""What a sender's clock counts in, and where it wraps."""
+"""Guesses the unit of a sender's clock, and detects where its counter wraps."""
 
 from firmware_io.samples import MAX_RATE_HZ, MIN_RATE_HZ
 from firmware_io.text.names import SECONDS_PER_UNIT
@@ -7,11 +7,14 @@ from firmware_io.text.names import SECONDS_PER_UNIT
 _EPOCH_RANGE_S = (1e9, 4.2e9)
 #: The same years as a spreadsheet's day numbers, as MATLAB's, and as Julian days.
 _DAY_NUMBERS = ((36_892, 74_500), (730_852, 768_500), (2_451_910, 2_489_500))
-#: Under a second as days, and over 100 kHz as seconds.
+#: Day numbers step by less than this. As days it is under a second, and as seconds it would mean
+#: over 100 kHz.
 _DAY_STEP = 1e-5
-#: Counters of 8, 16, 30 (MicroPython), 31 and 32 bits; and micros() printed in ms or in s.
+#: The values at which clocks wrap: counters of 8, 16, 30 (MicroPython), 31 and 32 bits, and
+#: Arduino's micros() printed in ms or in s.
 _WRAPS = (2**8, 2**16, 2**30, 2**31, 2**32, 2**32 / 1e3, 2**32 / 1e6)
-#: A wrap may hide this many steps. More would take more restarts for wraps.
+#: Up to this many steps may pass across a wrap. A larger limit would mistake more restarts for
+#: wraps.
 _WRAP_STEPS = 3.5
 
 
@@ -20,7 +23,7 @@ def is_epoch(seconds: float) -> bool:
 
 
 def guess_unit(first: float, step: float) -> str | None:
-    """None for a step near 1, which may be a count.
+    """Return the unit of a clock, or None for a step near 1, which may be a plain count.
 
     The usual rates span less than a factor of 1000, so at most one unit gives one of them.
     """
@@ -38,6 +41,6 @@ def guess_unit(first: float, step: float) -> str | None:
 
 
 def wrap(fall: float, step: float) -> float:
-    """The size of the counter whose wrap explains that a clock has fallen so far, or 0."""
+    """Return the size of the counter whose wrap explains a drop of `fall`, or 0 if none does."""
     fitting = (size for size in _WRAPS if 0 < size - fall < _WRAP_STEPS * step < size / 50)
     return next(fitting, 0)

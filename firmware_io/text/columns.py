@@ -10,17 +10,19 @@ from firmware_io.text.cells import CLOCKS, Column, listed, quoted
 from firmware_io.text.lines import split_stamp
 from firmware_io.text.names import SECONDS_PER_UNIT, Name, key
 
-#: A clock may restart or stand still now and then, but no signal rises this often.
+#: At least this share of a clock's steps rise. A clock may restart or stand still now and then, but
+#: no signal rises this often.
 RISING_SHARE = 0.9
-#: I and Q have one unit, so they swing within this factor of each other.
-_ALIKE = 4.0
-#: Points on an arc lie nearer than this to a circle, relative to the best straight line.
-_ROUND = 0.5
+#: I and Q have the same unit, so their standard deviations are within this factor of each other.
+_MAX_SPREAD_RATIO = 4.0
+#: Points count as an arc if their distance from the best circle is below this share of their
+#: distance from the best straight line.
+_MAX_CIRCLE_ERROR = 0.5
 
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """What the user has said of the columns. None leaves it to their names and values."""
+    """What the user has said about the columns. For None, the names and values decide."""
 
     column: str | None = None
     time_column: str | None = None
@@ -29,13 +31,13 @@ class Choice:
 
 
 class NoPhase(BadInput):
-    """The text holds other things than phase."""
+    """The text holds no phase."""
 
 
 class Header:
-    """Columns to choose among. `is_serial` says that a microcontroller printed them."""
+    """The columns to choose among. `is_serial` says that a microcontroller printed them."""
 
-    #: Added to a message about columns, where the text holds a clue.
+    #: This hint is added to messages about columns, if the text suggests a cause.
     header_hint = ""
 
     def __init__(
@@ -44,17 +46,17 @@ class Header:
         self.columns, self.is_serial, self.sample_line = columns, is_serial, sample_line
 
     def error(self, problem: str) -> Exception:
-        """What to raise where no choice can be made."""
+        """Return the exception to raise when no column can be chosen."""
         return BadInput(problem)
 
 
 def named(table: Header, *keys: str) -> Column | None:
-    """The first column whose name, as letters and digits, is one of `keys`."""
+    """Return the first column whose name, reduced to letters and digits, is one of `keys`."""
     return next((column for column in table.columns if key(column.name) in keys), None)
 
 
 def find(table: Header, wanted: str) -> Column:
-    """The column that a flag names, by its name or its number from 1."""
+    """Return the column that an option selects, by its name or by its number from 1."""
     found = [column for column in table.columns if column.name == wanted]
     if not found and re.fullmatch("[0-9]{1,6}", wanted):
         found = [c for c in table.columns if (c.number or c.index + 1) >= int(wanted) > 0][:1]
@@ -89,7 +91,7 @@ def is_even(column: Column) -> bool:
 
 
 def time_candidates(table: Header, besides: list[Column]) -> list[Column]:
-    """The columns with the best claim to be the time. A sender's clock outranks a monitor's."""
+    """Return the columns most likely to be the time. A sender's clock beats a serial monitor's."""
     stamps = [c for c in table.columns if c.is_stamp]
     free = [c for c in table.columns if c not in besides + stamps and c.head.dtype.kind != "c"]
     by_name = [c for c in free if Name(c.name).is_time and c.cell_type != "flag"]
@@ -114,7 +116,7 @@ def _is_unnamed_time(table: Header, column: Column) -> bool:
     unnamed = all(re.fullmatch(r"|.*:\d+", c.name) for c in (sent[:1] if table.is_serial else sent))
     if not (unnamed and len(sent) > 1 and column is sent[0] and rises(column)):
         return False
-    # A monitor's stamps tell more than a count does.
+    # A serial monitor's timestamps are preferred to a column that only counts rows.
     return sent == table.columns or bool(np.median(column.steps) != 1)
 
 
@@ -139,7 +141,7 @@ def _wanted_signal(table: Header, wanted: str) -> list[Column]:
 
 
 def _raw_phases(numeric: list[Column]) -> list[Column]:
-    """The most direct of the columns named as phase. One quantity in two units counts once."""
+    """Return the least processed of the phase columns. One quantity in two units counts once."""
     names = {column: Name(column.name) for column in numeric}
     raw = [c for c in numeric if names[c].is_phase and not names[c].is_filtered]
     direct = [c for c in raw if not names[c].is_difference] or raw
@@ -149,7 +151,7 @@ def _raw_phases(numeric: list[Column]) -> list[Column]:
 
 
 def choose_signal(table: Header, wanted: str | None, time_name: str | None) -> list[Column]:
-    """One column, or I and Q."""
+    """Return the signal's column, or the two columns of I and Q."""
     if wanted is not None:
         return _wanted_signal(table, wanted)
     times = time_candidates(table, []) if time_name is None else [find(table, time_name)]
@@ -197,7 +199,7 @@ def choose_signal(table: Header, wanted: str | None, time_name: str | None) -> l
 
 
 def _named_pairs(numeric: list[Column]) -> list[list[Column]]:
-    """Columns whose names differ only in an I and a Q."""
+    """Return the pairs of columns whose names differ only in an I and a Q."""
     quadrature = {Name(c.name).as_half("q"): c for c in numeric}
     in_phase = [(Name(c.name).as_half("i"), c) for c in numeric]
     return [[c, quadrature[rest]] for rest, c in in_phase if rest and rest in quadrature]
@@ -208,7 +210,11 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _is_unnamed_iq(table: Header, pair: list[Column]) -> bool:
-    """Two bare numbers from a sketch are I and Q. Any others must look so."""
+    """Return whether two unnamed columns are I and Q.
+
+    They are if a microcontroller prints nothing else. Otherwise they must be integers of similar
+    spread, or lie on an arc.
+    """
     if len(pair) != 2 or any(c.name or c.head.dtype.kind == "c" for c in pair):
         return False
     if table.is_serial and sum(not c.is_stamp for c in table.columns) == 2:
@@ -220,17 +226,17 @@ def _is_unnamed_iq(table: Header, pair: list[Column]) -> bool:
     if len(points) < 8 or not (spreads := points.std(axis=0)).all():
         return False
     if (points % 1 == 0).all():
-        return bool(spreads.max() < _ALIKE * spreads.min())
+        return bool(spreads.max() < _MAX_SPREAD_RATIO * spreads.min())
     points = (points - points.mean(axis=0)) / spreads.max()
     # Kasa's least-squares circle.
     squares = (points**2).sum(axis=1)
     centre = np.linalg.lstsq(2 * points, squares - squares.mean(), rcond=None)[0]
     off_line = np.linalg.svd(points, compute_uv=False)[-1] / len(points) ** 0.5
-    return bool(1e-6 + np.hypot(*(points - centre).T).std() < _ROUND * off_line)
+    return bool(1e-6 + np.hypot(*(points - centre).T).std() < _MAX_CIRCLE_ERROR * off_line)
 
 
 def remark(signal: list[Column], wanted: str | None) -> str:
-    """What the user should know of the signal that was chosen, if anything."""
+    """Return a warning about the signal that was chosen, or "" if none is needed."""
     name = Name(signal[0].name)
     if name.is_filtered:
         return (
@@ -244,14 +250,17 @@ def remark(signal: list[Column], wanted: str | None) -> str:
 
 
 def check_phase(table: Header, signal: list[Column]) -> None:
-    """Raises NoPhase for numbers among other words than `phase`, that stand still or only count."""
+    """Raise NoPhase if the numbers stand among words, have no signal's name, and step evenly.
+
+    Such numbers are constants or counters.
+    """
     is_worded = re.search("[A-Za-z]{3}", split_stamp(table.sample_line)[1])
     if is_worded and all(is_even(c) and not Name(c.name).is_signal for c in signal):
         raise NoPhase(no_phase_advice(table.sample_line))
 
 
 def no_phase_advice(line: str) -> str:
-    """For text, of which this is one line, that holds no phase."""
+    """Return the advice for a text that holds no phase. `line` is one of its lines."""
     quote = f"text ('{printable(line, 60)}'), but no phase"
     if re.search(r"\[[EWICDV]{1,2}\]\[[\w.]+(:\d+)?\]", line):
         return (

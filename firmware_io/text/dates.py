@@ -1,20 +1,22 @@
-"""Dates and times of day, as programs write them, to seconds."""
+"""Converts dates and times of day, as programs write them, to seconds."""
 
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Literal
 
-#: With a zone, without one, and the time of day alone.
+#: A date and time with a zone, one without a zone, or a time of day alone.
 Clock = Literal["utc", "local", "day"]
 
 _EPOCH = datetime(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-#: Wider than what is read, so that a date of another form is refused by the cell.
+#: This matches more than can be read, so that a date of another form is recognised as one and the
+#: error then names the cell.
 _DATE_TIME = re.compile(
     r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([T _]\d\d?:\d\d[\d:.,]*( ?[AP]M)?)?(.{0,7})"
 )
-#: After a colon, only three or six digits are surely a fraction: 5 could be 5 ms or 500.
+#: Digits after a last colon are read as a fraction only if there are three or six, because 5 could
+#: mean 5 ms or 500 ms.
 _MOMENT = re.compile(
     r"(?:(?:(?P<ymd>\d{4}[-/.]\d\d?[-/.]\d\d?)"
     rf"|(?P<dmy>\d\d?\.\d\d?\.\d{{4}}|\d\d?[- ](?:{'|'.join(_MONTHS)})[- ]\d{{4}})"
@@ -26,7 +28,7 @@ _MOMENT = re.compile(
 
 
 def _clock(moment: re.Match[str]) -> Clock:
-    """01/02/2030 could be in January or in February, so such a date is not used."""
+    """Return the kind of time. An ambiguous date, such as 01/02/2030, is ignored."""
     return "local" if moment["ymd"] or moment["dmy"] else "day"
 
 
@@ -46,7 +48,10 @@ def _iso_seconds(text: str, clock: str) -> float:
 
 
 def seconds(text: str, clock: str) -> float:
-    """Since 1970, or since midnight. Raises ValueError for a time that is not of this clock."""
+    """Return the seconds since 1970, or since midnight for the clock "day".
+
+    Raise ValueError if the text is not a time of this kind.
+    """
     if clock != "day" and text[13:14] != "-" and text[19:20] != ":":
         with suppress(ValueError):
             return _iso_seconds(text, clock)

@@ -1,4 +1,4 @@
-"""Finds from a text's first lines how each line becomes a row of cells, and then does that."""
+"""Finds the format of a text from its first lines, and splits each line into a row of cells."""
 
 import csv
 import re
@@ -23,7 +23,7 @@ from firmware_io.text.names import Name
 
 Head = Sequence[tuple[int, str]]
 
-#: A label can belong to a sample's row if it comes this often for each of the signal's.
+#: A label can belong to a sample's row if it appears at least this share as often as the signal's.
 _SAME_ROW = 0.8
 _MAX_LABELS = 64
 _BARE = re.compile(r"[-+\d.eE\s,;|()\[\]<>]+")
@@ -31,31 +31,33 @@ _LABELLED = re.compile(r"[^\W\d][\w)\]\"']* ?[:=]\D{0,16}\d")
 
 
 class NoRow(Enum):
-    #: It was a sample, and has been damaged.
+    """The reason why a line gives no row."""
+
+    #: The line was a sample, and has been damaged.
     TORN = 1
-    #: Words: a banner, or debugging output.
+    #: The line is words, such as a banner or debugging output.
     STRAY = 2
-    #: Other values, a comment, or the first part of a row.
+    #: The line is other values, a comment, or the first part of a row.
     OTHER = 3
 
 
 @dataclass(frozen=True, slots=True)
 class LineFormat:
-    """A row is the monitor's stamp, if there is one, then `width` cells."""
+    """The format of a row: the serial monitor's timestamp, if any, and then `width` cells."""
 
     width: int
-    #: As in separators.py.
+    #: One of SEPARATORS in separators.py, or "" for any of them.
     separator: str = ""
-    #: If set, cells are found by these. A value without a label has its number, from 0.
+    #: If set, cells are found by these labels. A value without a label is found by its index.
     labels: tuple[str, ...] = ()
-    #: Whether those come on several lines.
+    #: Whether a row's values are spread over several lines.
     is_spread: bool = False
     is_stamped: bool = False
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`table` is what the separators show, and None where values have labels."""
+    """A text's format and columns. `table` is its shape, or None if its values have labels."""
 
     form: LineFormat
     columns: list[Column]
@@ -63,7 +65,7 @@ class Layout:
 
     @property
     def is_serial(self) -> bool:
-        """Whether it is plainly what a microcontroller printed, and no program's table."""
+        """Whether the text is clearly a microcontroller's output, and not a program's table."""
         return self.form.is_stamped or self.table is None
 
 
@@ -72,14 +74,14 @@ def _keyed(found: list[Field]) -> list[tuple[str, Field]]:
 
 
 class RowReader:
-    """Keeps a row's first values where each comes on a line of its own."""
+    """A converter of lines to rows. If a row spans lines, it keeps the values until the last."""
 
     def __init__(self, form: LineFormat) -> None:
         self._form = form
         self._held: dict[str, Any] = {}
 
     def read(self, line: str) -> list[Any] | NoRow:
-        """The row that this line completes."""
+        """Return the row that this line completes, or the reason why there is none."""
         form, line = self._form, without_colours(line)
         stamp, body = split_stamp(line) if form.is_stamped else ("", line)
         if not body or body.startswith(COMMENT_MARKS):
@@ -115,7 +117,7 @@ class RowReader:
         return [values[label] for label in labels] if len(values) == len(labels) else NoRow.TORN
 
     def _without_labels(self, body: str, found: list[Field]) -> NoRow:
-        """What a line is that has none of a row's values."""
+        """Classify a line that holds none of a row's labelled values."""
         labels = self._form.labels
         if "\ufffd" in body:
             is_cut = bool(found) or any(label in body for label in labels)
@@ -123,14 +125,14 @@ class RowReader:
             is_cut = any(label.endswith(found[0].label) for label in labels)
         else:
             is_cut = is_torn(body) or re.split("[:=]", body)[0].strip() in labels
-        # A row of several lines is counted where it ends.
+        # A damaged row that spans several lines is counted once, where it ends.
         if is_cut and not self._form.is_spread:
             return NoRow.TORN
         return NoRow.OTHER if found and not is_cut else NoRow.STRAY
 
 
 def _labelled(bodies: list[str]) -> tuple[LineFormat, list[tuple[str, int]]] | None:
-    """The format, and each column's name and number, if the samples are values with labels."""
+    """Return the format and each column's name and number, or None unless values have labels."""
     bare = sum(bool(_BARE.fullmatch(body)) for body in bodies)
     lines = [dict(_keyed(fields(body))) for body in bodies if not _BARE.fullmatch(body)]
     counts = Counter(key for line in lines for key in line)
@@ -141,7 +143,7 @@ def _labelled(bodies: list[str]) -> tuple[LineFormat, list[tuple[str, int]]] | N
         if not named or sum(bool(_LABELLED.search(body)) for body in bodies) < max(3, 10 * bare):
             return None
     least = _SAME_ROW * max(counts[key] for key in wanted)
-    # A row is the usual lines that hold the signal, or a time.
+    # A row consists of the frequent kinds of line that hold the signal or a time.
     kept = {key for key in named if counts[key] >= least and (key in wanted or Name(key).is_time)}
     shapes = Counter(
         tuple(key for key in line if counts[key] >= least) for line in lines if kept & set(line)
@@ -162,7 +164,7 @@ def _labelled(bodies: list[str]) -> tuple[LineFormat, list[tuple[str, int]]] | N
 
 
 def _stamp_words(lines: list[str], bare: bool) -> int:
-    """How many words a monitor puts before most lines, or 0."""
+    """Return how many words of timestamp a serial monitor has put before most lines, or 0."""
     split = [(line, *split_stamp(line, bare)) for line in lines]
     stamped = [line[: len(line) - len(body)] for line, stamp, body in split if stamp and body]
     # A spreadsheet that writes 09:04:00,033 writes its values with commas too.
@@ -172,9 +174,9 @@ def _stamp_words(lines: list[str], bare: bool) -> int:
 
 
 def find_layout(head: Head, is_recording: bool) -> Layout | None:
-    """From numbered lines. None if they hold no numbers.
+    """Return the layout of a text from its first numbered lines, or None if they hold no numbers.
 
-    Only a recording can be serial output; any other file is a plain table.
+    Only a recording can be serial output. Any other file is read as a plain table.
     """
     table = separators.find_shape(head, is_recording)
     if not is_recording:

@@ -1,11 +1,11 @@
-"""What sketches, loggers and serial monitors put round a line's numbers: stamps and labels."""
+"""Parses the timestamps and labels that sketches, loggers and serial monitors add to numbers."""
 
 import json
 import re
 from typing import Any, NamedTuple
 
 COMMENT_MARKS = ("#", "%", "//", "```")
-#: Longer lines are not matched against patterns, whose time is not linear.
+#: Longer lines are not matched against the patterns, which take more than linear time.
 MAX_LINE = 2000
 
 _COLOURS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
@@ -14,8 +14,9 @@ _MOMENT = (
     r"(?P<h>\d\d?):(?P<m>\d\d?):(?P<s>\d\d?)(?:[.,:](?P<part>\d+))?(?P<zone>Z|[-+]\d\d:?\d\d)?"
 )
 _OTHER_DATE = r"(?:[A-Za-z]{3} +){1,2}\d\d? |\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)? "
-#: As the monitors of Arduino, PlatformIO and VS Code write it; as tio, minicom and Tera Term do;
-#: and a clock in seconds or milliseconds, as in Linux's and ESP-IDF's logs.
+#: Timestamps that punctuation sets off. The first pattern is for the monitors of Arduino,
+#: PlatformIO and VS Code, and the second for tio, minicom and Tera Term. The last two are clocks in
+#: seconds or milliseconds, as in the logs of Linux and ESP-IDF.
 _MARKED_STAMPS = (
     re.compile(rf"(?:{_OTHER_DATE})?{_MOMENT} ?(?:->|→|>|:(?=\s)|-(?=\s))\s*"),
     re.compile(rf"\[(?:{_OTHER_DATE})?{_MOMENT}[^\]]{{0,8}}\]:?\s*"),
@@ -23,7 +24,7 @@ _MARKED_STAMPS = (
     re.compile(r"[EWIDV] \((?P<count>\d+)\) [^:]{1,30}:\s*"),
 )
 _BARE_STAMP = re.compile(rf"(?:{_OTHER_DATE})?{_MOMENT}\s+")
-#: Log levels, units in brackets, and ESPHome's words.
+#: Text that is not part of a label: log levels, units in brackets, and ESPHome's wording.
 _NO_LABEL = re.compile(r"\[\w+:\d+\]:?|[(\[][^\W\d]{1,7}[)\]]|Sending state")
 _TELEPLOT = re.compile(r"^>(\w+):([\d.]+):")
 _VALUE = re.compile(
@@ -44,12 +45,15 @@ class Field(NamedTuple):
 
 
 def without_colours(line: str) -> str:
-    """Without a terminal's control sequences, and no longer than a line can be."""
+    """Return the line without terminal control sequences, and cut just past MAX_LINE."""
     return (_COLOURS.sub("", line) if "\x1b" in line else line).strip()[: MAX_LINE + 1]
 
 
 def split_stamp(line: str, bare: bool = True) -> tuple[str, str]:
-    """A monitor's stamp, as a cell, and the rest. Unless `bare`, a mark must set the stamp off."""
+    """Return a serial monitor's timestamp, as a cell, and the rest of the line.
+
+    With `bare`, a timestamp counts even if no arrow, bracket or other mark sets it off.
+    """
     for pattern in (*_MARKED_STAMPS, _BARE_STAMP) if bare else _MARKED_STAMPS:
         if match := pattern.match(line):
             found = match.groupdict("")
@@ -62,7 +66,7 @@ def split_stamp(line: str, bare: bool = True) -> tuple[str, str]:
 
 
 def flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested JSON objects' keys become `outer.inner`."""
+    """Flatten nested JSON objects, whose keys become `outer.inner`."""
     if dict not in map(type, record.values()) and not prefix:
         return record
     keys: dict[str, Any] = {}
@@ -72,7 +76,7 @@ def flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def fields(line: str) -> list[Field]:
-    """Each value with the words before it, as in `I:781,Q:645`, `phase = 0.4 rad` or JSON."""
+    """Return each value with its label, as in `I:781,Q:645`, `phase = 0.4 rad` or JSON."""
     if line.startswith("{"):
         try:
             items = flat(json.loads(line)).items()
@@ -91,7 +95,7 @@ def fields(line: str) -> list[Field]:
 
 
 def is_torn(line: str) -> bool:
-    """Whether a line that cannot be read was a sample, and so took a sample's time.
+    """Return whether an unreadable line was a damaged sample, which took up a sample's time.
 
     Banners and debugging output begin with a word or hold no digit.
     """

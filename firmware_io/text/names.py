@@ -14,7 +14,8 @@ SECONDS_PER_UNIT = {
 }
 #: The units that a user can give a time column.
 TIME_UNITS = ("days", "s", "ms", "us", "ns")
-#: `phase` is unwrapped if it turns out to be wrapped, and `displacement` never.
+#: The kinds of signal. `phase` is unwrapped if it turns out to be wrapped, `displacement` is never
+#: unwrapped, and `difference` is summed.
 KINDS = ("phase", "displacement", "difference")
 
 _SPELLINGS = {
@@ -63,7 +64,7 @@ def _words(name: str) -> list[str]:
 
 
 def key(name: str) -> str:
-    """The letters and digits alone, in lower case."""
+    """Return only the name's letters and digits, in lower case."""
     return "".join(_words(name))
 
 
@@ -71,7 +72,7 @@ class Name:
     """A name taken apart into a `stem`, such as `time`, and a `unit`, such as `ms` or ""."""
 
     def __init__(self, name: str) -> None:
-        # Of a struct's field, or a nested JSON key, only the last part tells.
+        # In a struct's field or a nested JSON key, only the part after the last point matters.
         words = _words(re.sub(r"^.*\.(?=[^\W\d]\w*$)", "", name))
         if len(words) == 1 and (glued := _GLUED_UNIT.fullmatch(words[0])):
             words = list(glued.groups())
@@ -83,7 +84,7 @@ class Name:
 
     @property
     def is_time(self) -> bool:
-        """Also a bare unit, such as `millis`."""
+        """Whether it names a time. A bare unit, such as `millis`, counts too."""
         if self.unit and self.unit not in SECONDS_PER_UNIT:
             return False
         return (
@@ -94,7 +95,7 @@ class Name:
 
     @property
     def is_phase(self) -> bool:
-        """Phase or displacement, filtered or not."""
+        """Whether it names phase or displacement, filtered or not."""
         named = re.search("phase|^d?phi$|displacement|^disp$", self.stem)
         return (
             bool(named) and not _NO_SIGNAL.search(self.stem) and self.unit not in SECONDS_PER_UNIT
@@ -109,7 +110,10 @@ class Name:
         return bool(_QUADRATURE.fullmatch(self.stem))
 
     def as_half(self, word: str) -> str | None:
-        """The name without its `word`, i or q, as `radar_I` and `radarQ` both leave `radar`."""
+        """Return the name without its `word`, i or q, or None if it has no such word.
+
+        `radar_I` and `radarQ` give the same result, which shows that they are a pair.
+        """
         words = _words(
             re.sub(r"(?<=[a-z\d])(?=[A-Z])|(?<=[a-zA-Z])(?=\d|[A-Z][a-z])", " ", self._name)
         )
@@ -122,22 +126,22 @@ class Name:
 
     @property
     def is_other_quantity(self) -> bool:
-        """A rate, a range or the like, in which there are no beats."""
+        """Whether it names a rate, a range or another quantity that holds no beats."""
         return bool(_OTHER_QUANTITY.search(self._key)) and not self.is_signal
 
     @property
-    def is_telling(self) -> bool:
-        """Whether it says anything of what its column holds."""
+    def is_meaningful(self) -> bool:
+        """Whether it says anything about what its column holds."""
         return self.is_signal or self.is_time or self.is_row_number or self.is_other_quantity
 
     @property
     def is_total_phase(self) -> bool:
-        """Seeed's and Hi-Link's, which is differences in later firmware."""
+        """Whether it names Seeed's or Hi-Link's total phase, which may hold differences."""
         return self.stem == "totalphase"
 
     @property
     def kind(self) -> str:
-        """One of KINDS."""
+        """Return which of KINDS the name suggests."""
         if self.is_difference:
             return "difference"
         is_length = self.unit == "length" or "disp" in self.stem
@@ -145,7 +149,7 @@ class Name:
 
     @property
     def is_filtered(self) -> bool:
-        """One band of the signal, as radars' own firmware puts out."""
+        """Whether it names one frequency band of the signal, as radar firmware often outputs."""
         return bool(_FILTERED.search(self.stem))
 
     @property
@@ -154,10 +158,10 @@ class Name:
 
     @property
     def is_counter(self) -> bool:
-        """The radar's frame counter, which skips where frames were lost."""
+        """Whether it names the radar's frame counter, which skips where frames were lost."""
         return bool(_COUNTER.fullmatch(self.stem))
 
     @property
     def is_row_number(self) -> bool:
-        """A count of rows, which is no signal."""
+        """Whether it names a count of rows or frames, which is not a signal."""
         return self.is_counter or bool(_ROW_NUMBER.fullmatch(self.stem))

@@ -11,17 +11,18 @@ _BYTES = {
 }
 _STAMP = re.compile(rb".*[:>\[\]].*")
 _HEX_LETTER = re.compile(rb"[a-f]", re.I)
-_GLANCE_BYTES = 4096
+#: The base is judged from this much of the end of the text.
+_SAMPLE_BYTES = 4096
 
 
 class PrintedBytes:
-    """Text in, bytes out. Words that are no byte, such as a monitor's stamps, are passed over."""
+    """A converter of printed numbers to bytes. It skips other words, such as timestamps."""
 
     def __init__(self, radix: int) -> None:
         self._radix, self._rest = radix, b""
 
     def feed(self, text: bytes) -> bytes:
-        """The bytes whose numbers are now whole."""
+        """Return the bytes whose numbers this text completes."""
         *words, rest = _BLANKS.split(self._rest + text)
         self._rest = rest[: MAX_LINE + 1]
         matches = (_BYTES[self._radix].fullmatch(word) for word in words if len(word) <= MAX_LINE)
@@ -32,8 +33,8 @@ class PrintedBytes:
 
 
 def printed_radix(text: bytes) -> int:
-    """16 or 10 if nearly every word could be bytes written so, or else 0."""
-    words = [w for w in _BLANKS.split(text[-_GLANCE_BYTES:])[1:-1] if not _STAMP.fullmatch(w)]
+    """Return 16 or 10 if nearly every word could be bytes written in that base, or else 0."""
+    words = [w for w in _BLANKS.split(text[-_SAMPLE_BYTES:])[1:-1] if not _STAMP.fullmatch(w)]
     for radix, pattern in _BYTES.items():
         fitting = [word for word in words if pattern.fullmatch(word)]
         lettered = sum(bool(_HEX_LETTER.search(word)) for word in fitting)

@@ -12,13 +12,14 @@ from firmware_io.text.cells import is_value, type_of
 from firmware_io.text.lines import COMMENT_MARKS
 from firmware_io.text.names import Name
 
-#: In order of preference, where two explain a file equally well. A space is any run of blanks.
+#: If two separators fit a file equally well, the earlier wins. A space means any run of blanks.
 SEPARATORS = ";\t|, "
-#: The empty separator is any of them, with any brackets round the line, as a sketch may print.
+#: The separator "" stands for any of them, and allows brackets round the line, as sketches print.
 _ANY_SEPARATOR = re.compile(r"\s*[,;|]\s*|\s+")
 #: The separator is judged on this many rows; more only slow the start.
 _SAMPLE_ROWS = 24
-#: Blanks that do not end a cell: before a unit in brackets, and between a date and its time.
+#: A cell between blanks. A blank inside quotes, before a unit in brackets, or between a date and
+#: its time does not end the cell.
 _SPACED_CELL = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|\S+(?: [(\[][^\d\s]+[)\]])?')
 _DECIMAL = re.compile(r"(^|\s)[-+]?\d+[.,]\d+$")
 #: What boot loaders and terminals print, which may have the shape of a header.
@@ -32,7 +33,7 @@ _UNIT = re.compile(
 
 
 def split(lines: Sequence[str], separator: str) -> list[list[str]]:
-    """Each line's cells. Raises csv.Error unless every quoted cell ends on its own line."""
+    """Return each line's cells. Raise csv.Error unless every quoted cell ends on its own line."""
     if separator == " ":
         return [
             [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
@@ -49,7 +50,7 @@ def split(lines: Sequence[str], separator: str) -> list[list[str]]:
 
 
 def trimmed(row: Sequence[str]) -> list[str]:
-    """Without blanks around the cells, or empty cells at the end."""
+    """Return the row without blanks around its cells, and without empty cells at its end."""
     cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
         cells.pop()
@@ -57,14 +58,14 @@ def trimmed(row: Sequence[str]) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's error value also starts with #, but is a cell."""
+    """Return whether the line is a comment. A spreadsheet's error value, such as #N/A, is not."""
     start = line.lstrip()
     return start.startswith(COMMENT_MARKS) and type_of(re.split("[;\t|,]", start)[0]) != "empty"
 
 
 @dataclass(frozen=True)
 class TableShape:
-    """`names` has one for each column, empty where the file gives none."""
+    """The structure of a text table. `names` has an entry for each column, "" if it is unnamed."""
 
     separator: str
     names: list[str]
@@ -74,23 +75,24 @@ class TableShape:
     rows: list[list[str]]
     #: The lines of the header, which come again where two files were joined.
     header_lines: list[str]
-    #: The number and the width of a line that is where the header would be, but does not fit.
+    #: The line number and the width of a line that stands where the header would, but has the wrong
+    #: number of cells.
     misfit: tuple[int, int] | None
     #: The names as they are written, where a row of units has been joined to them.
     bare_names: list[str]
-    #: The number of the first line that is plainly a row. Others may lie between it and the header.
+    #: The number of the first line that is clearly data. Doubtful lines may lie above it.
     plain_line: int
 
 
 def _are_units(words: list[str]) -> bool:
-    """Return whether a header's row holds units. A device may have some that are not known here."""
+    """Return whether a header's row holds units. A minority of them may be unknown here."""
     others = [word for word in words if not _UNIT.fullmatch(word)]
     known = sum(map(bool, words)) - sum(word != "" for word in others)
     return not others or (known > len(others) and not any(Name(w).is_signal for w in others))
 
 
 class _Trial:
-    """The first lines as they look with one separator."""
+    """The first lines of a text, split with one candidate separator."""
 
     def __init__(self, head: Sequence[tuple[int, str]], separator: str) -> None:
         self.head = head
@@ -117,7 +119,7 @@ class _Trial:
             return line.split(self.separator or None)
 
     def text_chars(self, indices: Iterable[int]) -> int:
-        """How much of these lines is left as mere text."""
+        """Return how many characters of these lines lie in cells that are not values."""
         cells = (cell for index in indices for cell in self.cells(index))
         return sum(len(cell.strip()) for cell in cells if type_of(cell) == "text")
 
@@ -137,7 +139,10 @@ class _Trial:
         return all(type_of(row[k]) != "text" for k in self.valued)
 
     def _is_words(self, index: int) -> bool:
-        """A row of data with one bad cell must not pass for a header, and so go unseen."""
+        """Return whether a line could be a header.
+
+        A row of data with one bad cell must not count as one, or its error would go unseen.
+        """
         row = self.cells(index)
         if _NO_NAMES.search(self.head[index][1]):
             return False
@@ -152,9 +157,9 @@ class _Trial:
         return used <= len(self.cells(index)) and len(trimmed(self.cells(index))) <= self.width
 
     def shape(self) -> TableShape:
-        """The header is the nearest line of words above the data; all below it is data."""
+        """Return the table's shape. The header is the nearest line of words above the data."""
         indices = [k for k in range(len(self.head)) if not self.comments[k]]
-        # Two rows running, since a line such as "rate,20" above the header looks like one.
+        # Look for two rows in succession, since a line such as "rate,20" looks like a row too.
         pairs = pairwise(indices)
         data = next((k for k, then in pairs if self._is_data(k) and self._is_data(then)), None)
         if data is None:
@@ -192,7 +197,11 @@ class _Trial:
 
 
 def _separators(head: Sequence[tuple[int, str]]) -> str:
-    """Those to try. In a column of `2854,2448` only the digits tell what the comma is."""
+    """Return the separators to try.
+
+    In lines such as `2854,2448`, only the digits show whether the comma is a separator or a decimal
+    mark.
+    """
     pairs = [match.groups("") for _, line in head if (match := _COMMA_PAIR.fullmatch(line.strip()))]
     parted = [(left, right) for left, right in pairs if right]
     if 3 * len(parted) < len(head):
@@ -200,7 +209,7 @@ def _separators(head: Sequence[tuple[int, str]]) -> str:
     is_padded = any(re.match(r"-?0\d", left) for left, _ in parted)
     if not is_padded and any(re.match(r"0\d", right) or left == "-0" for left, right in parted):
         return SEPARATORS.replace(",", "")
-    # Among so many fractions of several digits, one would have begun with a zero.
+    # If these were fractions of several digits, one of so many would have begun with a zero.
     telling = [left for left, right in parted if len(right) > 1]
     is_alike = all(2 < len(left) == len(right) for left, right in parted)
     is_pair = len(telling) >= max(_SAMPLE_ROWS - 4, 0.9 * len(pairs)) and (
@@ -210,16 +219,16 @@ def _separators(head: Sequence[tuple[int, str]]) -> str:
 
 
 def find_shape(head: Sequence[tuple[int, str]], is_recording: bool) -> TableShape | None:
-    """From numbered lines. None if they hold no numbers."""
+    """Return a table's shape from its first numbered lines, or None if they hold no numbers."""
     marks = _separators(head) if is_recording else SEPARATORS
     trials = [trial for trial in (_Trial(head, mark) for mark in marks) if trial.sample]
     rows = {index for trial in trials for index in trial.with_values}
 
     def merit(trial: _Trial, shape: TableShape) -> tuple[bool, int, bool, int]:
         is_named, width = bool(shape.header_lines), len(shape.names)
-        # "Date time,phase" has two words, but those are not its names.
+        # The header "Date time,phase" splits into two words at the blank, but they are not names.
         is_named &= trial.separator != " " or not re.search(r"\w[,;|]\w", " ".join(shape.names))
-        # By the last two, "1,25" is one number under a header of one name, and two otherwise.
+        # The last two keys make "1,25" one number under a header of one name, and two otherwise.
         return is_named and width > 1, -trial.text_chars(rows), is_named, width
 
     best = max(((t, t.shape()) for t in trials), key=lambda two: merit(*two), default=None)
