@@ -21,7 +21,7 @@ _READ_SIZE = 1 << 16
 
 
 def pack(record: Record, run_id: int) -> bytes:
-    """One record as it is stored. `run_id` is 32 random bits, the same for a whole run."""
+    """Return a record as it is stored. `run_id` is 32 random bits, the same for a whole run."""
     if len(record.payload) > MAX_PAYLOAD:
         raise ValueError(f"a record holds at most {MAX_PAYLOAD} bytes")
     body = _HEAD.pack(_MARK, record.kind, run_id, len(record.payload), record.time_us)
@@ -34,10 +34,11 @@ def stored_size(record: Record) -> int:
 
 
 class CaptureReader:
-    """Yields a file's valid records, and one DAMAGE record for each stretch between them.
+    """A reader that yields a file's valid records, and a DAMAGE record for each gap between them.
 
-    After a power cut a file can end in blocks of some deleted capture, checksums and all. The
-    run id and the order of time keep those out. The file may be sought before it is iterated.
+    After a power cut, a file can end in blocks of a deleted capture whose checksums are valid.
+    Those blocks are rejected because their run id differs or their time goes backwards. The caller
+    may seek in the file before it iterates.
     """
 
     def __init__(self, file: BinaryIO) -> None:
@@ -49,12 +50,12 @@ class CaptureReader:
             raise BadInput(f"it is a capture of format {version}; update pyradar to read it")
         self._file = file
         self.run_id: int | None = None
-        #: Bytes passed over between valid records, and in how many stretches.
+        #: The bytes skipped between valid records, and the number of places where that happened.
         self.damaged_bytes = 0
         self.damaged_places = 0
-        #: Bytes after the last valid record, known once all has been read.
+        #: The bytes after the last valid record. The count is known once the whole file is read.
         self.torn_bytes = 0
-        #: Where the latest header begins.
+        #: The file offset of the latest HEADER record.
         self.header_at = 0
 
     def __iter__(self) -> Iterator[Record]:

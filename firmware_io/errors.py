@@ -2,7 +2,7 @@
 
 
 class RadarError(Exception):
-    """The base of them all."""
+    """The base class of the driver's errors."""
 
 
 class BadInput(RadarError):
@@ -10,18 +10,18 @@ class BadInput(RadarError):
 
 
 class PortDenied(RadarError):
-    """The port is there, but we may not have it."""
+    """The port exists, but we lack permission to open it, or another logger has locked it."""
 
 
 class NoSignal(RadarError):
-    """Nothing usable came, but it may on another try."""
+    """No usable data arrived, but another attempt may succeed."""
 
 
 class PortBusy(NoSignal):
-    """Another program has the port, and may be ModemManager, which lets go by itself."""
+    """Another program holds the port. It may be ModemManager, which releases the port by itself."""
 
 
 def printable(text: str, limit: int = 160) -> str:
-    """Text from a device or a file, made safe to show on one line of a terminal."""
+    """Return text from a device or a file in a form that is safe to show on one terminal line."""
     safe = "".join(char if char.isprintable() else "?" for char in text[:limit])
     return safe + "..." * (len(text) > limit)

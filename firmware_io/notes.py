@@ -8,7 +8,7 @@ from typing import Any
 
 _collector: ContextVar[Callable[[str], None] | None] = ContextVar("collector", default=None)
 
-#: As a message's `extra`, this says that it must not be held back as a repeat of an earlier one.
+#: Pass this as a message's `extra` to keep the message from being suppressed as a repeat.
 ALWAYS = {"is_always_shown": True}
 
 

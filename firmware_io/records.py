@@ -1,4 +1,4 @@
-"""What happens on a link, in the form that a capture stores. See docs/capture-format.md."""
+"""The events on a link to a radar, as a capture stores them. See docs/capture-format.md."""
 
 import json
 import struct
@@ -10,14 +10,14 @@ from firmware_io.errors import BadInput
 
 TOTAL_PHASES = ("auto", "unwrapped", "differences")
 _UTC_US = struct.Struct("<q")
-#: In the year 8000. Later times are damage, and soon could not be written as dates.
+#: A time in the year 8000. Later times are taken as damage, since dates end at the year 9999.
 _LATEST_UTC_US = 190_000_000_000 * 10**6
 
 
 class Kind(IntEnum):
-    """The numbers are part of the capture format."""
+    """The type of a record. The numbers are part of the capture format."""
 
-    #: Never stored: a capture's reader reports that records are missing here.
+    #: This kind is never stored. A capture's reader yields it where records are missing.
     DAMAGE = 0
     HEADER = 1
     DATA = 2
@@ -29,7 +29,7 @@ class Kind(IntEnum):
 
 
 class Record(NamedTuple):
-    """One event. Readers pass over kinds that they do not know."""
+    """One event on the link. Readers skip the kinds that they do not know."""
 
     kind: int
     #: The host's monotonic clock, from the start of the run.
@@ -38,26 +38,26 @@ class Record(NamedTuple):
 
 
 def clock_record(time_us: int, utc_us: int) -> Record:
-    """Says what the wall clock showed at `time_us`."""
+    """Return a record which says that the wall clock showed `utc_us` at `time_us`."""
     return Record(Kind.CLOCK, time_us, _UTC_US.pack(utc_us))
 
 
 def clock_offset_us(record: Record) -> int | None:
-    """The wall clock minus the monotonic clock, from a CLOCK record."""
+    """Return the wall clock minus the monotonic clock, or None if the CLOCK record is invalid."""
     if len(record.payload) != _UTC_US.size:
         return None
     return checked_offset_us(_UTC_US.unpack(record.payload)[0] - record.time_us, record)
 
 
 def checked_offset_us(offset_us: object, record: Record) -> int | None:
-    """The offset, if it gives the record a possible date."""
+    """Return the offset if it gives the record a possible date, and otherwise None."""
     if type(offset_us) is int and 0 <= offset_us + record.time_us < _LATEST_UTC_US:
         return offset_us
     return None
 
 
 def to_json(value: dict[str, Any]) -> bytes:
-    """The payload of a HEADER or a CONNECT record."""
+    """Encode the payload of a HEADER or a CONNECT record."""
     return json.dumps(value, separators=(",", ":")).encode()
 
 
@@ -77,17 +77,17 @@ def _is_pair(value: object) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """All that is needed to make sense of a connection's bytes."""
+    """The settings that are needed to decode a connection's bytes."""
 
     protocol: str
-    #: Stands in for the measured rate.
+    #: If set, this rate is used in place of the measured one.
     rate_hz: float | None = None
     total_phase: str = "auto"
     #: The lines of a TI radar's configuration, where they are known.
     config: str = ""
     #: How lines of text are read, as protocols/text.py stores it.
     lines: dict[str, Any] | None = None
-    #: 16 or 10 where the radar's bytes come printed as numbers.
+    #: The base, 16 or 10, if the radar's bytes arrive printed as numbers. Otherwise it is 0.
     radix: int = 0
     #: The nearest and the farthest distance at which the chest is looked for.
     range_m: tuple[float, float] | None = None
@@ -97,7 +97,7 @@ class Source:
 
     @classmethod
     def from_dict(cls, stored: Any) -> "Source":
-        """Keys added by later versions are passed over."""
+        """Return the source that a capture stores. Keys added by later versions are ignored."""
         if isinstance(stored, dict) and "protocol" in stored:
             source = cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
             rate_hz = source.rate_hz

@@ -1,4 +1,4 @@
-"""What every source hands to the pipeline."""
+"""The samples and the radar status that every source hands to the pipeline."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,18 +15,19 @@ MIN_RATE_HZ, MAX_RATE_HZ = 10.0, 2000.0
 SATURATED = 1
 #: The value does not continue the one before it: its offset is unknown.
 BREAK = 2
-#: The radar itself reports that nobody is there, or it sees only somebody who is not followed.
+#: The radar itself reports that nobody is there, or it sees only a person who is not being tracked.
 ABSENT = 4
 
-#: Samples bring the own phases of up to this many cells. More finds fainter hearts, and each costs
-#: nearly as much time as the chest's phase does.
+#: Samples carry the separate phases of up to this many cells (a cell is a range bin of one
+#: antenna). More cells find fainter hearts, but each costs nearly as much time as the chest's phase
+#: does.
 ECHOES = 4
-#: Cells farther apart than this are not of one chest.
+#: Cells that are farther apart than this do not belong to the same chest.
 MOVED_M = 0.25
 
 
 class TwoChests(NamedTuple):
-    """The distances of two people who have been seen at once, where the cells have distances."""
+    """The distances of two people seen at once. Both are None if the cells have no distances."""
 
     followed_m: float | None
     other_m: float | None
@@ -37,14 +38,14 @@ class TwoChests(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class RadarStatus:
-    """What is known of the radar beside its samples."""
+    """What is known about the radar apart from its samples."""
 
-    #: The rate that its own clock measures at, however many frames are lost.
+    #: The frame rate by the radar's own clock. Lost frames do not lower it.
     frame_hz: float | None = None
     distance_m: float | None = None
-    #: Whether the absence of SATURATED means anything.
+    #: Whether the radar reports clipping. If not, a sample without SATURATED may still be clipped.
     reports_clipping: bool = False
-    #: Since the stream began.
+    #: The number of frames lost since the stream began.
     lost_frames: int = 0
     two_chests: TwoChests | None = None
 
@@ -57,11 +58,11 @@ class Samples:
     time_s: Floats
     #: float64: unwrapped phase or displacement, in any unit. complex128: I + jQ. NaN: missing.
     value: NDArray[Any]
-    #: SATURATED, BREAK and ABSENT, or-ed.
+    #: A bitwise OR of SATURATED, BREAK and ABSENT.
     flags: NDArray[np.uint8]
     radar: RadarStatus = RadarStatus()
-    #: [sample, slot] the unwrapped phases of single cells that move with the chest, where the
-    #: source has cells. An empty slot is NaN, and is so for a few seconds between two cells.
+    #: [sample, slot] The unwrapped phases of single cells that move with the chest, if the source
+    #: has cells. An empty slot is NaN. A slot is empty for a few seconds whenever its cell changes.
     echoes: Floats | None = None
 
     def part(self, which: slice | NDArray[Any]) -> "Samples":
@@ -70,7 +71,7 @@ class Samples:
 
 
 def joined(runs: list[Samples]) -> Samples:
-    """Join runs of one source."""
+    """Concatenate runs of samples from one source."""
     runs = runs or [Samples(np.zeros(0), np.zeros(0), np.zeros(0, np.uint8))]
     echoes = [run.echoes for run in runs if run.echoes is not None]
     return Samples(

@@ -6,7 +6,7 @@ from pathlib import Path
 from firmware_io.errors import BadInput
 
 MAX_BYTES = 1 << 16
-# UTF-32 first: its little-endian mark begins with UTF-16's.
+# UTF-32 comes first, because its little-endian byte-order mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +25,7 @@ def _encoding(data: bytes) -> str:
 
 
 def read_lines(path: Path, max_bytes: int = MAX_BYTES) -> list[str]:
-    """The file's lines. Undecodable bytes become U+FFFD, which is harmless in a comment."""
+    """Return the file's lines. Undecodable bytes become U+FFFD, which is harmless in a comment."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)

@@ -4,16 +4,20 @@ import threading
 
 from firmware_io.records import Record
 
-#: 10 minutes of TI Vital Signs data, and 45 s of a link that is full at 921600 baud.
+#: This holds 10 minutes of TI Vital Signs data, or 45 s of a link that is full at 921600 baud.
 CAPACITY_BYTES = 4 << 20
-#: What Python spends on a record besides its payload.
+#: The memory that Python uses for a record besides its payload.
 _RECORD_BYTES = 160
-#: The worker is woken early for this much, so that a fast source is not held to its pace.
+#: The worker is woken early once this much is waiting, so that its timeout does not slow a fast
+#: source.
 _BATCH_BYTES = 1 << 16
 
 
 class Buffer:
-    """When it is full, the reader waits: a pipe then loses nothing, and a UART loses frames."""
+    """A bounded queue of records.
+
+    When it is full, the reading thread waits. A pipe then loses nothing, and a UART loses frames.
+    """
 
     def __init__(self, capacity_bytes: int) -> None:
         self._capacity = capacity_bytes
@@ -23,7 +27,7 @@ class Buffer:
         self._open = True
 
     def put(self, record: Record) -> bool:
-        """Add a record, and say whether that had to wait."""
+        """Add a record, and return whether the call had to wait for room."""
         with self._changed:
             waited = self._open and self._size >= self._capacity
             while self._open and self._size >= self._capacity:
@@ -35,7 +39,7 @@ class Buffer:
             return waited
 
     def take(self, timeout_s: float) -> list[Record]:
-        """All the records, after waiting that long for more."""
+        """Remove and return all records, after waiting up to `timeout_s` for a full batch."""
         with self._changed:
             if self._open and self._size < _BATCH_BYTES:
                 self._changed.wait(timeout_s)
@@ -44,7 +48,7 @@ class Buffer:
             return records
 
     def release(self) -> None:
-        """Nobody waits from now on, since the link is ending."""
+        """Stop `put` and `take` from ever waiting again, because the link is ending."""
         with self._changed:
             self._open = False
             self._changed.notify_all()

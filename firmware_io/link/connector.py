@@ -1,4 +1,4 @@
-"""One attempt to get a radar talking: find it, open it, configure it, recognise it."""
+"""One attempt to connect to a radar: find its port, open it, configure it and identify it."""
 
 import os
 import time
@@ -25,18 +25,18 @@ from firmware_io.ti.config import Config
 
 log = Log(__name__)
 
-#: A radar that is already streaming shows it within this long, and is then left as it is.
-_GLANCE_S = 0.6
-#: Opening a port restarts many boards, which then need seconds. So a port that gives nothing is
-#: kept open for this long, after which a restart may help.
+#: A radar that is already streaming is recognised within this time, and is then left as it is.
+_FIRST_LISTEN_S = 0.6
+#: Opening a port restarts many boards, which then need seconds to boot. So a port that gives no
+#: connection stays open for this long before it is reopened, in case a restart helps.
 _REOPEN_S = 60.0
-#: Closing a port drops what it has not sent, so a last command gets this long.
-_LAST_WORD_S = 0.05
+#: Closing a port drops its unsent bytes, so the stop command gets this long to be sent.
+_STOP_DELAY_S = 0.05
 
 
 @dataclass(frozen=True, slots=True)
 class Options:
-    """What the user has said about the radar. None means: find out."""
+    """What the user has said about the radar. A field that is None is detected automatically."""
 
     port: str | None = None
     baud: int | None = None
@@ -50,19 +50,22 @@ class Options:
 
 
 class Connection(NamedTuple):
-    """The port stays the connector's."""
+    """An open connection to a radar. The connector still owns the port, and closes it."""
 
     port: Port
     source: Source
     #: (time_us, bytes) of what has been read so far.
     reads: list[tuple[int, bytes]]
-    #: That of an A121 which we have set up.
+    #: The gain control, if the radar is an A121 that we have set up.
     gain: Gain | None = None
 
 
 class Connector:
-    """Writes only to a command port that was given, or that USB shows to be a TI board's; and to
-    a port that the user, USB or its own frames show to be an A121's."""
+    """The maker of connections to one radar. It keeps what it learns from attempt to attempt.
+
+    It writes to only two kinds of port. One is a command port that the user gave, or that USB shows
+    to be a TI board's. The other is a port that the user, USB or its frames show to be an A121's.
+    """
 
     def __init__(self, options: Options, recorder: Recorder) -> None:
         self._options, self._recorder = options, recorder
@@ -73,13 +76,15 @@ class Connector:
         self._gain = Gain(options.rate_hz or exploration.RATE_HZ)
         self._port: Port | None = None
         self._is_a121 = options.protocol == acconeer.NAME
-        #: Whether it has been started, and whether with RTS/CTS, which not every board has wired.
-        self._is_started, self._has_flow_control = False, True
-        #: Since when the open port has given no connection.
+        #: Whether we have started an A121, which must then be stopped on closing.
+        self._is_started = False
+        #: Whether to use RTS/CTS with an A121. Not every board has it, so failed tries alternate.
+        self._has_flow_control = True
+        #: The time since which the open port has given no connection.
         self._idle_since_s: float | None = None
 
     def _locate(self) -> tuple[str, str | None]:
-        """The paths of the data port and, if there is one, the command port."""
+        """Return the paths of the data port and, if there is one, the command port."""
         if self._options.port == STANDARD_INPUT:
             return STANDARD_INPUT, self._options.config_port
         ports = boards.serial_ports()
@@ -97,7 +102,7 @@ class Connector:
         return data.path, command.path if command else None
 
     def connect(self, listen_s: float) -> Connection:
-        """Raises a RadarError that says what stands in the way."""
+        """Return a new connection, or raise a RadarError that says what prevents one."""
         try:
             data_path, command_path = self._locate()
             port = self._open(data_path)
@@ -122,16 +127,16 @@ class Connector:
 
     @property
     def doubt(self) -> str:
-        """Why the text that was last heard holds no phase, if text was."""
+        """Return why the text last received holds no phase, or "" if there was no text."""
         return self._listener.doubt
 
     def close(self) -> None:
-        """Let go of the data port. The next attempt opens it again."""
+        """Close the data port. The next attempt opens it again."""
         if self._port:
             if self._is_started:
                 with suppress(Hangup):
                     self._port.write(exploration.STOP)
-                time.sleep(_LAST_WORD_S)
+                time.sleep(_STOP_DELAY_S)
             self._port.close()
         self._is_started = False
         self._port = self._idle_since_s = None
@@ -160,9 +165,10 @@ class Connector:
         return Connection(port, source, client.reads, self._gain)
 
     def _hear(self, port: Port, command_path: str | None, listen_s: float) -> Heard:
+        """Identify the stream. With a command port, first configure a TI radar that needs it."""
         if not command_path:
             return self._listener.listen(port, listen_s)
-        heard = None if self._options.config else self._glance(port)
+        heard = None if self._options.config else self._already_streaming(port)
         if heard and self._ti.is_as_asked(heard):
             return heard
 
@@ -184,9 +190,10 @@ class Connector:
                 "off; leave out --config, and a profile with the heat map on is chosen"
             ) from error
 
-    def _glance(self, port: Port) -> Heard | None:
+    def _already_streaming(self, port: Port) -> Heard | None:
+        """Return the stream of a radar that is already sending phase, or else None."""
         try:
-            return self._listener.listen(port, _GLANCE_S)
+            return self._listener.listen(port, _FIRST_LISTEN_S)
         except Unsuitable as error:
             if error.problem != NO_HEAT_MAP:
                 raise

@@ -14,11 +14,12 @@ log = Log(__name__)
 BAUD = 115200
 _ANSWER_S = 2.0
 _PROMPT_S = 0.6
-#: The firmware prints its prompt before it listens again, so an earlier command loses its start.
-_DEAF_S = 0.02
-#: The port is taken to have finished talking after this long.
+#: The firmware prints its prompt before it listens again. A command that is sent sooner than this
+#: after the prompt loses its first characters.
+_NOT_LISTENING_S = 0.02
+#: After the first prompt, the rest of any banner is read and discarded for this long.
 _QUIET_S = 0.05
-#: How often a line is sent that does not arrive whole.
+#: A command that does not arrive whole is sent up to this many times.
 _TRIES = 3
 _MAX_ANSWER = 16384
 _PROMPT = re.compile(r":/>")
@@ -27,15 +28,17 @@ _VERDICT = re.compile(rf"(?:^|[\n\r>])(Done|Skipped|Error -?\d+)\s*[\n\r]|({_UNK
 _EXCEPTION = re.compile(r"[^\n\r>]*Exception.*", re.DOTALL)
 _UNKNOWN_WORD = re.compile(rf"'(.*)' {_UNKNOWN}")
 _REMARK = re.compile(r"(?:Error|Ignored):[^\n\r]*")
-#: These decide what is measured. Whether it can start without any other is the radar's to say.
+#: These commands decide what is measured, so the radar must accept them. If it refuses any other,
+#: we try to start it anyway.
 _ESSENTIAL = (
     "dfeDataOutputMode", "channelCfg", "adcCfg", "adcbufCfg", "profileCfg", "chirpCfg", "frameCfg",
     "guiMonitor", "vitalSignsCfg", "sensorStart",
 )  # fmt: skip
 #: Some SDK releases demand these and others lack them, so a shipped profile offers both.
 _OPTIONAL = ("calibData", "bpmCfg")
-#: Releases of one firmware differ in fewer commands than this.
-_OTHER_FIRMWARE = 4
+#: Releases of one firmware differ in fewer commands than this. So this many unknown commands show
+#: that the configuration is for other firmware.
+_UNKNOWN_COMMAND_LIMIT = 4
 
 
 class Crash(BadInput):
@@ -43,7 +46,7 @@ class Crash(BadInput):
 
 
 class Console:
-    """The caller opens and closes the port."""
+    """A client of the radar's command line. The caller opens and closes the port."""
 
     def __init__(self, port: Port, recorder: Recorder) -> None:
         self._port, self._recorder = port, recorder
@@ -56,34 +59,34 @@ class Console:
         return text
 
     def wake(self) -> bool:
-        """Clear away any banner and half-typed line, and say whether TI's prompt came."""
+        """Clear any banner and half-typed line, and return whether TI's prompt appeared."""
         self._port.discard_input()
         self._port.write(b"\n")
         prompted = bool(_PROMPT.search(self._read(_PROMPT, _PROMPT_S)))
         self._read(None, _QUIET_S)
         if not prompted:
-            self._check_alone()
+            self._check_not_shared()
         return prompted
 
-    def _check_alone(self) -> None:
+    def _check_not_shared(self) -> None:
         if self._port.is_shared:
             raise PortBusy(sharing_advice(self._port.name))
 
     def _ask(self, command: str) -> tuple[str, str]:
-        """The verdict on a command, and all of the answer."""
+        """Send a command, and return its verdict (such as "Done") and the whole answer."""
         for _ in range(_TRIES):
             self._port.write(command.encode() + b"\n")
             answer = self._read(_VERDICT, _ANSWER_S)
             if not (match := _VERDICT.search(answer)):
                 break
             ending = self._read(_PROMPT, _PROMPT_S, answer[match.start() :])
-            ending = self._read(None, _DEAF_S, ending)
+            ending = self._read(None, _NOT_LISTENING_S, ending)
             if report := _EXCEPTION.search(ending):
                 raise _crash(command, report[0])
             heard = _UNKNOWN_WORD.search(answer)
             if not heard or heard[1] == command.split()[0]:
                 return match[1] or match[2], answer
-        self._check_alone()
+        self._check_not_shared()
         raise NoSignal(
             f"{self._port.name} did not answer '{command}'; check that it is the radar's "
             "command port and that the board is not in flashing mode, or press its reset button"
@@ -100,7 +103,8 @@ class Console:
                 f"the {platform[1]} is not supported yet on a port; use a radar from "
                 "docs/radars.md, or record it with a DCA1000 and replay that"
             )
-        # Without its numbers this command is either refused or unknown.
+        # Given no arguments, the Vital Signs lab refuses this command. Other firmware does not know
+        # it.
         return Firmware(chip, sdk and int(sdk[1]), self._ask("vitalSignsCfg")[0] != _UNKNOWN)
 
     def resume(self) -> bool:
@@ -141,7 +145,7 @@ class Console:
                 if remarks:
                     log.warning("the radar answered %s with: %s", where, remarks)
                 continue
-            if word in _ESSENTIAL or unknown == _OTHER_FIRMWARE:
+            if word in _ESSENTIAL or unknown == _UNKNOWN_COMMAND_LIMIT:
                 raise BadInput(
                     f"the radar {', and '.join(refusals[:-1][:2] + refusals[-1:])}; the "
                     "configuration may be for other firmware or another chip (60 or 77 GHz), so "

@@ -13,17 +13,22 @@ from firmware_io.protocols.acconeer import BAUD, POINTS, STEP_M, Framer, line
 
 log = Log(__name__)
 
-#: A frame of 16 points takes about 225 bytes, and 115200 baud carries 11,520 a second.
+#: The default frame rate, and the highest. A frame of 16 points takes about 225 bytes, and 115200
+#: baud carries 11,520 bytes a second.
 RATE_HZ, _FASTEST_HZ = 36.0, 45.0
+#: The default range, and the farthest distance that --range may give.
 _RANGE_M, _FARTHEST_M = (0.3, 1.2), 5.0
-#: Steps between points are multiples of this. The pulse of each profile spans a step of so many.
-_STEP, _PROFILES = 24, {24: 3, 48: 4}
+#: The step between two points of a sweep is a multiple of this, in units of STEP_M.
+_STEP = 24
+#: For each step, the profile whose pulse is long enough to span it. Wider steps use profile 5.
+_PROFILES = {24: 3, 48: 4}
 #: Nearer than this, a profile's pulse leaks straight from the transmitter into the receiver.
 _NEAREST_M = {3: 0.28, 4: 0.38, 5: 0.64}
-#: The faster pulse repetition frequency sees no further than this.
+#: The faster pulse repetition frequency (PRF) can measure no farther than this.
 _FAST_PRF_M = 5.1
-#: The server starts afresh after a break, and needs this long.
-_BREAK_S, _ANSWER_S = 1.0, 2.0
+#: The server restarts after a serial break, and needs this long to do so.
+_BREAK_S = 1.0
+_ANSWER_S = 2.0
 STOP = line({"cmd": "stop_streaming"})
 
 
@@ -40,10 +45,11 @@ def check_request(range_m: tuple[float, float] | None, rate_hz: float | None) ->
 
 
 def _sweep(range_m: tuple[float, float] | None) -> tuple[int, int, int]:
-    """Return the first point, the step and the profile.
+    """Return the first point, the step and the profile of the sweep for this range.
 
-    A wider step needs a longer pulse, which sees less near. Of the sweeps that reach the range's
-    far end, this is the one that starts nearest to its near end, and then the finest.
+    A wider step needs a longer pulse, which cannot measure as close to the sensor. Among the sweeps
+    that reach the range's far end, the one that starts closest to its near end is chosen. In a tie,
+    the finest step wins.
     """
     near, far = (round(metres / STEP_M) for metres in range_m or _RANGE_M)
     last, sweeps = int(_FARTHEST_M / STEP_M), []
@@ -60,7 +66,7 @@ def setup_request(
     rate_hz: float | None,
     gain: int = DEFAULT_GAIN,
 ) -> dict[str, Any]:
-    """One sweep a frame, averaged on the chip, whose points cover the range."""
+    """Return the setup command for one sweep a frame, averaged on the chip, over the range."""
     start, step, profile = _sweep(range_m)
     is_near = (start + (POINTS - 1) * step) * STEP_M <= _FAST_PRF_M
     subsweep = {
@@ -92,16 +98,19 @@ def setup_request(
 
 
 class ExplorationClient:
-    """The caller opens and closes the port."""
+    """A client of the exploration server. The caller opens and closes the port."""
 
     def __init__(self, port: Port, recorder: Recorder) -> None:
         self._port, self._recorder = port, recorder
         self._framer = Framer()
-        #: All that has been read since the last request, and when.
+        #: (time_us, bytes) of the latest read. Frames may follow the answer in it.
         self.reads: list[tuple[int, bytes]] = []
 
     def _ask(self, request: dict[str, Any], key: str, status: str = "ok") -> dict[str, Any]:
-        """The answer that has this key and status. Frames and log lines are passed over."""
+        """Send a request, and return the answer with this key and status.
+
+        Frames and log lines are skipped.
+        """
         recorder, name, logged, size = self._recorder, self._port.name, "", 0
         self._port.write(line(request))
         self.reads, end_s = [], recorder.now_s() + _ANSWER_S
@@ -141,7 +150,10 @@ class ExplorationClient:
     def start(
         self, range_m: tuple[float, float] | None, rate_hz: float | None, gain: int, baud: int
     ) -> str:
-        """Returns the setup and its answer, which say what the frames hold."""
+        """Set up the sensor and start it streaming.
+
+        Return the setup request and its answer, which describe what the frames hold.
+        """
         self._wake()
         name = self._port.name
         system = str(self._ask({"cmd": "get_system_info"}, "system_info")["system_info"])

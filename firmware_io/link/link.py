@@ -21,36 +21,43 @@ log = Log(__name__)
 
 #: A port that has sent nothing for this long is listened to, and configured, afresh.
 SILENT_S = 5.0
-#: An attempt listens for at least this long, which leaves time to say why within 5 s.
+#: Each attempt listens for at least this long. A failure can then be reported within 5 s.
 _LISTEN_S = 3.0
-#: The pause between attempts doubles from the first to the last.
+#: The pause between attempts starts at the first of these, and doubles up to the last.
 _FIRST_PAUSE_S, _LAST_PAUSE_S = 0.25, 10.0
-#: Unless told to wait, a first connection is given up after this long.
+#: Unless the user asked to wait, the attempts at a first connection end after this long.
 GIVE_UP_S = 15.0
-#: ModemManager lets go of a new port after about 30 s. So long it is waited for, in such pauses.
-_BUSY_S, _BUSY_PAUSE_S = 45.0, 1.0
-#: A radar that sends range profiles is read when about this much waits, well within the 4 kB at
-#: which Linux throttles a port, or after _MAX_NAP_S. A wake-up costs more than a frame.
+#: A busy port is tried for this long, since ModemManager releases a new port after about 30 s.
+_BUSY_S = 45.0
+#: The longest pause between attempts while the port is busy.
+_BUSY_PAUSE_S = 1.0
+#: A wake-up costs more than a frame does, so a radar that sends range profiles is read in batches
+#: of about this size. That is well below the 4 kB at which Linux throttles a port.
 _READ_BYTES = 1500
-_MAX_NAP_S = 0.25
-#: Any other may need its arrival times, so it gets a nap only to gather the rest of a burst.
+#: The longest sleep between two such batches.
+_MAX_SLEEP_S = 0.25
+#: Any other radar may need its arrival times, so the thread sleeps only this long, to gather the
+#: rest of a burst.
 _BURST_S = 0.004
-#: A radar that keeps asking to be set up again is read for this long in between.
-_SHORTEST_S, _PLEA_BYTES = 3.0, 64
-#: Longer than any wait that the thread can be in.
+#: A radar that keeps asking to be set up again is read for at least this long between set-ups.
+_MIN_CONNECTION_S = 3.0
+#: Such a request may span two reads, so this much of the previous read is searched too.
+_OVERLAP_BYTES = 64
+#: The thread counts as stuck after this long, which is longer than any of its waits.
 _STUCK_S = 45.0
-#: Messages that differ only in these are one.
+#: Messages that differ only in their numbers count as repeats.
 _NUMBERS = re.compile(r"\d+")
 
 
 class Link:
-    """Reads from `start` to `stop`. Once it has had a radar, it tries for ever to get it back.
+    """A thread that reads a radar from `start` until `stop`.
 
-    With `wait`, that holds from the start.
+    Once it has been connected, it never stops trying to reconnect. With `wait`, it never gives up
+    on the first connection either.
     """
 
     def __init__(self, options: Options, wait: bool = False) -> None:
-        self._options, self._patient = options, wait
+        self._options, self._retries_forever = options, wait
         self._buffer = Buffer(CAPACITY_BYTES)
         self._recorder = Recorder(self._buffer)
         self._thread: threading.Thread | None = None
@@ -64,18 +71,18 @@ class Link:
         self.problem: RadarError | None = None
 
     def start(self) -> None:
-        """Whoever collects this thread's messages gets the link's too."""
+        """Start the thread. Its messages go to the collector of the calling thread's messages."""
         self._thread = threading.Thread(
             target=copy_context().run, args=(self._run,), name="radar link", daemon=True
         )
         self._thread.start()
 
     def take(self, timeout_s: float) -> list[Record]:
-        """The records so far, after waiting up to that long for more."""
+        """Return the records so far, after waiting up to `timeout_s` for more."""
         return self._buffer.take(timeout_s)
 
     def now_s(self) -> float:
-        """The time on the records' clock."""
+        """Return the time on the records' clock."""
         return self._recorder.now_s()
 
     @property
@@ -118,7 +125,7 @@ class Link:
                 connection = connector.connect(max(_LISTEN_S, pause_s))
             except Hangup as error:
                 if piped:
-                    if self._patient:
+                    if self._retries_forever:
                         return
                     cause = connector.doubt and f"it sent {connector.doubt}"
                     raise BadInput(
@@ -127,11 +134,11 @@ class Link:
                     ) from error
                 self._fail(error)
             except RadarError as error:
-                self._fail(error, patient=piped and isinstance(error, NoSignal))
+                self._fail(error, must_retry=piped and isinstance(error, NoSignal))
                 if isinstance(error, PortBusy):
                     pause_s = min(pause_s, _BUSY_PAUSE_S)
             else:
-                self._patient, self.problem = True, None
+                self._retries_forever, self.problem = True, None
                 if self._stream(connection):
                     if piped:
                         return
@@ -141,20 +148,20 @@ class Link:
             self._recorder.wait(None, pause_s - (self.now_s() - began_s))
             pause_s = min(2 * pause_s, _LAST_PAUSE_S)
 
-    def _fail(self, error: RadarError, patient: bool = False) -> None:
+    def _fail(self, error: RadarError, must_retry: bool = False) -> None:
         if isinstance(error, PortBusy):
-            hopeful = self.now_s() < _BUSY_S
+            may_recover = self.now_s() < _BUSY_S
             self._give_up_s = self.now_s() + GIVE_UP_S
         else:
-            hopeful = isinstance(error, NoSignal) and self.now_s() < self._give_up_s
-        if not (self._patient or patient or hopeful):
+            may_recover = isinstance(error, NoSignal) and self.now_s() < self._give_up_s
+        if not (self._retries_forever or must_retry or may_recover):
             raise error
         if _NUMBERS.sub("", str(error)) != _NUMBERS.sub("", str(self.problem)):
             log.warning("%s (still trying)", error)
         self.problem = error
 
     def _stream(self, connection: Connection) -> bool:
-        """Record the connection to its end, and say whether the port hung up."""
+        """Record the connection until it ends, and return whether the port hung up."""
         port, source, reads, gain = connection
         decoder, recorder = make_decoder(source), self._recorder
         speed = f" at {port.baud} baud" if port.is_serial else ""
@@ -179,10 +186,10 @@ class Link:
         return hung_up
 
     def _read(self, port: Port, decoder: Decoder, gain: Gain | None) -> str:
-        """Read until the connection is not worth keeping, and say why."""
+        """Read until the connection should be dropped, and return the reason."""
         recorder, self._restart = self._recorder, False
-        nap_s, read_s, in_batches = _BURST_S, 0.0, decoder.has_profile
-        began_s, before, has_pleaded = recorder.now_s(), b"", False
+        sleep_s, read_s, in_batches = _BURST_S, 0.0, decoder.has_profile
+        began_s, before, needs_setup = recorder.now_s(), b"", False
         while not self._restart:
             if not recorder.wait(port.fd, SILENT_S):
                 if port.is_serial:
@@ -194,14 +201,14 @@ class Link:
             previous_s, read_s = read_s, recorder.now_s()
             if gain and (reason := gain.watch(decoder.feed(data))):
                 return reason
-            if decoder.plea and port.is_serial:
-                has_pleaded |= bool(decoder.plea.search(before + data))
-                if has_pleaded and read_s - began_s > _SHORTEST_S:
+            if decoder.setup_needed and port.is_serial:
+                needs_setup |= bool(decoder.setup_needed.search(before + data))
+                if needs_setup and read_s - began_s > _MIN_CONNECTION_S:
                     return "asks to be set up again"
-                before = data[-_PLEA_BYTES:]
+                before = data[-_OVERLAP_BYTES:]
             if in_batches:
-                nap_s = min(nap_s * min(_READ_BYTES / (len(data) + 1), 2), _MAX_NAP_S)
-                nap_s = max(nap_s, _BURST_S)
+                sleep_s = min(sleep_s * min(_READ_BYTES / (len(data) + 1), 2), _MAX_SLEEP_S)
+                sleep_s = max(sleep_s, _BURST_S)
             if len(data) < 2 * _READ_BYTES and (in_batches or read_s - previous_s < _BURST_S):
-                recorder.wait(None, nap_s, ticking=False)
+                recorder.wait(None, sleep_s, ticking=False)
         return "no longer sends what it did"

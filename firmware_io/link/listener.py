@@ -11,26 +11,28 @@ from firmware_io.protocols import PROTOCOLS
 from firmware_io.protocols.identify import Finding, identify
 from firmware_io.text.columns import Choice
 
-#: The radars' speeds, then those usual for microcontrollers.
+#: The baud rates to try: first the radars' own, then those usual for microcontrollers.
 _RADARS = dict.fromkeys(baud for protocol in PROTOCOLS.values() for baud in protocol.bauds)
 BAUDS = (*_RADARS, 9600, 57600, 230400, 460800, 38400, 19200)
-#: Nonsense is heard for this long before the next speed is tried: five frames at the least rate.
+#: The next baud rate is tried after this long of unrecognised bytes. That is five frames at the
+#: lowest frame rate.
 _DWELL_S = 0.5
-#: Bytes that begin to make sense get this long to settle the matter.
+#: Bytes that begin to look like a protocol get this long to be identified.
 _PATIENCE_S = 3.0
-#: Identifying reads all that is held, so it is not repeated more often than this.
-_LOOK_S = 0.05
-_MAX_HELD = 1 << 17
-#: So much of a text without samples is kept, since it may end in their header.
-_MAX_EARLIER = 512
+#: Identification reads all the bytes that are held, so it runs at most once in this time.
+_IDENTIFY_EVERY_S = 0.05
+_MAX_HELD_BYTES = 1 << 17
+#: This much of the end of a text without samples is kept, since it may be the header of samples to
+#: come.
+_MAX_EARLIER_BYTES = 512
 
 
 class Silent(NoSignal):
-    """Not one byte came."""
+    """The port sent no bytes at all."""
 
 
 class Unsuitable(BadInput):
-    """A known device that is of no use as it is."""
+    """The device is recognised, but cannot be used as it is."""
 
     def __init__(self, port_name: str, problem: str) -> None:
         super().__init__(f"{port_name}: {problem}")
@@ -38,7 +40,7 @@ class Unsuitable(BadInput):
 
 
 class Heard(NamedTuple):
-    """The bytes that showed the protocol are part of the recording."""
+    """What a port was found to send, and the bytes that showed it, which are recorded too."""
 
     finding: Finding
     #: (time_us, bytes) of each read.
@@ -46,7 +48,7 @@ class Heard(NamedTuple):
 
 
 class Listener:
-    """Remembers from one try to the next which speed to use, and the header of a text."""
+    """A detector of a port's protocol. It keeps the baud rate and any text header between tries."""
 
     def __init__(
         self, recorder: Recorder, baud: int | None, protocol: str | None, choice: Choice
@@ -54,7 +56,7 @@ class Listener:
         self._recorder, self._protocol, self._choice = recorder, protocol, choice
         self._bauds = deque([baud] if baud else BAUDS)
         self._earlier = b""
-        #: As in the latest finding.
+        #: The `doubt` of the latest finding: why the text holds no phase so far.
         self.doubt = ""
 
     @property
@@ -62,13 +64,17 @@ class Listener:
         return self._bauds[0]
 
     def restart(self, port: Port) -> None:
-        """Go back to the likeliest speed, as after configuring a TI radar."""
+        """Go back to the likeliest baud rate, as is needed after configuring a TI radar."""
         if len(self._bauds) > 1:
             self._bauds = deque(BAUDS)
             port.try_baud(self.baud)
 
     def listen(self, port: Port, timeout_s: float) -> Heard:
-        """Only nonsense changes the speed: a wrong one gives neither silence nor legible text."""
+        """Return the port's protocol and the bytes read, or raise an error that says why not.
+
+        Only unrecognised bytes make it try the next baud rate, because a wrong rate gives neither
+        silence nor legible text.
+        """
         recorder = self._recorder
         end_s, finding = recorder.now_s() + timeout_s, None
         while recorder.wait(port.fd, end_s - recorder.now_s()):
@@ -107,7 +113,7 @@ class Listener:
         )
 
     def _hear(self, port: Port) -> Heard:
-        """Read at the present speed for as long as that is worth while."""
+        """Read at the current baud rate until the protocol is identified or time runs out."""
         recorder = self._recorder
         reads: list[tuple[int, bytes]] = []
         finding, size, seen = Finding(), 0, 0
@@ -115,7 +121,9 @@ class Listener:
         while True:
             ended = False
             try:
-                if recorder.wait(port.fd, _LOOK_S, ticking=False) and (data := port.read()):
+                if recorder.wait(port.fd, _IDENTIFY_EVERY_S, ticking=False) and (
+                    data := port.read()
+                ):
                     reads.append((recorder.now_us(), data))
                     size += len(data)
             except Hangup:
@@ -124,10 +132,10 @@ class Listener:
                 ended = True
             now_s = recorder.now_s()
             patience_s = _PATIENCE_S if finding.promising or not port.is_serial else _DWELL_S
-            final = ended or size > _MAX_HELD or now_s - began_s > patience_s
-            if final or (size > seen and now_s - looked_s >= _LOOK_S):
+            final = ended or size > _MAX_HELD_BYTES or now_s - began_s > patience_s
+            if final or (size > seen and now_s - looked_s >= _IDENTIFY_EVERY_S):
                 data = self._earlier + b"".join(data for _, data in reads)
-                settle = final and (ended or finding.promising or size > _MAX_HELD)
+                settle = final and (ended or finding.promising or size > _MAX_HELD_BYTES)
                 finding = identify(data, settle, self._protocol, self._choice)
                 seen, looked_s = size, now_s
                 if finding.problem:
@@ -141,4 +149,4 @@ class Listener:
         if finding.protocol or finding.header:
             self._earlier = finding.header
         elif finding.doubt:
-            self._earlier = (b"\n" + data)[-_MAX_EARLIER:].partition(b"\n")[2]
+            self._earlier = (b"\n" + data)[-_MAX_EARLIER_BYTES:].partition(b"\n")[2]

@@ -28,11 +28,11 @@ class Hangup(NoSignal):
 
 class _Serial(serial.Serial):
     def _reset_input_buffer(self) -> None:
-        """pyserial would throw away what is waiting when it opens a port."""
+        """Keep the bytes that are waiting, which pyserial would discard when it opens a port."""
 
 
 def sharing_advice(path: str) -> str:
-    """For a port whose bytes go to someone else."""
+    """Return the message for a port whose bytes another program takes."""
     return (
         f"another program reads {path} too, and takes its bytes: a serial monitor, the serial "
         "console (turn its login shell off in raspi-config) or ModemManager; "
@@ -71,7 +71,7 @@ def _open(path: str, baud: int) -> serial.Serial:
 
 
 class Port:
-    """Locked against a second logger for as long as it is open."""
+    """A serial port or standard input. An open serial port is locked against a second logger."""
 
     def __init__(self, path: str, baud: int) -> None:
         self._serial = None if path == STANDARD_INPUT else _open(path, baud)
@@ -91,12 +91,12 @@ class Port:
         return Hangup(f"{self.name} has gone; check the cable and the radar's power")
 
     def read(self) -> bytes:
-        """What is waiting. Call it only once the port has been seen to be readable."""
+        """Return the waiting bytes. Call this only after the port has been seen to be readable."""
         try:
             data = os.read(self.fd, MAX_PAYLOAD)
             if data:
                 return data
-            # A port that has hung up is no terminal any more.
+            # A port that has hung up is not a terminal, so `isatty` detects the hang-up.
             if not (self._serial and os.isatty(self.fd)):
                 raise self._hangup()
         except BlockingIOError:
@@ -137,7 +137,7 @@ class Port:
                 self.baud = baud
 
     def close(self) -> None:
-        """Let go of the port, even of one that has vanished."""
+        """Close the port, even if its device has vanished."""
         if self._serial:
             # Closing waits up to 30 s for unsent bytes, which a hung radar never takes.
             with suppress(termios.error):

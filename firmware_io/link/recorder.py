@@ -7,7 +7,7 @@ import time
 from firmware_io.link.buffer import Buffer
 from firmware_io.records import Kind, Record, clock_record
 
-#: Counts while a laptop sleeps, which the plain monotonic clock does not.
+#: This clock keeps counting while a laptop sleeps, which the plain monotonic clock does not.
 _CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 _TICK_S = 1.0
 _CLOCK_RECORD_US = 60_000_000
@@ -20,7 +20,7 @@ class Stopped(Exception):
 
 
 class Recorder:
-    """Stamps events and puts them into the buffer, in order of time."""
+    """The writer that timestamps events and puts them into the buffer, in order of time."""
 
     def __init__(self, buffer: Buffer) -> None:
         self._buffer = buffer
@@ -31,14 +31,14 @@ class Recorder:
         self.alive_us = 0
 
     def now_us(self) -> int:
-        """The time since the link began."""
+        """Return the time since the link began."""
         return (time.clock_gettime_ns(_CLOCK) - self._start_ns) // 1000
 
     def now_s(self) -> float:
         return self.now_us() / 1e6
 
     def put(self, kind: Kind, payload: bytes = b"", time_us: int | None = None) -> None:
-        """Record an event of now, or of `time_us`. The wall clock goes first when it is due."""
+        """Record an event at `time_us`, or else now. A CLOCK record precedes it if one is due."""
         now_us = self.now_us()
         offset_us = time.time_ns() // 1000 - now_us
         at_us = self._latest_us = now_us if time_us is None else time_us
@@ -50,9 +50,9 @@ class Recorder:
             self._buffer.put(Record(Kind.STALL, at_us))
 
     def wait(self, fd: int | None, timeout_s: float, ticking: bool = True) -> bool:
-        """Whether `fd` became readable in time. A tick records each second without data.
+        """Return whether `fd` became readable in time. Each second without data adds a TICK.
 
-        Turn `ticking` off while bytes with earlier stamps are still to be recorded.
+        Turn `ticking` off while bytes with earlier timestamps are still to be recorded.
         """
         watched = [self._stop_fd] if fd is None else [self._stop_fd, fd]
         while True:
@@ -74,10 +74,10 @@ class Recorder:
             self.put(Kind.TICK)
 
     def stop(self) -> None:
-        """From any thread."""
+        """Make every wait raise Stopped. Any thread may call this."""
         os.write(self._stop_writer, b"x")
 
     def close(self) -> None:
-        """Once the thread has ended."""
+        """Close the stop pipe. Call this only after the thread has ended."""
         os.close(self._stop_fd)
         os.close(self._stop_writer)

@@ -1,4 +1,4 @@
-"""Gets a TI radar streaming, without the second configuration that halts one of its firmwares."""
+"""Starts a TI radar streaming. Firmware that halts at a second configuration never gets one."""
 
 import math
 from collections.abc import Callable
@@ -33,23 +33,27 @@ def _is_same_rate(counted_hz: float | None, asked_hz: float) -> bool:
 
 
 class TiBoard:
-    """`config` and `rate_hz` are what the user has given. It outlasts each connection."""
+    """The state of a TI board, kept across connections. The user gives `config` and `rate_hz`."""
 
     def __init__(self, config: Config | None, rate_hz: float | None, recorder: Recorder) -> None:
         self._given, self._rate_hz, self._recorder = config, rate_hz, recorder
-        #: The rate sets a shipped profile. Beside a user's own file it only says how to read.
+        #: Whether the rate is written into the configuration, which is done for shipped profiles
+        #: only. With a user's own file, the rate only says how to read the frames.
         self._sets_rate = bool(rate_hz) and (config is None or config.shipped)
         #: The configuration that we have last sent.
         self._sent: Config | None = None
-        #: Whether it runs with a configuration that somebody else has sent.
+        #: Whether the radar runs with a configuration that another program or run has sent.
         self._is_inherited = False
 
     def is_as_asked(self, heard: Heard) -> bool:
-        """Return whether a radar that streams already can be left alone."""
+        """Return whether a radar that is already streaming has the requested rate, if any."""
         return not self._rate_hz or _is_same_rate(_counted_hz(heard), self._rate_hz)
 
     def start(self, path: str, is_named: bool, before_start: Callable[[], None]) -> None:
-        """`is_named` if the user has named the command port, so that it needs no prompt."""
+        """Configure and start the radar through the command port at `path`.
+
+        `is_named` says that the user named this port, so it is used even if it shows no prompt.
+        """
         with closing(Port(path, console.BAUD)) as port:
             radar = Console(port, self._recorder)
             if not radar.wake() and not is_named:
@@ -70,7 +74,7 @@ class TiBoard:
         log.info("configured the radar on %s with %s%s", path, config.name, rate)
 
     def explained(self, error: Crash | NoSignal) -> Crash | NoSignal:
-        """Add the cure for a board that may have stopped because its frames come too fast."""
+        """Return the error, with advice to lower --rate if a high frame rate may be its cause."""
         if not (self._sets_rate and (self._rate_hz or 0) > STOCK_HZ):
             return error
         return type(error)(
@@ -84,9 +88,9 @@ class TiBoard:
         return config.name if config else "its earlier configuration"
 
     def description(self, heard: Heard) -> tuple[str, float | None]:
-        """Return the configuration's text and the frame rate with which its bytes are read.
+        """Return the configuration's text and the frame rate with which to decode the stream.
 
-        Without a rate, the radar's own counter gives it.
+        If the rate is None, the decoder takes it from the radar's own counter.
         """
         if self._sent:
             return self._sent.text, None if self._sets_rate else self._rate_hz

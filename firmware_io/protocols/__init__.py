@@ -1,4 +1,4 @@
-"""A module for each family of radars, whose own PROTOCOLS name its decoders and encoders."""
+"""The registry of protocols. Each radar family's module lists its own in `PROTOCOLS`."""
 
 import importlib
 

@@ -1,4 +1,4 @@
-"""Acconeer's A121 behind its exploration server: lines of JSON, each with any payload after it."""
+"""The messages of an Acconeer A121's exploration server: a line of JSON, then any payload."""
 
 import json
 import math
@@ -20,9 +20,12 @@ NAME, BAUD = "acconeer-a121", 115200
 POINTS = 16
 STEP_M = 0.0025022
 _START = b'{"'
-#: The longest line is the answer to a setup, with its calibration. A frame has up to 4,095 pairs.
-_MAX_LINE, _MAX_PAYLOAD, _PAIR_BYTES = 4096, 16380, 4
-#: A frame's time moves towards its tick by this share of their difference.
+#: The longest line is the answer to a setup, which includes the calibration.
+_MAX_LINE = 4096
+#: A frame holds up to 4,095 I/Q pairs.
+_MAX_PAYLOAD, _PAIR_BYTES = 16380, 4
+#: Each frame's predicted time is corrected by this share of its difference from the tick. A smaller
+#: gain smooths more, and follows a drift more slowly.
 _TICK_GAIN = 1 / 16
 
 
@@ -45,10 +48,15 @@ def _parsed(text: bytes) -> dict[str, Any] | None:
 
 
 class Framer:
-    """There is no checksum, so a payload is whole only if the next message starts where it ends."""
+    """A splitter of the stream into messages.
+
+    There is no checksum, so a payload counts as whole only if the next message starts where it
+    ends.
+    """
 
     def __init__(self) -> None:
         self._rest = b""
+        #: The number of messages whose payload was not whole.
         self.torn = 0
 
     def feed(self, data: bytes, final: bool = False) -> list[Message]:
@@ -72,7 +80,7 @@ class Framer:
 
 
 class TickClock:
-    """Ticks without their wrap, and without the rounding that would pass for jitter."""
+    """A filter that unwraps the 32-bit tick, and smooths its rounding, which looks like jitter."""
 
     def __init__(self) -> None:
         self._tick: int | None = None
@@ -94,7 +102,7 @@ class TickClock:
 
 
 def distances_m(config: dict[str, Any], metadata: dict[str, Any]) -> NDArray[np.float64]:
-    """Of the points of one sensor's sweep. A loopback's are NaN."""
+    """Return the distance of each point of one sensor's sweep. Loopback points are NaN."""
     points = [
         math.nan if one.get("enable_loopback") else one["start_point"] + k * one["step_length"]
         for one in config["subsweeps"]
@@ -104,12 +112,12 @@ def distances_m(config: dict[str, Any], metadata: dict[str, Any]) -> NDArray[np.
 
 
 class A121Decoder(Decoder):
-    """The source's `config` holds the setup and its answer, where they are known."""
+    """The A121's decoder. The source's `config` holds the setup and its answer, if known."""
 
     title = "Acconeer A121"
     has_profile = True
-    #: Its temperature has moved far from that of its calibration.
-    plea = re.compile(rb'"calibration_needed": ?true')
+    #: The sensor sets this flag when its temperature has moved far from that of its calibration.
+    setup_needed = re.compile(rb'"calibration_needed": ?true')
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
@@ -155,7 +163,7 @@ class A121Decoder(Decoder):
         return Reading(float(self._clock(tick)), flags=flags, profile=payload)
 
     def stamp_unit_s(self, first: Sequence[Reading]) -> float:
-        """Boards count milliseconds or microseconds, and a frame takes 1 to 500 ms."""
+        """Return 1 ms or 1 µs, the units that boards count in. A frame takes 1 to 500 ms."""
         step = statistics.median(b.stamp - a.stamp for a, b in pairwise(first))
         return 1e-3 if step < 500 else 1e-6
 
@@ -174,7 +182,7 @@ def frame(tick: int, payload: bytes, **flags: bool) -> bytes:
 
 
 class A121Encoder(Encoder):
-    """One sweep a frame, from a board that counts milliseconds."""
+    """An encoder that sends one sweep a frame, as from a board that counts milliseconds."""
 
     def __init__(self, rate_hz: float) -> None:
         super().__init__(rate_hz)

@@ -1,4 +1,4 @@
-"""The contract of every protocol. tests/firmware_io/test_contract.py holds them all to it."""
+"""The contract of every protocol. tests/firmware_io/test_contract.py checks each against it."""
 
 import math
 import re
@@ -20,17 +20,18 @@ class Reading:
     #: The frame's number, or the time by the device's clock, in a unit not yet known.
     stamp: float
     value: float | complex = 0.0
-    #: As in samples.py.
+    #: The flags that samples.py defines.
     flags: int = 0
-    #: In place of a value: a pair of int16 for each cell (a range bin of one antenna).
+    #: A range profile, given in place of `value`: a pair of int16 for each cell (a range bin of one
+    #: antenna).
     profile: bytes = b""
     #: The range bin of the profile's first cell.
     first_bin: int = 0
-    #: The angle of the one cell that is known to have crossed the wire unharmed, if one is.
+    #: The angle of the one cell that is known to have arrived undamaged, or NaN if none is.
     checked_rad: float = math.nan
     #: TI's cycle counter.
     cycles: int = 0
-    #: Set once the value is known to be unharmed.
+    #: This is set once the value is known to be undamaged.
     checked: bool = False
     time_s: float = 0.0
     #: The frame's row of `Samples.echoes`, once its profile has been measured.
@@ -38,44 +39,47 @@ class Reading:
 
 
 class Decoder(ABC):
-    """Bytes in, readings out: without I/O, in bounded memory, the same for any split."""
+    """A converter of bytes to readings.
 
-    #: For people.
+    It does no I/O, uses bounded memory, and gives the same readings however the bytes are split.
+    """
+
+    #: The protocol's name in messages to the user.
     title: ClassVar[str]
-    #: Whether the stamps tell the time. If not, they count readings, and arrival times must do.
+    #: Whether the stamps give the time. If not, they count readings, and arrival times are used.
     keeps_time = True
     #: Whether readings hold a profile, and whether its pairs are imaginary part first.
     has_profile: ClassVar[bool] = False
     imaginary_first: ClassVar[bool] = False
-    #: What its bytes hold when the radar asks to be set up again.
-    plea: ClassVar[re.Pattern[bytes] | None] = None
+    #: A pattern that appears in the bytes when the radar asks to be set up again.
+    setup_needed: ClassVar[re.Pattern[bytes] | None] = None
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        #: Sound frames of any type, with or without a reading.
+        #: The number of valid frames of any type, with or without a reading.
         self.frames = 0
-        #: Frames that began and proved invalid.
+        #: The number of frames that began and proved invalid.
         self.damaged = 0
-        #: The radar itself says that nobody is there.
+        #: Whether the radar itself reports that nobody is there.
         self.nobody = False
-        #: How far away it says that the target is.
+        #: The target's distance, if the radar reports it.
         self.distance_m: float | None = None
 
     @abstractmethod
     def feed(self, data: bytes) -> list[Reading]:
-        """The readings that these bytes complete. No input makes it raise."""
+        """Return the readings that these bytes complete. No input may make this raise."""
 
     @abstractmethod
     def flush(self) -> list[Reading]:
-        """The bytes end here, or some are missing: settle what is held."""
+        """Return any readings still held back, because the bytes end here or some are missing."""
 
     def stamp_unit_s(self, first: Sequence[Reading]) -> float:
-        """The seconds in one unit of the stamps, judged from a stream's first readings."""
+        """Return the seconds in one unit of the stamps, judged from a stream's first readings."""
         assert self.source.rate_hz, "a count of readings tells the time only at a given rate"
         return 1 / self.source.rate_hz
 
     def distances_m(self, first_bin: int, cells: int) -> NDArray[np.float64] | None:
-        """How far away each cell of a profile is, if that is known."""
+        """Return the distance of each cell of a profile, or None if that is not known."""
         return None
 
 
@@ -87,13 +91,13 @@ class Encoder(ABC):
 
     @abstractmethod
     def encode(self, number: int, phase_rad: float) -> bytes:
-        """What the radar sends for frame `number` of a chest at `phase_rad`."""
+        """Return the bytes that the radar sends for frame `number` of a chest at `phase_rad`."""
 
 
 class Protocol(NamedTuple):
-    """Both ends of the wire."""
+    """A protocol's decoder and encoder, and the baud rates at which it is usually sent."""
 
     decoder: type[Decoder]
-    #: Takes the frame rate in Hz.
+    #: This is called with the frame rate in Hz.
     encoder: Callable[[float], Encoder]
     bauds: tuple[int, ...] = ()

@@ -1,4 +1,4 @@
-"""Tells from a stream's first bytes what sends it."""
+"""Identifies the protocol of a stream from its first bytes."""
 
 import re
 from dataclasses import dataclass, replace
@@ -10,14 +10,17 @@ from firmware_io.records import Source
 from firmware_io.text.columns import Choice
 from firmware_io.text.printed import PrintedBytes, printed_radix
 
-#: Frames that settle the matter. Chance passes the weakest check about once in 4 MB.
+#: This many valid frames identify a protocol. Random bytes pass the weakest check about once in 4
+#: MB.
 ENOUGH_FRAMES = 3
-#: TI's out-of-box firmware numbers its blocks from 1. That of its low-power chips has some of
-#: these, and people tracking only later ones.
+#: The block types of TI's low-power chips. The out-of-box firmware numbers its blocks from 1, and
+#: the people-tracking firmware uses only numbers above this range.
 _LOW_POWER_BLOCKS = range(300, 1000)
-#: Other radars' frames come at least once in so many bytes, and chance ones do not. Small numbers
-#: in a range profile can look like Seeed's, so among TI's packets they must fill the stream.
-_FRAME_EVERY, _FRAME_EVERY_AMONG_TI = 2000, 30
+#: A radar other than TI's sends a frame at least once in this many bytes. Chance matches are rarer.
+_MAX_BYTES_PER_FRAME = 2000
+#: Small numbers in a TI range profile can look like Seeed's frames. So in a stream with TI packets,
+#: such frames count only if they are this dense.
+_MAX_BYTES_PER_FRAME_AMONG_TI = 30
 _MR60BHA1 = re.compile(rb"SY..\0([\0-\x40])", re.DOTALL)
 _KEY_VALUE = re.compile(rb"(?:\{\d.{16}[\0-\3]\}){%d}" % ENOUGH_FRAMES, re.DOTALL)
 
@@ -56,17 +59,17 @@ COMMAND_PORT = (
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """With neither a protocol nor a problem, the matter is still open."""
+    """The result of identification. With neither a protocol nor a problem, it is undecided."""
 
     protocol: str | None = None
-    #: Why this known device is of no use, and what to do.
+    #: Why this recognised device cannot be used, and what to do.
     problem: str | None = None
-    #: Something makes sense, so the baud rate is right and more bytes will tell.
+    #: Whether some of the bytes make sense, so that the baud rate is right and more will decide.
     promising: bool = False
-    #: As in a Source.
+    #: These two are copied into the `Source`.
     lines: dict[str, Any] | None = None
     radix: int = 0
-    #: As in a TextFinding.
+    #: These three come from the `TextFinding` of identify_text.py.
     doubt: str = ""
     header: bytes = b""
     remark: str = ""
@@ -76,18 +79,18 @@ class Finding:
         return Source(self.protocol, lines=self.lines, radix=self.radix, **settings)
 
 
-def _sound_frames(protocol: str, data: bytes) -> int:
-    # Any fixed meaning will do, and spares the user a note on it.
+def _valid_frames(protocol: str, data: bytes) -> int:
+    # A fixed `total_phase` keeps the decoder from logging its guess. Any value would do.
     decoder = make_decoder(Source(protocol, total_phase="unwrapped"))
     decoder.feed(data)
     return decoder.frames
 
 
 def _ti(data: bytes, needed: int) -> Finding:
-    """Whatever the most packets bear out, since one of another kind can pass by chance."""
+    """Return the finding that most TI packets support, since a few can fit another by chance."""
     packets = ti_packets.Framer().feed(data)
     votes = [
-        (_sound_frames(name, data), Finding(name)) for name in ("ti-vital-signs", "ti-heat-map")
+        (_valid_frames(name, data), Finding(name)) for name in ("ti-vital-signs", "ti-heat-map")
     ]
     others = [ti_packets.blocks(p) for p in packets if not ti_vitals.is_vital_signs(p)]
     whole = [found for found in others if found is not None]
@@ -117,9 +120,9 @@ def _mr60bha1_frames(data: bytes) -> int:
 def _frames(data: bytes, final: bool) -> Finding:
     ti = _ti(data, 1 if final else ENOUGH_FRAMES)
     others = (name for name in PROTOCOLS if not name.startswith(("ti-", "text-")))
-    count, best = max((_sound_frames(name, data), name) for name in others)
+    count, best = max((_valid_frames(name, data), name) for name in others)
     rates_only = _mr60bha1_frames(data)
-    every = _FRAME_EVERY if ti == Finding() else _FRAME_EVERY_AMONG_TI
+    every = _MAX_BYTES_PER_FRAME if ti == Finding() else _MAX_BYTES_PER_FRAME_AMONG_TI
     if count >= max(ENOUGH_FRAMES, len(data) / every):
         return Finding(best)
     if ti.protocol or ti.problem:
@@ -132,7 +135,10 @@ def _frames(data: bytes, final: bool) -> Finding:
 
 
 def identify_binary(data: bytes, final: bool) -> Finding:
-    """Also where the bytes are printed as numbers. With `final`, one TI packet is enough."""
+    """Identify a binary protocol, even if its bytes are printed as numbers.
+
+    With `final`, one TI packet is enough.
+    """
     if radix := printed_radix(data):
         printed = _frames(PrintedBytes(radix).feed(data), final)
         if printed.protocol or printed.problem or not final:
@@ -159,12 +165,16 @@ def _identify(data: bytes, final: bool, choice: Choice) -> Finding:
 def identify(
     data: bytes, final: bool = False, expected: str | None = None, choice: Choice | None = None
 ) -> Finding:
-    """What the bytes are; `final` says that a verdict is due. `expected` settles any doubt."""
+    """Identify the protocol of the bytes.
+
+    `final` asks for a verdict without waiting for more bytes. `expected` is the protocol that the
+    user named, which is chosen if the bytes fit it at all.
+    """
     found = _identify(data, final, choice or Choice())
     if not expected or found.protocol == expected:
         return found
-    frames = _sound_frames(expected, data)
-    # Labels and a header say more than the plain form of a text does, and take longer to show.
+    frames = _valid_frames(expected, data)
+    # A named text protocol assumes plain lines. Labels or a header say more, so wait for them.
     is_due = final or found.protocol or not expected.startswith("text")
     if is_due and frames >= (1 if final else ENOUGH_FRAMES):
         return Finding(expected)

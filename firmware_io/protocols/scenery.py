@@ -9,7 +9,7 @@ _CHEST_COUNTS, _WALL_COUNTS, _NOISE_COUNTS = 8000, 15000, 4
 
 
 class Scenery:
-    """Makes complex range profiles, the same ones on every run."""
+    """A generator of complex range profiles. It gives the same ones on every run."""
 
     def __init__(self, bins: int, antennas: int = 1, wall_cell: int = 17) -> None:
         position = np.repeat(np.arange(bins), antennas)
@@ -19,7 +19,7 @@ class Scenery:
         self._random = np.random.default_rng(0)
 
     def profile(self, phase_rad: float, imaginary_first: bool = False) -> bytes:
-        """A pair of int16 for each cell."""
+        """Return the range profile of a chest at `phase_rad`, as a pair of int16 for each cell."""
         cells = self._wall + self._chest * cmath.exp(1j * phase_rad)
         if imaginary_first:
             cells = 1j * cells.conj()

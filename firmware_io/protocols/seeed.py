@@ -19,7 +19,7 @@ _PAYLOAD_AT = _HEAD.size + 1
 _MAX_PAYLOAD = 1100
 _PHASES = struct.Struct("<3f")
 _DISTANCE = struct.Struct("<If")
-#: Frame ids seem to have 15 bits; 16 would wrap at a multiple of this too.
+#: Frame ids seem to have 15 bits. If they have 16, they are still consecutive modulo this.
 _IDS = 2**15
 
 
@@ -33,7 +33,7 @@ def frame(ident: int, kind: int, payload: bytes) -> bytes:
 
 
 class SeeedDecoder(Decoder):
-    """Hands on the total phase; the other two are filtered."""
+    """A decoder that yields the module's total phase. Its other two phases are already filtered."""
 
     title = "Seeed MR60BHA2 / Hi-Link LD6002 (experimental)"
     keeps_time = False
@@ -81,7 +81,8 @@ class SeeedDecoder(Decoder):
     def _take(self, ident: int, kind: int, payload: bytes, readings: list[Reading]) -> None:
         self.frames += 1
         total = self._total
-        # The lost frame may have been a phase frame, which takes a difference or its time along.
+        # The ids show a lost frame, which may have been a phase frame. That breaks the signal if
+        # differences are being summed, or if time is counted in frames.
         if self._next_id not in (None, ident % _IDS) and (
             not total.is_unwrapped or self.source.rate_hz
         ):
@@ -101,7 +102,7 @@ class SeeedDecoder(Decoder):
                 readings.append(Reading(self._count, phase[0], self._flags | phase[1]))
                 self._flags = 0
         elif kind == PRESENCE and payload:
-            # Phase that keeps coming outranks the module's opinion.
+            # While phase frames keep arriving, they override the module's presence report.
             if not self._phase_since_presence:
                 self.nobody = not payload[0]
             self._phase_since_presence = False
@@ -111,7 +112,7 @@ class SeeedDecoder(Decoder):
 
 
 class SeeedEncoder(Encoder):
-    """Sends differences, as later firmware does, or unwrapped phase."""
+    """An encoder that sends differences, as later firmware does, or else unwrapped phase."""
 
     def __init__(self, rate_hz: float, unwrapped: bool = False) -> None:
         super().__init__(rate_hz)

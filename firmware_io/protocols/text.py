@@ -1,4 +1,4 @@
-"""Lines of text from any microcontroller or program, read as firmware_io/text/ lays down."""
+"""Lines of text from any microcontroller or program, parsed by firmware_io/text/."""
 
 import math
 import statistics
@@ -21,13 +21,14 @@ from firmware_io.text.names import KINDS, SECONDS_PER_UNIT
 
 log = Log(__name__)
 
+#: A larger value is taken as damage.
 _LARGEST = 1e19
-#: Wrapped phase lies within half a turn below 0 and a whole one above, give or take its rounding.
+#: Wrapped phase lies between -0.5 and 1 turn. This margin, in turns, allows for its rounding.
 _ROUNDING = 0.0016
-#: This many values in a row outside that range are no damage, and show that nothing is wrapped.
+#: This many values in a row outside that range are not damage, and show that nothing is wrapped.
 _UNWRAPPED_RUN = 3
-#: In radians any step of over half a turn is a wrap. In degrees it must be evident, since other
-#: units keep to their range too.
+#: A full turn, and the share of it that a step must exceed to be a wrap, for radians and for
+#: degrees. Degrees need a larger step, since values in other units can stay in their range too.
 _TURNS = ((math.tau, 0.5), (360.0, 0.75))
 
 
@@ -36,20 +37,20 @@ class Lines:
     """How a connection's lines are read. A capture stores it, since a header comes only once."""
 
     form: LineFormat
-    #: Places in a row: of the phase or of I and Q, and then of the sender's clock if there is one.
+    #: The indices in a row of the phase, or of I and Q, and then of the sender's clock if any.
     places: tuple[int, ...]
     has_clock: bool = False
-    #: Of the clock; empty to go by its steps.
+    #: The clock's unit. If it is empty, the unit is guessed from the clock's steps.
     unit: str = ""
     #: One of KINDS, or `total` for Seeed's total phase.
     kind: str = "phase"
     decimal_comma: bool = False
-    #: Those of `places` whose numbers always have a decimal point, unless they are torn.
+    #: Those of `places` whose numbers always have a decimal point. One without it is damaged.
     pointed: tuple[int, ...] = ()
 
     @property
     def protocol(self) -> str:
-        """The name that --protocol has for such lines."""
+        """Return the name that --protocol has for such lines."""
         is_iq = len(self.places) - self.has_clock == 2
         return "text-iq" if is_iq else "text-time-phase" if self.has_clock else "text-phase"
 
@@ -58,7 +59,7 @@ class Lines:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Lines":
-        """Raises BadInput for anything but what `to_dict` gives."""
+        """Restore what `to_dict` returned. Raise BadInput for anything else."""
         try:
             form = LineFormat(**stored["form"])
             lines = replace(cls(**stored), form=form)
@@ -80,7 +81,7 @@ class Lines:
 
 
 class _Unwrapper:
-    """Undoes wraps for as long as the values keep within a turn."""
+    """A phase unwrapper that works while the values stay in the range of a wrapped phase."""
 
     def __init__(self, turn: float, least_share: float) -> None:
         self._turn, self._least_step = turn, least_share * turn
@@ -89,7 +90,7 @@ class _Unwrapper:
         self._turns = self._outside = 0
 
     def offset(self, value: float) -> float:
-        """What to add to it."""
+        """Return the whole turns to add to this value, in the value's own unit."""
         if self._outside < _UNWRAPPED_RUN:
             self._outside = 0 if self._low < value < self._high else self._outside + 1
             step = value - self._previous
@@ -100,7 +101,7 @@ class _Unwrapper:
 
 
 class PhaseTextDecoder(Decoder):
-    """Where the source does not say how its lines are read, they are `PLAIN`."""
+    """A decoder of lines of phase. If the source gives no line format, it uses `PLAIN`."""
 
     title = "text lines of phase"
     keeps_time = False
@@ -138,7 +139,7 @@ class PhaseTextDecoder(Decoder):
         return readings
 
     def flush(self) -> list[Reading]:
-        """A line without its end may be the first half of a number, so it is dropped."""
+        """Drop an unfinished line, since it may hold only the first half of a number."""
         self.damaged += bool(self._rest.strip())
         self._rest = b""
         return []
@@ -171,7 +172,7 @@ class PhaseTextDecoder(Decoder):
         return Reading(stamp, value + sum(each.offset(value) for each in self._unwrappers), flags)
 
     def _clock(self, stamp: float) -> float:
-        """The sender's time, carried on where its counter wraps."""
+        """Return the sender's time, unwrapped where its counter overflows."""
         step, self._stamp = stamp - self._stamp, stamp
         if step < 0:
             self._wrapped += clocks.wrap(-step, self._step)
@@ -190,7 +191,7 @@ class PhaseTextDecoder(Decoder):
 
 
 class TimePhaseTextDecoder(PhaseTextDecoder):
-    """The sender's time, then the phase."""
+    """A decoder of lines that hold the sender's time and then the phase."""
 
     title = "text lines of time,phase"
     keeps_time = True
@@ -198,19 +199,19 @@ class TimePhaseTextDecoder(PhaseTextDecoder):
 
 
 class IqTextDecoder(PhaseTextDecoder):
-    """In-phase, then quadrature, in any unit."""
+    """A decoder of lines that hold the in-phase and then the quadrature value, in any unit."""
 
     title = "text lines of i,q"
     PLAIN = Lines(LineFormat(2), (0, 1))
 
 
 def split_lines(data: bytes) -> list[bytes]:
-    """The last one is unfinished. CR LF gives an empty line as well, which does no harm."""
+    """Split at CR or LF. The last item is unfinished, and CR LF gives a harmless empty line."""
     return data.replace(b"\r", b"\n").split(b"\n")
 
 
 class TextEncoder(Encoder):
-    """`layout` is a format string over time_s, phase, i and q."""
+    """An encoder of lines. `layout` is a format string that may use time_s, phase, i and q."""
 
     def __init__(self, rate_hz: float, layout: str) -> None:
         super().__init__(rate_hz)

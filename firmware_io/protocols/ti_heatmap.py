@@ -14,7 +14,7 @@ AZIMUTH_MAP, FULL_MAP = 4, 8
 
 
 class HeatMapDecoder(TiDecoder):
-    """Every bin of every antenna is a cell to choose from, so the layout need not be known."""
+    """A decoder that treats each bin of each antenna as a cell, whatever their layout."""
 
     title = "TI out-of-box heat map"
     imaginary_first = True
@@ -24,7 +24,7 @@ class HeatMapDecoder(TiDecoder):
         self._latest_map = b""
 
     def _readings(self, packets: list[bytes]) -> list[Reading]:
-        """In a frame without a detection the firmware sends its last map again. That is lost."""
+        """Drop repeated maps: in a frame without a detection, the firmware resends its last one."""
         fresh = []
         for reading in super()._readings(packets):
             if reading.profile != self._latest_map:
@@ -49,7 +49,7 @@ class HeatMapDecoder(TiDecoder):
 
 
 class HeatMapEncoder(Encoder):
-    """The layout of the shipped profiles: 64 bins on 4 antennas."""
+    """An encoder with the layout of the shipped profiles: 64 bins on 4 antennas."""
 
     def __init__(self, rate_hz: float) -> None:
         super().__init__(rate_hz)

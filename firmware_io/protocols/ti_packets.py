@@ -1,4 +1,4 @@
-"""The packets of TI's firmware. They have no checksum, and their lengths can lie."""
+"""The packets of TI's firmware. They have no checksum, and their stated lengths can be wrong."""
 
 import math
 import statistics
@@ -24,22 +24,23 @@ MAX_PACKET = 36864
 XWR14XX, XWR16XX, XWR68XX, XWRL6432 = 0xA1443, 0xA1642, 0xA6843, 0xA6432
 #: The cycle counter runs at one of these, depending on the core that the firmware reads it from.
 DSP_HZ, ARM_HZ = 600e6, 200e6
-#: Two frame periods that differ by less than this share are taken as one.
+#: Two frame periods that differ by less than this share are taken as equal.
 SAME_PERIOD = 0.02
-#: The counter's median is off by less than this; 1/15 s is further than this from 67 ms.
+#: A measured period this close to a round one, as a share, is rounded to it. The counter's median
+#: is more accurate than this, and 1/15 s and 67 ms differ by more.
 _PERIOD_TOLERANCE = 0.002
 _LENGTH_AT = 12
 
 
 class Framer:
-    """Cuts a stream into packets. Each ends at its stated length or the next magic word."""
+    """A packet splitter. Each packet ends at its stated length or the next magic word."""
 
     def __init__(self) -> None:
         #: The bytes that are in no packet yet.
         self._rest = b""
 
     def feed(self, data: bytes) -> list[bytes]:
-        """The packets that these bytes complete, valid or not."""
+        """Return the packets that these bytes complete, valid or not."""
         data = self._rest + data
         packets: list[bytes] = []
         done, size = 0, len(data)
@@ -73,7 +74,7 @@ def _magic_may_begin(data: bytes, before: int) -> bool:
 
 
 def blocks(packet: bytes) -> dict[int, tuple[int, int]] | None:
-    """The (start, end) of each block's payload by type, or None unless the packet is whole."""
+    """Return the (start, end) of each block's payload by type, or None if the packet is damaged."""
     if len(packet) < HEADER.size:
         return None
     _, version, length, platform, _, _, _, count, _ = HEADER.unpack_from(packet)
@@ -92,7 +93,7 @@ def blocks(packet: bytes) -> dict[int, tuple[int, int]] | None:
 def packet(
     version: int, platform: int, number: int, cycles: float, objects: int, parts: dict[int, bytes]
 ) -> bytes:
-    """A whole packet, with a block for each of `parts`."""
+    """Build a packet with a block for each of `parts`."""
     body = b"".join(BLOCK.pack(kind, len(part)) + part for kind, part in parts.items())
     length = -(-(HEADER.size + len(body)) // ALIGNMENT) * ALIGNMENT
     counters = number % 2**32, round(cycles) % 2**32
@@ -107,7 +108,7 @@ def _cycles_a_frame(readings: Sequence[Reading]) -> float:
 
 
 class TiDecoder(Decoder):
-    """What TI's firmwares share: framing, and time from the frame counter."""
+    """The base of the decoders for TI's firmware. It does framing, and times frames by number."""
 
     has_profile = True
 
@@ -120,7 +121,7 @@ class TiDecoder(Decoder):
 
     @abstractmethod
     def _read(self, packet: bytes) -> Reading | None:
-        """The packet's reading, or None if it is invalid."""
+        """Return the packet's reading, or None if the packet is invalid."""
 
     def feed(self, data: bytes) -> list[Reading]:
         return self._readings(self._framer.feed(data))
@@ -132,7 +133,7 @@ class TiDecoder(Decoder):
         readings = []
         for packet in packets:
             reading = self._read(packet)
-            # Damage can mimic another layout once, but hardly twice running.
+            # Damage can mimic another layout once, so a new one must come twice in a row.
             shape = reading and (len(reading.profile), reading.first_bin)
             if reading and (shape == self._latest_shape or self._accepted_shape in (None, shape)):
                 self._accepted_shape = shape
@@ -148,7 +149,7 @@ class TiDecoder(Decoder):
         return period_s if 1e-3 <= period_s <= 2 else None
 
     def stamp_unit_s(self, first: Sequence[Reading]) -> float:
-        """The frame period. What the radar counts outranks what a configuration says."""
+        """Return the frame period. The radar's cycle counter overrides its configuration."""
         rate_hz, period_s = self.source.rate_hz, self.counted_period_s(first)
         if rate_hz:
             if period_s and not math.isclose(period_s * rate_hz, 1, rel_tol=SAME_PERIOD):

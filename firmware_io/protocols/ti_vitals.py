@@ -22,16 +22,19 @@ _STATS = struct.Struct("<2HfI2Hf108x")
 _PAIR = struct.Struct("<2h")
 #: xWR14xx reports millimetres; the others report radians under the same name.
 _MM_PER_RAD = 3.9 / (4 * math.pi)
-#: Real packets agree to 1e-5 rad, but an error this small is far below a heartbeat's height.
+#: The firmware's phase must be this close to its bin's angle. Real packets agree to 1e-5 rad, but
+#: an error of this size is still far smaller than a heartbeat.
 _AGREEMENT_RAD = 0.02
-#: When disagreements lead by this many, it is not damage but a build whose phase is something else.
-_OTHER_BUILD = 8
+#: Once disagreements outnumber agreements by this many, the cause is not damage. It is a firmware
+#: build that reports some other phase.
+_MAX_DISAGREEMENTS = 8
 _FLOAT32_ERROR = 5e-7
 #: A larger phase is damage.
 _MAX_PHASE = 1e9
-#: Within 4% of the stock 60 GHz and 77 GHz profiles' bins.
+#: The depth of a range bin if the configuration is unknown. It is within 4% of that of the stock 60
+#: GHz and 77 GHz profiles.
 _USUAL_BIN_M = 0.035
-#: The firmware chooses its bin anew this often.
+#: The firmware chooses its range bin again after this many frames.
 _CHOICE_FRAMES = 128
 
 
@@ -44,12 +47,12 @@ def lacks_phase(packet: bytes) -> bool:
 
 
 def is_vital_signs(packet: bytes) -> bool:
-    """The out-of-box firmware uses the same block type, but with another size."""
+    """Check the first block's type and size. The out-of-box firmware uses the same type."""
     return packet.startswith(ti_packets.BLOCK.pack(STATS, STATS_SIZE), ti_packets.HEADER.size)
 
 
 class VitalSignsDecoder(TiDecoder):
-    """Hands on the range profile. The firmware's own phase serves only as a checksum."""
+    """A decoder that yields the range profile. The firmware's phase serves only as a checksum."""
 
     title = "TI Vital Signs"
 
@@ -59,9 +62,10 @@ class VitalSignsDecoder(TiDecoder):
         self._disagreements = 0
 
     def _agrees(self, phase: float, angle_rad: float, platform: int) -> bool:
-        """Whether the firmware's phase is the angle of its bin, in radians or in millimetres.
+        """Return whether the firmware's phase is the angle of its bin, in radians or millimetres.
 
-        It adds up whole turns in float32, so over weeks a slowly drifting excess builds up.
+        The firmware adds up whole turns in float32, so over weeks its phase drifts slowly away from
+        the angle. That excess is tracked, and allowed for.
         """
         if not abs(phase) < _MAX_PHASE:
             return False
@@ -82,7 +86,8 @@ class VitalSignsDecoder(TiDecoder):
         length, platform, number, cycles, kind, size, chosen, first, last, phase, kind2, size2 = (
             _FIELDS.unpack_from(packet)
         )
-        # TI's GUI saves packets cut short at a multiple of 32 bytes; a UART's losses are not.
+        # TI's GUI saves packets cut short at a multiple of 32 bytes. Any other wrong length is
+        # damage on the wire.
         if not first <= chosen <= last or (len(packet) != length and len(packet) % ALIGNMENT):
             return None
         bins = last - first + 1
@@ -95,14 +100,17 @@ class VitalSignsDecoder(TiDecoder):
         cell, checked_rad = chosen - first, math.nan
         if cell < bins:
             real, imaginary = _PAIR.unpack_from(profile, _PAIR.size * cell)
-            # Joybien's block labels are unconfirmed; without them the check must mean something.
-            telling = labelled or (real and imaginary and phase)
-            if telling and self._agrees(phase, angle_rad := math.atan2(imaginary, real), platform):
+            # Joybien's block types are unconfirmed, so a packet may lack the usual ones. Its values
+            # must then be nonzero, since zeros would pass the check trivially.
+            is_checkable = labelled or (real and imaginary and phase)
+            if is_checkable and self._agrees(
+                phase, angle_rad := math.atan2(imaginary, real), platform
+            ):
                 checked_rad = angle_rad
                 self._disagreements = max(self._disagreements - 1, 0)
             else:
-                self._disagreements = min(self._disagreements + 1, 2 * _OTHER_BUILD)
-                if self._disagreements <= _OTHER_BUILD or not labelled or lacks_phase(packet):
+                self._disagreements = min(self._disagreements + 1, 2 * _MAX_DISAGREEMENTS)
+                if self._disagreements <= _MAX_DISAGREEMENTS or not labelled or lacks_phase(packet):
                     return None
         elif not (labelled and bins):
             return None
@@ -115,7 +123,7 @@ class VitalSignsDecoder(TiDecoder):
 
 
 class VitalSignsEncoder(Encoder):
-    """Like the firmware, it keeps changing its bin, and its own phase steps each time."""
+    """An encoder that keeps changing its bin, as the firmware does. Its phase jumps each time."""
 
     _FIRST_BIN, _BINS = 11, 23
 

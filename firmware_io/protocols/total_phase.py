@@ -1,4 +1,4 @@
-"""What Seeed's and Hi-Link's modules call total phase. No vendor says what it is."""
+"""The "total phase" of Seeed's and Hi-Link's modules, which neither vendor defines."""
 
 import math
 
@@ -8,12 +8,13 @@ from firmware_io.samples import BREAK
 log = Log(__name__)
 
 _MAX_DIFFERENCE_RAD = math.pi + 0.01
-#: About 10 s. A chest turns round well within that, so differences would have changed sign.
+#: This many values of one sign in a row, about 10 s, show that they are not differences. A
+#: breathing chest reverses well within that time.
 _ONE_SIGN_FRAMES = 160
 
 
 class TotalPhase:
-    """Taken as differences and summed, until it shows itself to be unwrapped phase."""
+    """A converter that sums the values as differences, until they prove to be unwrapped phase."""
 
     def __init__(self, meaning: str) -> None:
         self._may_change = meaning == "auto"
@@ -23,7 +24,7 @@ class TotalPhase:
         self._one_sign = 0
 
     def take(self, total: float) -> tuple[float, int] | None:
-        """The unwrapped phase and its flags, or None if the value cannot be right."""
+        """Return the unwrapped phase and its flags, or None if the value cannot be right."""
         if not abs(total) < 1e9:
             return None
         previous, self._previous = self._previous, total

@@ -1,4 +1,4 @@
-"""TI's .cfg files: reading them, the facts in them, and the profiles that we ship."""
+"""Reads TI's .cfg files and the profiles that we ship, and looks up values in them."""
 
 import math
 import re
@@ -11,19 +11,21 @@ from firmware_io.textfile import read_lines
 
 PROFILE_FOLDER = Path(__file__).parent
 MAX_LINE = 255
-#: Keeps a configuration within one capture record.
+#: This limit on all commands' characters keeps a configuration within one capture record.
 MAX_TOTAL = 8000
 LIGHT_M_PER_S = 299_792_458
 #: The frame rate of every profile, ours and TI's.
 STOCK_HZ = 20.0
-#: The data port carries so many bytes a second. A frame may take this share of its period to send,
-#: which leaves the rest for its chirps and their processing.
-_LINK_BYTES_PER_S, _LINK_SHARE = 92_160, 0.75
-#: A packet of the shipped Vital Signs profiles, and what a heat map's has beside its values.
-_LAB_PACKET_BYTES, _MAP_OVERHEAD_BYTES = 288, 64
+_LINK_BYTES_PER_S = 92_160
+#: Sending a frame may take this share of its period. The rest is for chirps and their processing.
+_LINK_SHARE = 0.75
+#: The size of a packet with the shipped Vital Signs profiles.
+_LAB_PACKET_BYTES = 288
+#: The size of a heat map's packet apart from its values.
+_MAP_OVERHEAD_BYTES = 64
 _COMMAND = re.compile(r"[A-Za-z]\w*( [-+.\w]+)*", re.ASCII)
 _COMMENT = re.compile(r"%|#|//")
-#: The firmware minds the case of these; a person who types them should not have to.
+#: The firmware's commands are case-sensitive. This table lets a user write them in any case.
 _SPELLING = {
     name.lower(): name
     for name in re.findall(
@@ -48,7 +50,7 @@ class Config:
 
     @property
     def text(self) -> str:
-        """The commands alone, a line each."""
+        """Return the commands without their line numbers, one to a line."""
         return "\n".join(command for _, command in self.commands)
 
 
@@ -58,22 +60,22 @@ class Firmware(NamedTuple):
     #: Such as xwr68xx, or "unknown".
     chip: str
     sdk: int | None
-    #: The Vital Signs lab, and not the out-of-box demo.
+    #: Whether it is the Vital Signs lab. Otherwise it is the out-of-box demo.
     is_lab: bool
 
     @property
     def takes_one_configuration(self) -> bool:
-        """The lab for the xWR68xx fails an assertion at any later one, until it is reset."""
+        """Whether it halts at a second configuration until it is reset, as the xWR68xx lab does."""
         return self.is_lab and self.chip.startswith("xwr6")
 
 
 def profile_names() -> list[str]:
-    """The shipped profiles, each CHIP-FIRMWARE."""
+    """Return the names of the shipped profiles, which have the form CHIP-FIRMWARE."""
     return sorted(path.stem for path in PROFILE_FOLDER.glob("*.cfg"))
 
 
 def load_config(name: str) -> Config:
-    """A shipped profile by its name, or a file by its path."""
+    """Load a shipped profile by its name, or a file by its path."""
     shipped = name in profile_names()
     path = PROFILE_FOLDER / f"{name}.cfg" if shipped else Path(name)
     if not path.exists():
@@ -84,7 +86,7 @@ def load_config(name: str) -> Config:
 def profile_for(firmware: Firmware) -> Config:
     """Return the shipped profile for this chip and firmware."""
     chip, sdk, is_lab = firmware
-    # The demo that uses only the accelerator calls an IWR6843 xWR64xx.
+    # The demo that uses only the hardware accelerator reports an IWR6843 as xWR64xx.
     name = f"{chip.replace('64', '68')}-{'vital-signs' if is_lab else 'heat-map'}"
     is_old_demo = not is_lab and sdk is not None and sdk < 3
     path = PROFILE_FOLDER / ("sdk2" if is_old_demo else "") / f"{name}.cfg"
@@ -118,7 +120,7 @@ def _read_config(path: Path, name: str, shipped: bool) -> Config:
 
 
 def _argument(config: str, command: str, position: int) -> float | None:
-    """The positive number at `position`, from 1, on the last line with that command."""
+    """Return the positive argument at `position`, from 1, of the last line with that command."""
     for line in reversed(config.split("\n")):
         words = line.split()
         if len(words) > position and words[0] == command:
@@ -131,17 +133,17 @@ def _argument(config: str, command: str, position: int) -> float | None:
 
 
 def frame_period_s(config: str) -> float | None:
-    """The time from frame to frame that the configuration asks for."""
+    """Return the frame period that the configuration asks for, or None if it gives none."""
     lines = [words for line in config.split("\n") if (words := line.split())[:1] == ["frameCfg"]]
     period_ms = _argument(config, "frameCfg", period_position(lines[-1])) if lines else None
     return period_ms and period_ms / 1000
 
 
 def period_position(frame: list[str]) -> int:
-    """Return which of the words of a frameCfg line is the period in ms.
+    """Return the index of the period in ms among the words of a frameCfg line.
 
-    The SDK for the AWR294x has eight numbers, and puts the count of samples before the period.
-    In the others the trigger follows it, which is 1 or 2.
+    The SDK for the AWR294x takes eight numbers, and puts the count of samples before the period. In
+    the other SDKs the period is followed by the trigger, which is 1 or 2.
     """
     return 6 if len(frame) > 8 and frame[6] not in ("1", "2") else 5
 
@@ -167,13 +169,13 @@ def at_rate(profile: Config, rate_hz: float) -> Config:
 
 
 def without_frames(config: Config) -> Config:
-    """Return the part that describes the chirps, and so the distances, but no frame period."""
+    """Return the configuration without frameCfg, so that it gives distances but no frame period."""
     kept = tuple(one for one in config.commands if not one[1].startswith("frameCfg"))
     return replace(config, commands=kept)
 
 
 def range_bins(config: str) -> tuple[int, float] | None:
-    """The size of the range FFT, and the depth of one bin in metres."""
+    """Return the size of the range FFT and the depth of one bin in metres, if they are given."""
     slope_mhz_per_us, samples, ksamples_per_s = (
         _argument(config, "profileCfg", position) for position in (8, 10, 11)
     )

@@ -1,9 +1,11 @@
-"""TI's firmware builds, as their sources and manuals describe them. Nothing here comes from our
-profiles or our driver, so that it can disagree with them."""
+"""TI's firmware builds, as their sources and manuals describe them.
+
+Nothing here is derived from our profiles or our driver, so that tests can find errors in those.
+"""
 
 from dataclasses import dataclass, field
 
-#: The words on a line, with the command, that each handler demands.
+#: The number of words that each command's line must have, counting the command itself.
 _FRONT_END = {
     "dfeDataOutputMode": 2, "channelCfg": 4, "adcCfg": 3, "profileCfg": 15, "chirpCfg": 9,
     "frameCfg": 8, "lowPower": 3, "adcbufCfg": 6,
@@ -25,28 +27,28 @@ _TWO_TX = {"compRangeBiasAndRxChanPhase": 18}
 
 @dataclass(frozen=True, slots=True)
 class Build:
-    """`platform` and `sdk` are as `version` prints them."""
+    """One firmware build. `platform` and `sdk` are written as its `version` command prints them."""
 
     platform: str
     sdk: str
     words: dict[str, int] = field(repr=False)
     prompt: str = "mmwDemo:/>"
-    #: Whether it fails an assertion at every start with a configuration, after the first.
+    #: Whether it fails an assertion when it is started with a configuration a second time.
     starts_once: bool = False
 
     @property
     def is_lab(self) -> bool:
-        """The Vital Signs lab, and not the out-of-box demo."""
+        """Whether it is the Vital Signs lab. Otherwise it is the out-of-box demo."""
         return "vitalSignsCfg" in self.words
 
     @property
     def is_strict(self) -> bool:
-        """SDK 3's demo starts only when it has had every one of its commands."""
+        """Whether it starts only after receiving all of its commands, as SDK 3's demo does."""
         return self.sdk >= "03" and not self.is_lab
 
     @property
     def band_ghz(self) -> tuple[float, float]:
-        """What its synthesiser can sweep."""
+        """Return the lowest and the highest frequency that its synthesiser can sweep."""
         return (60, 64) if self.platform.startswith("xWR6") else (76, 81)
 
 

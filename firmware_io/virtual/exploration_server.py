@@ -1,6 +1,6 @@
 """The commands of Acconeer's exploration server on an XM125, as the vendor's client expects them.
 
-The limits are those of the client's own validation. The words of the refusals are not a board's.
+The limits are those that the client itself validates. The error messages are not a real board's.
 """
 
 import json
@@ -22,19 +22,19 @@ _REACH_M = {"19_5": 3.1, "15_6": 5.1, "13_0": 7.0, "8_7": 12.7, "6_5": 18.5, "5_
 
 
 class ExplorationServer:
-    """It has the attributes of a `Firmware` that a virtual radar uses."""
+    """A simulated server. It has those attributes of a `Firmware` that a virtual radar uses."""
 
     prompt_due_s = math.inf
 
     def __init__(self, version: tuple[int, int, int] = (1, 10, 0)) -> None:
         self.version, self.starts, self.is_connected = version, 0, True
-        #: Answers to give instead, by command.
+        #: Answers that replace the normal ones, by command.
         self.answers: dict[str, str] = {}
         self.reset()
 
     def reset(self) -> None:
         self.is_streaming, self._typed = False, b""
-        #: That of the sensor, from the last setup.
+        #: The sensor's configuration, from the last setup.
         self.config: dict[str, Any] | None = None
 
     def feed(self, data: bytes, now_s: float) -> bytes:

@@ -5,22 +5,22 @@ import re
 
 from firmware_io.virtual.builds import Build
 
-#: The prompt follows an answer this much later, and the receiver is on again this long after it.
-#: What is typed before then is lost.
-_PROMPT_S, _DEAF_S = 0.003, 0.008
+#: The prompt is printed this long after an answer.
+_PROMPT_S = 0.003
+#: The firmware listens again this long after the prompt. What is typed before then is lost.
+_NOT_LISTENING_S = 0.008
 _MAX_LINE = 255
-#: Bytes a second on the data port.
-_LINK_RATE = 92_160
+_LINK_BYTES_PER_S = 92_160
 _ESSENTIAL = ("dfeDataOutputMode", "channelCfg", "adcCfg", "profileCfg", "chirpCfg", "frameCfg")
-#: The front end takes these at its first start only.
+#: The RF front end accepts these commands at its first start only.
 _SET_ONCE = ("channelCfg", "adcCfg", "lowPower")
-#: Given once for range and once for Doppler.
+#: These commands are given once for range and once for Doppler.
 _PER_DIRECTION = ("cfarCfg", "cfarFovCfg")
 _NUMBER = re.compile(r"[-+]?\d*\.?\d+")
 
 
 def _number(word: str) -> float:
-    """As C's atof reads it."""
+    """Parse a number as C's atof does."""
     return float(match[0]) if (match := _NUMBER.match(word)) else 0.0
 
 
@@ -29,25 +29,25 @@ def _refusal(reason: str) -> str:
 
 
 class Firmware:
-    """Feed it what is typed, and again with nothing once `prompt_due_s` has come."""
+    """A simulated command line. Call `feed` with what is typed, and with b"" at `prompt_due_s`."""
 
     def __init__(self, build: Build) -> None:
         self._build = build
-        #: How often it has been started.
+        #: The number of times that it has been started.
         self.starts = 0
         #: Above this frame rate its processing misses a deadline. No vendor gives the true figure.
         self.fastest_hz = math.inf
-        #: Answers to give instead, by command word.
+        #: Answers that replace the normal ones, by command word.
         self.answers: dict[str, str] = {}
         self.reset()
 
     def reset(self) -> None:
-        """As at power-up: stopped, and with no configuration."""
+        """Return to the state at power-up: stopped, and with no configuration."""
         self.running = self._halted = False
         self.prompt_due_s = math.inf
-        self._deaf_until_s = -math.inf
+        self._listens_from_s = -math.inf
         self._typed = b""
-        #: The numbers of each command, and the commands that came since the last start.
+        #: The arguments of each command, and the commands that came since the last start.
         self.settings: dict[str, list[float]] = {}
         self._pending: set[str] = set()
         self._first_start: list[list[float] | None] | None = None
@@ -56,15 +56,15 @@ class Firmware:
 
     @property
     def is_streaming(self) -> bool:
-        """Started, and done with saying so."""
+        """Whether it has been started and has printed the prompt that follows."""
         return self.running and self.prompt_due_s == math.inf
 
     def feed(self, data: bytes, now_s: float) -> bytes:
-        """What it prints: an echo and an answer, or a prompt."""
+        """Take typed bytes, and return what is printed: an echo and an answer, or a prompt."""
         if now_s >= self.prompt_due_s:
-            self.prompt_due_s, self._deaf_until_s = math.inf, now_s + _DEAF_S
+            self.prompt_due_s, self._listens_from_s = math.inf, now_s + _NOT_LISTENING_S
             return self._build.prompt.encode()
-        if self._halted or self.prompt_due_s < math.inf or now_s < self._deaf_until_s:
+        if self._halted or self.prompt_due_s < math.inf or now_s < self._listens_from_s:
             return b""
         line, ended, _ = (self._typed + data).replace(b"\r", b"\n").partition(b"\n")
         self._typed = b"" if ended else line[:_MAX_LINE]
@@ -162,13 +162,13 @@ class Firmware:
         return "Debug: Init Calibration Status = 0x1ffe\n" * is_first + "Done"
 
     def _heat_map_fault(self) -> str:
-        """A map needs two antennas, and must be sent before the next frame begins."""
+        """Return the exception if the heat map has one antenna, or cannot be sent in a period."""
         settings = self.settings
         if not settings.get("guiMonitor", [0] * 7)[4]:
             return ""
         first_chirp, last_chirp, _, _, period_ms, *_ = settings["frameCfg"]
         antennas = int(settings["channelCfg"][0]).bit_count() * (last_chirp - first_chirp + 1)
         bins = 1 << (int(settings["profileCfg"][9]) - 1).bit_length()
-        if antennas < 2 or 48 + 4 * bins * antennas > _LINK_RATE * period_ms / 1000:
+        if antennas < 2 or 48 + 4 * bins * antennas > _LINK_BYTES_PER_S * period_ms / 1000:
             return "Exception: objectdetection.c, line 641."
         return ""

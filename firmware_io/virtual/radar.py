@@ -1,4 +1,4 @@
-"""A board with a data port and, if it has TI firmware, a command port. An A121's one is both."""
+"""A virtual board with a data port and, for TI firmware, a command port. An A121 has one port."""
 
 import os
 import random
@@ -18,10 +18,10 @@ _POLL_S = 0.02
 
 
 class VirtualRadar:
-    """It has no thread of its own: it answers commands while one of its methods is waiting.
+    """A simulated radar. It has no thread, and answers commands while one of its methods waits.
 
-    `build` names its TI firmware, or is A121. With `baud`, a reader at any other speed gets
-    nonsense. Setting `stopping` ends any wait.
+    `build` names its TI firmware, or is A121. If `baud` is given, a reader at any other rate gets
+    random bytes. Setting `stopping` ends any wait.
     """
 
     def __init__(self, build: str | None = None, baud: int | None = None) -> None:
@@ -40,14 +40,14 @@ class VirtualRadar:
         self.plug()
 
     def plug(self) -> None:
-        """Come up on new pseudo-terminals, under the same two links."""
+        """Appear on new pseudo-terminals, under the same two symbolic links."""
         self._data = Terminal(self.port)
         if self.firmware:
             self.firmware.reset()
             self._command = Terminal(self.config_port) if self.has_config_port else self._data
 
     def unplug(self) -> None:
-        """Whatever has not been read is lost."""
+        """Close the ports. Bytes that have not been read are lost."""
         for terminal in filter(None, {self._data, self._command}):
             terminal.close()
         self._data = self._command = None
@@ -57,7 +57,7 @@ class VirtualRadar:
         self._folder.cleanup()
 
     def _serve(self, timeout_s: float, until_writable: bool = False) -> None:
-        # On one port, an answer must not come in the middle of a frame.
+        # If data and commands share a port, an answer must not interrupt a frame.
         listens = self._command and (self.has_config_port or not until_writable)
         readers = [self._command.fd] if self._command and listens else []
         writers = [self._data.fd] if self._data and until_writable else []
@@ -69,17 +69,18 @@ class VirtualRadar:
             self._command.send(self.firmware.feed(typed, time.monotonic()))
 
     def wait_until(self, condition: Callable[[], object]) -> None:
-        """Answer commands meanwhile."""
+        """Answer commands until the condition is true."""
         while not (self.stopping or condition()):
             self._serve(_POLL_S)
 
     def pause(self, seconds: float) -> None:
-        """Answer commands for that long."""
+        """Answer commands for this many seconds."""
         end_s = time.monotonic() + seconds
         while not self.stopping and (left_s := end_s - time.monotonic()) > 0:
             self._serve(min(left_s, 1.0))
 
     def drain(self) -> None:
+        """Wait until the reader has taken every byte that was sent."""
         for _ in range(2):
             # Linux moves bytes to the reader's side a moment after they are written.
             self.pause(_POLL_S)
@@ -98,7 +99,7 @@ class VirtualRadar:
             self._serve(_POLL_S, until_writable=True)
 
     def stream(self, frames: Iterable[bytes], rate_hz: float, lossless: bool = False) -> None:
-        """Send the frames at that pace. While the firmware is stopped, none is used up."""
+        """Send the frames at `rate_hz`. While the firmware is stopped, the frames wait."""
         due_s, starts = time.monotonic(), self.firmware and self.firmware.starts
         for frame in frames:
             if self.stopping:

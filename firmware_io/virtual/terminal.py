@@ -1,4 +1,4 @@
-"""The far end of a serial cable."""
+"""The radar's end of a virtual serial cable."""
 
 import array
 import fcntl
@@ -12,18 +12,18 @@ _INPUT_SPEED = 9
 
 
 class Terminal:
-    """A pseudo-terminal behind a link, as a USB port is behind its name in /dev/serial/by-id."""
+    """A pseudo-terminal behind a symbolic link, as a USB port is in /dev/serial/by-id."""
 
     def __init__(self, link: Path) -> None:
         self.fd, self._near_fd = os.openpty()
-        # Holding the near end open keeps its settings, and what waits in it, between readers.
+        # Keeping the reader's end open preserves its settings and unread bytes between readers.
         tty.setraw(self._near_fd)
         os.set_blocking(self.fd, False)
         self._link = link
         link.symlink_to(os.ttyname(self._near_fd))
 
     def send(self, data: bytes) -> int:
-        """How many of the bytes fitted."""
+        """Write without blocking, and return how many of the bytes fitted."""
         try:
             return os.write(self.fd, data)
         except BlockingIOError:
@@ -35,13 +35,13 @@ class Terminal:
         return count[0]
 
     def baud(self) -> int:
-        """The speed that the reader has set. Linux only."""
+        """Return the baud rate that the reader has set. This works on Linux only."""
         settings = array.array("I", [0] * 16)
         fcntl.ioctl(self._near_fd, _TCGETS2, settings)
         return settings[_INPUT_SPEED]
 
     def close(self) -> None:
-        """The reader sees a hang-up, and the name goes away."""
+        """Remove the link and close the terminal, which the reader sees as a hang-up."""
         self._link.unlink()
         os.close(self.fd)
         os.close(self._near_fd)

@@ -43,7 +43,7 @@ def test_the_firmware_loses_what_is_typed_before_it_listens_again():
 def test_every_board_starts_with_the_profile_that_is_chosen_for_it(
     bench, monkeypatch, caplog, build
 ):
-    monkeypatch.setattr("firmware_io.link.connector._GLANCE_S", 0.01)
+    monkeypatch.setattr("firmware_io.link.connector._FIRST_LISTEN_S", 0.01)
     # No command may have to be sent twice.
     monkeypatch.setattr("firmware_io.link.console._TRIES", 1)
     is_lab = BUILDS[build].is_lab
