@@ -1,1 +1,1 @@
-"""A simulated chest, and what a radar would send of it."""
+"""A simulated chest, and the bytes that a radar would send while watching it."""

@@ -12,8 +12,9 @@ from pyradar.errors import InputError
 
 Spans = Sequence[tuple[float, float]]
 
-#: A beat's ringing has died away this long after it, and starts no earlier than this before it.
+#: A beat's waveform is negligible more than this long before or after the beat.
 _BEAT_REACH_S = 0.7
+#: A movement, an absence or a breath hold fades in and out over this long.
 _EDGE_S = 0.5
 
 
@@ -50,14 +51,14 @@ class Scene:
 
 
 def beat_shape(since_s: Floats) -> Floats:
-    """One beat of unit height: a push of the chest wall, then ringing."""
+    """Return the waveform of one beat of unit height: a push of the chest wall, then ringing."""
     push = np.exp(-((since_s / 0.07) ** 2))
     ring = np.exp(-(((since_s - 0.14) / 0.14) ** 2)) * np.sin(2 * np.pi * 4.5 * since_s)
     return np.asarray(push + 0.45 * ring)
 
 
 def _inside(time_s: Floats, spans: Spans) -> Floats:
-    """1 within a span and 0 outside, easing over the span's first and last half second."""
+    """Return 1 within a span and 0 outside, with a smooth ramp just inside each end."""
     level = np.zeros(len(time_s))
     for start_s, end_s in spans:
         depth = np.clip(np.minimum(time_s - start_s, end_s - time_s) / _EDGE_S, 0, 1)
@@ -66,7 +67,7 @@ def _inside(time_s: Floats, spans: Spans) -> Floats:
 
 
 class Chest:
-    """An endless recording, read in pieces of any size with the same result, in fixed memory.
+    """An endless recording. It takes fixed memory, and gives the same samples for any read size.
 
     `beats_s` replaces the scene's rhythm with the given times.
     """
@@ -89,7 +90,7 @@ class Chest:
         return np.asarray(cycles + wander + 0.08 * np.sin(1.31 * cycles + self._offsets[1]))
 
     def _beat_times(self) -> Iterator[float]:
-        """Half of the variability follows the breath, and half is random."""
+        """Yield beat times. Half of their variability follows the breath, and half is random."""
         mean_s = 60 / self.scene.heart_bpm
         share_s = self.scene.rmssd_ms / 1000 / math.sqrt(2)
         turn = math.pi * mean_s * self.scene.breaths_per_min / 60
@@ -111,7 +112,7 @@ class Chest:
         return np.asarray(self.scene.breath_rad * depth * wave * (1 - held))
 
     def read(self, count: int) -> tuple[Floats, Floats, Floats]:
-        """The next `count` samples as (time_s, phase_rad, the true beat times among them)."""
+        """Return the next `count` samples as (time_s, phase_rad, their true beat times)."""
         scene = self.scene
         time_s = (self._count + np.arange(count)) / self.rate_hz
         start_s, end_s = self._count / self.rate_hz, (self._count + count) / self.rate_hz

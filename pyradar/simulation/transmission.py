@@ -17,20 +17,20 @@ _READ_S = 0.25
 
 
 def pieces(chest: Chest, count: int) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """The next `count` samples, as from `Chest.read`, in fixed memory."""
+    """Yield the next `count` samples in bounded pieces, each as `Chest.read` returns it."""
     for start in range(0, count, _PIECE):
         yield chest.read(min(_PIECE, count - start))
 
 
 def frames(chest: Chest, protocol: str, count: int) -> Iterator[bytes]:
-    """What a radar sends for each of the next `count` samples."""
+    """Yield the bytes that a radar sends for each of the next `count` samples."""
     encoder = PROTOCOLS[protocol].encoder(chest.rate_hz)
     phases = (phase for _, piece, _ in pieces(chest, count) for phase in piece.tolist())
     return (encoder.encode(number, phase_rad) for number, phase_rad in enumerate(phases))
 
 
 def records(sent: Iterable[bytes], protocol: str, rate_hz: float) -> Iterator[Record]:
-    """Frames as they would arrive over a perfect link, on a machine with no wall clock."""
+    """Yield the records of frames that arrive over a perfect link, with no wall clock."""
     source = Source(protocol)
     yield header_record(Settings(), source=source.to_dict(), simulated=True)
     yield Record(Kind.CONNECT, 0, to_json({"source": source.to_dict(), "port": "simulated"}))

@@ -1,4 +1,4 @@
-"""Files of named columns, whatever their format. They know nothing of radars."""
+"""Readers of files with named columns, in any format. They know nothing about radars."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,7 +12,7 @@ from pyradar.tables.characters import Pieces, pieces_of
 from pyradar.tables.delimited import Delimited
 from pyradar.tables.json_documents import as_lines, is_document, is_list_of_records, whole_document
 from pyradar.tables.json_lines import JsonLines
-from pyradar.tables.lists import sideways
+from pyradar.tables.lists import transposed_table
 from pyradar.tables.table import Table, check_width
 from pyradar.tables.text import Text
 from pyradar.tables.wav import Wav, is_wav
@@ -23,10 +23,11 @@ from pyradar.tables.workbook import open_sheet
 def open_table(
     path: Path, is_recording: bool = False, wanted: str | None = None
 ) -> Iterator[Table]:
-    """The table in a file or a pipe, told by its content and not by its name.
+    """Open the table in a file or a pipe. Its format is detected from its content, not its name.
 
-    A recording may be a serial port's output, and may lose a line. Blemishes are reported last.
-    `wanted` is the column that will be asked for, since SHEET.NAME chooses a workbook's sheet.
+    With `is_recording`, the text may be a serial port's output, and damaged lines are tolerated.
+    Warnings about minor defects are logged on leaving the context. `wanted` is the column that will
+    be asked for, since SHEET.NAME chooses a workbook's sheet.
     """
     with _opened(path, is_recording, wanted) as table:
         yield table
@@ -51,17 +52,18 @@ def _opened(path: Path, is_recording: bool, wanted: str | None) -> Iterator[Tabl
             sheet = open_sheet(path, file, stack, wanted)
             yield sheet.described(_delimited(Text(path, sheet.text), is_recording))
         else:
-            yield _written(path, pieces_of(path, file), is_recording)
+            yield _text_table(path, pieces_of(path, file), is_recording)
 
 
-def _written(path: Path, pieces: Pieces, is_recording: bool) -> Table:
+def _text_table(path: Path, pieces: Pieces, is_recording: bool) -> Table:
+    """Return the table in a text, which may be JSON, a line for each column, or delimited rows."""
     first = next((piece for piece in pieces if piece[0]), ("", 0.0))
     pieces = chain([first], pieces)
     if is_list_of_records(first[0]):
         return JsonLines(Text(path, as_lines(path, pieces)), is_recording, "record")
     if is_document(first[0]):
         return whole_document(path, pieces)
-    rows, pieces = sideways(path, pieces)
+    rows, pieces = transposed_table(path, pieces)
     if rows:
         return rows
     text = Text(path, pieces)

@@ -16,18 +16,20 @@ from pyradar.errors import InputError, RunError, import_extra
 from pyradar.tables import matlab
 from pyradar.tables.npy import NpyArray
 
-#: What must be loaded whole may be this large. A night at 2 kHz with its times is 0.9 GB.
+#: The size limit for formats that must be loaded whole. A night at 2 kHz with its times is 0.9 GB.
 MAX_LOADED_BYTES = 1 << 30
-#: Enough of a file's start to tell its format. MATLAB's header is this long.
+#: This much of a file's start is enough to identify its format. MATLAB's header is this long.
 MAGIC_BYTES = 128
 HDF5, NPY, _ZIP, _MATLAB_HDF5 = b"\x89HDF", b"\x93NUMPY", b"PK\x03\x04", b"MATLAB 7.3"
 #: A workbook is a zip archive whose first member has one of these names.
 _ZIP_NAME_AT, _WORKBOOK = 30, re.compile(rb"\[Content_Types|_rels/|docProps/|xl/|customXml/")
-#: HDF5 reads what was never written as zeros. This many are five days of them at 20 Hz.
+#: HDF5 reads values that were never written as zeros. This many are allowed, which is five days at
+#: 20 Hz.
 _MAX_UNWRITTEN = 10**7
-#: A dataset with this many values in all, which take seconds to read, must hold this share of them.
+#: A dataset of over _LARGE values takes seconds to read, so at least the share _LEAST_WRITTEN of
+#: them must have been written.
 _LARGE, _LEAST_WRITTEN = 10**8, 0.01
-#: Structs nest a few levels; HDF5 links can nest for ever.
+#: The nesting limit. Structs nest only a few levels, but HDF5 links can form a cycle.
 _MAX_DEPTH = 8
 _RATE_NAME = re.compile(r"(.*\.)?(fs|fps|sr|(sampl(e|ing)|frame)?_?rate)(_?hz|_radar)?", re.I)
 #: The fields of a complex number that is stored as a record.
@@ -35,7 +37,7 @@ _PARTS = ("real", "imag")
 
 
 def magic_of(path: Path) -> bytes:
-    """Nothing for a pipe, which can be read only once, or for what cannot be read."""
+    """Return a file's first bytes, or b"" if it is unreadable or a pipe, which reads only once."""
     with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
@@ -57,7 +59,10 @@ def is_complex(array: Any) -> bool:
 
 
 def as_complex(part: NDArray[Any]) -> NDArray[Any]:
-    """MATLAB and Acconeer store a complex number as a record. Any other array passes unchanged."""
+    """Convert (real, imag) records, as MATLAB and Acconeer store them, to complex numbers.
+
+    Any other array is returned unchanged.
+    """
     if not part.dtype.names:
         return part
     values = np.empty(part.shape, np.result_type(part.dtype["real"], np.complex64))
@@ -67,6 +72,7 @@ def as_complex(part: NDArray[Any]) -> NDArray[Any]:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
+    """Turn the errors that libraries raise while reading `path` into messages for the user."""
     try:
         yield
     except (InputError, RunError):
@@ -100,7 +106,7 @@ def open_hdf5(path: Path) -> Any:
 
 
 class _Transposed:
-    """MATLAB writes its axes to HDF5 in reverse."""
+    """A view of an HDF5 dataset with its axes reversed, which undoes MATLAB's order."""
 
     def __init__(self, dataset: Any) -> None:
         self.dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
@@ -110,12 +116,12 @@ class _Transposed:
 
 
 def _is_link(group: Any, key: str) -> bool:
-    """An HDF5 link gives a second name to what the file has elsewhere."""
+    """Return whether `key` is an HDF5 soft link, which is a second name for another item."""
     return hasattr(group, "visit") and type(group.get(key, getlink=True)).__name__ == "SoftLink"
 
 
 def check_written(path: Path, array: Any) -> None:
-    """Refuses an HDF5 dataset that is declared far longer than what the file holds of it."""
+    """Refuse an HDF5 dataset that is declared far longer than the part that the file holds."""
     dataset = getattr(array, "dataset", array)
     if not hasattr(dataset, "chunks") or dataset.size <= _MAX_UNWRITTEN:
         return
@@ -123,8 +129,8 @@ def check_written(path: Path, array: Any) -> None:
     if dataset.chunks:
         held = dataset.id.get_num_chunks() * math.prod(dataset.chunks)
     share = held / dataset.size
-    is_hollow = dataset.size > _LARGE and share < _LEAST_WRITTEN
-    if is_hollow or (1 - share) * max(dataset.shape) > _MAX_UNWRITTEN:
+    is_nearly_empty = dataset.size > _LARGE and share < _LEAST_WRITTEN
+    if is_nearly_empty or (1 - share) * max(dataset.shape) > _MAX_UNWRITTEN:
         raise InputError(
             f"{path}: it declares {dataset.size:,} values for {quoted(dataset.name.lstrip('/'))}, "
             f"but holds {held:,.0f} at most; save it again, at its true length"
@@ -132,14 +138,14 @@ def check_written(path: Path, array: Any) -> None:
 
 
 def _leaves(name: str, item: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """The arrays in a struct, a group or a record array, by their dotted names."""
+    """Yield the arrays in a struct, a group or a record array, with their dotted names."""
     fields = getattr(getattr(item, "dtype", None), "names", None)
     if matlab.is_object(item):
         return
     if isinstance(item, Mapping) or (fields and fields != _PARTS):
-        # A record array that is read in pieces has no fields to give.
+        # An NpyArray gives only slices, so the fields of its records cannot be listed.
         for key in () if isinstance(item, NpyArray) else fields or item:
-            # MATLAB keeps its own notes under such names.
+            # MATLAB keeps its own metadata under names that begin with these.
             if depth < _MAX_DEPTH and not key.startswith(("__", "#")) and not _is_link(item, key):
                 yield from _leaves(f"{name}.{key}" if name else key, item[key], depth + 1)
     elif isinstance(item, int | float):
@@ -170,7 +176,7 @@ def _npz(path: Path, stack: ExitStack, in_pieces: bool) -> Any:
     for member in members:
         array: Any = NpyArray(stack.enter_context(archive.open(member)), member.file_size)
         if array.is_fortran and is_complex(array):
-            # A member can be read forwards only.
+            # Reading in Fortran order needs seeks, but a zip member is read forwards only.
             _check_size(path, member.file_size)
             array = np.load(stack.enter_context(archive.open(member)), allow_pickle=False)
         arrays[member.filename.removesuffix(".npy")] = array
@@ -178,7 +184,11 @@ def _npz(path: Path, stack: ExitStack, in_pieces: bool) -> Any:
 
 
 def named_arrays(path: Path, stack: ExitStack, in_pieces: bool = False) -> dict[str, Any]:
-    """With `in_pieces`, they give only slices of their first axis, as their writer saw it."""
+    """Return the file's arrays by name.
+
+    With `in_pieces`, an array may support only slices of its first axis, and its axes are in the
+    order that its writer saw.
+    """
     magic = magic_of(path)
     if magic.startswith(NPY):
         root: Any = NpyArray(stack.enter_context(path.open("rb")), path.stat().st_size)
@@ -199,7 +209,7 @@ def named_arrays(path: Path, stack: ExitStack, in_pieces: bool = False) -> dict[
 
 
 def rate_hint(arrays: dict[str, Any]) -> str:
-    """For a message about the rate, where the file holds a clue."""
+    """Return a hint for a message about the rate, if the file has a scalar named like a rate."""
     for name, one in reversed(arrays.items()):
         if math.prod(one.shape) == 1 and _RATE_NAME.fullmatch(name):
             is_sliced = one.shape or isinstance(one, NpyArray)

@@ -1,4 +1,4 @@
-"""Named arrays, of a file or in memory. Every vector is a column, and a matrix is several."""
+"""A table of named arrays, from a file or in memory. A vector is a column, and a matrix several."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -41,7 +41,7 @@ class _Vector:
 
 
 def _why_unread(arrays: dict[str, Any]) -> str:
-    """Return what there is in place of a vector or a matrix."""
+    """Return a message that says what the file holds in place of a vector or a matrix."""
     for name, array in sorted(arrays.items(), key=lambda named: -math.prod(named[1].shape)):
         what = f"{quoted(name) if name else 'its array'} is {array.dtype} {array.shape}"
         if math.prod(array.shape) > 1:
@@ -58,7 +58,7 @@ def _why_unread(arrays: dict[str, Any]) -> str:
 
 
 class Arrays(Table):
-    """Time runs along an array's longer side."""
+    """A table of arrays. Time runs along each array's longer axis."""
 
     row_word = "sample"
 

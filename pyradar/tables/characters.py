@@ -1,4 +1,4 @@
-"""A file's bytes to text in bounded pieces, whatever its compression, encoding or line ends."""
+"""Decodes a file to text in bounded pieces, whatever its compression, encoding or line ends."""
 
 import codecs
 import gzip
@@ -13,11 +13,15 @@ from pyradar.errors import InputError
 
 #: Larger pieces are no faster, and their rows take more memory.
 PIECE_CHARS = 1 << 16
-#: No signal packs tighter than this for long. Blank lines and zeros pack a thousand to one.
-MAX_PACKING, MAX_PADDING = 100, 4_000_000
+#: The largest compression ratio allowed. No signal stays above it for long, but blank lines and
+#: zeros compress a thousand to one.
+MAX_COMPRESSION_RATIO = 100
+#: A file may unpack to this many characters more than that ratio allows.
+MAX_EXCESS_CHARS = 4_000_000
 _PEEK_BYTES = 4096
 
-#: Some text, and the share of the file that is then done: 0 for a pipe, whose length is not known.
+#: Pieces of text, each with the share of the file read so far. The share is 0 for a pipe, whose
+#: length is not known.
 Pieces = Iterator[tuple[str, float]]
 
 _MARKS = (
@@ -41,7 +45,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 class UnknownFormat(InputError):
-    """The file is no text. The message gives the formats of a recording."""
+    """The file is not text. The message lists the formats that a recording can have."""
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -55,7 +59,11 @@ def _wide_encoding(start: bytes) -> str | None:
 
 
 def is_binary(start: bytes) -> bool:
-    """A few stray bytes are a serial line's noise, and zeros at the end are a power cut's."""
+    """Return whether a file that starts with these bytes is binary.
+
+    A text may have a few control bytes from a noisy serial line, and zeros at its end from a power
+    cut.
+    """
     controls = len(_CONTROL.findall(start.rstrip(b"\0")))
     return controls > len(start) / 50 and not _wide_encoding(start)
 
@@ -82,7 +90,7 @@ def _encoding(path: Path, start: bytes) -> str:
 
 
 class _Counter:
-    """Counts the bytes read, which a pipe does not."""
+    """A file wrapper that counts the bytes read, since a pipe has no position."""
 
     def __init__(self, file: io.BufferedReader) -> None:
         self._file, self.count = file, 0
@@ -96,11 +104,13 @@ class _Counter:
 
 
 def _unpacked(path: Path, file: io.BufferedReader) -> Iterator[str]:
-    counter, seen, allowed = _Counter(file), 0, MAX_PADDING
+    counter, seen, allowed = _Counter(file), 0, MAX_EXCESS_CHARS
     try:
         for piece in _decoded(path, gzip.GzipFile(mode="rb", fileobj=counter)):
-            allowed = min(allowed + MAX_PACKING * (counter.count - seen), MAX_PADDING)
-            # Lines of words take far longer to pass over than samples take to read.
+            allowed = min(
+                allowed + MAX_COMPRESSION_RATIO * (counter.count - seen), MAX_EXCESS_CHARS
+            )
+            # Skipping lines of words takes far longer than reading samples, so they count for more.
             allowed -= len(piece) * (1 if _DIGIT_OR_NOTHING.search(piece) else 20)
             seen = counter.count
             if allowed < 0:

@@ -18,7 +18,7 @@ from pyradar.tables.preambles import read_preamble
 from pyradar.tables.table import Block, Table, check_width
 from pyradar.tables.text import Text
 
-#: More torn lines than this number and this share are no accident, and the file is refused.
+#: A file is refused once its damaged lines exceed this number plus this share of its rows.
 _TORN_LINES, _TORN_SHARE = 10, 0.1
 _SPREADSHEET_MINUS = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 
@@ -26,9 +26,10 @@ Row = list[Any] | NoRow
 
 
 class Delimited(Table):
-    """Comments, empty rows and repeats of the header are passed over.
+    """A table of delimited text. Comments, empty rows and repeats of the header are skipped.
 
-    So are stray lines, in a recording, where a torn line is a missing sample. Both are tallied.
+    In a recording, stray lines of words are skipped too, and a torn (damaged) line counts as a
+    missing sample. Both kinds are counted for a warning.
     """
 
     def __init__(self, text: Text, is_recording: bool) -> None:
@@ -74,14 +75,14 @@ class Delimited(Table):
     def _holds_data(self, line: str) -> bool:
         if is_comment(line) or line in self._header_lines:
             return False
-        # A lone column's missing value is written as "".
+        # In a table of one column, a line of "" is a missing value and not an empty row.
         return len(self.columns) == 1 or bool(line.strip(f'{self._layout.form.separator} "'))
 
     def _split(self, numbers: list[int], lines: list[str]) -> tuple[list[int], list[Row]]:
         separator = self._layout.form.separator
         if self.is_serial:
             return numbers, [self._serial_row(*two) for two in zip(numbers, lines, strict=True)]
-        # Whatever starts in one of these ways needs a closer look; no plain row does.
+        # Only lines that start in one of these ways need a closer look. No plain row does.
         odd = (*COMMENT_MARKS, *self._header_lines, separator, '""', " ")
         kept = [k for k, ln in enumerate(lines) if not ln.startswith(odd) or self._holds_data(ln)]
         if len(kept) < len(lines):
@@ -103,7 +104,7 @@ class Delimited(Table):
         return row
 
     def _fitted(self, number: int, line: str) -> Row:
-        """The cells of a line that may be wrong."""
+        """Return the cells of a line that may have too few or too many, or why it is not a row."""
         width, table = len(self.columns), self._layout.table
         assert table
         try:
@@ -142,9 +143,10 @@ class Delimited(Table):
         self._first_fault = self._first_fault or (problem, number)
 
     def _unread(self, row: list[Any], column: Column, number: int) -> NoRow:
-        """What a whole row is whose cell cannot be read."""
+        """Classify a row of the right width with an unreadable cell, or refuse the file."""
         cell, sent = str(row[column.index]), row[self._layout.form.is_stamped :]
-        # Damage on a wire leaves neither a word among a table's numbers, nor 1,234 or (1.5).
+        # A word among a table's numbers, 1,234 or (1.5) comes from a person or a spreadsheet, and
+        # not from damage on a wire. Such a file is refused.
         is_typed = self._header_lines and not is_torn(cell) and any(map(is_value, sent))
         is_saved = is_typed or _SPREADSHEET_MINUS.fullmatch(cell.strip())
         if (is_saved and not self.is_serial) or is_grouped(cell, column.decimal_comma):
@@ -161,7 +163,7 @@ class Delimited(Table):
         values = []
         for column in columns:
             parsed, unread = parse(column, [row[column.index] for row in whole])
-            # A line that is no row has blank cells here, which say nothing against the file.
+            # A line that is not a row was given blank cells above, so those are not errors.
             unread = [k for k in unread if whole[k] is not blank]
             faults |= {k: self._unread(whole[k], column, numbers[k]) for k in unread}
             if column.has_point and self._is_recording:

@@ -18,7 +18,8 @@ from pyradar.tables.lists import Lists, check_held
 from pyradar.tables.table import Table, check_width
 from pyradar.tables.text import MAX_LINE_CHARS
 
-#: In a list of lists, longer ones are columns, unless there are still more of them.
+#: In a list of lists, inner lists longer than this are columns, unless there are even more lists
+#: than that length.
 _ROW_CELLS = 64
 _DECODER = json.JSONDecoder()
 _BLANKS = re.compile(r"\s*")
@@ -28,7 +29,7 @@ _UNFINISHED = re.compile(r'("[^\n]*|[\w.+-]*\s*)\Z')
 
 
 def is_document(start: str) -> bool:
-    """As against JSON Lines, and lines that a monitor has stamped in brackets."""
+    """Return whether a text is one JSON value, and not JSON Lines or bracketed timestamps."""
     if not (start := start.lstrip()).startswith(("[", "{")):
         return False
     try:
@@ -50,7 +51,7 @@ def is_list_of_records(start: str) -> bool:
 
 
 def as_lines(path: Path, pieces: Pieces) -> Pieces:
-    """The list's items, one a line. A list that is cut short ends in a torn line."""
+    """Yield a JSON list's items, one to a line. A list that is cut short ends in a partial line."""
     text, at, count, is_closed = "", -1, 0, False
     for piece, done in pieces:
         text, lines = text[max(at, 0) :] + piece, []
@@ -60,7 +61,7 @@ def as_lines(path: Path, pieces: Pieces) -> Pieces:
             try:
                 item, end = _DECODER.raw_decode(text, start)
             except (ValueError, RecursionError):
-                # Python allows a comma after the last item.
+                # A comma after the last item is allowed, as it is in Python.
                 at, is_closed = start + text.startswith("]", start), text.startswith("]", start)
                 break
             if not text.startswith((",", "]"), after := _after_blanks(text, end)):
@@ -73,7 +74,7 @@ def as_lines(path: Path, pieces: Pieces) -> Pieces:
         if len(text) - at > MAX_LINE_CHARS or (is_closed and text[at:].strip()):
             break
     rest = " ".join(text[at:].split())
-    # Only the last record can be torn, and that has no whole one after it.
+    # Only the last record may be cut short. If another follows the bad one, the file is invalid.
     if (is_closed and rest) or len(rest) > PIECE_CHARS or re.search(r"[]}] ?, ?[\[{]|]$", rest):
         raise InputError(f"{path}, record {count + 1}: {quoted(rest)} is no JSON; correct it")
     if not is_closed:
@@ -87,10 +88,10 @@ def _after_blanks(text: str, at: int) -> int:
 
 
 def _lists(path: Path, name: str, item: Any) -> Iterator[tuple[str, Any]]:
-    """The lists of cells and the single values in an item, by their dotted names."""
+    """Yield the lists of cells and the single values in an item, with their dotted names."""
     prefix = f"{name}." * bool(name)
     if type(item) is dict and len(item) > 1 and all(map(str.isdecimal, item)):
-        # pandas writes a column so, by its rows' numbers.
+        # pandas writes a column as an object whose keys are the row numbers.
         item = list(item.values())
     if type(item) is dict:
         if type(item.get("columns")) is list and type(rows := item.get("data")) is list:

@@ -13,12 +13,13 @@ from pyradar.tables.parsing import complaint, parse
 from pyradar.tables.table import Block, Table, check_width
 from pyradar.tables.text import Text
 
-#: A recording may have this share of lines that are no JSON: what a serial line adds or tears.
+#: In a recording, this share of the lines may be invalid JSON, since a serial link adds stray lines
+#: and damages others.
 _STRAY_SHARE = 0.1
 
 
 class JsonLines(Table):
-    """A record without the first column asked for is about something else, and is passed over."""
+    """A table of JSON Lines. A record that lacks the first requested column is skipped."""
 
     def __init__(self, text: Text, is_recording: bool, row_word: str = "line") -> None:
         super().__init__(text.path)
@@ -42,7 +43,7 @@ class JsonLines(Table):
             self.header_hint = " (lists inside a record are not read; write one sample a line)"
 
     def _record(self, number: int, line: str) -> dict[Any, Any] | None:
-        """None for a line that is torn or stray."""
+        """Return a line's values by key, or None for a damaged or stray line that is tolerated."""
         try:
             value = json.loads(line)
             if type(value) is dict:

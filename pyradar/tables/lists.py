@@ -1,4 +1,4 @@
-"""Text that gives one column after another, and so must be held whole."""
+"""Tables whose text gives one whole column after another, and so must be held in memory."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -16,16 +16,18 @@ from pyradar.tables.characters import Pieces
 from pyradar.tables.parsing import complaint, parse
 from pyradar.tables.table import Block, Table, check_width
 
-#: A night at 20 Hz with its times, at full precision. It takes up to twenty times that in memory.
+#: This allows a night at 20 Hz with its times, at full precision. Parsing it takes up to twenty
+#: times as much memory.
 MAX_HELD_CHARS = 24_000_000
 _BLOCK_ROWS = 1 << 14
-#: A text of no more lines than this lies on its side if they are longer than they are many.
-_SIDEWAYS_LINES = 8
+#: A text is transposed, with a line for each column, if it has at most this many lines and each has
+#: more cells than this.
+_TRANSPOSED_LINES = 8
 _NUMBERS = re.compile(r"[-+\d.,;|\se]")
 
 
 class Lists(Table):
-    """Each list of cells is a column."""
+    """A table in which each list of cells is a column."""
 
     row_word = "value"
 
@@ -69,13 +71,16 @@ def _cells(line: str) -> list[str]:
     return trimmed(line.split(mark and mark[0]))
 
 
-def sideways(path: Path, pieces: Pieces) -> tuple[Lists | None, Pieces]:
-    """The table, if it has a long line for each column; and the pieces again, for any other."""
+def transposed_table(path: Path, pieces: Pieces) -> tuple[Lists | None, Pieces]:
+    """Return the table if the text has one long line for each column, and otherwise None.
+
+    The second result gives the pieces again from the start, for another reader.
+    """
     held, lines, chars = [], 0, 0
     for piece, done in pieces:
         held.append((piece, done))
         lines, chars = lines + piece.count("\n"), chars + len(piece)
-        if lines > 3 * _SIDEWAYS_LINES or 2 * len(_NUMBERS.findall(piece[-400:])) < len(
+        if lines > 3 * _TRANSPOSED_LINES or 2 * len(_NUMBERS.findall(piece[-400:])) < len(
             piece[-400:]
         ):
             return None, chain(held, pieces)
@@ -90,10 +95,10 @@ def sideways(path: Path, pieces: Pieces) -> tuple[Lists | None, Pieces]:
         title = rows.pop(0)
         if len(title) == len(rows) == 1 and cells.is_value(rows[0][0]):
             rows[0].insert(0, title[0])
-    is_sideways = 0 < len(rows) <= _SIDEWAYS_LINES < min(map(len, rows)) and all(
-        cells.type_of(cell) != "text" for row in rows for cell in row[1:_SIDEWAYS_LINES]
+    is_transposed = 0 < len(rows) <= _TRANSPOSED_LINES < min(map(len, rows)) and all(
+        cells.type_of(cell) != "text" for row in rows for cell in row[1:_TRANSPOSED_LINES]
     )
-    if not is_sideways:
+    if not is_transposed:
         return None, iter(held)
     names = [row.pop(0).strip('":') if cells.type_of(row[0]) == "text" else "" for row in rows]
     return Lists(path, list(zip(names, rows, strict=True))), iter(held)

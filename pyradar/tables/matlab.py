@@ -1,4 +1,4 @@
-"""What must be known of a MATLAB file before SciPy loads it, and of what it holds."""
+"""Checks of a MATLAB file's format and size before SciPy loads it, and of the items in it."""
 
 import math
 import re
@@ -11,13 +11,13 @@ from typing import Any
 from pyradar.errors import import_extra
 
 _HEADER_BYTES, _COMPRESSED = 128, 15
-#: Unpacks to 16 MiB at most.
+#: A compressed piece of this size unpacks to 16 MiB at most.
 _PIECE_BYTES = 1 << 14
 _NAME = re.compile(rb"[A-Za-z_]\w*\0")
 
 
 def _is_version_4(magic: bytes) -> bool:
-    """It has no mark, and begins with a matrix's type, size, complex flag and name."""
+    """Detect version 4, which has no magic but starts with a matrix's type, size, flag and name."""
     for order, machine in (("<", 0), (">", 1)) if len(magic) > 20 else ():
         kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", magic)
         is_type = kind // 100 == 10 * machine and kind // 10 % 10 <= 5 and kind % 10 <= 2
@@ -31,14 +31,14 @@ def is_matlab(magic: bytes) -> bool:
 
 
 def is_object(item: Any) -> bool:
-    """A string, a date or a table, which are stored as numbers that mean nothing outside MATLAB."""
+    """Return whether it is a string, a date or a table, whose numbers only MATLAB can interpret."""
     notes = getattr(item, "attrs", {})
     is_opaque = type(item).__name__ in ("MatlabOpaque", "MatlabFunction")
     return is_opaque or "MATLAB_object_decode" in notes or "MATLAB_int_decode" in notes
 
 
 def unpacked_bytes(path: Path, enough: int) -> int:
-    """Of a file before version 7.3. The count stops once it is over `enough`."""
+    """Return the unpacked size of a file older than version 7.3. Counting stops above `enough`."""
     total = path.stat().st_size
     # SciPy cannot list a file that holds an object.
     with suppress(TypeError):

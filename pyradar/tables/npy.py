@@ -17,7 +17,7 @@ _AHEAD_BYTES = 1 << 24
 
 
 class NpyArray:
-    """Gives slices of its first axis. Of a file that is cut short, it has the whole rows."""
+    """An .npy array that reads slices of its first axis. A truncated file gives its whole rows."""
 
     def __init__(self, file: IO[bytes], size_bytes: int) -> None:
         is_first = npy_format.read_magic(file)[0] == 1
@@ -31,7 +31,7 @@ class NpyArray:
         whole = (size_bytes - self._start) // self._row_bytes if self._row_bytes else self._declared
         if min(shape, default=0) < 0 or (whole < self._declared and (self.is_fortran or not shape)):
             raise ValueError("it is shorter than its header says")
-        # A recorder writes the true length into the header last.
+        # A recorder writes the true length into the header last, so a length of 0 is ignored.
         self.shape = shape and (min(whole, self._declared or whole), *shape[1:])
         self._end = self._start + self._declared * self._row_bytes
         self._spare_bytes = max(size_bytes - self._end, 0) * bool(self._declared)
@@ -59,7 +59,7 @@ class NpyArray:
             )
 
     def mapped(self, path: Path) -> NDArray[Any]:
-        """Return all of it as an array that stays on disk."""
+        """Return the whole array, memory-mapped so that it stays on disk."""
         if not self.shape or self.shape[0] == self._declared:
             return np.load(path, mmap_mode="r", allow_pickle=False)  # type: ignore[no-any-return]
         # Where time runs along a row, the rows that are missing are whole signals.

@@ -1,4 +1,4 @@
-"""A block of a column's written cells to an array."""
+"""Converts a block of a column's written cells to an array."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -12,6 +12,7 @@ from firmware_io.text.cells import CLOCKS, Column, is_grouped, quoted, value
 
 
 def complaint(cell: object, column: Column) -> str:
+    """Return the message for a cell that cannot be read."""
     what = f"{quoted(cell)} in column {column}"
     if column.words:
         return f"{what} is none of {', '.join(column.words)}"
@@ -26,7 +27,7 @@ def complaint(cell: object, column: Column) -> str:
 
 
 def _plain(column: Column, cells: Sequence[Any]) -> Iterable[float]:
-    """The quick way, which raises at any cell that is not as our own logs write them."""
+    """Parse the cells quickly. This raises at any cell that is not written as in our own logs."""
     if column.words:
         return map(column.words.index, cells)
     if column.cell_type == "utc" and all(str(cell).endswith("Z") for cell in cells):
@@ -37,7 +38,7 @@ def _plain(column: Column, cells: Sequence[Any]) -> Iterable[float]:
 
 
 def parse(column: Column, cells: Sequence[Any]) -> tuple[NDArray[Any], list[int]]:
-    """The values, and the rows that cannot be read. Those and infinities are NaN."""
+    """Return the values, and the indices of unreadable cells. Those and infinities become NaN."""
     if column.as_text:
         return np.array(["" if cell is None else str(cell) for cell in cells], object), []
     values, unread = None, []

@@ -12,7 +12,7 @@ from firmware_io.text.names import SECONDS_PER_UNIT, Name
 
 Head = Sequence[tuple[int, str]]
 
-#: No preamble is looked for below so many lines, or in longer ones.
+#: A preamble is looked for in this many lines, each cut to this many characters.
 _LINES, _LINE_CHARS = 100, 20_000
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,12})?(?:e-?\d)?)"
 _PERIOD = re.compile(rf"{_NUMBER} ?(\w+)/sample|\W*(?:sampl\w+ )?interval\W+{_NUMBER} ?(\w+)", re.I)
@@ -27,17 +27,17 @@ _CHANNELS = re.compile(r"(\w+[,;\t ])?CH\d+([,;\t ]CH\d+)*")
 
 @dataclass(frozen=True)
 class Preamble:
-    """None and empty are what it does not say."""
+    """The facts in the lines above a table. A field is None or empty if they do not give it."""
 
     rate_hz: float | None = None
     start_utc: float | None = None
-    #: The numbers of its lines that would pass for rows.
+    #: The numbers of the preamble's lines that could be mistaken for rows.
     lines: frozenset[int] = frozenset()
-    #: The names of the last so many columns, each from the most telling one on.
+    #: The names of the table's last columns. Each column may have several, with the best first.
     names: list[tuple[str, ...]] = field(default_factory=list)
 
     def named(self, columns: list[Column]) -> list[Column]:
-        """Return the columns with those names. The names that they had still find them."""
+        """Return the columns with the preamble's names. Their earlier names become aliases."""
         # Separators at each line's end make empty columns.
         used = (one.index for one in columns if one.name or one.cell_type != "empty")
         end = 1 + max(used, default=0)
@@ -67,8 +67,11 @@ def _stated_hz(head: Head) -> float | None:
 
 
 def _biopac(head: Head) -> Preamble | None:
-    """AcqKnowledge gives each channel a line for its name and one for its unit. Under the row of
-    CH1, CH2 and so on comes one with each channel's count of samples."""
+    """Read the preamble of BIOPAC's AcqKnowledge.
+
+    Each channel has a line for its name and one for its unit. The row of CH1, CH2 and so on is
+    followed by a row with each channel's count of samples.
+    """
     counted = ((n, re.fullmatch(r"([1-9]\d?) channels?", line)) for n, line in head[:12])
     top, count = next(((n, int(found[1])) for n, found in counted if found), (0, 0))
     at = next((k for k, (n, line) in enumerate(head) if n > top and _CHANNELS.fullmatch(line)), 0)
@@ -84,7 +87,7 @@ def _biopac(head: Head) -> Preamble | None:
 
 
 def _opensignals(head: Head) -> Preamble | None:
-    """A comment in JSON describes each device, whose columns stand side by side."""
+    """Read OpenSignals' preamble: a JSON comment on the devices, whose columns are side by side."""
     if len(head) < 2 or "OpenSignals" not in head[0][1]:
         return None
     with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -100,7 +103,7 @@ def _opensignals(head: Head) -> Preamble | None:
 
 
 def _labchart(head: Head) -> Preamble | None:
-    """Each line is a setting, with a cell for each channel."""
+    """Read LabChart's preamble, in which each line is a setting with a cell for each channel."""
     settings = [(number, line) for number, line in head[:16] if re.match(r"\w+=\t", line)]
     for _, line in settings:
         if line.startswith("ChannelTitle="):
@@ -110,7 +113,7 @@ def _labchart(head: Head) -> Preamble | None:
 
 
 def _empatica(head: Head) -> Preamble | None:
-    """The first row is the start as epoch time, and the second the rate, in each column."""
+    """Read Empatica's preamble: a row with the start as epoch time, then a row with the rate."""
     rows: list[tuple[int, set[float]]] = []
     for number, line in head[:12]:
         with suppress(ValueError):
@@ -125,7 +128,7 @@ def _empatica(head: Head) -> Preamble | None:
 
 
 def read_preamble(head: Head) -> Preamble:
-    """`head` holds a text's first lines with their numbers."""
+    """Return what the preamble says. `head` holds a text's first lines with their numbers."""
     # A spreadsheet pads each line with separators to the width of the rows.
     head = [(number, line[:_LINE_CHARS].strip().rstrip(",;")) for number, line in head[:_LINES]]
     readers = _biopac, _opensignals, _labchart, _empatica

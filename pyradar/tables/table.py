@@ -1,4 +1,4 @@
-"""What every format of table offers."""
+"""The interface that the tables of all formats share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from firmware_io.text.columns import Header
 from pyradar.errors import InputError
 from pyradar.tables.tally import Tally
 
-#: A range profile per row has a few hundred.
+#: The limit leaves room for a range profile in each row, which takes a few hundred columns.
 MAX_COLUMNS = 4096
 
 
@@ -35,22 +35,22 @@ class Block:
 
 
 class Table(Header, ABC):
-    """Can be read once."""
+    """A file's columns and rows. The rows can be read only once."""
 
-    #: What `Block.lines` counts.
+    #: The word that messages use for what `Block.lines` counts.
     row_word = "line"
-    #: The flag that takes the place of a time column.
+    #: The option that messages suggest when there is no time column.
     rate_flag = "--rate"
-    #: Rows a second, where the format states it.
+    #: The rows per second, if the format states them.
     rate_hz: float | None = None
-    #: What a line above the rows gives as their rate and their start. A time column outranks it.
+    #: The rate and the start that a line above the rows gives. A time column overrides them.
     stated_hz: float | None = None
     start_utc: float | None = None
-    #: Added to a column's name in a message, if only some of the file's rows are in this table.
+    #: This is added to a column's name in messages, if the table has only some of the file's rows.
     row_filter = ""
     #: The titles of a workbook's later sheets that hold numbers.
     later_sheets: tuple[str, ...] = ()
-    #: Added to a message about the rate, where the file holds a clue.
+    #: This hint is added to messages about the rate, if the file suggests one.
     rate_hint = ""
     #: Whether lines between the rows are known to be about something else.
     has_other_lines = False
@@ -62,10 +62,10 @@ class Table(Header, ABC):
 
     @abstractmethod
     def read(self, columns: Sequence[Column]) -> Iterator[Block]:
-        """Every row, NaN for a missing value. Anything unreadable raises InputError."""
+        """Yield every row, with NaN for a missing value. Raise InputError for unreadable data."""
 
     def report(self) -> None:
-        """Warn of the blemishes that have been met."""
+        """Warn of the minor defects that were found while reading."""
         self.tally.report(f"{self.path}, {self.row_word}")
 
     def error(self, problem: str, line: int | None = None) -> InputError:
@@ -89,7 +89,10 @@ class Table(Header, ABC):
             )
 
     def read_evenly(self, columns: Sequence[Column], rows: int) -> Iterator[Block]:
-        """As `read`, but `rows` at a time, so that no result depends on how a file is spelled."""
+        """Yield blocks of exactly `rows` rows, apart from the last.
+
+        The blocks of `read` depend on how the file is formatted, and results must not.
+        """
         held = None
         done = 0.0
         for block in self.read(columns):

@@ -1,4 +1,4 @@
-"""Counts a file's blemishes, so that each kind costs one warning however often it comes."""
+"""Counts a file's minor defects, so that each kind gives one warning however often it occurs."""
 
 from collections.abc import Sequence
 
@@ -11,19 +11,22 @@ log = Log(__name__)
 
 
 class Tally:
-    """Nothing is said until `report`."""
+    """A count of each kind of defect. Nothing is logged until `report` is called."""
 
     def __init__(self) -> None:
         self._found: dict[str, tuple[int, int]] = {}
 
     def add(self, what: str, lines: Sequence[int] | NDArray[np.int64]) -> None:
-        """`what` happened on each of `lines`, which may be none."""
+        """Record that `what` happened on each of `lines`, which may be empty."""
         if len(lines):
             count, first = self._found.get(what, (0, int(lines[0])))
             self._found[what] = count + len(lines), first
 
     def report(self, place: str) -> None:
-        """One warning for each kind, but none for what merely follows from another."""
+        """Log one warning for each kind of defect.
+
+        A kind with the same count and first line as an earlier one follows from it, and is omitted.
+        """
         causes: dict[tuple[int, int], str] = {}
         for what, found in self._found.items():
             causes.setdefault(found, what)

@@ -9,19 +9,21 @@ from firmware_io.text.cells import HEAD_ROWS
 from pyradar.errors import InputError
 from pyradar.tables.characters import Pieces, pieces_of
 
-#: A JSON record with a whole range profile has some tens of thousands.
+#: The limit leaves room for a JSON record with a whole range profile, which takes some tens of
+#: thousands of characters.
 MAX_LINE_CHARS = 1_000_000
-#: Lines above and among the first rows may be blank or long, but not without end.
+#: At most this many blocks are read to fill `head`, in case the first lines are very long or mostly
+#: blank.
 _MAX_HEAD_BLOCKS = 64
-#: A monitor's stamp or a log's level, and no list: something follows the bracket that closes it.
+#: A timestamp or a log level in brackets. Unlike a JSON list, it has text after the bracket.
 _TAG = re.compile(r"\[[^\[\]]*\]\s*[^\s,\]]")
 
-#: Line numbers, and the lines that have them.
+#: Line numbers, and the corresponding lines.
 Lines = tuple[list[int], list[str]]
 
 
 class Text:
-    """The lines that are not blank. `head` previews the first; `blocks` gives them all, once."""
+    """A text's non-blank lines. `head` previews the first ones, and `blocks` gives all, once."""
 
     def __init__(self, path: Path, pieces: Pieces) -> None:
         self.path = path
@@ -75,7 +77,7 @@ class Text:
 
 
 def first_line(path: Path) -> tuple[str, bool]:
-    """A file's first line, and whether another follows. Empty if it is not text."""
+    """Return a file's first line and whether another follows. The line is "" if it is not text."""
     try:
         with path.open("rb") as file:
             head = Text(path, pieces_of(path, file)).head

@@ -1,4 +1,4 @@
-"""A WAV file, as a sound card records a radar's I and Q. Python's own reader lacks floats."""
+"""WAV files, in which a sound card records a radar's I and Q. Python's `wave` lacks floats."""
 
 import io
 import math
@@ -19,13 +19,14 @@ log = Log(__name__)
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _BLOCK_BYTES = 1 << 18
-#: Notes on the recording come before the samples, but not without end.
+#: Limits on the chunks of metadata that may come before the samples.
 _MAX_CHUNKS, _MAX_CHUNK_BYTES = 64, 1 << 24
-#: What a recorder leaves as the length when it is cut off, writes to a pipe, or passes 4 GB.
+#: A recorder leaves a placeholder length of at least this when it is cut off, writes to a pipe, or
+#: passes 4 GB.
 _OPEN_ENDED = 0x7FFF_0000
 #: What may follow the samples, after a byte of padding: a chunk's name and size, or a tag.
 _TRAILER = re.compile(rb"\0?([A-Za-z_][\w ]{3}...\0|ID3|TAG)", re.DOTALL)
-#: So many frames after the stated length are looked at. Zeros alone are padding.
+#: This many frames after the stated length are checked for samples. Zeros alone are padding.
 _PROBED_FRAMES = 1024
 
 
@@ -34,7 +35,7 @@ def is_wav(magic: bytes) -> bool:
 
 
 class Wav(Table):
-    """Two channels are I and Q. Any other number of them have no names."""
+    """A table of a WAV file's channels. Exactly two are named I and Q, and others are unnamed."""
 
     row_word = "sample"
 
@@ -66,7 +67,7 @@ class Wav(Table):
         self.columns = [Column(k, n, "number", self._first[:, k]) for k, n in enumerate(names)]
 
     def _chunks(self) -> tuple[bytes, int]:
-        """The format, and the length of the samples, at whose start the file is left."""
+        """Return the format chunk and the samples' size in bytes. Leave the file at the samples."""
         self._file.read(12)
         form = b""
         for _ in range(_MAX_CHUNKS):
@@ -81,9 +82,9 @@ class Wav(Table):
         raise self.error("it is damaged or cut short before its samples; save it again")
 
     def _past_the_end(self, odd_bytes: int) -> bytes:
-        """Return the first samples after the stated length, if a recorder has left that stale.
+        """Return the first samples after the stated length, if the header's length is out of date.
 
-        `odd_bytes` of a frame have been read.
+        `odd_bytes` is how much of an incomplete frame has already been read.
         """
         self._has_ended = True
         more = self._file.read(_PROBED_FRAMES * self._frame_bytes - odd_bytes)

@@ -14,17 +14,19 @@ from firmware_io.notes import Log
 from firmware_io.text.cells import HEAD_ROWS, is_value, quoted
 from pyradar.errors import InputError, import_extra
 from pyradar.tables.array_files import reading
-from pyradar.tables.characters import MAX_PACKING, MAX_PADDING, Pieces
+from pyradar.tables.characters import MAX_COMPRESSION_RATIO, MAX_EXCESS_CHARS, Pieces
 from pyradar.tables.table import Table, check_width
 
 log = Log(__name__)
 
-#: All but the sheets is held in memory, at several times its size.
+#: The size limit for everything but the sheets and media. Those parts are held in memory, at
+#: several times their size.
 _MAX_HELD_BYTES = 1 << 26
-#: A sheet's own limit.
+#: The most rows that the .xlsx format allows in a sheet.
 _MAX_ROWS = 1 << 20
-#: With so many rows of numbers, a sheet is a table however long the others are.
+#: With this many rows of numbers, a sheet counts as a table however long the others are.
 _FEWEST_ROWS = 20
+#: A message lists at most this many sheets.
 _LISTED = 12
 
 
@@ -44,14 +46,14 @@ def _check_sizes(path: Path, members: list[zipfile.ZipInfo]) -> None:
     held = sum(
         m.file_size for m in members if not m.filename.startswith(("xl/worksheets/", "xl/media/"))
     )
-    if unpacked > MAX_PACKING * packed + MAX_PADDING or held > _MAX_HELD_BYTES:
+    if unpacked > MAX_COMPRESSION_RATIO * packed + MAX_EXCESS_CHARS or held > _MAX_HELD_BYTES:
         raise InputError(f"{path}: the workbook unpacks past the limit; save the sheet as CSV")
 
 
 class _Preview(NamedTuple):
     """What a sheet's first rows show."""
 
-    #: The rows that hold a number, and the different texts in those.
+    #: The number of rows that hold a number, and the number of distinct texts in those rows.
     rows: int
     texts: int
     #: The texts of the first row.
@@ -70,7 +72,7 @@ class _Preview(NamedTuple):
         return cls(len(rows), len(texts), header)
 
     def is_table(self, longest: "_Preview") -> bool:
-        """A short sheet may be a cover, or a list of settings, each with its own name."""
+        """Return whether the sheet holds data, and is not a cover or a list of named settings."""
         is_plain = 2 * self.texts < self.rows
         is_alike = bool(self.header) and self.header == longest.header
         return 2 * self.rows >= longest.rows or (
@@ -95,7 +97,7 @@ class Sheet(NamedTuple):
 
 
 def _chosen(path: Path, sheets: list[Any], wanted: str | None) -> tuple[Any, tuple[str, ...]]:
-    """Return the sheet that is named, or else the first with a table; and the later ones."""
+    """Return the named sheet, or else the first with a table, and the titles of later tables."""
     previews = [_Preview.of(sheet) for sheet in sheets]
     start = (wanted or "").casefold()
     if named := [sheet for sheet in sheets if start.startswith(f"{sheet.title.casefold()}.")]:
