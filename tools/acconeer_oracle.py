@@ -12,7 +12,7 @@ from packaging.version import Version
 
 
 def setups(requests: str) -> None:
-    """Prints the vendor's own request for each firmware version and choice of points."""
+    """Print the vendor's own request for each firmware version and choice of points."""
     for version, request in json.loads(requests):
         config = request["groups"][0][0]["config"]
         [sweep] = config["subsweeps"]
@@ -40,7 +40,7 @@ def record(port: str, path: str, frames: str) -> None:
 
 
 def convert(path: str, out: str) -> None:
-    """Saves a record as the vendor reads it, as a complex array with its times and distances."""
+    """Read a record with the vendor's code, and save its complex frames, times and distances."""
     loaded = a121.load_record(path)
     np.savez(
         out,

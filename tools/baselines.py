@@ -1,4 +1,4 @@
-"""Other ways to find beats in the same phase. Each sees a recording whole, and gives beat times."""
+"""Baseline methods that find beats in the same phase. Each sees the whole recording at once."""
 
 import warnings
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _APART_S = 0.45
 
 
 def _peaks(values: Floats, rate_hz: float) -> Floats:
-    """Timed between samples by a parabola, as our beats are."""
+    """Return the peaks' times, interpolated between samples by a parabola as our beats are."""
     at = signal.find_peaks(values, distance=max(_APART_S * rate_hz, 1))[0]
     before, peak, after = values[at - 1], values[at], values[at + 1]
     return np.asarray((at + peak_offset(before, peak, after)) / rate_hz)
@@ -31,7 +31,7 @@ def _transient(recording: Recording) -> Floats:
     return np.concatenate([parts.transient.copy() for parts in pieces])
 
 
-def _slow_enough(recording: Recording) -> Recording:
+def _downsampled(recording: Recording) -> Recording:
     return resampled(recording, recording.rate_hz / 3) if recording.rate_hz > 50 else recording
 
 
@@ -41,10 +41,10 @@ def band_pass_peaks(recording: Recording) -> Floats:
 
 
 def emd_peaks(recording: Recording) -> Floats:
-    """Of the sum of the modes whose mean frequency is a heart's."""
+    """Return the peak times of the sum of the EMD modes whose mean frequency is a heart's."""
     from PyEMD import EMD
 
-    recording = _slow_enough(recording)
+    recording = _downsampled(recording)
     modes = EMD()(recording.value, max_imf=8)
     crossings = (np.diff(np.signbit(modes), axis=1)).sum(axis=1)
     hz = crossings / 2 / len(recording.value) * recording.rate_hz
@@ -52,15 +52,15 @@ def emd_peaks(recording: Recording) -> Floats:
 
 
 def transient_peaks(recording: Recording) -> Floats:
-    recording = _slow_enough(recording)
+    recording = _downsampled(recording)
     return _peaks(_transient(recording), recording.rate_hz)
 
 
 def neurokit_peaks(recording: Recording) -> Floats:
-    """Its pulse-wave detector, on the transient at 200 Hz."""
+    """Return the peak times from NeuroKit2's pulse-wave detector, on the transient at 200 Hz."""
     import neurokit2
 
-    recording = _slow_enough(recording)
+    recording = _downsampled(recording)
     transient = _transient(recording)
     count = round(len(transient) * 200 / recording.rate_hz)
     with warnings.catch_warnings():
@@ -70,7 +70,7 @@ def neurokit_peaks(recording: Recording) -> Floats:
 
 
 def tracker_after_high_pass(recording: Recording) -> list[pyradar.Beat]:
-    """Our whole pipeline, with a Gaussian low-pass (half power near 0.5 Hz) as the smooth part."""
+    """Run our pipeline with a Gaussian low-pass (half power near 0.5 Hz) as the smooth part."""
 
     def split(decomposer: WindowDecomposer, phase: Floats, shift: int | None) -> Floats:
         level = phase - phase.mean()

@@ -1,4 +1,4 @@
-"""Recordings in cells: real range bins, and records with a reference that are put into cells."""
+"""Recordings of several cells: real range bins, and cells synthesised from a phase record."""
 
 import csv
 from pathlib import Path
@@ -13,7 +13,7 @@ from tools.recordings import Recording, resampled
 
 #: The echo's strength in each of the cells that `in_cells` makes.
 _ECHO = np.array((0, 0, 0.5, 0.8, 1, 0.8, 0.6, 0, 0))
-#: The share of a record's heart that each of the five cells of the chest holds.
+#: For each scenario, the share of the record's heartbeat in each of the chest's five cells.
 HEARTS = {
     "the heart in one cell": (0, 0, 0, 1, 0),
     "with either sign": (1, -1, 0.5, -1, 1),
@@ -39,8 +39,11 @@ def ti_bins(data: Path) -> list[Bins]:
 
 
 def at_the_right_rate(records: list[Bins], found: list[list[Beat]]) -> tuple[float, float]:
-    """Return the share of the expected beats that are logged in records whose median rate is right,
-    and the share of the rates that are over 10% and 5 bpm off. A rate needs five intervals."""
+    """Return the share of expected beats logged at the right rate, and the share of wrong rates.
+
+    A record's median rate is wrong if it is off by over 10% and over 5 bpm, and its beats then do
+    not count. A rate needs five intervals.
+    """
     logged, expected, wrong = 0.0, 0.0, []
     for (recording, bpm), beats in zip(records, found, strict=True):
         expected += (own := bpm / 60 * len(recording.value) / recording.rate_hz)
@@ -53,13 +56,13 @@ def at_the_right_rate(records: list[Bins], found: list[list[Beat]]) -> tuple[flo
 def in_cells(recording: Recording, seed: int, hearts: tuple[float, ...]) -> Recording:
     """Return five cells of a chest among four empty ones, at 20 Hz.
 
-    All five breathe alike, and hold these shares of the record's quick motion. Each has quick
-    motion of its own too, which is noise with the record's spectrum and half its size.
+    All five breathe alike, and `hearts` gives each one's share of the record's fast motion. Each
+    has fast motion of its own too, which is noise with the record's spectrum and half its size.
     """
     rng, slow = np.random.default_rng(seed), resampled(recording._replace(time_s=None), 20)
     breath = gaussian_filter1d(slow.value, 0.4 * slow.rate_hz)
     quick, cells = slow.value - breath, np.zeros((len(breath), len(_ECHO)), complex)
-    # The heart's own lines are smoothed away, or the noise would beat at its rate.
+    # The heart's spectral lines are smoothed away, or the noise would beat at the heart rate.
     spectrum = median_filter(np.abs(np.fft.rfft(quick)), round(len(quick) / slow.rate_hz) | 1)
     for cell, share in zip(np.flatnonzero(_ECHO), hearts, strict=True):
         own = np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(len(spectrum))), len(quick))

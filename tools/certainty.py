@@ -1,4 +1,4 @@
-"""How often `compare` is certain on real recordings: of the right ECG, and of another one.
+"""Measures how often `compare` is certain of its alignment, with the right ECG and a wrong one.
 
 python -m tools.certainty
 """
@@ -17,7 +17,12 @@ from pyradar.runs.reading import as_logged
 from tools.corpus import RADAR
 from tools.recordings import Recording, add_data_argument, load, print_table, track
 
-_DRIFT, _FEWEST_BEATS, _OTHERS = 800e-6, 15, 30
+#: The reference's clock is made to drift by this share.
+_DRIFT = 800e-6
+#: A recording with fewer logged beats is left out.
+_FEWEST_BEATS = 15
+#: Each log is also aligned with this many ECGs of other recordings.
+_OTHERS = 30
 
 
 def _aligned(beats: Floats, reference_s: Floats, has_clock: bool) -> tuple[bool, int]:

@@ -1,8 +1,8 @@
-"""Holds the A121's set-up, the virtual board and the .h5 reader against Acconeer's own package.
+"""Checks the A121's set-up, the virtual board and the .h5 reader against Acconeer's own package.
 
     python -m tools.check_acconeer
 
-That package is installed in a temporary venv. Real records are checked too where the data are.
+That package is installed in a temporary venv. Real records are checked too if they are present.
 """
 
 import argparse
@@ -30,12 +30,12 @@ _FRAMES = 720
 
 
 def _vendor(python: Path, *arguments: str | Path) -> str:
-    # Isolated, so that the modules beside the script hide none of the vendor's.
+    # Isolated mode (-I) keeps the modules beside the script from shadowing the vendor's.
     return run(python, "-I", ROOT / "tools/acconeer_oracle.py", *arguments)
 
 
 def _read(path: Path) -> tuple[Samples, float | None]:
-    """With the chest's last distance."""
+    """Return the file's samples, and the chest's last distance."""
     runs = samples_in(path)
     radar = runs[-1].radar
     return joined(runs), radar.distance_m if radar else None
@@ -78,7 +78,7 @@ def _check_record(python: Path, path: Path, converted: Path) -> None:
         and their_m
         and abs(our_m - their_m) < 1e-6
         and np.allclose(ours.value, theirs.value, rtol=0, atol=1e-3)
-        # We take the rounding to whole ticks out of the times.
+        # Our times differ slightly, since we smooth away their rounding to whole ticks.
         and np.allclose(ours.time_s, theirs.time_s, rtol=0, atol=2e-3)
     ):
         sys.exit(f"{path.name}: our phase, times or distance are not those of the vendor's frames")

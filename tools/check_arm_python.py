@@ -23,11 +23,12 @@ _PACKAGES = (
     *(f"python3-{name}" for name in ("numpy", "cffi", "serial", "setuptools")),
 )
 #: Rounding differs between CPUs, and the solver stops on a threshold, so beats can differ a little.
+#: At least the share _SAME_SHARE of them must agree to within _SAME_S.
 _SAME_S, _SAME_SHARE = 0.002, 0.95
 
 
 def unpack_python(folder: Path) -> Path:
-    """Leaves this machine's own package state alone."""
+    """Unpack the arm64 packages and return their root. This machine's apt state is not changed."""
     for part in ("state/lists/partial", "cache/archives/partial"):
         (folder / part).mkdir(parents=True)
     (folder / "state/status").touch()
@@ -57,7 +58,7 @@ def python_in(root: Path, site: Path, *arguments: str | Path) -> str:
 
 
 def build_package(root: Path, site: Path) -> None:
-    """That Python's own cffi writes the binding, and the cross compiler builds it."""
+    """Build pyradar in `site`. The arm64 cffi writes the binding, which is then cross-compiled."""
     from kernels.build import FLAGS
 
     for package in ("pyradar", "firmware_io"):

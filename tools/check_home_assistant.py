@@ -1,4 +1,4 @@
-"""Shows the MQTT messages to Home Assistant itself, through a broker on loopback.
+"""Checks the MQTT messages against a real Home Assistant, through a broker on loopback.
 
     python -m tools.check_home_assistant PYTHON
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tools.compiling import ROOT, run
 
-#: It runs with the three runtime dependencies alone.
+#: This script must run with only the three runtime dependencies installed.
 _LIBRARY_USE = """
 import pyradar
 result = pyradar.process(pyradar.read("chest.csv"))

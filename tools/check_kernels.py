@@ -24,7 +24,7 @@ class Target(NamedTuple):
     flags: tuple[str, ...]
     #: For each CPU: its emulator, and the back end that must be chosen first there.
     runs: dict[tuple[str, ...], str]
-    #: A vector multiply-add, which the convolution must hold.
+    #: A pattern for the vector multiply-add that the compiled kernels must contain.
     instruction: str = ""
 
 

@@ -35,13 +35,13 @@ assert numpy.__file__.startswith("/usr/lib"), numpy.__file__'
 
 
 def blocks() -> list[list[str]]:
-    """The page's commands."""
+    """Return the lines of each shell block on the page."""
     page = (ROOT / "docs/raspberry-pi.md").read_text()
     return [block.splitlines() for block in re.findall(r"```sh\n(.*?)```", page, re.DOTALL)]
 
 
 def _run(root: Path, user: str, script: str) -> None:
-    """The mounts are private to the command, and end with it."""
+    """Run a script in the chroot as `user`. Its mounts are private, and end with it."""
     mounts = 'mount -t proc proc "$0/proc" && mount --rbind /dev "$0/dev" && exec chroot "$0" "$@"'
     login = ["su", "--login", user, "--command", f"set -ex\n{script}"]
     if subprocess.run(["unshare", "--mount", "sh", "-c", mounts, root, *login]).returncode:

@@ -11,7 +11,7 @@ WARNINGS = ["-Wall", "-Wextra", "-Wshadow", "-Wconversion", "-Wdouble-promotion"
 
 
 def run(*command: str | Path, **environment: str) -> str:
-    """The command's output. If it fails, so does this program, with that output."""
+    """Run a command and return its output. If it fails, exit with that output."""
     words = ["env", *(f"{name}={value}" for name, value in environment.items()), *map(str, command)]
     done = subprocess.run(words, capture_output=True, text=True)
     if done.returncode:
@@ -20,7 +20,7 @@ def run(*command: str | Path, **environment: str) -> str:
 
 
 def compile_c(compiler: str, *arguments: str | Path) -> None:
-    """With the flags of the real build, and warnings as errors."""
+    """Compile with the flags of the real build, and with warnings as errors."""
     from kernels.build import FLAGS
 
     run(compiler, *FLAGS, *WARNINGS, f"-I{KERNELS}", *arguments)

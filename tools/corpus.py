@@ -23,8 +23,8 @@ SPLICED = {
     "faint": "--count 31 --radar {data}/fmcw-ecg/weak",
     "nights": "--count 4 --minutes 120 --turn-minutes 20",
 }
-#: Every radar's person whom training meets is in one of these groups. Training never meets the
-#: people of mmwave-100hz.
+#: The groups of people to hold out of training. Every person in the radar training data is in one
+#: of them. The people of mmwave-100hz are never trained on.
 LEFT_OUT = {
     "a": ("fmcw-ecg", "mmwave-130hz p2", "ti-ecg person_1", "ti-ecg person_4"),
     "b": ("mmwave-130hz p1", "ti-ecg person_3", "ti-ecg person_6", "ti-ecg thin_screen"),
@@ -32,7 +32,7 @@ LEFT_OUT = {
 
 
 def person(folder: str, name: str) -> str:
-    """Where a set does not say who is who, all of it counts as one person."""
+    """Return the id of a record's person. A set that does not identify people counts as one."""
     source = folder.split("/")[0]
     if source in ("fmcw-ecg", "belt-ecg", "wrist-radar"):
         return source

@@ -7,14 +7,17 @@ import numpy as np
 from tools import corpus, outcomes
 from tools.recordings import Recording, add_data_argument, from_each_start, load, print_table
 
-#: A logger's uneven stamps are evened out over this many frames.
+#: A logger's uneven timestamps are smoothed over this many frames.
 _EVENED = 51
-#: No rule was chosen on the nights of this seed.
+#: Nothing was tuned on the nights of this seed.
 _SEED = 21
 
 
 def with_fewer_frames(recording: Recording, rate_hz: float) -> Recording:
-    """A slower radar skips frames, and filters nothing. Between two, their mean is taken."""
+    """Return the recording as a slower radar would give it: with frames skipped, and no filter.
+
+    A sample that falls between two frames is interpolated.
+    """
     assert recording.time_s is not None
     frames = np.arange(len(recording.value))
     late_s = np.pad(recording.time_s - frames / recording.rate_hz, _EVENED // 2, "edge")

@@ -33,12 +33,12 @@ from pyradar.simulation.chest import Chest, Scene
 
 NAMES = list(PROTOCOLS)
 IDENTIFY, READER, RECORDS = range(len(NAMES), len(NAMES) + 3)
-#: Parts an input into records, so that mutations reach past the checksums.
+#: This marker splits an input into records, so that mutations are not stopped by checksums.
 SEPARATOR = b"\xa5\x5a\xa5"
 
 
 class Checker:
-    """The pipeline's side of the contract."""
+    """A stand-in for the pipeline, which asserts that the samples keep the contract."""
 
     def __init__(self) -> None:
         self.seen: list[tuple[float, complex, int]] = []
@@ -77,7 +77,7 @@ def any_split(protocol: str, size: int, data: bytes) -> None:
 
 
 def as_records(data: bytes) -> Iterator[Record]:
-    """Each part is a kind, the logarithm of a pause, and a payload."""
+    """Yield a record for each part of the input: a kind, the log of a pause, and a payload."""
     time_us = 0
     for part in data.split(SEPARATOR):
         if len(part) >= 2:

@@ -21,7 +21,7 @@ Solve = Callable[[Any, Floats, Any, Floats, Floats, float], tuple[Floats, float]
 
 
 def bumps(length: int, sigma: float) -> Any:
-    """B, for a kernel `sigma` samples wide."""
+    """Return the basis B of Gaussian bumps, for a kernel `sigma` samples wide."""
     spacing, reach = sigma / 3, 3.4 * sigma
     centres = spacing * np.arange(np.ceil(-reach / spacing), (length - 1 + reach) // spacing + 1)
     distance = np.arange(length)[:, None] - centres

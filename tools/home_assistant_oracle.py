@@ -47,7 +47,7 @@ async def _started(folder: str, port: int) -> Any:
 
 
 async def _with_statistics(hass: Any) -> list[str]:
-    """Have the recorder sum up the next five minutes now, and return the entities that it took."""
+    """Make the recorder compile the next five minutes' statistics, and return their entities."""
     instance, now = recorder.get_instance(hass), datetime.now(UTC)
     start = now.replace(minute=now.minute // 5 * 5, second=0, microsecond=0) + timedelta(minutes=5)
     instance.queue_task(tasks.StatisticsTask(start, fire_events=False))

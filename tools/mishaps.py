@@ -1,4 +1,4 @@
-"""Real troubles for a logger: a small disk that fills, and a broker whose link drops unseen."""
+"""Real faults for a logger: a small disk that fills, and a broker link that drops unnoticed."""
 
 import os
 import shutil
@@ -25,7 +25,10 @@ def wait_for(condition: Callable[[], object], seconds: float = 30, pause_s: floa
 
 
 def has_own_mounts(command: list[str]) -> bool:
-    """Starts this program again, as `command`, where its mounts are its own; if the system can."""
+    """Restart this program as `command` in a private mount namespace, if the system allows it.
+
+    Return True in the restarted program, and False if it cannot be restarted.
+    """
     if os.environ.get(_IS_UNSHARED):
         return True
     trial = [*_UNSHARE, "mount", "-t", "tmpfs", "none", "/mnt"]
@@ -39,7 +42,7 @@ def has_own_mounts(command: list[str]) -> bool:
 
 @contextmanager
 def small_disk(folder: Path, size: float | None) -> Iterator[Path]:
-    """A file system of so many bytes; with None, a plain folder."""
+    """Mount a file system of `size` bytes on a new folder. With None, leave it a plain folder."""
     folder.mkdir()
     if size:
         subprocess.run(
@@ -53,7 +56,7 @@ def small_disk(folder: Path, size: float | None) -> Iterator[Path]:
 
 
 def fill(ballast: Path, left_bytes: float) -> None:
-    """Grow the file until so much of its disk is free."""
+    """Grow the file until only `left_bytes` of its disk are free."""
     with suppress(OSError), ballast.open("ab", buffering=0) as file:
         while (size := shutil.disk_usage(ballast).free - round(left_bytes)) > 0:
             file.write(bytes(min(size, 1 << 20)))
@@ -71,7 +74,7 @@ class Broker:
     def __init__(self, folder: Path) -> None:
         with socket.create_server(("127.0.0.1", 0)) as free:
             self._address = free.getsockname()
-        # Started by root it would become another user.
+        # Without "user root", a mosquitto that root starts would switch to another user.
         (folder / "broker.conf").write_text(
             f"listener {self._address[1]} 127.0.0.1\nallow_anonymous true\n"
             + "user root\n" * (os.geteuid() == 0)
@@ -106,15 +109,18 @@ class Broker:
                     threading.Thread(target=_pump, args=ends, daemon=True).start()
 
     def drop_unseen(self) -> bool:
-        """The broker learns of the drop only once the client is back. Is it `online` after that?"""
+        """Drop the client's link, and let the broker notice only after the client has reconnected.
+
+        Return whether the status goes back to `online` after the broker's late `offline` will.
+        """
         wait_for(lambda: self.statuses)
         (client, broker), count = self._links[-1], len(self._links)
         client.shutdown(socket.SHUT_RDWR)
         del self.statuses[:]
         wait_for(lambda: len(self._links) > count and self.statuses)
         broker.shutdown(socket.SHUT_RDWR)
-        is_willed = wait_for(lambda: "offline" in self.statuses)
-        return is_willed and wait_for(lambda: self.statuses[-1] == "online", 10)
+        has_sent_will = wait_for(lambda: "offline" in self.statuses)
+        return has_sent_will and wait_for(lambda: self.statuses[-1] == "online", 10)
 
     def close(self) -> None:
         self._listener.disconnect()

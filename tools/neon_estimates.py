@@ -14,13 +14,13 @@ from tools.compiling import KERNELS, run
 from tools.recordings import print_table
 
 _CPUS = ("cortex-a53", "cortex-a72")
-#: Loops with fewer vector operations than this are set-up, not work.
+#: Loops with fewer vector operations than this only do set-up, and are left out.
 _LEAST_OPERATIONS = 8
 _OPERATION = re.compile(r"\tf(?:add|sub|mul|ml[as]|min|max)\w*\tv\d+\.(?:4s|2d)")
 
 
 def inner_loops(assembly: str) -> Iterator[tuple[str, list[str]]]:
-    """(function, instructions) of each block that branches back to its own start."""
+    """Yield (function, instructions) for each block that branches back to its own start."""
     function, label = "", ""
     block: list[str] = []
     for line in assembly.splitlines():

@@ -1,4 +1,4 @@
-"""What pyradar makes of a recording, held against its reference beats."""
+"""Runs pyradar on a recording, and scores its output against the reference beats."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -23,13 +23,15 @@ from pyradar.sink import Sink
 from pyradar.vitals.variability import MINUTE_S, minute_rmssds_ms
 from tools.recordings import Recording, score_beats
 
-#: A night's postures each have their own lag, so one is taken off for each block this long.
+#: Each posture in a night has its own lag, so the lag is removed in blocks of this length.
 _BLOCK_S = 300
-#: A heart rate is held against the reference beats of this long before it.
+#: A heart rate is compared with the reference beats in this many seconds before it.
 _RATE_S = 9
 
 
 class Outcome(NamedTuple):
+    """The output for one recording. `guesses` holds all beats, whatever their confidence."""
+
     name: str
     guesses: list[Beat]
     rows: list[Vitals]
@@ -37,7 +39,7 @@ class Outcome(NamedTuple):
 
     @property
     def trusted(self) -> list[Beat]:
-        """What the default threshold would log, which is only a filter."""
+        """Return the beats that the default threshold would log. The threshold only filters."""
         return [
             beat if k and self.guesses[k - 1].confidence >= TRUSTED else replace(beat, ibi_ms=None)
             for k, beat in enumerate(self.guesses)
@@ -45,7 +47,7 @@ class Outcome(NamedTuple):
         ]
 
     def blocks(self, beats: list[Beat]) -> Iterator[tuple[list[Beat], Floats]]:
-        """The beats with their reference, cut where neither has a beat near."""
+        """Yield the beats and their reference in blocks, each cut just before a reference beat."""
         true_s = self.reference_s
         cuts = true_s.searchsorted(np.arange(_BLOCK_S, true_s.max(initial=0) - 30, _BLOCK_S))
         ends = np.searchsorted([beat.time_s for beat in beats], true_s[cuts] - 0.1).tolist()
@@ -56,11 +58,11 @@ class Outcome(NamedTuple):
 
 
 class Shown(NamedTuple):
-    """A figure of the vitals."""
+    """How often one of the vitals is shown, and how accurate it is."""
 
-    #: Of the seconds in which the reference has one.
+    #: The seconds in which it is shown, as a share of those in which the reference has a value.
     share: float
-    #: Of those shown: the median ratio to the reference's, and the share that is wrong.
+    #: The median ratio of the shown values to the reference, and the share of them that is wrong.
     ratio: float
     wrong: float
 
@@ -78,7 +80,7 @@ class _Kept(Sink):
 
 
 def outcome(recording: Recording, model: Model | None = None) -> Outcome:
-    """With no `model`, the shipped weights are used."""
+    """Run the pipeline on a recording. With no `model`, the shipped weights are used."""
     kept, count = _Kept(), len(recording.value)
     pipeline = Pipeline(Settings(min_confidence=0), [kept], recording.rate_hz, True, model)
     time_s = np.arange(count) / recording.rate_hz if recording.time_s is None else recording.time_s
@@ -98,9 +100,9 @@ def pooled(found: list[Outcome], *, guesses: bool = False) -> Score:
 
 
 def _windows(one: Outcome) -> tuple[list[Window], Floats]:
-    """Return a report's whole windows, and [figure, window] the true rate, RMSSD and SDNN.
+    """Return a report's whole windows, and the true rate, RMSSD and SDNN as [figure, window].
 
-    The true variability is of the intervals within 30% of the median of the eleven around them.
+    The true variability uses the intervals within 30% of the median of the eleven around them.
     """
     from scipy.ndimage import median_filter
 
@@ -120,7 +122,7 @@ def _windows(one: Outcome) -> tuple[list[Window], Floats]:
 
 
 def five_minute_rows(found: list[Outcome]) -> Floats:
-    """[ours or true, figure, whole window] the heart rate, RMSSD and SDNN of a report's rows."""
+    """Return the report's heart rate, RMSSD and SDNN as [ours or true, figure, window]."""
     rows = [
         ((window.hr_bpm, window.rmssd_ms, window.sdnn_ms), true)
         for windows, truths in map(_windows, found)
@@ -130,7 +132,7 @@ def five_minute_rows(found: list[Outcome]) -> Floats:
 
 
 def night_figures(one: Outcome) -> Floats:
-    """Return [figure, 4] for each of `RANGED`: ours, the ends of its range, and the true one."""
+    """Return a row for each figure in `RANGED`: our value, its range's ends, and the true value."""
     windows, (bpm, rmssd_ms, sdnn_ms) = _windows(one)
     night, truths = headline(windows), (bpm.mean(), bpm.min(), rmssd_ms.mean(), sdnn_ms.mean())
     return np.array(
@@ -143,7 +145,7 @@ def night_figures(one: Outcome) -> Floats:
 
 
 def lags_s(found: list[Outcome]) -> Floats:
-    """The median time since the last R wave, in each block with enough beats to tell."""
+    """Return the median time since the last R wave, for each block with enough beats."""
     medians_s = []
     for beats, true_s in (block for one in found for block in one.blocks(one.trusted)):
         if len(ours_s := np.array([beat.time_s for beat in beats])) > 20:
@@ -152,7 +154,7 @@ def lags_s(found: list[Outcome]) -> Floats:
 
 
 def hops(one: Outcome) -> int:
-    """Count how often the logged instant moves by over 0.1 s, and stays there for 15 beats."""
+    """Count how often the beats' lag behind the reference shifts by over 0.1 s for 15 beats."""
     times_s, true_s = np.array([beat.time_s for beat in one.trusted]), one.reference_s
     due_s = true_s + best_lag_s(times_s, true_s)
     lags_s = times_s - due_s[nearest(due_s, times_s)]
@@ -162,7 +164,7 @@ def hops(one: Outcome) -> int:
 
 
 def confidences(found: list[Outcome]) -> Floats:
-    """[2, guess] its confidence, and 1 if it is right."""
+    """Return two rows: each guess's confidence, and 1 if the guess is right or else 0."""
     parts = []
     for beats, true_s in (block for one in found for block in one.blocks(one.guesses)):
         times_s, confidence = np.reshape([(one.time_s, one.confidence) for one in beats], (-1, 2)).T
@@ -173,7 +175,10 @@ def confidences(found: list[Outcome]) -> Floats:
 
 
 def _shown(pairs: list[tuple[Floats, Floats]], share: float, amount: float) -> Shown:
-    """A figure is wrong if it is off by more than both. NaN is not known."""
+    """Score pairs of (ours, true), in which NaN means unknown.
+
+    A value is wrong if it is off by more than both `share` of the true value and `amount`.
+    """
     ours, true = np.hstack(pairs)
     both = np.isfinite(ours + true)
     if not both.any():
@@ -211,7 +216,7 @@ def rmssd(found: list[Outcome]) -> Shown:
 
 
 def sdnn(found: list[Outcome]) -> Shown:
-    """The true figure is of the minute's intervals within 30% of their median."""
+    """Score SDNN. The true value uses the minute's intervals within 30% of their median."""
     pairs = []
     for one in found:
         now_s, ours = np.array([(row.time_s, row.sdnn_ms) for row in one.rows], float).T
@@ -231,7 +236,7 @@ def dropouts_per_hour(found: list[Outcome]) -> float:
 
 
 def breathing(found: list[Outcome]) -> tuple[float, float]:
-    """The shares of the seconds that read 0, and that have a rate."""
+    """Return the shares of the seconds in which the breathing rate reads 0, and above 0."""
     rates = [row.breaths_per_min for one in found for row in one.rows]
     return rates.count(0) / len(rates), sum(map(bool, rates)) / len(rates)
 
@@ -239,7 +244,10 @@ def breathing(found: list[Outcome]) -> tuple[float, float]:
 def breath_holds(
     found: list[Outcome], marks: dict[str, tuple[float, float]]
 ) -> tuple[list[list[float | None]], list[float | None]]:
-    """The rates in each marked hold less 2 s at each end, and those 5 s or more from one."""
+    """Return the breathing rates inside each marked hold, and those outside all holds.
+
+    The first and last 2 s of a hold are left out, and so are the 5 s before and after it.
+    """
     inside, outside = [], []
     for one in found:
         if one.name in marks:

@@ -23,8 +23,8 @@ SIGMA_S = tuple(math.sqrt(2) * sigma_s for sigma_s in (50, 5, 10))
 _TAPS = (61, 81, 101, 121)
 
 
-def _process(rng: np.random.Generator, power: float, width: float, noise: float) -> Floats:
-    """A Gaussian process with covariance power · exp(−Δt² / width) + noise · I."""
+def _gaussian_process(rng: np.random.Generator, power: float, width: float, noise: float) -> Floats:
+    """Draw a Gaussian process with covariance power · exp(−Δt² / width) + noise · I."""
     sigma = math.sqrt(width) * RATE_HZ
     bump = np.exp(-2 * (np.arange(-round(3 * sigma), round(3 * sigma) + 1) / sigma) ** 2)
     smooth = np.convolve(rng.standard_normal(LENGTH + len(bump) - 1), bump, "valid")
@@ -33,16 +33,16 @@ def _process(rng: np.random.Generator, power: float, width: float, noise: float)
 
 
 def trial(seed: int) -> tuple[Floats, Floats]:
-    """The true smooth and transient parts."""
+    """Return the true smooth and transient parts of one trial."""
     rng = np.random.default_rng(seed)
-    warped_s = np.arange(LENGTH) / RATE_HZ + _process(rng, 25, 500, 1e-3)
-    smooth = np.cos(0.05 * np.pi * warped_s) * (1 + 0.05 * _process(rng, 25, 2500, 5e-4))
-    raw = _process(rng, 0.1, 10, 1e-5)
+    warped_s = np.arange(LENGTH) / RATE_HZ + _gaussian_process(rng, 25, 500, 1e-3)
+    smooth = np.cos(0.05 * np.pi * warped_s) * (1 + 0.05 * _gaussian_process(rng, 25, 2500, 5e-4))
+    raw = _gaussian_process(rng, 0.1, 10, 1e-5)
     return smooth, np.where(np.abs(raw) > 1, raw, raw * np.abs(raw) / 2)
 
 
 def errors() -> dict[str, Floats]:
-    """The mean squared error of the smooth part, by method and trial."""
+    """Return the mean squared error of the smooth part, by method and trial."""
     decomposers = {
         f"pyradar, {solver}": pyradar.Decomposer(LENGTH, RATE_HZ, SIGMA_S, solver=solver)
         for solver in ("fft", "exact")
@@ -62,7 +62,7 @@ def errors() -> dict[str, Floats]:
 
 
 def convergence(solver: str, caps: list[int]) -> Floats:
-    """Rows of iterations, residual and distance from the optimum, in trial 0's last step."""
+    """Return rows of iterations, residual and distance to the optimum in trial 0's last step."""
     y = np.add(*trial(0))
     parts = pyradar.Decomposer(LENGTH, RATE_HZ, SIGMA_S, solver="exact").run(y)
     lower, upper, optimum = (part - y.mean() for part in (parts.lower, parts.upper, parts.smooth))

@@ -32,7 +32,7 @@ class Recording(NamedTuple):
     #: Phase, or I + jQ.
     value: NDArray[Any]
     reference_s: Floats
-    #: Only where the samples are uneven.
+    #: The samples' times, given only if they are uneven.
     time_s: Floats | None = None
 
 
@@ -42,14 +42,14 @@ def add_data_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def samples_in(path: Path, rate_hz: float | None = None) -> list[Samples]:
-    """Of any file that `replay` reads."""
+    """Return the samples of any file that `replay` reads."""
     runs: list[Samples] = []
     list(play(path, Mock(push=runs.append), ReadOptions(rate_hz)))
     return runs
 
 
 def load(folder: Path) -> list[Recording]:
-    """Every NAME.csv of a folder, with the reference beats of its NAME.beats.csv, if any."""
+    """Load every NAME.csv in a folder, with the reference beats of its NAME.beats.csv, if any."""
     recordings = []
     for path in sorted(set(folder.glob("*.csv")) - set(folder.glob("*.beats.csv"))):
         runs = samples_in(path)
@@ -74,7 +74,7 @@ def marked_holds(folder: Path) -> dict[str, tuple[float, float]]:
 
 
 def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Recording:
-    """As another radar would have sampled it, and optionally played back slower."""
+    """Return the recording resampled to `rate_hz`, and slowed down by the factor `slower`."""
     from scipy.signal import resample_poly
 
     ratio = Fraction(rate_hz * slower / recording.rate_hz).limit_denominator(40)
@@ -86,8 +86,11 @@ def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Reco
 
 
 def from_each_start(recordings: list[Recording]) -> list[Recording]:
-    """Each from every whole second of its first step. Where the steps fall tips a faint record
-    one way or the other, so one start alone is partly luck."""
+    """Return a copy of each recording that starts at each whole second of its first step.
+
+    The result for a faint record depends on where the steps fall, so one start alone is partly
+    luck.
+    """
     found = []
     for one in recordings:
         time_s = np.arange(len(one.value)) / one.rate_hz if one.time_s is None else one.time_s
@@ -118,7 +121,7 @@ class _Aims(Sink):
 
 
 def settled_aims(recording: Recording) -> list[Aim]:
-    """What `probe` would show after each step, once it has seen enough."""
+    """Return what `probe` would show after each step, once it has seen enough."""
     aims, time_s = _Aims(), np.arange(len(recording.value)) / recording.rate_hz
     pipeline = Pipeline(Settings(), [aims])
     for part in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(time_s // STEP_S)) + 2):
@@ -132,7 +135,7 @@ def score_beats(beats: list[pyradar.Beat], reference_s: Floats) -> Score:
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
-    """As Markdown, ready for the docs."""
+    """Print a table as Markdown, ready for the docs."""
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(row)} |")
     print(flush=True)

@@ -17,14 +17,14 @@ def between(rng: Generator, low: float, high: float) -> float:
 
 
 def _cycles(time_s: Floats, hz: float, unsteady: float, rng: Generator) -> Floats:
-    """The count of cycles of a rhythm whose rate wanders by this share."""
+    """Return the cumulative cycles of a rhythm whose rate wanders by the share `unsteady`."""
     knots_s = np.arange(0, time_s[-1] + 4 / hz, 2 / hz)
     rate = hz * np.interp(time_s, knots_s, 1 + unsteady * rng.standard_normal(len(knots_s)))
     return np.asarray(np.cumsum(rate) * time_s[1] + rng.uniform())
 
 
 def _wave(cycles: Floats, fall: float, rng: Generator) -> Floats:
-    """Each harmonic is smaller than the last, by about its number to this power."""
+    """Return a wave of seven harmonics, whose amplitudes are about order ** -fall."""
     orders = np.arange(1, 8)
     sizes = orders**-fall * rng.uniform(0.4, 1, 7)
     return np.asarray(np.sin(2 * np.pi * np.outer(cycles, orders) + rng.uniform(0, 7, 7)) @ sizes)
@@ -50,7 +50,7 @@ def fan(time_s: Floats, rng: Generator) -> Floats:
 
 
 def snoring(time_s: Floats, rng: Generator) -> Floats:
-    """A flutter of 20 to 60 Hz through a part of each breath. A slower radar sees it aliased."""
+    """Return a 20 to 60 Hz flutter during part of each breath. A slower radar sees it aliased."""
     breaths = _cycles(time_s, between(rng, 0.2, 0.3), 0.08, rng)
     loudness = np.sin(np.pi * (breaths % 1 / rng.uniform(0.25, 0.45)).clip(max=1)) ** 2
     flutter = _cycles(time_s, between(rng, 20, 60), 0.15, rng)
@@ -58,13 +58,13 @@ def snoring(time_s: Floats, rng: Generator) -> Floats:
 
 
 def tremor(time_s: Floats, rng: Generator) -> Floats:
-    """A shaking of 4 to 9 Hz that waxes and wanes."""
+    """Return a shaking of 4 to 9 Hz that waxes and wanes."""
     waxing = 1 + 0.6 * np.sin(2 * np.pi * _cycles(time_s, between(rng, 0.05, 0.3), 0.3, rng))
     return np.asarray(waxing * np.sin(2 * np.pi * _cycles(time_s, rng.uniform(4, 9), 0.06, rng)))
 
 
 def knocking(time_s: Floats, rng: Generator) -> Floats:
-    """A clock or a piston: steady knocks, each of which rings briefly."""
+    """Return steady knocks, as of a clock or a piston, each of which rings briefly."""
     hz = between(rng, 0.7, 2.4)
     since_s = _cycles(time_s, hz, between(rng, 1e-4, 3e-3), rng) % 1 / hz
     ringing = np.sin(2 * np.pi * rng.uniform(3, 9) * since_s)
@@ -82,7 +82,7 @@ def scratching(time_s: Floats, rng: Generator) -> Floats:
 
 
 def restless_leg(time_s: Floats, rng: Generator) -> Floats:
-    """Kicks, each of which leaves the bed swaying."""
+    """Return kicks, each of which leaves the bed swaying."""
     hz = between(rng, 0.5, 2)
     since_s = _cycles(time_s, hz, between(rng, 0.02, 0.1), rng) % 1 / hz
     sway = np.sin(2 * np.pi * rng.uniform(2, 5) * since_s) * np.exp(
@@ -105,7 +105,7 @@ HEARTLESS = (breathing, clipped_breathing, pump, fan, drift, *MOVEMENTS)
 
 
 def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds: int) -> Recording:
-    """Somebody who moves breathes too."""
+    """Return a recording of this motion with no heartbeat. Body movements get breathing added."""
     rng = np.random.default_rng([seed, HEARTLESS.index(motion)])
     rate_hz = float(rng.choice((20, 20, 36, 50)))
     time_s = np.arange(round(seconds * rate_hz)) / rate_hz
@@ -116,7 +116,7 @@ def heartless(motion: Callable[[Floats, Generator], Floats], seed: int, seconds:
 
 
 def restless(motion: Callable[[Floats, Generator], Floats], seed: int) -> Recording:
-    """A calm minute, then two of movement without the heart, so that any beat is a false one."""
+    """Return a calm minute, then two of movement with no heartbeat, in which any beat is false."""
     time_s, phase, beats_s = Chest(Scene(seed=seed), 20).read(3600)
     beatless = Chest(Scene(heart_rad=0, seed=seed), 20).read(3600)[1]
     phase = np.where(time_s < 60, phase, beatless + motion(time_s, np.random.default_rng(seed)))
@@ -124,7 +124,10 @@ def restless(motion: Callable[[Floats, Generator], Floats], seed: int) -> Record
 
 
 def chest(seed: int, seconds: int) -> Recording:
-    """From a slow sleeper to an infant. Some beats have a second bump, and some come oddly."""
+    """Return a random chest, from a slow sleeper's to an infant's.
+
+    Some seeds give each beat a second bump, and some give an irregular rhythm.
+    """
     rng = np.random.default_rng(seed)
     bpm = rng.uniform(110, 180) if seed % 4 == 3 else between(rng, 40, 120)
     scene = Scene(
@@ -155,7 +158,7 @@ def chest(seed: int, seconds: int) -> Recording:
 
 
 def steady_or_lively(seed: int) -> Recording:
-    """A resting heart with an RMSSD of 10 to 90 ms, at 12 to 135 Hz."""
+    """Return a resting heart with an RMSSD of 10 to 90 ms, sampled at 12 to 135 Hz."""
     rng, rate_hz = np.random.default_rng(seed), (12, 16, 20, 20, 36, 50, 100, 135)[seed % 8]
     scene = Scene(
         heart_bpm=rng.uniform(50, 85),

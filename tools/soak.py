@@ -34,8 +34,8 @@ from pyradar.simulation import transmission
 from pyradar.simulation.chest import Chest, Scene
 from tools.mishaps import Broker, fill, has_own_mounts, small_disk, wait_for
 
-#: One frame in each batch is damaged, and never a batch's first or last, where a loss could not
-#: be told from the edge of a connection.
+#: One frame in each batch of this many is damaged. It is never the first or the last, where a loss
+#: could not be told from the edge of a connection.
 BATCH = 600
 MEMORY_SLACK_MB = 2.0
 FRAME_BYTES = 288
@@ -56,7 +56,7 @@ PYRADAR = (sys.executable, "-m", "pyradar")
 
 
 def damaged(frame: bytes, chance: random.Random) -> bytes:
-    """With 8 bytes dropped, a burst of bit errors, or its end cut off."""
+    """Return the frame with 8 bytes dropped, a burst of bit errors, or its end cut off."""
     at = chance.randrange(len(frame) - 8)
     filler = chance.choice((b"", chance.randbytes(8), None))
     return frame[:at] if filler is None else frame[:at] + filler + frame[at + 8 :]
@@ -71,7 +71,7 @@ def batches(chest: Chest, count: int, chance: random.Random) -> Iterator[bytes]:
 
 
 def usage(pid: int) -> tuple[float, int]:
-    """Resident megabytes and open file descriptors."""
+    """Return a process's resident megabytes and its number of open file descriptors."""
     pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6, len(os.listdir(f"/proc/{pid}/fd"))
 
@@ -81,7 +81,7 @@ def rows(run: Path, name: str) -> int:
 
 
 class Soak:
-    """`stretch` holds what the radar sends in each, which lasts `stretch_s`."""
+    """A logger under test. The file `stretch` holds what is sent in each `stretch_s`."""
 
     def __init__(self, scratch: Path, disk: Path, stretch: Path, stretch_s: float) -> None:
         self._disk, self._stretch, self._stretch_s = disk, stretch, stretch_s
@@ -95,7 +95,7 @@ class Soak:
         threading.Thread(target=self._watch, daemon=True).start()
         self.usages: list[tuple[float, int]] = []
         self.checks: dict[str, bool] = {}
-        #: Those of the folder that was deleted.
+        #: The counts from the run's first folder, taken before that is deleted.
         self.beats = self.seconds = self.nights = 0
 
     def _watch(self) -> None:
@@ -107,7 +107,7 @@ class Soak:
         return self._said.read_text()
 
     def send(self, meanwhile: Callable[[], None] = lambda: None) -> None:
-        """One stretch, on a new connection. `meanwhile` is called soon after its start."""
+        """Send one stretch on a new connection. `meanwhile` is called soon after its start."""
         if self.usages:
             self._logger.send_signal(signal.SIGUSR1)
             self._radar.unplug()
@@ -128,7 +128,7 @@ class Soak:
         )
 
     def fill_the_disk(self) -> None:
-        """Nearly, for a whole stretch; and then to the last byte, for its last minutes."""
+        """Keep the disk nearly full for a stretch, and completely full for its last minutes."""
         ballast = self._disk / "ballast"
         fill(ballast, 0.08 * shutil.disk_usage(self._disk).total)
         self.send()
@@ -176,7 +176,7 @@ def replay_is_identical(run: Path) -> bool:
 
 
 def counted(said: str, name: str) -> int:
-    """Over both runs."""
+    """Return the sum of one counter over the summaries of both runs."""
     summaries = (line for line in said.splitlines() if line.endswith(" stalls"))
     return sum(int(number) for line in summaries for number in re.findall(rf"(\d+) {name}", line))
 
@@ -219,13 +219,13 @@ def main() -> int:
     memory_mb, descriptors = zip(*soak.usages, strict=True)
     half, true_beats = (stretches + 1) // 2, min(stretch_s, NIGHT_S) * scene.heart_bpm / 60
     # Only a stretch that overfills the link's buffer shows the logger at its working size. After a
-    # shorter one, the buffer and the batch being worked off may each be full or empty.
+    # shorter one, the buffer and the batch being processed may each be full or empty.
     is_filled = count * FRAME_BYTES > 2 * CAPACITY_BYTES
     slack_mb = MEMORY_SLACK_MB + (0 if is_filled else 2 * CAPACITY_BYTES / 1e6)
     checks = soak.checks | {
         "flat memory": max(memory_mb[half:]) < max(memory_mb[:half]) + slack_mb,
         "flat file descriptors": max(descriptors[half:]) <= max(descriptors[:half]),
-        # One may be cut in two as the folder changes.
+        # One frame may be cut in two when the folder changes.
         "every frame accounted for": sent - 1 <= frames + lost <= sent,
         "only damaged frames lost": lost <= 2 * (sent // BATCH),
         "a row for every second": soak.seconds >= (stretches - 1) * stretch_s,

@@ -12,7 +12,7 @@ from tools.outcomes import Outcome
 from tools.recordings import Recording, print_table
 
 Found = dict[str, list[Outcome]]
-#: No rule was chosen on the records of this seed.
+#: Nothing was tuned on the records of this seed.
 _SEED = 21
 
 
@@ -32,7 +32,10 @@ def variability(found: Found) -> None:
 
 
 def rates(found: Found) -> None:
-    """Of records of a minute or less, there is one figure of variability at most."""
+    """Print the tables of variability and rates.
+
+    Short records are left out of the first, since a minute gives one value of variability at most.
+    """
     variability({name: own for name, own in found.items() if len(own[0].rows) > 120})
     rows = []
     for name, own in found.items():
