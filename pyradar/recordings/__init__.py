@@ -1,4 +1,4 @@
-"""Any file to samples. Each format is a module with the two functions of a `Reader`."""
+"""Reads a recording of any format as samples. Each format's module implements `Reader`."""
 
 import importlib
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from firmware_io.stream.player import Target
 from firmware_io.text.columns import Choice
 from pyradar.errors import InputError, MissingInput
 
-#: The first that recognises a file reads it.
+#: A file is read by the first of these modules that recognises it.
 READERS = ("infineon", "acconeer", "cube", "dca1000", "captures", "table")
 #: The limit for each of a DCA1000 recording's samples, receivers and chirps.
 MOST_IN_A_FRAME = 65536
@@ -18,21 +18,21 @@ MOST_IN_A_FRAME = 65536
 
 @dataclass(frozen=True)
 class ChirpFlags:
-    """For a DCA1000 recording, in place of its configuration or over it."""
+    """The flags for a DCA1000 recording. They replace or override its configuration file."""
 
     samples: int | None = None
     receivers: int | None = None
-    #: In a frame, of all transmitters.
+    #: The number of chirps in a frame, over all transmitters.
     chirps: int | None = None
     layout: str | None = None
-    #: In MHz/µs and ksps. They give the distances.
+    #: The chirp's slope in MHz/µs and the ADC's rate in ksps. Distances are computed from them.
     slope: float | None = None
     adc_rate: float | None = None
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user has said of a file. None leaves it to the file."""
+    """The user's options for reading a file. A value that is None is taken from the file."""
 
     rate_hz: float | None = None
     columns: Choice = field(default_factory=Choice)
@@ -40,15 +40,20 @@ class ReadOptions:
     #: A TI radar's configuration: a file, or a profile's name.
     config: str | None = None
     total_phase: str | None = None
-    #: False for any signal at all: its unit is kept, and only a phase by name is unwrapped.
+    #: False if the signal may be of any kind. Its unit is then kept, and it is unwrapped only if
+    #: its column's name says that it is a phase.
     is_chest: bool = True
     range_m: tuple[float, float] | None = None
     chirps: ChirpFlags = field(default_factory=ChirpFlags)
-    #: With this, a capture has its run's times, and what is well before it may be passed over.
+    #: If this is set, a capture's times count from the start of its run, and records well before
+    #: this time may be skipped.
     from_s: float | None = None
 
     def allow(self, path: Path, kind: str, *flags: str) -> None:
-        """Refuse any other flag, which would have no effect on this kind of file."""
+        """Raise InputError if a flag other than `flags` is set, since it would have no effect.
+
+        `kind` describes the file in the message.
+        """
         given = {"rate": self.rate_hz, "range": self.range_m, "total_phase": self.total_phase}
         given |= {"protocol": self.protocol, "config": self.config}
         for name, value in (given | asdict(self.columns) | asdict(self.chirps)).items():
@@ -58,14 +63,17 @@ class ReadOptions:
 
 class Reader(Protocol):
     def recognises(self, path: Path, options: ReadOptions) -> bool:
-        """By the content, never by the name."""
+        """Return whether the file has this format, judging by its content and not its name."""
 
     def play(self, path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
         """Feed the target in small steps, yielding the fraction done after each."""
 
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
-    """As `Reader.play`, for any file. The caller finishes the target."""
+    """Feed a file of any format to the target, as `Reader.play` does.
+
+    The caller must finish the target afterwards.
+    """
     if not path.exists():
         raise MissingInput(f"{path} does not exist")
     readers: Iterator[Reader] = (importlib.import_module(f"{__name__}.{name}") for name in READERS)
@@ -73,7 +81,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
 
 
 def files_of(paths: Iterable[Path]) -> list[Path]:
-    """These recordings and the files that are read with them, which no output may replace."""
+    """Return these recordings and the files that are read with them. No output may replace one."""
     from pyradar.recordings import dca1000, infineon
 
     return [file for path in paths for file in (path, *dca1000.files(path), *infineon.files(path))]

@@ -1,4 +1,4 @@
-"""An .h5 record of an Acconeer A121, as the vendor's Exploration Tool writes it."""
+"""Reads an .h5 record of an Acconeer A121, as the vendor's Exploration Tool writes it."""
 
 import json
 import math
@@ -21,8 +21,10 @@ from pyradar.tables.array_files import HDF5, as_complex, check_written, magic_of
 
 log = Log(__name__)
 
-#: A longer step of the ticks, or one back, is a restart, and counts as this much.
-_LONGEST_STEP_S, _RESTART_S = 3600.0, 3.0
+#: If the ticks step further than this, or backwards, the sensor has restarted.
+_LONGEST_STEP_S = 3600.0
+#: The time that a restart is assumed to take.
+_RESTART_S = 3.0
 
 
 def recognises(path: Path, options: ReadOptions) -> bool:
@@ -38,7 +40,7 @@ def recognises(path: Path, options: ReadOptions) -> bool:
 
 
 def _entries(session: Any) -> list[tuple[Any, Floats]]:
-    """Each sensor of each group, with the distances of its points."""
+    """Return the entry of each sensor in each group, with the distances of its points."""
     groups = json.loads(session["session_config"][()])["groups"]
     return [
         (entry, distances_m(config, json.loads(entry["metadata"][()])))
@@ -48,17 +50,17 @@ def _entries(session: Any) -> list[tuple[Any, Floats]]:
     ]
 
 
-def _length(session: Any) -> int:
-    """The frames that were written whole."""
+def _frame_count(session: Any) -> int:
+    """Return the number of frames that were written completely."""
     results = [entry["result"] for entry, _ in _entries(session)]
     return min(len(one[name]) for one in results for name in ("frame", "tick", "data_saturated"))
 
 
 def _sessions(path: Path, file: Any) -> list[Any]:
-    """The longest, and those with its settings."""
+    """Return the longest session and all others that have the same settings, in order."""
     found = list(file["sessions"].values()) if "sessions" in file else [file["session"]]
     found.sort(key=lambda one: (len(one.name), one.name))
-    config = max(found, key=_length)["session_config"][()]
+    config = max(found, key=_frame_count)["session_config"][()]
     kept = [one for one in found if one["session_config"][()] == config]
     for one in found:
         if one not in kept:
@@ -69,10 +71,10 @@ def _sessions(path: Path, file: Any) -> list[Any]:
 def _pieces(
     path: Path, sessions: list[Any], tick_hz: float, rate_hz: float | None
 ) -> Iterator[Frames]:
-    clock, done, total = TickClock(), 0, sum(map(_length, sessions))
+    clock, done, total = TickClock(), 0, sum(map(_frame_count, sessions))
     last_s, last_tick = -_RESTART_S, -math.inf
     for session in sessions:
-        results, count = [entry["result"] for entry, _ in _entries(session)], _length(session)
+        results, count = [entry["result"] for entry, _ in _entries(session)], _frame_count(session)
         step = frames_in_a_piece(sum(math.prod(one["frame"].shape[1:]) for one in results))
         for start in range(0, count, step):
             part = slice(start, min(start + step, count))
@@ -99,7 +101,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
             sessions = _sessions(path, file)
             for entry, _ in (each for session in sessions for each in _entries(session)):
                 check_written(path, entry["result/frame"])
-            entries = _entries(max(sessions, key=_length))
+            entries = _entries(max(sessions, key=_frame_count))
             distance_m = np.concatenate([points_m for _, points_m in entries])
             for entry, points_m in entries:
                 shape = entry["result/frame"].shape

@@ -1,4 +1,4 @@
-"""Brings a fast recording, as a sound card or a data logger makes it, down to a rate for beats."""
+"""Downsamples a fast recording, such as a sound card's or a data logger's, for the pipeline."""
 
 import math
 from pathlib import Path
@@ -13,7 +13,7 @@ from pyradar.recordings.time_column import usual_step
 
 log = Log(__name__)
 
-#: Above the 48 kHz of a sound card.
+#: The highest rate that is accepted. It lies above the 48 kHz of a sound card.
 MAX_TABLE_HZ = 50_000.0
 
 
@@ -29,9 +29,10 @@ def _part(samples: Samples, which: slice) -> Samples:
 
 
 class Averager:
-    """Gives the mean of each millisecond or so. Samples that are slow enough pass untouched.
+    """Averages fast samples over about a millisecond each. Slower samples pass unchanged.
 
-    A mean is filter enough, since the pipeline keeps less than a tenth of the band that is left.
+    A mean is a good enough anti-aliasing filter, since the pipeline keeps less than a tenth of the
+    remaining band.
     """
 
     def __init__(self, path: Path) -> None:
@@ -57,7 +58,7 @@ class Averager:
         samples = joined([*self._held, samples])
         spans = (samples.time_s / self._step_s + 0.5) // self._factor
         starts = np.flatnonzero(np.diff(spans, prepend=-1))
-        # The last span may go on in the next samples.
+        # The last span is held back, since the next samples may continue it.
         self._held = [_part(samples, slice(starts[-1], None))]
         known = np.isfinite(samples.value)
         counts = np.add.reduceat(known.astype(int), starts)

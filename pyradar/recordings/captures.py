@@ -17,7 +17,7 @@ from firmware_io.stream.player import Player, Target
 from firmware_io.ti.config import load_config
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
-from pyradar.recordings.headers import entry, first_records, position
+from pyradar.recordings.headers import entry_point, first_records, position
 from pyradar.runs.events import is_running
 from pyradar.runs.paths import CAPTURE, day_files, day_number
 from pyradar.runs.reading import Logs, log_files
@@ -25,17 +25,21 @@ from pyradar.settings import Settings, checked_rate_hz
 
 log = Log(__name__)
 
-#: A file is recognised by this much of its beginning: several of the largest packets.
+#: A file is recognised from this many of its first bytes, which hold several of the largest
+#: packets.
 _SNIFF_BYTES = 1 << 17
-#: A step of `play` takes so many bytes. More is a little faster; fewer paces a replay more evenly.
+#: Each step of `play` reads this many bytes. More is a little faster; fewer paces a replay more
+#: evenly.
 _STEP_BYTES = 1 << 15
-#: Each record counts for this many bytes more, so that a step of small ones is not minutes long.
-_RECORD_COST = 200
-#: A run's captures may lack this many seconds at an edge without having a hole.
+#: Each record counts as this many extra bytes, so that a step of small records does not cover
+#: minutes.
+_RECORD_COST_BYTES = 200
+#: Missing time in a run's captures is reported as a hole only if it is longer than this.
 _HOLE_S = 3.0
 
 
 def beginning(path: Path, size: int) -> bytes:
+    """Return the first `size` bytes of a file, or no bytes if the path is not a file."""
     try:
         if not path.is_file():
             return b""
@@ -51,12 +55,12 @@ def capture_files(path: Path) -> list[Path]:
 
 
 def is_capture(path: Path) -> bool:
-    """Whether it is a capture, by its content, or a run's folder that holds captures."""
+    """Return whether the path is a capture, judging by content, or a run's folder with captures."""
     return bool(capture_files(path))
 
 
 def recognises(path: Path, options: ReadOptions) -> bool:
-    """A capture, or the serial bytes of a known radar, even of one that sends no phase."""
+    """Accept a capture, or the serial bytes of a known radar, even one that sends no phase."""
     if options.protocol or is_capture(path):
         return True
     finding = identify_binary(beginning(path, _SNIFF_BYTES), final=True)
@@ -76,7 +80,10 @@ def _first_header(path: Path) -> tuple[Path, dict[str, Any]] | None:
 
 
 def capture_settings(path: Path) -> Settings | None:
-    """The settings of the run that wrote the capture. None for raw bytes, or if they are lost."""
+    """Return the settings of the run that wrote a capture, or None if it has no header.
+
+    Raw bytes never have a header, and a damaged capture may have lost it.
+    """
     if not (found := _first_header(path)):
         return None
     file, header = found
@@ -88,14 +95,14 @@ def capture_settings(path: Path) -> Settings | None:
 
 
 def capture_program(path: Path) -> str | None:
-    """The name and version of what wrote the capture. None for raw bytes, or if they are lost."""
+    """Return the name and version of the program that wrote a capture, or None if it is unknown."""
     found = _first_header(path)
     program = found[1].get("program") if found else None
     return program if isinstance(program, str) else None
 
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
-    """The options override what a capture says of its radar."""
+    """Feed the target, as `Reader.play` does. Options override what a capture says of its radar."""
     flags = "rate", "range", "protocol", "config", "total-phase"
     options.allow(path, "a radar's bytes, not a table", *flags)
     try:
@@ -106,8 +113,8 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
                 log.warning("%s does not begin as a capture does, and is passed over", file)
         player = Player(target, overrides, bool(files))
         if files:
-            from_s = options.from_s or (0.0 if path.is_dir() else options.from_s)
-            yield from _play_captures(files, player, from_s)
+            keeps_run_time = path.is_dir() or options.from_s is not None
+            yield from _play_captures(files, player, options.from_s or 0.0, keeps_run_time)
         else:
             yield from _play_raw(path, player, overrides)
         player.close()
@@ -156,7 +163,7 @@ def _play_raw(path: Path, player: Player, overrides: dict[str, Any]) -> Iterator
 
 
 def _reconnect(file: Path, player: Player, time_us: int) -> None:
-    """The record that names the protocol is lost, so tell it from the data."""
+    """Identify the protocol from the data, for a capture whose CONNECT record is lost."""
     with file.open("rb") as stream:
         later = (r for r in CaptureReader(stream) if r.kind == Kind.DATA and r.time_us >= time_us)
         data = b"".join(record.payload for record in islice(later, 64))
@@ -178,30 +185,70 @@ def _warn_of_damage(file: Path, reader: CaptureReader) -> None:
         )
 
 
-def _warn_of_hole(path: Path, from_s: float, to_s: float) -> None:
-    if to_s - from_s > _HOLE_S:
+def _warn_of_hole(path: Path, start_s: float, end_s: float) -> None:
+    if end_s - start_s > _HOLE_S:
         log.warning(
             "%s has no capture from %.0f to %.0f s, so only its logs have that time",
-            *(path, from_s, to_s),
+            *(path, start_s, end_s),
         )
 
 
 def _logged_until_s(last: Path) -> float:
-    """Return the end of the run whose last capture this is, by its logs, or else 0."""
+    """Return the time at which a run's logs end, given the run's last capture.
+
+    Return 0 if there is a later capture, the run is still being logged, or its logs cannot be read.
+    """
     with suppress(InputError, OSError):
         if day_files(last.parent, CAPTURE)[-1:] == [last] and not is_running(last.parent):
             return Logs(*log_files(last.parent)).span_s[1]
     return 0.0
 
 
-def _play_captures(files: list[Path], player: Player, from_s: float | None) -> Iterator[float]:
-    """Times are the run's, unless `from_s` is None: then they count from the first sample."""
-    files, offset = entry(files, from_s or 0.0)
+class _HoleBridge:
+    """Moves a player's time across the parts of a run that were not captured, or are skipped."""
+
+    def __init__(self, player: Player, keeps_run_time: bool, skips_start: bool) -> None:
+        self._player, self._skips_start = player, skips_start
+        #: The run's time at the player's time 0. If it is None, the first record sets it.
+        self._origin_s = 0.0 if keeps_run_time else None
+        self._previous_day = -1
+        #: Whether the next record is the first of a file whose previous day was not played.
+        self._lacks_previous_day = False
+
+    def begin_file(self, file: Path) -> None:
+        day = day_number(file)
+        self._lacks_previous_day = day != self._previous_day + 1
+        self._previous_day = day
+
+    def prepare_for(self, record: Record, file: Path) -> None:
+        """Bring the player to this record's time, if it is a header that comes after a hole."""
+        at = position(record, file) if record.kind == Kind.HEADER else None
+        if self._origin_s is None:
+            self._origin_s = at.time_s if at else 0.0
+        elif at and (at.resumes or self._lacks_previous_day):
+            self._jump_to(record, at.time_s - self._origin_s, at.lag_s + self._origin_s, file)
+        self._lacks_previous_day = False
+
+    def _jump_to(self, header: Record, time_s: float, lag_s: float, file: Path) -> None:
+        # A beginning that was skipped on purpose needs no warning.
+        if self._player.time_s > 0 or not self._skips_start:
+            _warn_of_hole(file.parent, self._player.time_s, time_s)
+        self._player.take_up(header, time_s, lag_s)
+
+
+def _play_captures(
+    files: list[Path], player: Player, skip_to_s: float, keeps_run_time: bool
+) -> Iterator[float]:
+    """Play a run's captures from a header at or before `skip_to_s`, or else from their start.
+
+    With `keeps_run_time`, times count from the start of the run, and otherwise from the first
+    sample that is played.
+    """
+    files, offset = entry_point(files, skip_to_s)
     total, done, run_id = sum(file.stat().st_size for file in files), 0, None
-    #: The run's time at our time 0. The first record settles it.
-    zero_s, day = None if from_s is None else 0.0, -1
+    bridge = _HoleBridge(player, keeps_run_time, skips_start=bool(skip_to_s))
     for file in files:
-        follows, day = day_number(file) == day + 1, day_number(file)
+        bridge.begin_file(file)
         with file.open("rb") as stream:
             reader, pending, searched = CaptureReader(stream), 0, False
             if offset and file is files[0]:
@@ -210,19 +257,12 @@ def _play_captures(files: list[Path], player: Player, from_s: float | None) -> I
                 if run_id not in (None, reader.run_id):
                     raise BadInput(f"{file.name} is from another run; replay it on its own")
                 run_id = reader.run_id
-                if record.kind == Kind.HEADER and (at := position(record, file)):
-                    if zero_s is None:
-                        zero_s = at.time_s
-                    elif at.resumes or not follows:
-                        if player.time_s > 0 or not from_s:
-                            _warn_of_hole(file.parent, player.time_s, at.time_s - zero_s)
-                        player.take_up(record, at.time_s - zero_s, at.lag_s + zero_s)
-                zero_s, follows = zero_s or 0.0, True
+                bridge.prepare_for(record, file)
                 if record.kind == Kind.DATA and player.receiver is None and not searched:
                     _reconnect(file, player, record.time_us)
                     searched = player.receiver is None
                 player.feed(record)
-                pending += len(record.payload) + _RECORD_COST
+                pending += len(record.payload) + _RECORD_COST_BYTES
                 if pending >= _STEP_BYTES:
                     pending = 0
                     player.deliver()

@@ -1,4 +1,7 @@
-"""A complex array with time first, whose other axes are cells: in .npy, .npz, .mat or HDF5."""
+"""Reads a data cube from a .npy, .npz, .mat or HDF5 file.
+
+A cube is a complex array. Its first axis is time, and its other axes index the radar's cells.
+"""
 
 import math
 import re
@@ -36,18 +39,20 @@ from pyradar.tables.npy import NpyArray
 log = Log(__name__)
 
 _DISTANCES = re.compile(r"(.*\.)?(distance|range)s?(_?axis)?_?m", re.I)
-#: A cube shorter than this, with a longer axis, may have been saved with time last.
+#: If a cube is shorter than this and another axis is longer than its first, it may have been saved
+#: with time last.
 _SHORT_S = 15.0
 
 Arrays = dict[str, Any]
 
 
-def _long_sides(array: Any) -> int:
+def _long_axes(array: Any) -> int:
+    """Return the number of axes that are longer than 1."""
     return sum(side > 1 for side in array.shape)
 
 
 def _is_table(array: Any) -> bool:
-    """Such as times and I + jQ, side by side."""
+    """Return whether a complex array is really a table, such as times beside I + jQ."""
     return (
         len(array.shape) == 2
         and array.shape[1] <= 3
@@ -56,8 +61,11 @@ def _is_table(array: Any) -> bool:
 
 
 def cubes_among(arrays: Arrays, options: ReadOptions) -> list[str]:
-    """None where a vector is asked for, or is plainly the signal."""
-    cubes = [name for name, one in arrays.items() if is_complex(one) and _long_sides(one) > 1]
+    """Return the names of the arrays that are cubes.
+
+    The list is empty if --column names a vector, or if a vector is clearly the signal.
+    """
+    cubes = [name for name, one in arrays.items() if is_complex(one) and _long_axes(one) > 1]
     if options.columns.column is not None:
         return [name for name in cubes if name == options.columns.column]
     lengths = {arrays[name].shape[0] for name in cubes}
@@ -65,7 +73,7 @@ def cubes_among(arrays: Arrays, options: ReadOptions) -> list[str]:
         is_signal = Name(name).is_signal or (
             is_complex(one) and max(one.shape, default=0) in lengths
         )
-        if is_signal and _long_sides(one) == 1:
+        if is_signal and _long_axes(one) == 1:
             return []
     return [name for name in cubes if not _is_table(arrays[name])]
 
@@ -81,7 +89,7 @@ def _vectors(arrays: Arrays, lengths: tuple[int, ...]) -> Arrays:
     return {
         name: one
         for name, one in arrays.items()
-        if one.dtype.kind in "iuf" and _long_sides(one) == 1 and max(one.shape) in lengths
+        if one.dtype.kind in "iuf" and _long_axes(one) == 1 and max(one.shape) in lengths
     }
 
 
@@ -138,7 +146,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
 def play_arrays(
     path: Path, arrays: Arrays, target: Target, options: ReadOptions
 ) -> Iterator[float]:
-    """As `play`, for arrays that are open or in memory. Messages call them by `path`."""
+    """Do as `play` does, for arrays that are open or in memory. `path` names them in messages."""
     timing = ("rate",) if options.rate_hz else ("time-column", "time-unit")
     options.allow(path, "a complex array", "range", "column", *timing)
     with reading(path):

@@ -1,4 +1,4 @@
-"""What the readers of raw recordings share: chirps to cells, and cells to a target."""
+"""The shared steps of reading raw recordings: the range FFT, and finding the chest's cells."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -22,25 +22,25 @@ log = Log(__name__)
 
 #: Files are read in pieces of about this many values. Larger ones fall out of the cache.
 _PIECE_VALUES = 1 << 19
-#: Another place is mentioned if it was followed for this share of the time.
-_MENTIONED = 0.1
+#: A second position of the chest is reported if it was followed for this share of the time.
+_REPORTED_SHARE = 0.1
 
 
 class Frames(NamedTuple):
     time_s: Floats
-    #: Complex, with the frame first. A lost frame is all 0.
+    #: A complex array whose first axis is the frame. A lost frame is all zeros.
     cells: NDArray[Any]
     fraction_done: float
     flags: NDArray[np.uint8] | int = 0
 
 
 def frames_in_a_piece(values: int) -> int:
-    """Few enough for a step of `play` to be short, where a frame has this many values."""
+    """Return how many frames of `values` values to read at once, so that a step stays short."""
     return min(max(_PIECE_VALUES // values, 1), 1024)
 
 
 def range_profiles(chirps: NDArray[Any]) -> NDArray[Any]:
-    """Along the last axis, through a Hann window. Real samples have half as many bins."""
+    """Return the Hann-windowed FFT along the last axis. Real samples give half as many bins."""
     window = np.hanning(chirps.shape[-1]).astype(np.float32)
     if chirps.dtype.kind == "c":
         return np.fft.fft(chirps * window)
@@ -63,7 +63,10 @@ def _in_range(path: Path, distance_m: Floats | None, options: ReadOptions) -> ND
 
 
 def _strongest_echo(cells: NDArray[Any]) -> int:
-    """The highest peak along the last axis, past the transmitter's leakage in the first bins."""
+    """Return the flat index of the highest peak along the last axis.
+
+    Peaks in the first bins are ignored, since they are the transmitter's leakage.
+    """
     size = np.nan_to_num(np.abs(cells), posinf=0).mean(axis=0)
     is_peak = np.zeros(size.shape, bool)
     is_peak[..., 2:-1] = (size[..., 2:-1] > size[..., 1:-2]) & (size[..., 2:-1] >= size[..., 3:])
@@ -71,7 +74,7 @@ def _strongest_echo(cells: NDArray[Any]) -> int:
 
 
 class _Scene:
-    """The cells of a recording that are in range, and where the chest is among them."""
+    """The cells of a recording that lie within --range, and their distances."""
 
     def __init__(
         self, path: Path, shape: tuple[int, ...], distance_m: Floats | None, options: ReadOptions
@@ -88,17 +91,18 @@ class _Scene:
             return None
         return float(self._each_m[self.cells[kept_cell]])
 
-    def place(self, cell: int) -> str:
+    def describe_cell(self, cell: int) -> str:
         index = f"cell {[int(k) for k in np.unravel_index(cell, self._shape)]}"
         return index if self._each_m is None else f"{self._each_m[cell]:.2f} m ({index})"
 
-    def whereabouts(self, reviews_at: Indices) -> str:
+    def describe_chest(self, reviews_at: Indices) -> str:
+        """Describe where the chest was, given how often each kept cell was chosen."""
         usual = self.cells[reviews_at.argmax()]
-        words = f"the chest is at {self.place(usual)}"
+        words = f"the chest is at {self.describe_cell(usual)}"
         if self._each_m is None:
             return f"{words}; its distance is not known"
         elsewhere = reviews_at * (np.abs(self._each_m[self.cells] - self._each_m[usual]) > MOVED_M)
-        if (share := elsewhere.sum() / reviews_at.sum()) < _MENTIONED:
+        if (share := elsewhere.sum() / reviews_at.sum()) < _REPORTED_SHARE:
             return words
         return (
             f"{words}, but {share:.0%} of the time it was followed elsewhere, as at "
@@ -114,7 +118,10 @@ def play_frames(
     rate_hz: float,
     distance_m: Floats | None,
 ) -> Iterator[float]:
-    """`distance_m` broadcasts to a frame's shape. Says where the chest was found."""
+    """Find the chest in the frames, feed its signal to the target, and log where it was.
+
+    `distance_m` must broadcast to the shape of a frame.
+    """
     if options.is_chest:
         checked_rate_hz(rate_hz, "--rate" if options.rate_hz else f"{path}: the frame rate")
     scene = finder = echo = None
@@ -135,8 +142,8 @@ def play_frames(
         raise InputError(f"{path} holds no frame with an echo in it; record again")
     if len((samples := finder.flush()).time_s):
         target.push(replace(samples, radar=RadarStatus(rate_hz)))
-    found = f"nothing moves like a chest; the strongest echo is at {scene.place(echo)}"
-    found = scene.whereabouts(finder.reviews_at) if finder.reviews_at.any() else found
+    found = f"nothing moves like a chest; the strongest echo is at {scene.describe_cell(echo)}"
+    found = scene.describe_chest(finder.reviews_at) if finder.reviews_at.any() else found
     log.info("%s: %s", path.name, found)
     yield 1.0
 

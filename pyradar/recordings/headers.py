@@ -1,4 +1,4 @@
-"""What a capture tells without being played: where its headers lie in the run, and how it ends."""
+"""Inspects a capture without playing it: the times of its headers, and how the file ends."""
 
 import math
 from itertools import islice
@@ -12,13 +12,16 @@ from pyradar.errors import InputError
 from pyradar.runs.paths import DAY_S, VITALS, day_name, day_number
 from pyradar.runs.reading import first_second
 
-#: Thirty years. A larger time in a header is damage.
+#: About thirty years. A header with a larger time is damaged.
 _LATEST_S = 1e9
-#: A search for a header ends within so many bytes, and a file's end is looked for in them.
+#: The bisection for a header stops at a range of this many bytes. A file's last records are also
+#: looked for in this many bytes.
 _NEAR_BYTES = 1 << 16
 
 
 class Position(NamedTuple):
+    """Where a header lies in its run."""
+
     time_s: float
     #: The records' clock minus `time_s`.
     lag_s: float
@@ -27,18 +30,24 @@ class Position(NamedTuple):
 
 
 def position(header: Record, file: Path) -> Position | None:
-    """None at the start of a run."""
+    """Return where a header lies in its run, or None if it starts the run or has no valid time."""
     state = from_json(header.payload)
     if "time_s" not in state:
-        return _by_day(header, file, checked_offset_us(state.get("clock_offset_us"), header))
+        return _position_by_day(
+            header, file, checked_offset_us(state.get("clock_offset_us"), header)
+        )
     time_s, lag_s = state["time_s"], state.get("lag_s", math.nan)
     if all(type(one) is float and abs(one) < _LATEST_S for one in (time_s, lag_s)):
         return Position(time_s, lag_s, bool(state.get("resumes")))
     return None
 
 
-def _by_day(header: Record, file: Path, offset_us: int | None) -> Position | None:
-    """Such a header is written only as a day begins. That day's vitals relate the two clocks."""
+def _position_by_day(header: Record, file: Path, offset_us: int | None) -> Position | None:
+    """Return the position of a header that has no `time_s`, from the day in the file's name.
+
+    Such a header is written only at the start of a day. The first row of that day's vitals relates
+    the run's clock to the records' clock.
+    """
     if not header.time_us or not 0 < (start_s := (day_number(file) - 1) * DAY_S) < _LATEST_S:
         return None
     time_s, utc = first_second(file.with_name(day_name(VITALS, day_number(file)))) or (0, math.nan)
@@ -56,13 +65,16 @@ def first_records(file: Path, count: int) -> list[Record]:
 
 
 def start_s(file: Path) -> float:
-    """When in its run a capture begins."""
+    """Return the time in its run at which a capture begins."""
     headers = [record for record in first_records(file, 1) if record.kind == Kind.HEADER]
     return at.time_s if headers and (at := position(headers[0], file)) else 0.0
 
 
-def entry(files: list[Path], time_s: float) -> tuple[list[Path], int]:
-    """The files to play for what follows this time, and the offset of a header in the first."""
+def entry_point(files: list[Path], time_s: float) -> tuple[list[Path], int]:
+    """Return the files to play from `time_s` on, and the byte offset to start at in the first.
+
+    The offset is that of a header at or before `time_s`, or 0.
+    """
     if not (earlier := [k for k, file in enumerate(files) if time_s and start_s(file) <= time_s]):
         return files, 0
     file = files[earlier[-1]]
@@ -91,12 +103,15 @@ def is_simulated(file: Path) -> bool:
 
 
 def is_timed(file: Path) -> bool:
-    """Whether its headers give the run's time."""
+    """Return whether the capture's headers give the run's time."""
     return "time_s" in _opening_keys(file)
 
 
 def ending(file: Path) -> tuple[bool, bool]:
-    """Whether the file ends in a whole record, and whether in a tick, as a run does."""
+    """Return whether the file's last record is complete, and whether it is a tick.
+
+    A run that ends normally writes a tick last.
+    """
     with file.open("rb") as stream:
         reader = CaptureReader(stream)
         begin = stream.tell()

@@ -1,4 +1,4 @@
-"""A folder that Infineon's Radar Fusion GUI or ifxdaq has recorded from a BGT60."""
+"""Reads a folder that Infineon's Radar Fusion GUI or ifxdaq has recorded from a BGT60."""
 
 import json
 import math
@@ -29,7 +29,7 @@ from pyradar.tables.npy import NpyArray
 log = Log(__name__)
 
 _SAMPLES, _CONFIG, _TIMES = "radar.npy", "config.json", "radar_timestamp.csv"
-#: Sampling starts so far into the ramp.
+#: Sampling starts this long after the start of the ramp.
 _ADC_DELAY_S = 3.1125e-6
 _MOST_FRAME_VALUES = 1 << 22
 
@@ -42,7 +42,7 @@ class _Chirps(NamedTuple):
 
 
 def _has_frames(file: Path) -> bool:
-    """Return whether it is an array of real numbers by frame, receiver, chirp and sample."""
+    """Return whether the file holds real numbers indexed by frame, receiver, chirp and sample."""
     if not magic_of(file).startswith(NPY):
         return False
     with reading(file), file.open("rb") as stream:
@@ -52,7 +52,7 @@ def _has_frames(file: Path) -> bool:
 
 
 def _sample_files(path: Path) -> list[Path]:
-    """Return that of each radar in a recording, or the one that is given."""
+    """Return the sample file of each radar in a folder, or the path itself if it is such a file."""
     if not path.is_dir():
         is_named = path.name == _SAMPLES and path.with_name(_CONFIG).exists()
         return [path] * (is_named or _has_frames(path))
@@ -66,6 +66,7 @@ def recognises(path: Path, options: ReadOptions) -> bool:
 
 
 def files(path: Path) -> list[Path]:
+    """Return the recording's sample files and the files that belong with them."""
     beside = _CONFIG, _TIMES, "meta.json", "format.version", "../meta.json"
     with suppress(InputError):
         found = _sample_files(path)
@@ -113,7 +114,10 @@ def _start_utc(folder: Path) -> float | None:
 
 
 def _check_times(path: Path, period_s: float) -> None:
-    """These stamps are the host's, in a unit that is not stated, so they only serve as a check."""
+    """Warn if the recorded timestamps show that frames were lost.
+
+    The timestamps are the host's, and their unit is not stated, so they are not used for timing.
+    """
     first, last, count = math.nan, math.nan, 0
     with suppress(OSError), path.open(errors="replace") as lines:
         while line := lines.readline(1000):

@@ -1,4 +1,4 @@
-"""What a user should know about the beats of a replay, given where its samples came from."""
+"""Warnings about the beats of a replay that depend on where its samples came from."""
 
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -15,9 +15,9 @@ log = Log(__name__)
 
 class Origin(NamedTuple):
     path: Path
-    #: The name and the version of what wrote it, if it is a capture.
+    #: The name and version of the program that wrote the file, if it is a capture.
     program: str | None = None
-    #: Whether it holds a radar's bytes as another program has saved them.
+    #: Whether the file holds a radar's raw bytes, saved by another program.
     is_bytes: bool = False
 
     @classmethod
@@ -26,7 +26,7 @@ class Origin(NamedTuple):
         return cls(path, captures.capture_program(path), is_bytes)
 
     def explain(self, pipeline: Pipeline) -> None:
-        """Tell of what was in view, and of why beats are missing. The pipeline has finished."""
+        """Log what the radar saw, and why beats are missing. The pipeline must have finished."""
         path = self.path
         if self.program not in (None, PROGRAM):
             log.warning(

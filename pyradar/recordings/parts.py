@@ -12,15 +12,17 @@ from pyradar.recordings import ReadOptions, play
 from pyradar.results import Vitals
 from pyradar.runs.reading import Collector, Results
 
-#: The tracker has learned the beat, and forgotten how it began, within so long.
+#: A part is analysed from this long before its start. By then the tracker has learned the beat, and
+#: does not depend on where it began.
 LEAD_S = 300.0
 
 
 class Part:
-    """The target for a span of a recording. Its beats are decided by the time it is played.
+    """A target that passes one span of a recording on to a pipeline.
 
-    With `is_exact` the pipeline gets all that is read before the span too, and so finds the beats
-    of a whole replay. `counted_s` is a wider span, in which lost frames are counted.
+    It plays far enough past the span for all of the span's beats to be decided. With `is_exact`,
+    the pipeline also gets all that is read before the span, and so finds the same beats as a whole
+    replay. Lost frames are counted over `counted_s`, which may be wider than the span.
     """
 
     def __init__(
@@ -68,7 +70,7 @@ class Part:
 
 
 class Clocks:
-    """A target that analyses nothing. Its results hold only times, of `time_s` and the wall."""
+    """A target that analyses nothing. Its results only relate `time_s` to the wall clock."""
 
     def __init__(self) -> None:
         self._rows = Collector()
@@ -87,7 +89,7 @@ class Clocks:
                 )
 
     def silence(self, until_s: float) -> None:
-        """Says nothing of either clock."""
+        """Ignore silence, which says nothing about either clock."""
 
     def results(self) -> Results:
         return self._rows.results()

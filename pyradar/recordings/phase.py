@@ -12,15 +12,16 @@ from pyradar.unwrapping import ROUNDING
 
 
 def kind_of(name: Name, head: NDArray[Any]) -> str:
-    """One of KINDS, from the first values, of which one at least is known."""
+    """Return which of KINDS a column holds. `head` is its first values, and one must be finite."""
     values = head[np.isfinite(head)]
-    # Seeed's later firmware sends differences under this name: within ±π, and about zero.
+    # Seeed's later firmware sends differences under the name of the total phase. They lie within
+    # ±π, and their mean is near zero.
     is_seeed = name.is_total_phase and np.abs(values).max() <= math.pi * ROUNDING
     return "difference" if is_seeed and abs(values.mean()) <= values.std() else name.kind
 
 
-class Summer:
-    """The running sum of differences. A missing one stays missing, and counts as no change."""
+class RunningSum:
+    """A running sum of differences. A missing value stays missing, and counts as no change."""
 
     def __init__(self) -> None:
         self._total = 0.0

@@ -12,12 +12,13 @@ from pyradar.buffers import Floats
 from pyradar.recordings.time_column import DISORDER_STEPS, Clock, usual_step
 from pyradar.tables.table import Block, Table
 
-#: Above any 64-bit count of nanoseconds.
+#: The largest valid timestamp. It lies above any 64-bit count of nanoseconds.
 _MAX_STAMP = 1e20
-#: So many rows running may have wild stamps, as when those of one packet do.
-_MAX_WILD = 256
-#: A first or last row this many samples away from all the others has a wild stamp.
-_ALONE_STEPS = 10_000
+#: Up to this many consecutive rows can have outlying stamps, as when a whole packet's are wrong.
+_MAX_OUTLIERS = 256
+#: The stamp of the first or last row is an outlier if it lies this many sample periods from its
+#: neighbour's.
+_END_OUTLIER_STEPS = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,58 +53,69 @@ def _stamped(table: Table, blocks: Iterator[Block]) -> Iterator[Block]:
             yield block.rows(has_stamp)
 
 
-def _wild(stamps: Floats, step: float) -> NDArray[np.bool_]:
-    """The stamps that leap far away, where the time then comes back and goes on as before."""
-    steps, is_wild = np.diff(stamps), np.zeros(len(stamps), bool)
+def _outliers(stamps: Floats, step: float) -> NDArray[np.bool_]:
+    """Return a mask of the stamps that jump far away, after which the time goes on as before."""
+    steps, is_outlier = np.diff(stamps), np.zeros(len(stamps), bool)
     far, after = DISORDER_STEPS * step, 0
     for out, back in pairwise(np.flatnonzero(np.abs(steps) > far).tolist()):
         count, passed = back - out, stamps[back + 1] - stamps[out]
-        is_return = steps[out] * steps[back] < 0 <= passed and count <= _MAX_WILD
+        is_return = steps[out] * steps[back] < 0 <= passed and count <= _MAX_OUTLIERS
         if out >= after and is_return and (count == 1 or passed <= 2 * count * step + far):
-            is_wild[out + 1 : back + 1], after = True, back + 1
-    return is_wild
+            is_outlier[out + 1 : back + 1], after = True, back + 1
+    return is_outlier
 
 
-def _without_wild(table: Table, blocks: Iterator[Block], may_begin_torn: bool) -> Iterator[Block]:
-    """Without the rows whose stamps are wild. The first and the last have only one neighbour."""
+def _without_outliers(
+    table: Table, blocks: Iterator[Block], may_begin_torn: bool
+) -> Iterator[Block]:
+    """Yield the blocks without the rows whose stamps are outliers.
+
+    The first and last rows have only one neighbour, so they have their own tests. With
+    `may_begin_torn`, the first stamp may have lost its leading digits.
+    """
     block, before, step = next(blocks, None), np.nan, 0.0
     carried = np.zeros(0, bool)
     while block:
         following, stamps = next(blocks, None), block.values[-1]
         step = step or max(usual_step(stamps), 0)
-        ahead = following.values[-1][: _MAX_WILD + 1] if following else np.zeros(0)
-        marks = _wild(np.concatenate([[before], stamps, ahead]), step or np.inf)[1:]
+        ahead = following.values[-1][: _MAX_OUTLIERS + 1] if following else np.zeros(0)
+        marks = _outliers(np.concatenate([[before], stamps, ahead]), step or np.inf)[1:]
         marks[: len(carried)] |= carried
-        is_wild, carried = marks[: len(stamps)], marks[len(stamps) :]
-        if step and len(stamps) > 2 and np.isnan(before) and not is_wild[1]:
+        is_outlier, carried = marks[: len(stamps)], marks[len(stamps) :]
+        if step and len(stamps) > 2 and np.isnan(before) and not is_outlier[1]:
             leap = (stamps[1] - stamps[0]) / step
             is_torn = may_begin_torn and 0 <= 2 * stamps[0] < stamps[1] and leap > DISORDER_STEPS
-            is_wild[0] = is_torn or abs(leap) > _ALONE_STEPS
-        if step and not following and not is_wild[-2:].any():
-            is_wild[-1] = abs(stamps[-1] - np.append(before, stamps)[-2]) > _ALONE_STEPS * step
-        table.tally.add("the time is wild; the row is left out", block.lines[is_wild])
-        if not is_wild.all():
-            before = stamps[~is_wild][-1]
-            yield block.rows(~is_wild)
+            is_outlier[0] = is_torn or abs(leap) > _END_OUTLIER_STEPS
+        if step and not following and not is_outlier[-2:].any():
+            is_outlier[-1] = (
+                abs(stamps[-1] - np.append(before, stamps)[-2]) > _END_OUTLIER_STEPS * step
+            )
+        table.tally.add("the time is wild; the row is left out", block.lines[is_outlier])
+        if not is_outlier.all():
+            before = stamps[~is_outlier][-1]
+            yield block.rows(~is_outlier)
         block = following
 
 
 def _copies(block: Block) -> NDArray[np.bool_]:
+    """Return a mask of the rows that repeat both the stamp and the value of the row above."""
     return np.append(False, (np.diff(block.values[-1]) == 0) & (np.diff(block.values[0]) == 0))
 
 
 def at_stamps(
     table: Table, blocks: Iterator[Block], column: Column, unit_s: float | None, has_arrivals: bool
 ) -> Iterator[Timed]:
-    """A block's first values are the signal, and its last are the stamps of `column`.
+    """Yield the rows with the times that the stamps in `column` give them.
 
-    With `has_arrivals`, a monitor's stamps come before those.
+    In each block, `values[0]` is the signal and `values[-1]` is the stamps. With `has_arrivals`,
+    `values[-2]` is the arrival times that a serial monitor has added.
     """
-    blocks, tally = _without_wild(table, _stamped(table, blocks), not column.name), table.tally
+    blocks, tally = _without_outliers(table, _stamped(table, blocks), not column.name), table.tally
     first = next(blocks, None)
     if first is None or len(first.lines) < 2:
         raise table.error(f"fewer than two rows have a time in column {column}; it is no recording")
-    # Under coarse stamps, equal rows are samples that happen to be equal; else they are copies.
+    # If stamps are coarse, equal rows are distinct samples that happen to be equal. Otherwise they
+    # are duplicates.
     drops_copies = 2 * _copies(first).sum() >= np.sum(np.diff(first.values[-1]) == 0)
     head = first.rows(~_copies(first)) if drops_copies else first
     clock = Clock(table, column, head.values[-1], unit_s)

@@ -1,4 +1,4 @@
-"""What the other columns of a radar's own log say about each sample."""
+"""Reads the status columns of a radar's own log, and flags each sample by them."""
 
 from typing import Any
 
@@ -16,16 +16,20 @@ _NAMES = {
     "age_ms": ("phaseagems",),
     "present": ("humandetected", "humandetectedraw", "presence", "present"),
 }
-#: TI's I² + Q² with both at the end of 16 bits.
+#: The power (I² + Q²) that TI reports when I and Q are both at the limit of 16 bits.
 _CLIPPED_POWER = 2 * 32_760.0**2
-#: TI's firmware picks its range bin again every so many frames.
-_BIN_PERIOD = 128
+#: TI's firmware chooses its range bin once in this many frames.
+_BIN_PERIOD_FRAMES = 128
 #: A polled value older than two frames of the slowest radar is a repeat, not a sample.
 _STALE_MS = 200.0
 
 
 class StatusColumns:
-    """`columns` are those to read beside the signal, and to pass to `check` in that order."""
+    """The status columns that a table has.
+
+    The caller reads `columns` along with the signal, and passes their values to `check` in that
+    order.
+    """
 
     def __init__(self, table: Table, has_time: bool) -> None:
         found = {role: named(table, *keys) for role, keys in _NAMES.items()}
@@ -41,22 +45,22 @@ class StatusColumns:
     def check(
         self, value: NDArray[Any], others: list[NDArray[Any]], lines: NDArray[np.int64]
     ) -> NDArray[np.uint8]:
-        """The rows' flags. Stale values become NaN, in place."""
-        told = dict(zip(self._roles, others, strict=True))
+        """Return the rows' flags, and replace stale values with NaN in place."""
+        by_role = dict(zip(self._roles, others, strict=True))
         flags = np.zeros(len(value), np.uint8)
-        if "age_ms" in told:
-            stale = told["age_ms"] > _STALE_MS
+        if "age_ms" in by_role:
+            stale = by_role["age_ms"] > _STALE_MS
             value[stale] = np.nan
             self._tally.add("the radar had stopped sending phase; no value is used", lines[stale])
-        if "present" in told:
-            flags[told["present"] == 0] |= ABSENT
-        if "power" in told:
-            clipped = told["power"] >= _CLIPPED_POWER
+        if "present" in by_role:
+            flags[by_role["present"] == 0] |= ABSENT
+        if "power" in by_role:
+            clipped = by_role["power"] >= _CLIPPED_POWER
             flags[clipped] |= SATURATED
             self._tally.add(f"the receiver clipped; {CLIPPING_CURE}", lines[clipped])
-        if "bin" in told:
-            changes = np.flatnonzero(np.abs(np.diff(told["bin"], prepend=self._bin)) > 0)
-            self._bin = told["bin"][-1]
+        if "bin" in by_role:
+            changes = np.flatnonzero(np.abs(np.diff(by_role["bin"], prepend=self._bin)) > 0)
+            self._bin = by_role["bin"][-1]
             flags[changes] |= BREAK
             self._check_spacing(changes, lines)
         self._rows += len(value)
@@ -68,6 +72,6 @@ class StatusColumns:
             self._change_row = self._rows + changes[-1]
             self._tally.add(
                 f"rows were lost before here, so times and intervals may be short (the range bin "
-                f"changes only every {_BIN_PERIOD} frames)",
-                lines[changes[apart % _BIN_PERIOD > 0]],
+                f"changes only every {_BIN_PERIOD_FRAMES} frames)",
+                lines[changes[apart % _BIN_PERIOD_FRAMES > 0]],
             )

@@ -1,4 +1,4 @@
-"""A table of radar phase, as people have them, to samples."""
+"""Reads a table of radar phase, in any of the layouts that people save, as samples."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ from pyradar.buffers import Floats
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
 from pyradar.recordings.averaging import Averager, check_table_rate
-from pyradar.recordings.phase import Summer, kind_of
+from pyradar.recordings.phase import RunningSum, kind_of
 from pyradar.recordings.row_times import at_rate, at_stamps
 from pyradar.recordings.status_columns import StatusColumns
 from pyradar.runs.paths import RUN_NAME
@@ -30,19 +30,20 @@ from pyradar.unwrapping import Unwrapper
 
 log = Log(__name__)
 
-#: The first block settles the time's unit and what the signal is. More would delay the start.
+#: The rows in a block. The time's unit and the kind of signal are inferred from the first block, so
+#: a larger one would delay the start.
 BLOCK_ROWS = 4096
 #: Larger values overflow when squared in single precision, and no sensor gives them.
 MAX_VALUE = 1e15
 
 
 def recognises(path: Path, options: ReadOptions) -> bool:
-    """Anything: whatever is no table is named when it is read."""
+    """Accept any file. If it is not a table, `play` says what it is instead."""
     return True
 
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
-    """In fixed memory. Raises InputError where the file cannot be read for sure."""
+    """Feed the table to the target in fixed memory. Raise InputError if the file is ambiguous."""
     if path.is_dir():
         runs = sorted(folder for folder in path.iterdir() if RUN_NAME.fullmatch(folder.name))
         cure = f"one run's folder, such as {runs[-1]}" if runs else "a file or a run's folder"
@@ -55,7 +56,7 @@ def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
 def play_arrays(
     name: Path, arrays: dict[str, Any], target: Target, options: ReadOptions
 ) -> Iterator[float]:
-    """As `play`, for columns that are in memory. Messages call them by `name`."""
+    """Do as `play` does, for columns that are in memory. `name` names them in messages."""
     _check(name, options)
     table = Arrays(name, arrays)
     yield from _Recording(table, options).play(target)
@@ -71,7 +72,10 @@ def _check(path: Path, options: ReadOptions) -> None:
 
 
 class _Recording:
-    """A block's values are the signal's one or two columns, the status columns, and the time."""
+    """A table that is being read as a recording.
+
+    Each block holds the signal's one or two columns, then the status columns, then the time.
+    """
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self._table, self._options, self._choice = table, options, options.columns
@@ -96,7 +100,7 @@ class _Recording:
         return signal
 
     def _choose_time(self) -> tuple[Column | None, float | None]:
-        """The column that times the rows, and its unit if that is known from elsewhere."""
+        """Return the column that times the rows, and its unit in seconds if a flag gives that."""
         table, choice, options = self._table, self._choice, self._options
         if options.rate_hz is None:
             column = columns.choose_time(table, choice.time_column, self._signal)
@@ -124,7 +128,7 @@ class _Recording:
     def play(self, target: Target) -> Iterator[float]:
         table = self._table
         times = [self._time] if self._time else []
-        # A monitor's stamps come before the sender's own.
+        # A serial monitor's arrival stamps go before the sender's own, as `at_stamps` expects.
         times[:0] = [
             c
             for c in table.columns
@@ -190,4 +194,4 @@ class _Recording:
             self._scale = math.pi / 180
         if kind == "displacement":
             return lambda values: values
-        return Unwrapper() if kind == "phase" else Summer()
+        return Unwrapper() if kind == "phase" else RunningSum()

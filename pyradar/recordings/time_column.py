@@ -1,4 +1,4 @@
-"""A table's times, as people write them, to seconds that rise strictly from 0."""
+"""Converts a table's timestamps, in any usual form, to seconds that rise strictly from 0."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +14,25 @@ from pyradar.tables.table import Table
 log = Log(__name__)
 Marks = NDArray[np.bool_]
 
-#: Longer gaps are a clock that was set.
+#: The limit on a recording's gaps in total. More than this means that the clock was set.
 MAX_GAP_DAYS = 31
 #: More rows than this under one time stamp mean that the clock has stopped.
 MAX_REPEATS = 4096
-#: How long a restart took is unknown. This is long enough that no interval is timed across it.
+#: The time that a restart is assumed to take. It is long enough that no interval is timed across
+#: it.
 RESTART_GAP_S = 3.0
-#: A step back by fewer samples than this is rows out of order, and by more is a restart.
+#: A step back of fewer samples than this means that rows are out of order. A larger one is a
+#: restart.
 DISORDER_STEPS = 10
 #: A step this many times the usual one is a gap.
 _GAP_STEPS = 100
 
 
 def usual_step(times: Floats) -> float:
-    """The mean step from row to row, without gaps and restarts. 0 or less if time does not rise."""
+    """Return the mean step from row to row, leaving out gaps and restarts.
+
+    The result is 0 if the time stands still, and negative if it runs backwards.
+    """
     changes = np.flatnonzero(np.diff(times)) + 1
     steps = times[changes] - times[changes - 1]
     if not len(steps) or np.median(steps) <= 0:
@@ -54,9 +59,10 @@ def _seconds_per_unit(table: Table, column: Column, first: float, step: float) -
 
 
 class Clock:
-    """Set up from a column's first stamps, which are finite, and then fed all of them.
+    """Converts one column's stamps to seconds.
 
-    `unit_s` overrides what the name and the steps say.
+    It is set up from the first stamps, `head`, which must be finite. It is then fed all of the
+    stamps, including those. `unit_s` overrides the unit that the column's name and steps suggest.
     """
 
     def __init__(self, table: Table, column: Column, head: Floats, unit_s: float | None) -> None:
@@ -82,13 +88,13 @@ class Clock:
         self._gaps_s, self._arrival_s = 0.0, np.nan
 
     def utc(self, stamp: float) -> float | None:
-        """What a stamp says of the wall clock."""
+        """Return a stamp as Unix time, or None if it does not give the wall clock."""
         return stamp * self._unit_s if self.is_utc and is_epoch(stamp * self._unit_s) else None
 
-    def _unbroken(
+    def _continuous(
         self, stamps: Floats, lines: NDArray[np.int64], arrivals_s: Floats | None
     ) -> tuple[Floats, Marks]:
-        """Seconds that carry on through restarts and midnights, and where the restarts are."""
+        """Return times that continue through restarts and midnights, and a mask of the restarts."""
         steps_s = np.diff(stamps, prepend=self._stamp) * self._unit_s
         self._stamp = stamps[-1]
         shifts_s = np.zeros(len(stamps))
@@ -131,7 +137,7 @@ class Clock:
         return np.round(time_s, 6 if is_dated else 12), restarts
 
     def settled(self, stamps: Floats, lines: NDArray[np.int64]) -> int:
-        """How many rows can be timed before the next stamps are seen."""
+        """Return how many of the rows can be timed before the next stamps are seen."""
         changes = np.flatnonzero(np.diff(stamps))
         count = int(changes[-1]) + 1 if len(changes) else 0
         if len(stamps) - count > MAX_REPEATS:
@@ -148,12 +154,12 @@ class Clock:
         following: float | None,
         arrivals_s: Floats | None,
     ) -> tuple[Floats, Marks, Marks]:
-        """The rows' seconds, the rows to keep, and the rows where time restarts.
+        """Return the rows' times in seconds, a mask of the rows to keep, and one of the restarts.
 
-        Rows that share a stamp are spread towards the next, which after the last is `following`.
-        A serial monitor's `arrivals_s` show how long a restart took.
+        Rows that share a stamp are spread evenly towards the next stamp. `following` is the stamp
+        after the last row. A serial monitor's `arrivals_s` show how long a restart took.
         """
-        time_s, restarts = self._unbroken(stamps, lines, arrivals_s)
+        time_s, restarts = self._continuous(stamps, lines, arrivals_s)
         starts = np.flatnonzero(np.diff(time_s, prepend=-np.inf))
         if len(starts) < len(time_s):
             last_s = np.inf if following is None else (following - stamps[-1]) * self._unit_s

@@ -179,7 +179,7 @@ def test_a_part_is_played_from_the_header_before_it(tmp_path, monkeypatch):
     run = run_session(ScriptedLink(RECORDS), Storage(tmp_path))
     assert logged(run) == replayed(run)
     path = run / "capture.prc"
-    offsets = [headers.entry([path], time_s)[1] for time_s in (0, 10, 55, 500)]
+    offsets = [headers.entry_point([path], time_s)[1] for time_s in (0, 10, 55, 500)]
     assert np.divide(offsets, path.stat().st_size / SECONDS) == pytest.approx(
         [0, 0, 40, 100], abs=2
     )

@@ -10,7 +10,7 @@ import numpy as np
 from firmware_io.text.columns import Choice
 from pyradar.recordings import ChirpFlags, ReadOptions, play
 
-#: In range bins. The wall is nearer than the chest, and far brighter.
+#: The positions of the wall and the chest, in range bins. The wall is nearer, and far brighter.
 WALL, CHEST = 6.3, 13.6
 
 
@@ -34,13 +34,13 @@ def read(path, rate_hz=None, config=None, range_m=None, column=None, **chirps):
 
 
 def error_rad(got, phase):
-    """The largest, once the first seconds have shown what stands still."""
+    """Return the largest phase error after the first third, by when the clutter is known."""
     error = (got.value - phase)[len(phase) // 3 :]
     return np.nanmax(np.abs(error - np.nanmedian(error)))
 
 
 def adc(phase, loops=2, transmitters=1, receivers=4, samples=64, noise=2.0, seed=0, chest=CHEST):
-    """[frame, loop, transmitter, receiver, sample], complex."""
+    """Return complex ADC samples as [frame, loop, transmitter, receiver, sample]."""
     rng, ramp = np.random.default_rng(seed), 2j * np.pi * np.arange(samples) / samples
     wall, body = np.exp(2j * np.pi * rng.random((2, transmitters, receivers, 1)))
     scene = 1200 * wall * np.exp(WALL * ramp) + 100 * wall.conj() * np.exp(0.9 * ramp)
@@ -50,7 +50,7 @@ def adc(phase, loops=2, transmitters=1, receivers=4, samples=64, noise=2.0, seed
 
 
 def dca_words(signal, layout):
-    """As TI's reader undoes them. `signal` ends in [receiver, sample]."""
+    """Return the words that TI's reader would decode to `signal`, [..., receiver, sample]."""
     lanes, order = 4 if layout.startswith("4") else 2, layout[-4:]
     if lanes == 4:
         absent = np.zeros((*signal.shape[:-2], 4 - signal.shape[-2], signal.shape[-1]))
@@ -71,7 +71,7 @@ def in_packets(data):
 
 
 def write_cfg(path, rate_hz=20, loops=2, transmitters=1, receivers=4, samples=64, form=1, swap=0):
-    """A bin of 64 samples is 0.05 m."""
+    """Write a TI .cfg file. With 64 samples, a range bin is 0.05 m."""
     path.write_text(
         f"channelCfg {2**receivers - 1} 1 0\nadcCfg 2 {form}\nadcbufCfg -1 0 {swap} 1 1\n"
         f"profileCfg 0 77 7 6 57 0 0 93.685 1 {samples} 2000 0 0 30\n"
@@ -94,7 +94,7 @@ def write_infineon(folder, phase, rate_hz=20):
 
 
 def profiles(phase, antennas=1, bins=20, noise=2.0):
-    """[frame, antenna, bin]"""
+    """Return complex range profiles as [frame, antenna, bin]."""
     rng, place = np.random.default_rng(0), np.arange(bins)
     wall, body = np.exp(2j * np.pi * rng.random((2, antennas, bins)))
     echo = 1500 * body * np.exp(-(((place - CHEST) / 1.5) ** 2) + 1j * phase[:, None, None])
@@ -103,7 +103,7 @@ def profiles(phase, antennas=1, bins=20, noise=2.0):
 
 
 def write_acconeer(path, phase, ticks, session=0, saturated=()):
-    """Its 20 points lie 0.06 m apart from 0.3 m on."""
+    """Write a session of an A121 record, whose 20 points lie 0.06 m apart from 0.3 m on."""
     sweeps = profiles(phase).repeat(2, axis=1)
     frame = np.zeros(sweeps.shape, [("real", "<i2"), ("imag", "<i2")])
     frame["real"], frame["imag"] = sweeps.real.round(), sweeps.imag.round()

@@ -252,7 +252,8 @@ def test_a_real_chest_behind_a_brighter_wall_gives_the_beats_of_its_phase(data, 
         same = np.count_nonzero(np.abs(apart_s - np.median(apart_s)) < 0.02)
         return same / max(len(found_s), len(expected_s))
 
-    # Any noise ends the exact stillness by which clipping is known, and tips some beats near it.
+    # Clipping is recognised by exactly constant values. Any noise hides that, and so changes some
+    # beats near it.
     noise = 5e-4 * np.random.default_rng(0).standard_normal(len(phase))
     attainable = shared(_beats_s(phase + noise, 50))
     assert len(expected_s) > 80
@@ -262,6 +263,7 @@ def test_a_real_chest_behind_a_brighter_wall_gives_the_beats_of_its_phase(data, 
         got = read(tmp_path / name, 50 if name == "c.npy" else None)
         assert error_rad(got, phase) < 0.01, name
         shares.append(shared(_beats_s(got.value, 50, got.time_s)))
-    # In about one draw of twelve, that noise alone leads to another first shape, and gives 0.82.
+    # For about one seed in twelve, the noise alone leads to another first beat shape, and a share
+    # of 0.82.
     assert min(shares) > 0.8
     assert np.median(shares) > 0.95 * attainable

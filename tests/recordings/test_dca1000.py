@@ -155,7 +155,7 @@ def test_a_damaged_packet_header_is_named(file):
         read(file, **FLAGS)
 
 
-def test_a_recording_that_was_cut_off_is_read_with_a_word_on_its_size(file, caplog):
+def test_a_recording_that_was_cut_off_is_read_with_a_warning_on_its_size(file, caplog):
     WORDS[:-100].tofile(file)
     assert len(read(file, **FLAGS).value) == len(PHASE) - 1
     assert "319 frames of 2048 bytes and 1848 bytes more" in warnings(caplog)[0]

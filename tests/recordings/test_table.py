@@ -12,7 +12,7 @@ from pyradar.recordings.table import BLOCK_ROWS
 from pyradar.recordings.time_column import RESTART_GAP_S
 from tests.recordings.reading import read, write_csv
 
-#: Longer than a block, so that what is carried from one to the next is tested too.
+#: The tables are longer than a block, so that the state carried between blocks is tested too.
 COUNT = BLOCK_ROWS + 904
 TIME_S = np.arange(COUNT) / 20
 PHASE = 7 * np.sin(1.3 * TIME_S) + 0.02 * TIME_S
@@ -61,12 +61,12 @@ def test_the_signal_is_found_by_its_name(table, header, taken):
         ("cycles,phase,gain", "never guessed; give --rate HZ, or --time-column if it is 'cycles'"),
     ],
 )
-def test_a_doubt_lists_the_candidates(table, header, message):
+def test_an_ambiguous_table_lists_the_candidates(table, header, message):
     with pytest.raises(InputError, match=message):
         read(table(header, TIME_S[:60], PHASE[:60], -PHASE[:60]))
 
 
-def test_flags_settle_a_doubt(table):
+def test_flags_resolve_an_ambiguous_table(table):
     path = table("host_time_s,sensor_time_s,a,b", TIME_S * 2, TIME_S, PHASE, -PHASE)
     with pytest.raises(InputError, match="time could be 'host_time_s', 'sensor_time_s'"):
         read(path, column="b")

@@ -1,4 +1,4 @@
-"""A recording's chirps and frames, from any of the files that TI's tools keep them in."""
+"""Reads a recording's chirp and frame parameters from any of the files that TI's tools write."""
 
 import json
 import math
@@ -14,10 +14,12 @@ from firmware_io.ti.config import LIGHT_M_PER_S, load_config, period_position, p
 from pyradar.errors import InputError
 from pyradar.recordings import ReadOptions
 
-#: A log grows with every capture of a day.
+#: The largest parameter file. A log can be long, since it grows with every capture of a day.
 _MAX_BYTES = 1 << 22
-#: What one step of a log's start frequency stands for at 77 GHz, and the slope's in each band.
-_START_STEP_GHZ, _SLOPE_STEP_MHZ_PER_US = 3.6 / 2**26, {77: 0.048279, 60: 0.03621}
+#: One unit of the start frequency in a log, for a 77 GHz chip.
+_START_STEP_GHZ = 3.6 / 2**26
+#: One unit of the slope in a log, by the chip's band in GHz.
+_SLOPE_STEP_MHZ_PER_US = {77: 0.048279, 60: 0.03621}
 _LOG_CALL = re.compile(r"API:(\w+),([-\d.,]*)")
 LIMITS = {"samples": (16, 8192), "receivers": (1, 4), "chirps": (1, 65536), "indices": (1, 512)}
 _SUBFRAMES = "it has subframes or several profiles, which are not read"
@@ -25,14 +27,14 @@ _SUBFRAMES = "it has subframes or several profiles, which are not read"
 
 @dataclass(frozen=True)
 class Parameters:
-    """None is what has not been said."""
+    """The stated parameters of a recording. A value that was not stated is None."""
 
     samples: int
     receivers: int
-    #: In a frame.
+    #: The number of chirps in a frame.
     chirps: int
     rate_hz: float
-    #: In a loop: each is taken for an antenna of its own.
+    #: The number of chirps in a loop (TI's chirp indices). Each is treated as a separate antenna.
     indices: int | None = None
     slope_mhz_per_us: float | None = None
     ksamples_per_s: float | None = None
@@ -51,8 +53,12 @@ class Parameters:
 def _stated(
     profile: Sequence[float], frame: Sequence[float], mask: float, form: float, swap: float | None
 ) -> Parameters:
-    """`profile` is slope, samples and their rate; `frame` is the first and last chirp, loops,
-    frames and the period in ms."""
+    """Build the parameters from the numbers in TI's commands.
+
+    `profile` is the slope, the number of samples and the sample rate. `frame` is the first chirp,
+    the last chirp, the loops, the frames and the period in ms. `mask` has a bit for each receiver.
+    `form` is 0 for real samples, and `swap` is 0 if I comes before Q.
+    """
     slope, samples, ksamples_per_s = profile
     first, last, loops, frames, period_ms = frame
     if not all(0 < value < math.inf for value in (abs(slope), ksamples_per_s, period_ms)):
@@ -65,7 +71,10 @@ def _stated(
 
 
 def _from_low_power_cfg(last: dict[str, list[str]]) -> Parameters:
-    """The SDK for the IWRL6432, IWRL1432 and AWRL6844 has other commands. Samples are real."""
+    """Parse the commands of the SDK for the IWRL6432, IWRL1432 and AWRL6844.
+
+    `last` holds the last use of each command. These chips give real samples.
+    """
     receivers, transmitters = (int(last["channelCfg"][k]) for k in (1, 2))
     decimation, samples = (float(last["chirpComnCfg"][k]) for k in (1, 4))
     in_burst, bursts, period_ms, frames = (float(last["frameCfg"][k]) for k in (1, 4, 5, 6))
@@ -87,7 +96,7 @@ def _from_cfg(name: str) -> Parameters:
     profiles = {tuple(words[8:12]) for words in commands if words[0] == "profileCfg"}
     if "advFrameCfg" in last or len(profiles) > 1:
         raise ValueError(_SUBFRAMES)
-    # SDK 1 has no subframe's number before the others, so count from the end.
+    # In SDK 1 this command does not begin with a subframe number, so count from the end.
     swap = float(last["adcbufCfg"][-3]) if "adcbufCfg" in last else None
     return _stated(
         [float(last["profileCfg"][k]) for k in (8, 10, 11)],
@@ -147,7 +156,7 @@ def _from_xml(text: str) -> Parameters:
 
 
 def _from_log(text: str) -> Parameters:
-    """Commands repeat, and the last before the last capture counts."""
+    """Parse an mmWave Studio log, taking each command's last use before the last capture."""
     until = text.rfind("API:SensorStart")
     last = {
         name: [math.nan, *map(float, filter(None, numbers.split(",")))]
@@ -166,7 +175,7 @@ def _from_log(text: str) -> Parameters:
 
 
 def read_parameters(name: str) -> Parameters:
-    """The kind of file is told from its content."""
+    """Read the parameters from a file or a named profile. A file's content tells its format."""
     is_file = name not in profile_names() and Path(name).exists()
     text = "\n".join(read_lines(Path(name), _MAX_BYTES)).strip() if is_file else ""
     try:
@@ -199,7 +208,7 @@ def read_parameters(name: str) -> Parameters:
 
 
 def parameters_for(path: Path, config: str | None, options: ReadOptions) -> Parameters:
-    """The flags outrank the file."""
+    """Return the parameters from `config` and the flags. The flags take precedence."""
     flags = options.chirps
     given = {"samples": flags.samples, "receivers": flags.receivers, "chirps": flags.chirps}
     if config:

@@ -1,4 +1,4 @@
-"""The bytes that the chip sent, from a recording's files: joined, and without packet headers."""
+"""Joins a recording's files and removes packet headers, to give the bytes that the chip sent."""
 
 import re
 import struct
@@ -13,13 +13,17 @@ log = Log(__name__)
 
 _READ_BYTES = 1 << 20
 _PART = re.compile(r"(.*?(_Raw)?_)(\d+)(\.\w+)", re.I)
-#: Without "Raw" in their names, numbered files are parts only if they are as large as parts are.
+#: Numbered files without "Raw" in their names count as parts of one recording only if the first is
+#: at least this large.
 _PART_BYTES = 10**9
-#: sequence, length, and the two parts of the count of bytes sent before
+#: A packet's header: its sequence number, its length, and the low and high parts of the number of
+#: bytes sent before it.
 _HEADER = struct.Struct("<IIIH")
-_MAX_PACKET = 1462
-#: A packet may come this many bytes late, and a hole may be this large.
-_REORDER_BYTES, _MAX_HOLE_BYTES = 1 << 20, 1 << 30
+_MAX_PACKET_BYTES = 1462
+#: A packet that arrives out of order is put in its place if it is at most this many bytes late.
+_REORDER_BYTES = 1 << 20
+#: A header that implies a larger hole than this is damaged.
+_MAX_HOLE_BYTES = 1 << 30
 
 
 def _numbered(path: Path, number: int) -> Path:
@@ -36,7 +40,7 @@ def _is_part(path: Path) -> bool:
 
 
 def parts_of(path: Path) -> list[Path]:
-    """All that follow on from the first, whichever is given."""
+    """Return the consecutive parts of a recording from the first on, given any one of them."""
     if not _is_part(path):
         return [path]
     return list(takewhile(Path.is_file, (_numbered(path, number) for number in count())))
@@ -64,20 +68,20 @@ def _has_headers(start: bytes) -> bool:
     at = 0
     while len(headers) < 8 and at + _HEADER.size <= len(start):
         headers.append(_header(start, at))
-        if not 1 <= headers[-1][1] <= _MAX_PACKET:
+        if not 1 <= headers[-1][1] <= _MAX_PACKET_BYTES:
             return False
         at += _HEADER.size + headers[-1][1]
     return any(b[0] != a[0] and b[2] - a[2] == (b[0] - a[0]) * a[1] for a, b in pairwise(headers))
 
 
 class Stream:
-    """Each iteration starts from the beginning. Lost packets come as zeros."""
+    """The sample bytes of a recording. Lost packets are filled with zeros."""
 
     def __init__(self, parts: list[Path]) -> None:
         self._parts = parts
         self.size_bytes = sum(part.stat().st_size for part in parts)
         with parts[0].open("rb") as file:
-            self.has_headers = _has_headers(file.read(8 * (_HEADER.size + _MAX_PACKET)))
+            self.has_headers = _has_headers(file.read(8 * (_HEADER.size + _MAX_PACKET_BYTES)))
         self.fraction_done = 0.0
 
     def _stored(self) -> Iterator[bytes]:
@@ -90,14 +94,16 @@ class Stream:
                     yield data
 
     def _placed(self, stored: Iterable[bytes]) -> Iterator[bytes]:
-        """Each packet goes where its count of bytes says."""
+        """Yield the packets' payloads, each at the byte offset that its header gives."""
         held, start, rest, sequence, end = bytearray(), 0, b"", None, 0
         for data in stored:
             data, at = rest + data, 0
             while at + _HEADER.size <= len(data):
                 number, length, place = _header(data, at)
-                ahead = _MAX_HOLE_BYTES if sequence is None else (number - sequence) * _MAX_PACKET
-                if not 1 <= length <= _MAX_PACKET or place - end > min(
+                ahead = (
+                    _MAX_HOLE_BYTES if sequence is None else (number - sequence) * _MAX_PACKET_BYTES
+                )
+                if not 1 <= length <= _MAX_PACKET_BYTES or place - end > min(
                     max(ahead, 0), _MAX_HOLE_BYTES
                 ):
                     raise InputError(
@@ -119,7 +125,10 @@ class Stream:
         yield bytes(held)
 
     def pieces(self, size: int) -> Iterator[bytearray]:
-        """Of this size, apart from the last, which is shorter and may be empty."""
+        """Yield the stream from its start, `size` bytes at a time.
+
+        The last piece is shorter, and may be empty.
+        """
         piece = bytearray()
         for data in self._placed(self._stored()) if self.has_headers else self._stored():
             rest = memoryview(data)
