@@ -1,4 +1,4 @@
-"""Several runs as one: whatever restarts lie between, their rows follow on the wall clock."""
+"""Joins several runs into one history, in the order and with the gaps of the wall clock."""
 
 import bisect
 import os
@@ -13,7 +13,7 @@ from pyradar.history.run import Run
 from pyradar.runs.paths import BEATS, CAPTURE, day_files
 from pyradar.runs.reading import Reader, Results, check_part, joined
 
-#: What reading one run can raise. It costs that run, and not the others.
+#: The errors that reading a run can raise. That run is then left out, and the others are kept.
 UNREADABLE = (InputError, BadInput, OSError)
 
 
@@ -23,7 +23,7 @@ def is_run(path: Path) -> bool:
 
 
 def runs_in(folder: Path) -> list[Path]:
-    """Return the folders in this one that hold a run, or may: one that cannot be listed does."""
+    """Return the subfolders that hold a run, and those that cannot be listed and so might."""
     if not folder.is_dir():
         return []
     inside = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
@@ -41,17 +41,18 @@ def _counted(count: int, kind: str) -> str:
 
 
 class History:
-    """Its time is the first run's `time_s`, which goes on through the gaps and the later runs.
+    """Several runs on one time axis.
 
-    Simulated runs and real ones never mix. Unless `is_simulated` chooses, it has the real ones if
-    there are any. `home` is the folder in which summaries of the nights may be kept.
+    The axis is the first run's `time_s`, continued through the gaps and the later runs. Simulated
+    runs and real ones never mix. If `is_simulated` is None, the real ones are taken if there are
+    any. `home` is the folder in which summaries of the nights may be kept.
     """
 
     def __init__(
         self, folders: Iterable[Path], home: Path | None = None, is_simulated: bool | None = None
     ) -> None:
         self.home = home
-        #: Sentences on what is left out. More come as damaged rows are met.
+        #: Sentences that say what is left out. More are added as damaged rows are found.
         self.warnings: list[str] = []
         runs = self._read(folders)
         if is_simulated is None:
@@ -82,7 +83,7 @@ class History:
         self.warnings += [one for one in sentences if one not in self.warnings]
 
     def within(self, start_s: float, end_s: float) -> list[Run]:
-        """Return the runs that have some of this span."""
+        """Return the runs that overlap this span."""
         first = max(bisect.bisect(self._starts_s, start_s) - 1, 0)
         runs = self.runs[first : bisect.bisect_left(self._starts_s, end_s - 1e-3)]
         return [run for run in runs if run.span_s[1] > start_s + 1e-3]
@@ -96,7 +97,7 @@ class History:
         return utc and utc - time_s
 
     def part(self, start_s: float, end_s: float) -> Results:
-        """No interval reaches from one run into the next."""
+        """Return the rows in a span. No interval reaches from one run into the next."""
         check_part(start_s, end_s)
         parts = []
         for run in self.within(start_s, end_s):

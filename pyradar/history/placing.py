@@ -1,6 +1,6 @@
-"""Lays runs out one after another, as far apart as the wall clock says.
+"""Places runs one after another, as far apart as the wall clock says.
 
-Each keeps the pace of its own `time_s`, so intervals stay as they were logged.
+A run's times are only shifted and never scaled, so intervals stay as they were logged.
 """
 
 import bisect
@@ -12,12 +12,13 @@ from typing import NamedTuple
 from pyradar.history.run import Run
 from pyradar.runs.events import is_running
 
-#: Runs that overlap by less than this only have clocks that differ a little, and both stay whole.
+#: An overlap shorter than this is put down to small errors of the clock, and both runs stay whole.
 _SLACK_S = 5.0
-#: Runs without a clock are joined to those around them if they fill the gap between to within this.
-_PINNED_S = 3 * 3600
-#: A clock that is not set stands still while the Pi is off, so its next night seems to follow the
-#: last at once. Such runs are joined only while together they are short enough for one night.
+#: Undated runs are joined to the dated runs on both sides if they leave no more than this much of
+#: the gap between them unfilled.
+_MAX_UNFILLED_S = 3 * 3600
+#: A clock that is not set stands still while the Pi is off, so one night seems to follow the last
+#: at once. Undated runs are therefore joined only up to this total length.
 _ONE_NIGHT_S = 10 * 3600
 
 
@@ -32,7 +33,10 @@ def _by_clock(run: Run) -> _Place:
 
 
 def _without_overlaps(runs: list[Run]) -> tuple[list[_Place], list[Run]]:
-    """Time that two runs have stays with the one that began first. Also return those left out."""
+    """Return the runs' places without overlaps, and the runs of which nothing is left.
+
+    Where two runs overlap, the one that began first keeps the time.
+    """
     places: list[_Place] = []
     left_out = []
     for place in sorted(map(_by_clock, runs), key=lambda one: (one.start_utc, -one.end_utc)):
@@ -47,7 +51,7 @@ def _without_overlaps(runs: list[Run]) -> tuple[list[_Place], list[Run]]:
 
 
 def _insert(run: Run, wanted_utc: float, places: list[_Place]) -> None:
-    """Put a run into the first gap from that time on that has room for it.
+    """Put a run into the first gap from `wanted_utc` on that has room for it.
 
     A clock that is not set is behind, since a Pi starts from the last time that it knew.
     """
@@ -61,7 +65,7 @@ def _insert(run: Run, wanted_utc: float, places: list[_Place]) -> None:
 
 
 def _apart(places: list[_Place]) -> set[int]:
-    """Return the indices of the runs that cannot be joined to the one before."""
+    """Return the indices of the runs whose distance from the run before is unknown."""
     found = set()
     for is_dated, group in groupby(range(len(places)), lambda k: places[k].run.is_dated):
         if is_dated:
@@ -70,7 +74,7 @@ def _apart(places: list[_Place]) -> set[int]:
         before, after = indices[0] - 1, indices[-1] + 1
         if before >= 0 and after < len(places):
             gap_s = places[after].start_utc - places[before].end_utc
-            if gap_s - sum(places[k].run.length_s for k in indices) <= _PINNED_S:
+            if gap_s - sum(places[k].run.length_s for k in indices) <= _MAX_UNFILLED_S:
                 continue
         found.add(after)
         began_utc = -math.inf
@@ -85,8 +89,8 @@ def _apart(places: list[_Place]) -> set[int]:
 def placed(runs: list[Run]) -> tuple[list[Run], list[Run]]:
     """Return the runs in order with their shifts, and those that lie wholly within others.
 
-    The first keeps its own time. The demo's clock outruns the real one, so its runs are moved
-    apart where others would be cut.
+    The first run is not shifted. The demo's clock runs faster than real time, so simulated runs
+    that overlap are moved apart, whereas real ones are trimmed.
     """
     fixed = [run for run in runs if run.is_dated and not run.is_simulated]
     places, left_out = _without_overlaps(fixed)

@@ -29,18 +29,19 @@ class Run:
     folder: Path
     logs: Logs
     is_simulated: bool
-    #: Whether the logger knew that its clock was not set, to the run's end.
+    #: Whether the logger knew that its clock was unset, and it stayed so until the run ended.
     is_clock_unset: bool
-    #: The run's own `time_s` from which it counts. Any time before that another run has.
+    #: The run's own `time_s` at which its share of the history begins. Any earlier time belongs to
+    #: another run.
     first_s: float
     #: The history's time minus the run's own.
     shift_s: float = 0.0
-    #: Whether the time between the run before and this one is unknown, so that no night spans both.
+    #: Whether the gap since the previous run is unknown. If so, no night spans both runs.
     is_apart: bool = False
 
     @classmethod
     def read(cls, folder: Path, reader: Reader) -> Self:
-        """This looks only at the ends of the logs."""
+        """Open the run in a folder. Only the first and last rows of each log file are read."""
         logs, events = Logs(*log_files(folder), reader), read_events(folder) or []
         return cls(folder, logs, is_simulated(folder), had_no_clock(events), logs.span_s[0])
 
@@ -58,11 +59,11 @@ class Run:
 
     @property
     def span_s(self) -> tuple[float, float]:
-        """It is in the history's time."""
+        """The run's start and end in the history's time."""
         return self.first_s + self.shift_s, self.last_s + self.shift_s
 
     def own_span(self, start_s: float, end_s: float) -> tuple[float, float]:
-        """Return what the run has of a span of the history, in its own time."""
+        """Return the run's share of a span of the history, in the run's own time."""
         from_s, to_s = self.span_s
         return (
             self.first_s if start_s <= from_s else round(start_s - self.shift_s, 6),
@@ -70,11 +71,11 @@ class Run:
         )
 
     def utc(self, own_s: float) -> float | None:
-        """Return what the run's wall clock showed then, unless that is no date at all."""
+        """Return the run's wall clock at `own_s`, or None if it is missing or before 2001."""
         zero_utc = self.logs.zero_utc_at(own_s)
         return None if zero_utc is None or zero_utc < _EARLIEST_UTC else zero_utc + own_s
 
     @property
     def is_dated(self) -> bool:
-        """Whether its wall clock can be trusted, as far as the run tells."""
+        """Whether the run's wall clock can be trusted, as far as its files show."""
         return not self.is_clock_unset and self.utc(self.first_s) is not None

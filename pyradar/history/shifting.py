@@ -1,4 +1,4 @@
-"""Passes a replay of one run on in the time of its history."""
+"""Shifts the output of one run's replay into the time of its history."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from pyradar.sink import Sink
 
 
 class Shifted(Sink):
-    """It passes on beats and traces, but none from the time that another run has."""
+    """A sink that shifts beats and traces, and drops those outside the run's own share of time."""
 
     wants_traces = True
 
@@ -20,7 +20,7 @@ class Shifted(Sink):
             self._sink.beat(replace(beat, time_s=beat.time_s + self._run.shift_s), utc)
 
     def trace(self, trace: Trace) -> None:
-        # A capture can reach further than the logs, which a power cut shortens more.
+        # A capture can reach further than the logs, since a power cut loses more of the logs.
         kept = (trace.time_s >= self._run.first_s) & (trace.time_s < self._run.last_s)
         if kept.any():
             curves = trace.phase, trace.lower, trace.upper, trace.smooth

@@ -14,7 +14,7 @@ from pyradar.history import History
 from pyradar.runs.logs import utc_text
 from tests.commands.recorded import run_here, write_beats, write_night, write_run
 
-#: 23:00 on a Monday, an hour and a day.
+#: NIGHT is 23:00 on a Monday. H and DAY are an hour and a day in seconds.
 NIGHT, H, DAY = datetime(2027, 1, 4, 23, tzinfo=UTC).timestamp(), 3600, 86400
 RELEASED = Path(__file__).parents[1] / "live"
 

@@ -20,7 +20,7 @@ NIGHT, DAY = 1.8e9, 86400
 
 @pytest.fixture
 def found(tmp_path, monkeypatch):
-    """Returns the resting rates, and how many days' logs were read for them."""
+    """Return a function that gives the resting rates, and how many days' logs it had to read."""
     reads = []
     monkeypatch.setattr(past, "five_minutes", lambda *a: reads.append(a) or five_minutes(*a))
 
@@ -59,7 +59,7 @@ def test_the_day_that_is_being_logged_has_no_summary(tmp_path, found):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_nights_found_a_day_at_a_time_are_those_of_the_whole(tmp_path, seed):
-    """Stays and breaks of any length, from minutes to a day and a half, in one long run."""
+    """One long run has stays and breaks of any length, from minutes to a day and a half."""
     rng, run = np.random.default_rng(seed), tmp_path / "run"
     edges_s = np.cumsum(np.exp(rng.uniform(np.log(600), np.log(1.5 * DAY), 40)))
     beats_s = np.arange(10, 9 * DAY, 60.0)
