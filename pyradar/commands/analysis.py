@@ -1,4 +1,4 @@
-"""The flags that every command that finds beats shares."""
+"""The flags shared by all commands that find beats."""
 
 import argparse
 
@@ -25,12 +25,13 @@ def _heart_range(text: str) -> str:
 
 
 def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
-    """All default to None, so that a capture's or a settings file's values can stand."""
+    """Add the flags. They default to None, so that a capture or a settings file can set them."""
     parser.add_argument(
         "--min-confidence",
         type=float,
         metavar="X",
-        help=f"log beats from this confidence up (default {TRUSTED}; 0 logs every best guess)",
+        help=f"log only beats with at least this confidence, from 0 to 1 (default {TRUSTED}; "
+        "0 logs every best guess)",
     )
     parser.add_argument(
         "--heart-range",
@@ -39,7 +40,11 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
         help="the heart rates to look for, in bpm (default {:g}:{:g}; try 90:200 for an infant, "
         "and 30:100 for an athlete)".format(*HEART_RANGE_BPM),
     )
-    parser.add_argument("--solver", choices=SOLVERS, help="the decomposition's (default fft)")
+    parser.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        help="the solver that separates the heartbeat from the breathing (default fft)",
+    )
 
 
 def analysis_settings(args: argparse.Namespace, base: Settings | None = None) -> Settings:

@@ -17,7 +17,11 @@ log = logging.getLogger(__name__)
 
 
 def result_names(paths: Sequence[Path]) -> list[str]:
-    """A name for each: without its endings, or as much of its path as tells them all apart."""
+    """Return a distinct name for each file's results.
+
+    It is the file's name without its extension. If those clash, it is the path from the files'
+    common folder.
+    """
     whole = [Path(os.path.abspath(path)) for path in paths]
     names = [p.name if p.is_dir() else Path(p.name.removesuffix(".gz")).stem for p in whole]
     if len(set(names)) < len(names) or not all(name.strip(".") for name in names):
@@ -43,7 +47,10 @@ def _guarded(job: Callable[[Path], None], path: Path) -> None:
 
 
 def run_each(job: Callable[[Path], None], paths: Sequence[Path], at_once: int) -> int:
-    """The worst exit status. Each job has a process, so not even a crash reaches the others."""
+    """Run the job for each path, and return the worst exit status.
+
+    Each job has its own process, so that not even a crash affects the others.
+    """
     context = multiprocessing.get_context("fork")
     waiting = list(reversed(paths))
     running: dict[int, tuple[BaseProcess, Path]] = {}

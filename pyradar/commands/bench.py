@@ -1,4 +1,4 @@
-"""`pyradar bench`: what a window costs on this machine, and how much room that leaves."""
+"""`pyradar bench`: measures the processor time of the analysis, and this machine's headroom."""
 
 import argparse
 import time
@@ -14,10 +14,13 @@ from pyradar.conditioning.windows import WINDOW_S
 from pyradar.settings import SOLVERS
 from pyradar.simulation.chest import Chest, Scene
 
-#: Each measurement ends after this long, but not before it has covered this many steps, which
-#: takes in the first searches for the beat's shape.
-_WINDOWS_S, _PIPELINE_S, _LEAST_STEPS = 0.5, 1.5, 16
-#: Below this the logger shares its core too little to be safe from other programs.
+#: The processor time that is spent on measuring each solver.
+_SOLVER_BUDGET_S = 0.5
+#: The processor time that is spent on each measurement of the whole pipeline.
+_PIPELINE_BUDGET_S = 1.5
+#: The pipeline runs for at least this many steps, to include the first searches for the beat shape.
+_MIN_STEPS = 16
+#: Below this multiple of real time, other programs on its core could make the logger fall behind.
 _ENOUGH_HEADROOM = 3.0
 
 
@@ -34,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _costs_s(
     work: Callable[..., object], chest: Chest, count: int, budget_s: float, least: int
 ) -> list[float]:
-    """The processor time of `work` on each next `count` samples."""
+    """Return the processor time that `work` takes on each successive block of `count` samples."""
     costs_s: list[float] = []
     while len(costs_s) < least or sum(costs_s) < budget_s:
         phase = chest.read(count)[1]
@@ -54,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
     length = round(WINDOW_S * rate_hz)
     for solver in SOLVERS[:1] if backend == "numpy" else SOLVERS:
         decomposer = pyradar.Decomposer(length, rate_hz, solver=solver)
-        costs_s = _costs_s(decomposer.run, Chest(Scene(), rate_hz), length, _WINDOWS_S, 2)
+        costs_s = _costs_s(decomposer.run, Chest(Scene(), rate_hz), length, _SOLVER_BUDGET_S, 2)
         print(f"A {WINDOW_S:g} s window, {solver} solver, from cold: {_summary(costs_s)}")
 
     measure = partial(
-        _costs_s, count=round(STEP_S * args.rate), budget_s=_PIPELINE_S, least=_LEAST_STEPS
+        _costs_s, count=round(STEP_S * args.rate), budget_s=_PIPELINE_BUDGET_S, least=_MIN_STEPS
     )
     busiest = 0.0
     for doing, scene in (("tracking", Scene()), ("searching", Scene(heart_rad=0))):

@@ -1,4 +1,4 @@
-"""`pyradar compare`: logged beats against an ECG, a chest strap or a watch."""
+"""`pyradar compare`: scores logged beats against an ECG, a chest strap or a watch."""
 
 import argparse
 import json
@@ -33,24 +33,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="beat times, RR intervals, a raw ECG or a watch's file; for a study, a folder with "
         "each record's NAME.beats.*, or else its only NAME.*",
     )
-    parser.add_argument("--column", metavar="NAME", help="the reference's: a name or a number")
+    parser.add_argument(
+        "--column", metavar="NAME", help="the reference's column to read, by name or number"
+    )
     parser.add_argument(
         "--reference-rate",
         type=positive,
         metavar="HZ",
-        help="the rate of R peaks' sample numbers, or of an ECG without times",
+        help="the reference's sample rate, if it gives R peaks as sample numbers, or is an ECG "
+        "without times",
     )
     parser.add_argument(
         "--same-clock",
         action="store_true",
-        help="both count time from the same moment, so fit only the chest's lag",
+        help="the beats and the reference count time from the same moment, so fit only the delay "
+        "from the reference's beat to the chest's",
     )
     parser.add_argument(
         "--tolerance",
         type=within(1, MAX_TOLERANCE_MS),
         default=1000 * TOLERANCE_S,
         metavar="MS",
-        help="a beat this near to the reference's is right (default %(default)g)",
+        help="count a beat as correct if a reference beat is this close (default %(default)g)",
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument(

@@ -1,4 +1,4 @@
-"""`pyradar decompose`: any one signal into its smooth and its transient part."""
+"""`pyradar decompose`: splits any one signal into a smooth part and a transient part."""
 
 import argparse
 import logging
@@ -25,7 +25,7 @@ _ROW = ",".join(["%.12g"] * len(COLUMNS)) + "\n"
 _PLOT_SIGMAS = 5
 
 
-def _three(text: str) -> tuple[float, ...]:
+def _three_numbers(text: str) -> tuple[float, ...]:
     with suppress(ValueError):
         if len(values := tuple(map(float, text.split(",")))) == 3:
             return values
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="where the parts go (default: standard output, unless --plot is given)",
+        help="write the parts to this CSV file (default: standard output, unless --plot is given)",
     )
     parser.add_argument(
         "--plot",
@@ -49,10 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw an excerpt as .png, .svg or .pdf (default: --out's name, or parts.png)",
     )
     parser.add_argument(
-        "--at", type=sources.seconds, metavar="S", help="where the excerpt starts (default 0)"
+        "--at", type=sources.seconds, metavar="S", help="start the plot at this second (default 0)"
     )
     group = parser.add_argument_group(
-        "the decomposition", "C,E,S are for the coarse envelopes, the fine ones and the smooth part"
+        "the decomposition",
+        "C,E,S are the values for the coarse envelopes, the fine envelopes and the smooth part.",
     )
     for flag, default, meaning in (
         ("--sigma", SIGMA_S, "how smooth each is, in seconds"),
@@ -60,28 +61,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         shown = ",".join(f"{value:g}" for value in default)
         group.add_argument(
-            flag, type=_three, default=default, metavar="C,E,S", help=f"{meaning} (default {shown})"
+            flag,
+            type=_three_numbers,
+            default=default,
+            metavar="C,E,S",
+            help=f"{meaning} (default {shown})",
         )
-    group.add_argument("--epsilon", type=float, help="the prior's white share (default 1e-6)")
-    group.add_argument("--solver", choices=SOLVERS, help="(default fft)")
-    group.add_argument("--no-debias", action="store_true", help="the paper's Algorithm 1")
+    group.add_argument(
+        "--epsilon",
+        type=float,
+        help="the white noise added to the smoothness prior's covariance (default 1e-6)",
+    )
+    group.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        help="fft is the paper's method, and exact is an interior-point method (default fft)",
+    )
+    group.add_argument(
+        "--no-debias",
+        action="store_true",
+        help="do not subtract the coarse envelopes first (the paper's Algorithm 1)",
+    )
     sources.add_source_arguments(parser)
 
 
 class _Tap:
-    """Stands in for a pipeline, and keeps what a source pushes."""
+    """A stand-in for a pipeline, which keeps the samples that a source pushes."""
 
     def __init__(self) -> None:
         self.pushed: list[Samples] = []
 
     def anchor(self, time_s: float, utc: float) -> None:
-        """The parts have no wall clock."""
+        """Ignore the wall clock, which the output does not have."""
 
     def push(self, samples: Samples) -> None:
         self.pushed.append(samples)
 
     def silence(self, until_s: float) -> None:
-        """The samples' times show it."""
+        """Ignore silence, which shows as a gap in the samples' times."""
 
 
 def _samples(args: argparse.Namespace, plot: PartsPlot | None, quiet: bool) -> Iterator[Samples]:

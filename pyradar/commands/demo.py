@@ -1,4 +1,4 @@
-"""`pyradar demo`: a simulated radar on a pseudo-terminal, through the real driver, into a log."""
+"""`pyradar demo`: logs a simulated radar on a pseudo-terminal, through the real driver."""
 
 import argparse
 import logging
@@ -24,7 +24,8 @@ from pyradar.sink import Sink
 
 _RATE_HZ = 20.0
 _BUILD, _PROTOCOL = "xwr68xx-lab", "ti-vital-signs"
-#: Sent at once, since the tracker must learn the beat before there is anything to show.
+#: This much is sent at once, since the tracker must learn the beat before there is anything to
+#: show.
 _HEAD_START_S = 25.0
 _SCENE = Scene(movements=((50.0, 54.0),))
 
@@ -47,20 +48,23 @@ class _Printer(Sink):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--dir", type=Path, default=Path("pyradar-demo"), help="for the log (default %(default)s)"
+        "--dir",
+        type=Path,
+        default=Path("pyradar-demo"),
+        help="the run gets a new folder in here (default %(default)s)",
     )
     parser.add_argument(
         "--duration",
         type=within(1, 1e7),
         default=90.0,
         metavar="S",
-        help="simulated seconds (default %(default)g)",
+        help="how many seconds to simulate (default %(default)g)",
     )
     parser.add_argument(
         "--speed",
         type=within(1, 1e4),
         metavar="X",
-        help="times real time (default 8, or 1 with --view or --mqtt)",
+        help="run at this multiple of real time (default 8, or 1 with --view or --mqtt)",
     )
     add_analysis_arguments(parser)
     add_output_arguments(parser)

@@ -1,4 +1,4 @@
-"""Adds to a report what only the signal can tell, by a replay of a few minutes of it."""
+"""Adds the parts of a report that need the signal, by replaying a few minutes of it."""
 
 import argparse
 from dataclasses import replace
@@ -14,15 +14,17 @@ from pyradar.outputs.report.content import Report, with_reasons
 from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import STATES
 
-#: The logs choose a stretch this long, and its replay chooses the excerpt.
+#: A stretch of this length is chosen from the logs and replayed. The excerpt is chosen within it.
 _STRETCH_S = 120.0
-#: A second with a still chest counts as much as this many milliseconds under a sure interval, so
-#: that a night without beats is replayed where somebody was there.
+#: In choosing the stretch, a second with a still chest scores as much as this many milliseconds of
+#: confident intervals. A night without beats is thus replayed where somebody was present.
 _STILL_MS = 1.0
 
 
-def _surest(report: Report, condition: Condition | HistoryCondition) -> tuple[float, float] | None:
-    """Return the stretch with the most time under sure intervals, of those that were captured."""
+def _best_stretch(
+    report: Report, condition: Condition | HistoryCondition
+) -> tuple[float, float] | None:
+    """Return the captured stretch that confident intervals cover best, or None if there is none."""
     first_s, last_s = report.results.span_s
     starts_s = np.arange(first_s, max(last_s - _STRETCH_S / 2, first_s + 1), _STRETCH_S / 2)
     middles_s = np.minimum(starts_s + _STRETCH_S / 2, (starts_s + last_s) / 2)
@@ -30,15 +32,15 @@ def _surest(report: Report, condition: Condition | HistoryCondition) -> tuple[fl
     if not len(starts_s):
         return None
     beats, vitals = report.results.logs
-    merits = np.zeros(len(starts_s))
+    scores = np.zeros(len(starts_s))
     for time_s, each in (
         (beats["time_s"], beats["ibi_ms"] * np.nan_to_num(beats["confidence"], nan=1)),
         (vitals["time_s"], _STILL_MS * (vitals["state"] == STATES.index("searching"))),
     ):
         first, end = time_s.searchsorted((starts_s, starts_s + _STRETCH_S))
         sums = np.append(0, np.nancumsum(each))
-        merits += sums[end] - sums[first]
-    start_s = float(starts_s[np.argmax(merits)])
+        scores += sums[end] - sums[first]
+    start_s = float(starts_s[np.argmax(scores)])
     return start_s, min(start_s + _STRETCH_S, last_s)
 
 
@@ -59,12 +61,17 @@ def with_excerpt(
 
 
 def with_signal(report: Report, args: argparse.Namespace, history: History | None = None) -> Report:
-    """Also add the warnings on how the run went, to which the replay can contribute."""
+    """Return the report with an excerpt and the beat shape, if the signal is available.
+
+    The warnings on how the run went are added too, since the replay can contribute to them.
+    """
     span_s, has_signal = report.results.span_s, gathering.has_any_signal(args)
     condition = HistoryCondition(history, span_s) if history else Condition(args.source)
     if args.at is not None and not has_signal:
         raise InputError(f"--at needs the signal, and {args.source} has only its logs")
-    stretch_s = _surest(report, condition) if args.at is None else (args.at, args.at + EXCERPT_S)
+    stretch_s = (
+        _best_stretch(report, condition) if args.at is None else (args.at, args.at + EXCERPT_S)
+    )
     if not (has_signal and stretch_s):
         note = "Drawn from the logs alone: the beat shape and the excerpt need the capture."
         return condition.added_to(replace(report, notes=(*report.notes, note)))

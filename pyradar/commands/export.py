@@ -1,4 +1,4 @@
-"""`pyradar export`: beats and waveforms in the formats of other tools."""
+"""`pyradar export`: writes beats and waveforms in the formats of other tools."""
 
 import argparse
 import logging
@@ -34,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: RR intervals to standard output)",
     )
     parser.add_argument(
-        "--format", choices=("rr", "wfdb", "edf"), help="where the name does not say"
+        "--format",
+        choices=("rr", "wfdb", "edf"),
+        help="the format to write (default: chosen by the ending of --out)",
     )
     gathering.add_gathering_arguments(parser)
 
@@ -52,7 +54,10 @@ def _format(args: argparse.Namespace) -> str:
 def _from_logs(
     args: argparse.Namespace, logs: Logs, chosen: str
 ) -> tuple[tuple[float, float], Waveforms]:
-    """The beats are those that were logged, so a hole in the captures is none in them."""
+    """Return the span to export from a logged run, and its waveforms from a replay.
+
+    The beats come from the logs, so a hole in the captures leaves no hole in them.
+    """
     start_s, end_s = chosen_span(args, logs)
     files = captures.capture_files(args.source)
     if chosen == "edf" and end_s - start_s > _MAX_S:
@@ -81,7 +86,7 @@ def _from_history(
 
 
 def _gathered(args: argparse.Namespace, chosen: str) -> tuple[Results, float | None, Waveforms]:
-    """The span's results, the wall clock at `time_s` 0, and such waveforms as there are."""
+    """Return the span's results, the wall clock at `time_s` 0, and any waveforms."""
     run: Rows | None = gathering.logged(args)
     if isinstance(run, History):
         return _from_history(args, run, chosen)

@@ -1,4 +1,4 @@
-"""What `report` and `export` start from: a run's logs where it has them, or else a replay."""
+"""Gathers the input of `report` and `export`: a run's logs if it has them, or else a replay."""
 
 import argparse
 import logging
@@ -41,7 +41,7 @@ def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="RUN_OR_FILE",
         help="a run's folder, a beats.csv, or anything that `pyradar replay` reads; or several "
-        "runs, or the folder that holds them, which are taken as one",
+        "runs, or the folder that holds them, which are joined into one",
     )
     add_span_arguments(parser)
     add_analysis_arguments(parser)
@@ -49,13 +49,13 @@ def add_gathering_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _is_all_of(folder: Path, paths: list[Path]) -> bool:
-    """Return whether the paths are what the shell makes of FOLDER/*."""
+    """Return whether the paths are exactly the shell's expansion of FOLDER/*."""
     names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
     return {path.parent for path in paths} == {folder} and {path.name for path in paths} == names
 
 
 def choose_sources(args: argparse.Namespace) -> None:
-    """Set `args.runs` to the folders of several runs, or else to none.
+    """Set `args.runs` to the folders of the runs to join, or to [] for a single source.
 
     `args.source` becomes the one source, or the folder that holds the runs. `args.home` is that
     folder too if all of its runs are meant, and otherwise None.
@@ -89,7 +89,7 @@ def check_outputs_of(outputs: list[Path], args: argparse.Namespace) -> None:
 
 
 def has_signal(path: Path) -> bool:
-    """False for logs whose captures are gone."""
+    """Return whether the source has a signal to replay. Logs without their captures have none."""
     return captures.is_capture(path) or not log_files(path)[0]
 
 
@@ -107,7 +107,7 @@ def _history(args: argparse.Namespace) -> History:
 
 
 def logged(args: argparse.Namespace) -> History | Logs | None:
-    """What the runs logged. None if there are no logs, or a flag asks for a new analysis."""
+    """Return the sources' logs, or None if there are none or a flag asks for a new analysis."""
     given = [name.replace("_", "-") for name in _REPLAY_FLAGS if getattr(args, name) is not None]
     if args.runs:
         if given:
@@ -130,11 +130,14 @@ def logged(args: argparse.Namespace) -> History | Logs | None:
 
 
 def span_to_replay(args: argparse.Namespace) -> tuple[float, float]:
-    """For a source without logs. A time by the clock takes a reading of the source's clocks."""
+    """Return the span that --from and --to choose, in seconds, for a source without logs.
+
+    If either is a clock time, the source is first read through to find its wall clock.
+    """
     if span_s := in_seconds(args):
         return span_s
     clocks, options = Clocks(), replace(sources.read_options(args), from_s=0.0)
-    # The replay will say it all again.
+    # The replay that follows logs the same messages, so they are suppressed here.
     logging.disable(logging.WARNING)
     try:
         for _ in with_progress(play(args.source, clocks, options)):
@@ -147,7 +150,7 @@ def span_to_replay(args: argparse.Namespace) -> tuple[float, float]:
 def replayed_span(
     args: argparse.Namespace, results: Results, span_s: tuple[float, float]
 ) -> tuple[float, float]:
-    """What there was of the span that `span_to_replay` gave."""
+    """Return the part of the span from `span_to_replay` that the recording turned out to cover."""
     if in_seconds(args):
         return chosen_span(args, results)
     return max(span_s[0], results.span_s[0]), min(span_s[1], results.span_s[1])
@@ -160,7 +163,10 @@ def replayed(
     are_beats_wanted: bool,
     counted_s: tuple[float, float] | None = None,
 ) -> tuple[Pipeline, int]:
-    """Replays a span into `sinks`. Also returns the frames lost in it, or in `counted_s`."""
+    """Replay a span into `sinks`, and return the pipeline and the number of lost frames.
+
+    Lost frames are counted over `counted_s` if it is given, and otherwise over the span.
+    """
     pipeline = Pipeline(sources.settings_for(args.source, args), sinks)
     part = Part(pipeline, span_s, are_beats_wanted, counted_s)
     for _ in with_progress(part.play(args.source, sources.read_options(args))):

@@ -1,4 +1,4 @@
-"""`pyradar log`: heartbeats from a live radar, into a new folder."""
+"""`pyradar log`: logs heartbeats from a live radar into a new folder."""
 
 import argparse
 import math
@@ -22,7 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--dir", type=Path, help=f"each run gets a new folder in here (default {DEFAULT_DIR})"
     )
     parser.add_argument(
-        "--settings", type=Path, metavar="FILE.toml", help="options from a file; flags outrank it"
+        "--settings",
+        type=Path,
+        metavar="FILE.toml",
+        help="read options from this file; flags on the command line override it",
     )
     parser.add_argument(
         "--duration", type=within(0.1, 1e9), metavar="S", help="stop after this many seconds"
@@ -37,19 +40,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sync-interval",
         type=within(*SYNC_LIMITS_S),
         metavar="S",
-        help=f"the most that a power cut may cost (default {SYNC_S:g} s; more spares the SD card)",
+        help=f"a power cut loses at most this many seconds of data (default {SYNC_S:g}; a longer "
+        "interval wears the SD card less)",
     )
     parser.add_argument(
         "--keep-days",
         type=within(*KEPT_DAYS),
         metavar="N",
-        help="delete captures in DIR that are older than this; logs stay (default: keep all)",
+        help="delete captures (the raw radar data) in DIR after this many days; logs are kept "
+        "(default: keep all)",
     )
     parser.add_argument(
         "--keep-gb",
         type=within(*KEPT_GB),
         metavar="N",
-        help="delete the oldest captures in DIR when together they pass this size; logs stay",
+        help="delete the oldest captures in DIR when they total more than N GB; logs are kept",
     )
     parser.add_argument(
         "--no-captures",
@@ -63,14 +68,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def own_parser() -> argparse.ArgumentParser:
-    """This command's flags alone."""
+    """Return a parser that has only this command's flags."""
     parser = argparse.ArgumentParser()
     add_arguments(parser)
     return parser
 
 
 def with_settings_file(args: argparse.Namespace) -> argparse.Namespace:
-    """The flags, and the settings file's values for those that were not given."""
+    """Return `args` with the settings file's values for the flags that were not given."""
     if args.settings is None:
         return args
     from pyradar.commands.settings_file import read_settings

@@ -1,4 +1,4 @@
-"""The `pyradar` command: parses, dispatches, and turns errors into sentences."""
+"""The `pyradar` command: parses the arguments, runs a subcommand, and prints its errors."""
 
 import argparse
 import importlib
@@ -21,7 +21,7 @@ COMMANDS = {
     "demo": "log a simulated radar, to see it work",
     "probe": "list serial ports, or show what is on one",
     "service": "print a systemd unit that logs unattended",
-    "report": "draw runs or a recording as one page, or sum them up as data",
+    "report": "summarise runs or a recording as a page, a picture, CSV or JSON",
     "export": "write RR intervals, a WFDB record or EDF+",
     "compare": "score logged beats against an ECG, a chest strap or a watch",
     "decompose": "split any signal into a smooth and a transient part",

@@ -31,27 +31,34 @@ from pyradar.outputs.report.render import as_page, trend_page
 from pyradar.runs.events import is_running
 from pyradar.runs.paths import DAY_S
 
-#: A link names a night by its start, which may move by this much as the logger's clock is set.
+#: A link identifies a night by its start time, which may shift by this much when the logger's clock
+#: is set.
 _SAME_NIGHT_S = 3600
 #: If the last night ended longer ago than this, the page says that there was none since.
 _STALE_S = 24 * 3600
 
 
-def _number(night: Headline) -> int:
-    """Return what a link calls this night. A clock that is not set can show one time twice."""
+def _night_number(night: Headline) -> int:
+    """Return the number that identifies a night in a link.
+
+    It is the start in Unix time, or in the history's time if the clock was not set, since such a
+    clock can show the same time twice.
+    """
     return round(night.utc if night.utc and night.is_dated else night.start_s)
 
 
-def _is_followed(night: Headline, past: Past) -> bool:
-    """Return whether the logs go on after the night for longer than a short break in it could."""
+def _is_over(night: Headline, past: Past) -> bool:
+    """Return whether the logs continue after the night for longer than a break in it can last."""
     return past.span_s[1] - night.end_s >= ANY_BREAK_H * 3600
 
 
-def _nothing(history: History, route: str, heading: str, text: str) -> bytes:
+def _notice_page(history: History, route: str, heading: str, text: str) -> bytes:
     return pages.notice(heading, text, route, pages.notes_html(tuple(history.warnings)))
 
 
-def _drawn(past: Past, home: Path, span_s: tuple[float, float], warnings: tuple[str, ...]) -> bytes:
+def _report_page(
+    past: Past, home: Path, span_s: tuple[float, float], warnings: tuple[str, ...]
+) -> bytes:
     parser = argparse.ArgumentParser()
     report.add_arguments(parser)
     args = parser.parse_args(["--", str(home)])
@@ -61,28 +68,28 @@ def _drawn(past: Past, home: Path, span_s: tuple[float, float], warnings: tuple[
 
 
 def _last_night(past: Past, home: Path) -> bytes:
-    """Without a night it shows the last day that was logged."""
+    """Return the page of the last night, or of the last logged day if there is no night."""
     history, (first_s, last_s) = past.history, past.span_s
     if not history.runs:
         text = "A night appears here once the radar has been heard."
-        return _nothing(history, "/report", "Nothing has been logged yet", text)
+        return _notice_page(history, "/report", "Nothing has been logged yet", text)
     if (night := next(past.latest_nights(), None)) is None:
         start_s = max(history.within(last_s - DAY_S, last_s)[0].span_s[0], last_s - DAY_S, first_s)
         warning = f"{NO_NIGHT}: {WHY_NO_NIGHT}. This is what was logged in the last day."
-        return _drawn(past, home, (start_s, last_s), (warning,))
+        return _report_page(past, home, (start_s, last_s), (warning,))
     is_old = last_s - night.end_s > _STALE_S or (
         night.is_dated and time.time() - (night.end_utc or 0) > _STALE_S
     )
     warning = f"{NO_NIGHT} after this one: {WHY_NO_NIGHT}, or the radar was off."
-    return _drawn(past, home, (night.start_s, night.end_s), (warning,) * is_old)
+    return _report_page(past, home, (night.start_s, night.end_s), (warning,) * is_old)
 
 
 def _chosen_night(past: Past, home: Path, number: int) -> bytes:
-    night = min(past.nights(), key=lambda one: abs(_number(one) - number), default=None)
-    if night is None or abs(_number(night) - number) > _SAME_NIGHT_S:
+    night = min(past.nights(), key=lambda one: abs(_night_number(one) - number), default=None)
+    if night is None or abs(_night_number(night) - number) > _SAME_NIGHT_S:
         text = "Its run may have been moved or deleted. The trend lists the nights that there are."
-        return _nothing(past.history, "/report", "There is no such night", text)
-    return _drawn(past, home, (night.start_s, night.end_s), ())
+        return _notice_page(past.history, "/report", "There is no such night", text)
+    return _report_page(past, home, (night.start_s, night.end_s), ())
 
 
 def _trend(past: Past, home: Path) -> bytes:
@@ -90,21 +97,26 @@ def _trend(past: Past, home: Path) -> bytes:
         text = (
             "A night counts once somebody has stayed in front of the radar for an hour and a half."
         )
-        return _nothing(past.history, "/trend", "No nights yet", text)
+        return _notice_page(past.history, "/trend", "No nights yet", text)
     warnings = (*[SIMULATED] * past.history.is_simulated, *past.history.warnings)
-    if is_running(past.history.runs[-1].folder) and not _is_followed(nights[-1], past):
+    if is_running(past.history.runs[-1].folder) and not _is_over(nights[-1], past):
         warnings += ("The latest night may not be over, so its figures can still change.",)
-    return trend_page(nights, warnings, title_of(home), lambda one: f"report?night={_number(one)}")
+    return trend_page(
+        nights, warnings, title_of(home), lambda one: f"report?night={_night_number(one)}"
+    )
 
 
 def _row(past: Past, must_be_over: bool) -> bytes:
-    nights = (one for one in past.latest_nights() if not must_be_over or _is_followed(one, past))
+    nights = (one for one in past.latest_nights() if not must_be_over or _is_over(one, past))
     night = next(nights, None)
     return json.dumps(night and night_row(night)).encode()
 
 
 def main(wanted: str, kind: str, home: Path) -> int:
-    """`wanted` is as for `pyradar.outputs.morning`, and `kind` is "real" or "simulated"."""
+    """Write the answer to standard output, and return the exit status.
+
+    `wanted` is as for `Morning.ask` in `pyradar.outputs.morning`. `kind` is "real" or "simulated".
+    """
     os.nice(5)
     logging.disable()
     try:

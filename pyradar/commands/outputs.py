@@ -13,10 +13,11 @@ from pyradar.outputs import OutputOptions
 from pyradar.sink import Sink
 
 VIEW_PORT = 8060
-#: These have no flags, since anyone on the machine can read a command line.
+#: These settings have no flags, since anyone on the machine can read a command line.
 SECRETS = ("mqtt_username", "mqtt_password", "view_token")
-#: Each is a flag, with its arguments for argparse, and a module of pyradar.outputs with an
-#: `open_sink(value, options)`. Only those in use are imported, which keeps a plain logger small.
+#: Each key names both a flag and a module of pyradar.outputs that has `open_sink(value, options)`.
+#: The value holds the flag's arguments for argparse. Only the modules in use are imported, which
+#: keeps a plain logger small.
 OUTPUTS: dict[str, dict[str, Any]] = {
     "mqtt": {
         "metavar": "URL",
@@ -28,27 +29,28 @@ OUTPUTS: dict[str, dict[str, Any]] = {
         "nargs": "?",
         "const": VIEW_PORT,
         "metavar": "PORT",
-        "help": f"serve a live page (default port {VIEW_PORT}; 0 takes any free one)",
+        "help": f"serve a live page (default port {VIEW_PORT}; 0 picks any free port)",
     },
 }
-#: By command: what the page says, so that nobody takes it for a person who is there now.
+#: The label that the page shows for each command, so that nobody mistakes it for a live person.
 _NOTES = {"demo": "Simulated radar", "replay": "Replay of a recording"}
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    """All default to None, so that a settings file's values can stand."""
+    """Add the flags. They default to None, so that a settings file can set them."""
     group = parser.add_argument_group("live outputs")
     for name, arguments in OUTPUTS.items():
         group.add_argument(f"--{name}", **arguments)
     group.add_argument(
         "--view-host",
         metavar="ADDRESS",
-        help="serve the page on this address, such as 0.0.0.0, behind a token (default 127.0.0.1)",
+        help="serve the page on this address, such as 0.0.0.0; beyond loopback, it asks for an "
+        "access token (default 127.0.0.1)",
     )
 
 
-def variable(secret: str) -> str:
-    """The environment's name for it."""
+def env_name(secret: str) -> str:
+    """Return the name of the environment variable that holds a secret."""
     return f"PYRADAR_{secret.upper()}"
 
 
@@ -56,7 +58,7 @@ def output_options(args: argparse.Namespace, home: Path | None = None) -> Output
     if args.view_host is not None and args.view is None:
         raise InputError("--view-host says where to serve the page; add --view to serve it")
     secrets = {
-        name: os.environ.get(variable(name)) or getattr(args, name, None) for name in SECRETS
+        name: os.environ.get(env_name(name)) or getattr(args, name, None) for name in SECRETS
     }
     note, is_simulated = _NOTES.get(args.command, ""), args.command == "demo"
     home, is_finite = home and home.absolute(), args.command in _NOTES
@@ -65,9 +67,9 @@ def output_options(args: argparse.Namespace, home: Path | None = None) -> Output
 
 @contextmanager
 def open_outputs(args: argparse.Namespace, home: Path | None = None) -> Iterator[list[Sink]]:
-    """Return the sinks that the flags ask for. None of them ever blocks or raises once open.
+    """Yield the sinks that the flags ask for. None of them ever blocks or raises once open.
 
-    `home` is the folder of runs, if one is logged to.
+    `home` is the folder of runs, if the command logs to one.
     """
     options = output_options(args, home)
     with ExitStack() as stack:

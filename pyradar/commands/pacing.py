@@ -11,12 +11,12 @@ from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 
-#: Samples are let in this often, by the wall clock.
+#: Samples are passed on this often, by the wall clock.
 _TICK_S = 0.1
 
 
 class PacedPipeline(Pipeline):
-    """At `speed` times real time, gaps included. The results are those of a plain pipeline."""
+    """A pipeline that runs at `speed` times real time, gaps included. Results are unchanged."""
 
     def __init__(self, settings: Settings, sinks: Sequence[Sink], speed: float) -> None:
         super().__init__(settings, sinks)
@@ -24,7 +24,7 @@ class PacedPipeline(Pipeline):
         self._began = math.nan
 
     def _due_s(self, wanted_s: float) -> float:
-        """Wait a tick unless `wanted_s` has come, and return how far the recording may be."""
+        """Sleep until `wanted_s` is due, but at most one tick. Return the time that is due then."""
         if math.isnan(self._began):
             self._began = time.monotonic()
         time.sleep(min(max(self._began + wanted_s / self._speed - time.monotonic(), 0), _TICK_S))

@@ -1,4 +1,4 @@
-"""`pyradar probe`: the serial ports, or what is on one of them, to help aim the radar."""
+"""`pyradar probe`: lists the serial ports, or shows what one receives, to help aim the radar."""
 
 import argparse
 import math
@@ -20,26 +20,26 @@ from pyradar.pipeline import Pipeline
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 
-#: Long enough for one settled reading of the heart.
+#: The default duration is long enough for one settled reading of the heart.
 _DURATION_S = 35.0
 _HEADER = "   rate  distance  signal    motion  clipped  frames  lost  heart        what to do"
 
 
 class _Meter(Sink):
-    """Stands between a player and its pipeline, and keeps the latest aim."""
+    """A link between a player and its pipeline, which keeps the latest `Aim`."""
 
     wants_aim = True
 
     def __init__(self) -> None:
-        #: Whether the radar is sending the phase of somebody.
+        #: Whether the radar is sending phase, and does not report that nobody is there.
         self.has_phase = False
         self._pipeline = Pipeline(Settings(), [self])
         self.latest, self._board = Aim(), Board()
-        #: Why the pipeline cannot take these samples.
+        #: The error with which the pipeline has refused the samples, if it has.
         self.problem = ""
 
     def anchor(self, time_s: float, utc: float) -> None:
-        """The wall clock plays no part."""
+        """Ignore the wall clock, which probing does not need."""
 
     def silence(self, until_s: float) -> None:
         self.has_phase = False
@@ -61,7 +61,12 @@ class _Meter(Sink):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("device", nargs="?", metavar="PORT", help="the same as --port")
+    parser.add_argument(
+        "device",
+        nargs="?",
+        metavar="PORT",
+        help="the port to watch, as with --port (default: list the ports)",
+    )
     parser.add_argument(
         "--duration",
         type=within(1, 1e9),
@@ -95,7 +100,7 @@ def _line(player: Player, receiver: Receiver, meter: _Meter) -> str:
 
 
 def _watch(link: Link, should_stop: Callable[[], bool]) -> bool:
-    """Print a line a second, and say whether a radar was heard."""
+    """Print a line each second, and return whether a radar was heard."""
     meter = _Meter()
     player = Player(meter)
     receiver, ended, due_s = None, False, 1.0

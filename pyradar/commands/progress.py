@@ -1,11 +1,11 @@
-"""One line on a terminal that says how far a long job is."""
+"""A progress line on the terminal, for long jobs."""
 
 import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator
 
-#: A job that ends sooner needs no line.
+#: The line appears only after this long, so that a short job shows none.
 _QUIET_S = 0.5
 _REFRESH_S = 0.2
 _ERASE = "\r\x1b[K"

@@ -1,4 +1,4 @@
-"""The flags that the commands which open a radar share."""
+"""The flags shared by the commands that open a radar."""
 
 import argparse
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from pyradar.settings import FARTHEST_M
 
 
 def within(low: float, high: float, kind: type[float] = float) -> Callable[[str], float]:
-    """An argparse type for a number from `low` to `high`."""
+    """Return an argparse type that accepts a number from `low` to `high`."""
 
     def number(text: str) -> float:
         with suppress(ValueError):
@@ -42,13 +42,13 @@ def range_m(text: str | None) -> tuple[float, float] | None:
 
 
 def add_radar_arguments(parser: argparse.ArgumentParser) -> None:
-    """The flags that say how to read a radar's bytes. All default to None."""
+    """Add the flags that say how to read a radar's bytes. They all default to None."""
     group = parser.add_argument_group("radar data")
     group.add_argument(
         "--protocol",
         choices=PROTOCOLS,
         metavar="NAME",
-        help=f"{', '.join(PROTOCOLS)} (default: detected)",
+        help=f"the radar's data format: {', '.join(PROTOCOLS)} (default: detected)",
     )
     group.add_argument(
         "--config",
@@ -64,20 +64,25 @@ def add_radar_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--total-phase",
         choices=TOTAL_PHASES,
-        help="what an MR60BHA2 or LD6002 means by total phase (default auto)",
+        help="whether an MR60BHA2 or LD6002 sends its total phase as unwrapped phase or as "
+        "differences (default auto)",
     )
 
 
 def add_column_arguments(group: "argparse._ArgumentGroup") -> None:
-    """Which columns of a table or of a line of text to read, and as what."""
-    group.add_argument("--column", metavar="NAME", help="the signal: a name, a number, or I,Q")
-    group.add_argument("--time-column", metavar="NAME", help="the time: a name or a number")
-    group.add_argument("--time-unit", choices=TIME_UNITS, help="the time column's")
+    """Add the flags that say which columns of a table or a line of text to read, and how."""
+    group.add_argument(
+        "--column",
+        metavar="NAME",
+        help="the signal's column, by name or number; for I and Q, give two with a comma between",
+    )
+    group.add_argument("--time-column", metavar="NAME", help="the time's column, by name or number")
+    group.add_argument("--time-unit", choices=TIME_UNITS, help="the unit of the time column")
     group.add_argument(
         "--kind",
         choices=KINDS,
-        help="phase is unwrapped if it is wrapped, displacement is taken as it is, "
-        "and differences are summed",
+        help="what the signal's column holds: phase is unwrapped if it is wrapped, displacement "
+        "is taken as it is, and differences are summed",
     )
 
 
@@ -86,10 +91,14 @@ def column_choice(args: argparse.Namespace) -> Choice:
 
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
-    """All default to None, so that a settings file's values can stand."""
+    """Add the flags that open a radar. They default to None, so a settings file can set them."""
     group = parser.add_argument_group("the radar")
-    group.add_argument("--port", help="its data port, or - for standard input")
-    group.add_argument("--baud", type=within(*BAUD_LIMITS, int), help="default: detected")
+    group.add_argument("--port", help="the radar's data port, or - for standard input")
+    group.add_argument(
+        "--baud",
+        type=within(*BAUD_LIMITS, int),
+        help="the data port's baud rate (default: detected)",
+    )
     group.add_argument(
         "--config-port",
         metavar="PORT",
@@ -99,15 +108,15 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         "--rate",
         type=float,
         metavar="HZ",
-        help="set an A121, or a TI radar with a shipped profile, to this frame rate; of any other "
-        "radar, take it as the rate (default: measured)",
+        help="the frame rate; an A121, or a TI radar with a shipped profile, is set to it, and any "
+        "other radar is assumed to send at it (default: measured)",
     )
     add_radar_arguments(parser)
-    add_column_arguments(parser.add_argument_group("lines of text"))
+    add_column_arguments(parser.add_argument_group("a radar that sends lines of text"))
 
 
 def link_options(args: argparse.Namespace) -> Options:
-    """The flags, checked, with the radar's configuration read."""
+    """Check the flags, and return them as options with the radar's configuration loaded."""
     options = Options(
         port=args.port,
         baud=args.baud,

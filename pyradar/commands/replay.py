@@ -1,4 +1,4 @@
-"""`pyradar replay`: the heartbeats in a capture, a raw recording or a table."""
+"""`pyradar replay`: finds the heartbeats in a capture, a raw recording or a table."""
 
 import argparse
 from contextlib import ExitStack, suppress
@@ -22,7 +22,7 @@ from pyradar.sink import Sink
 
 
 class _Log:
-    """The header waits for the first row, so that a refused input prints nothing."""
+    """An output log. The header comes with the first row, so a refused input prints nothing."""
 
     def __init__(self, file: TextIO, header: str, is_live: bool) -> None:
         self.file, self._header, self._is_live = file, header, is_live
@@ -47,7 +47,7 @@ class _Logs(Sink):
 
 
 class _Events(Sink):
-    """Writes notices as a run's events.log, so that a report of the folder tells of them too."""
+    """A sink that writes notices to events.log, so that a report of the folder shows them too."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         self._path, self._stack, self._latest_s = path, stack, 0.0
@@ -66,7 +66,7 @@ class _Events(Sink):
         if self._file:
             self._file.write(event_row(Event(self._latest_s, "end"), None))
         elif read_events(self._path.parent) is not None:
-            # It is of an earlier replay, whose beats have just been replaced.
+            # This events.log is from an earlier replay, whose beats have just been replaced.
             self._path.unlink()
 
 
@@ -80,20 +80,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "or a CSV, JSON Lines, .npy, .npz, .mat or HDF5 file",
     )
     parser.add_argument(
-        "--out", type=Path, metavar="FILE", help="where the beats go (default: standard output)"
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="write the beats to this CSV file (default: standard output)",
     )
-    parser.add_argument("--vitals", type=Path, metavar="FILE", help="also write a row a second")
+    parser.add_argument(
+        "--vitals",
+        type=Path,
+        metavar="FILE",
+        help="also write the state, heart rate, breathing rate and variability, one row a second",
+    )
     parser.add_argument(
         "--dir", type=Path, help="write DIR/NAME/beats.csv and vitals.csv for each FILE"
     )
     parser.add_argument(
-        "--jobs", type=int, default=1, metavar="N", help="files to replay at once (default 1)"
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="how many files to replay in parallel (default 1)",
     )
     parser.add_argument(
         "--speed",
         type=sources.positive,
         metavar="X",
-        help="times real time (default: 1 with --view, else as fast as possible)",
+        help="replay at this multiple of real time (default: 1 with --view, else at full speed)",
     )
     add_analysis_arguments(parser)
     sources.add_source_arguments(parser)
@@ -112,7 +124,7 @@ def _replay(path: Path, beats: Path, vitals: Path | None, args: argparse.Namespa
         guards = [Guard(target) for target in (beats, vitals) if target and is_runs_log(target)]
         sinks += guards
         events = _Events(beats.with_name(EVENTS), stack)
-        # A run's own events tell what no replay can.
+        # A run's own events.log is kept, since a replay cannot reproduce it.
         has_events = args.dir is not None and not guards
         sinks += [events] * has_events
         settings = sources.settings_for(path, args)

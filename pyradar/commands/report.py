@@ -1,4 +1,4 @@
-"""`pyradar report`: runs or a recording as one page, or as data."""
+"""`pyradar report`: summarises runs or a recording as one page, or as data."""
 
 import argparse
 import logging
@@ -45,8 +45,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="FILE",
-        help="NAME.html, .png, .svg or .pdf; .csv for a row each five minutes; .json for the "
-        "summary (default: report.html in the folder, or a file's name with .html, here)",
+        help="NAME.html, .png, .svg or .pdf for the page; .csv for a row every five minutes; .json "
+        "for the summary (default: report.html inside a folder that is given; for a file, its "
+        "name with .html in the current folder)",
     )
     parser.add_argument(
         "--nights",
@@ -57,7 +58,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--at",
         type=sources.seconds,
         metavar="S",
-        help="where the excerpt starts (default: where the beats are surest)",
+        help="start the excerpt of the signal at this second (default: where the beats are most "
+        "confident)",
     )
     gathering.add_gathering_arguments(parser)
 
@@ -106,7 +108,7 @@ def _report_of_logs(args: argparse.Namespace, logs: History | Logs, is_drawn: bo
 
 
 def _rows(args: argparse.Namespace) -> tuple[Rows, tuple[float, float], tuple[str, ...]]:
-    """Return what a table is made from, its span, and the warnings on a single run."""
+    """Return the rows that a table is made from, their span, and any warnings on a single run."""
     if (logs := gathering.logged(args)) is not None:
         span_s = chosen_span(args, logs)
         return logs, span_s, () if args.runs else Condition(args.source).warnings(span_s)

@@ -1,4 +1,4 @@
-"""`pyradar service`: the systemd unit for a `pyradar log` with the same options."""
+"""`pyradar service`: prints a systemd unit that runs `pyradar log` with the same options."""
 
 import argparse
 import logging
@@ -11,18 +11,18 @@ from firmware_io.link.boards import stable_name
 from firmware_io.link.port import STANDARD_INPUT
 from pyradar.commands import log as log_command
 from pyradar.commands.analysis import analysis_settings
-from pyradar.commands.outputs import SECRETS, output_options, variable
+from pyradar.commands.outputs import SECRETS, env_name, output_options
 from pyradar.commands.radar import link_options
-from pyradar.commands.settings_file import anchored, flags
+from pyradar.commands.settings_file import flags, resolve_path_option
 from pyradar.errors import InputError, RunError
-from pyradar.live.access import may, why_not_writable
+from pyradar.live.access import has_access, why_not_writable
 from pyradar.live.unit import unit_text
 from pyradar.outputs import mqtt
 from pyradar.outputs.view.server import check_page
 
 log = logging.getLogger(__name__)
 
-#: The account for a unit that root asks for without naming one.
+#: The account that is used if root asks for a unit without naming one.
 _OWN_USER = "pyradar"
 
 
@@ -57,16 +57,16 @@ def _account(name: str | None) -> tuple[str, Path]:
 
 
 def _check(args: argparse.Namespace) -> None:
-    """Refuse now what would make the service fail on every start."""
+    """Refuse options that would make the service fail on every start."""
     link_options(args)
     analysis_settings(args)
     if args.port == STANDARD_INPUT:
         raise InputError("a service has no standard input; give a serial port as --port")
     for name in SECRETS:
         is_used = getattr(args, name.partition("_")[0]) is not None
-        if is_used and os.environ.get(variable(name), "") not in ("", getattr(args, name, None)):
+        if is_used and os.environ.get(env_name(name), "") not in ("", getattr(args, name, None)):
             raise InputError(
-                f"a service does not get {variable(name)} from this shell; put it as {name} in a "
+                f"a service does not get {env_name(name)} from this shell; put it as {name} in a "
                 "file of mode 600, give that as --settings, and unset the variable"
             )
     options = output_options(args)
@@ -84,7 +84,7 @@ def _check_access(user: str, folder: Path, settings: Path | None) -> None:
         raise InputError(
             f"the service could not log to {folder}: {why}; give a --dir that {user} may write to"
         )
-    if settings and not may(user, settings.absolute(), os.R_OK):
+    if settings and not has_access(user, settings.absolute(), os.R_OK):
         raise InputError(
             f"the service could not read {settings}; move it to a folder that {user} may enter, "
             "and make them its owner"
@@ -102,11 +102,11 @@ def run(args: argparse.Namespace) -> int:
         command.append(f"--settings={args.settings.absolute()}")
     for name, action in flags(log_command.own_parser()).items():
         if (value := getattr(args, name)) is not None:
-            value = anchored(name, value, Path.cwd())
+            value = resolve_path_option(name, value, Path.cwd())
             value = stable_name(value) if name in ("port", "config_port") else value
             command.append(action.option_strings[0] + ("" if action.nargs == 0 else f"={value}"))
     folder = os.path.abspath(
-        anchored("dir", merged.dir or home / log_command.DEFAULT_DIR, Path.cwd())
+        resolve_path_option("dir", merged.dir or home / log_command.DEFAULT_DIR, Path.cwd())
     )
     unit = unit_text(command, user, folder)
     _check_access(user, Path(folder), args.settings)

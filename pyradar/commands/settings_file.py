@@ -1,4 +1,4 @@
-"""A command's options from a TOML file. Each key is one of its long flags."""
+"""Reads a command's options from a TOML file, whose keys are the command's long flags."""
 
 import argparse
 import difflib
@@ -21,12 +21,12 @@ _PATHS = ("dir", "config", "port", "config_port")
 
 
 def flags(parser: argparse.ArgumentParser) -> dict[str, argparse.Action]:
-    """The options that a settings file can hold, by their names in `args`."""
+    """Return the options that a settings file can hold, keyed by their names in `args`."""
     return {a.dest: a for a in parser._actions if a.dest not in ("help", "settings")}
 
 
 def _convert(action: argparse.Action, value: Any) -> Any:
-    """As the command line would. Raises ValueError with what was expected."""
+    """Convert a value as the command line would, or raise ValueError saying what was expected."""
     if action.nargs == 0 or (action.nargs == "?" and isinstance(value, bool)):
         if not isinstance(value, bool):
             raise ValueError("must be true or false")
@@ -48,8 +48,8 @@ def _convert(action: argparse.Action, value: Any) -> Any:
         raise ValueError(f"must be a {'whole ' * (action.type is int)}number") from error
 
 
-def anchored(name: str, value: Any, folder: Path) -> Any:
-    """The value of the option `name`; if it is a relative path, then from `folder`."""
+def resolve_path_option(name: str, value: Any, folder: Path) -> Any:
+    """Return the value of the option `name`, with a relative path resolved against `folder`."""
     if name not in _PATHS or str(value) in ("-", *profile_names()):
         return value
     return type(value)(folder / os.path.expanduser(value))
@@ -61,7 +61,7 @@ def _line_of(key: str, lines: list[str]) -> str:
 
 
 def read_settings(path: Path, parser: argparse.ArgumentParser) -> dict[str, Any]:
-    """The file's values by their names in `args`. No message shows a secret."""
+    """Return the file's values, keyed by their names in `args`. No message shows a secret."""
     lines, actions = read_lines(path), flags(parser)
     try:
         table = tomllib.loads("\n".join(lines))
@@ -86,7 +86,7 @@ def read_settings(path: Path, parser: argparse.ArgumentParser) -> dict[str, Any]
             values[name] = value
         elif name in actions:
             try:
-                values[name] = anchored(
+                values[name] = resolve_path_option(
                     name, _convert(actions[name], value), path.absolute().parent
                 )
             except ValueError as error:

@@ -1,4 +1,4 @@
-"""`pyradar simulate`: a simulated chest as a file or as a virtual radar, and its true beats."""
+"""`pyradar simulate`: writes a simulated chest and its true beats, or serves it as a radar."""
 
 import argparse
 import logging
@@ -25,15 +25,19 @@ log = logging.getLogger(__name__)
 _SUFFIXES = (".csv", ".prc", ".bin")
 _DEFAULT_PROTOCOL, _RATE_HZ = "ti-vital-signs", 20.0
 _BUILDS = {"ti-vital-signs": "xwr68xx-lab", "ti-heat-map": "xwr68xx-sdk3.5", acconeer.NAME: A121}
-#: flag, field of Scene, meaning
+#: Each entry is a flag, the field of Scene that it sets, and its help text.
 _NUMBERS = (
-    ("--heart-rate", "heart_bpm", "beats a minute"),
+    ("--heart-rate", "heart_bpm", "the heart rate, in beats a minute"),
     ("--rmssd", "rmssd_ms", "the variability of the intervals, in ms"),
     ("--heart-size", "heart_rad", "a beat's height in radians; 0 for no heart"),
-    ("--breathing-rate", "breaths_per_min", "breaths a minute"),
-    ("--noise", "noise_rad", "RMS radians"),
+    ("--breathing-rate", "breaths_per_min", "the breathing rate, in breaths a minute"),
+    ("--noise", "noise_rad", "the RMS of the phase noise, in radians"),
 )
-_SPANS = (("--move", "movements"), ("--absent", "absences"), ("--hold-breath", "breath_holds"))
+_SPANS = (
+    ("--move", "movements", "the person moves"),
+    ("--absent", "absences", "nobody is there"),
+    ("--hold-breath", "breath_holds", "the breath is held"),
+)
 
 
 def _span(text: str) -> tuple[float, float]:
@@ -56,19 +60,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target.add_argument(
         "--serve",
         action="store_true",
-        help="be a radar on a pseudo-terminal, in real time, and print the flags that reach it",
+        help="act as a real-time radar on a pseudo-terminal, and print the flags to connect to it",
     )
     parser.add_argument(
-        "--protocol", choices=PROTOCOLS, metavar="NAME", help=f"{', '.join(PROTOCOLS)} (the first)"
+        "--protocol",
+        choices=PROTOCOLS,
+        metavar="NAME",
+        help=f"the radar's data format: {', '.join(PROTOCOLS)} (default {_DEFAULT_PROTOCOL})",
     )
     parser.add_argument(
-        "--duration", type=within(1, 3e6), default=120.0, metavar="S", help="default %(default)g"
+        "--duration",
+        type=within(1, 3e6),
+        default=120.0,
+        metavar="S",
+        help="how many seconds to simulate (default %(default)g)",
     )
     parser.add_argument(
         "--rate",
         type=within(MIN_RATE_HZ, MAX_RATE_HZ),
         metavar="HZ",
-        help=f"default {_RATE_HZ:g}, or for a served TI radar whatever its configuration asks for",
+        help=f"the frame rate (default {_RATE_HZ:g}; a served TI radar follows its configuration)",
     )
     chest = parser.add_argument_group("the chest")
     for flag, field, meaning in _NUMBERS:
@@ -77,10 +88,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         chest.add_argument(
             flag, dest=field, type=float, default=default, metavar="X", help=help_text
         )
-    for flag, field in _SPANS:
+    for flag, field, meaning in _SPANS:
         chest.add_argument(
             flag, dest=field, type=_span, action="append", default=[], metavar="FROM:TO",
-            help="in seconds; may be repeated",
+            help=f"{meaning} between these seconds; may be repeated",
         )  # fmt: skip
     chest.add_argument("--seed", type=int, default=0, help="the same seed gives the same chest")
 
@@ -127,7 +138,7 @@ def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, coun
 def _transmit(
     radar: VirtualRadar, scene: Scene, protocol: str, duration_s: float, rate_hz: float | None
 ) -> None:
-    """A TI radar starts its chest afresh whenever it is configured for another rate."""
+    """Stream the scene. A TI radar restarts it whenever it is configured for another rate."""
 
     def asked_hz() -> float:
         firmware = radar.firmware

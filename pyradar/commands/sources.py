@@ -1,4 +1,4 @@
-"""Any recording into a pipeline, for the commands that work offline."""
+"""Feeds any recording into a pipeline, for the commands that work offline."""
 
 import argparse
 import math
@@ -44,30 +44,44 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     add_radar_arguments(parser)
     group = parser.add_argument_group(
         "reading a DCA1000 recording",
-        "--config takes its .cfg, .mmwave.json, .xml or log file. Without one, give the first "
-        "three of these and --rate, the frames a second.",
+        "Give the recording's .cfg, .mmwave.json, .xml or log file as --config. Without one, give "
+        "--samples, --receivers, --chirps, and the frame rate as --rate.",
     )
     count = within(1, MOST_IN_A_FRAME, int)
-    group.add_argument("--samples", type=count, metavar="N", help="in a chirp, of one receiver")
-    group.add_argument("--receivers", type=count, metavar="N")
-    group.add_argument("--chirps", type=count, metavar="N", help="in a frame, of all transmitters")
-    group.add_argument("--slope", type=positive, metavar="MHZ_PER_US", help="for the distances")
-    group.add_argument("--adc-rate", type=positive, metavar="KSPS", help="likewise")
+    group.add_argument(
+        "--samples", type=count, metavar="N", help="ADC samples per chirp and receiver"
+    )
+    group.add_argument("--receivers", type=count, metavar="N", help="the number of receivers")
+    group.add_argument(
+        "--chirps", type=count, metavar="N", help="chirps per frame, over all transmitters"
+    )
+    group.add_argument(
+        "--slope",
+        type=positive,
+        metavar="MHZ_PER_US",
+        help="the chirp's frequency slope, needed for distances",
+    )
+    group.add_argument(
+        "--adc-rate",
+        type=positive,
+        metavar="KSPS",
+        help="the ADC's sample rate, needed for distances",
+    )
     group.add_argument(
         "--layout",
         choices=LAYOUTS,
         metavar="NAME",
-        help=f"{', '.join(LAYOUTS)} (default: chosen by the data)",
+        help=f"the order of the words in the file: {', '.join(LAYOUTS)} (default: detected)",
     )
 
 
 def inputs(paths: list[Path], args: argparse.Namespace) -> list[Path]:
-    """All that is read for these recordings."""
+    """Return every file that is read for these recordings."""
     return [*files_of(paths), *([Path(args.config)] if args.config else [])]
 
 
 def settings_for(path: Path, args: argparse.Namespace) -> Settings:
-    """A capture's own settings, or the defaults, with the flags that were given."""
+    """Return a capture's own settings, or else the defaults, overridden by the given flags."""
     return analysis_settings(args, captures.capture_settings(path))
 
 

@@ -1,4 +1,4 @@
-"""--from and --to: a part of a run, by the clock or in seconds from its start."""
+"""The flags --from and --to, which choose a part of a run by clock time or in seconds."""
 
 import argparse
 import math
@@ -32,14 +32,15 @@ def _moment(text: str) -> Moment:
 def add_span_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "a part of the run",
-        "T is a local time, as 2026-03-14T23:00 or 23:00 (the latest), or seconds from the start.",
+        "T is a local date and time (2026-03-14T23:00), a time of day (23:00, meaning the latest "
+        "in the run), or seconds from the start.",
     )
-    group.add_argument("--from", dest="start", type=_moment, metavar="T")
-    group.add_argument("--to", dest="end", type=_moment, metavar="T")
+    group.add_argument("--from", dest="start", type=_moment, metavar="T", help="start at this time")
+    group.add_argument("--to", dest="end", type=_moment, metavar="T", help="end at this time")
 
 
 def in_seconds(args: argparse.Namespace) -> tuple[float, float] | None:
-    """The span as it was given; None if it takes the run's wall clock to tell."""
+    """Return the span if it was given in seconds, or None if either end is a clock time."""
     start, end = args.start or 0.0, math.inf if args.end is None else args.end
     if not (isinstance(start, float) and isinstance(end, float)):
         return None
@@ -53,7 +54,11 @@ def _backwards() -> InputError:
 
 
 def _time_s(moment: Moment, run: Rows, near_s: float, is_before: bool) -> float:
-    """A time of day is the last before `near_s`, or the first after it."""
+    """Return a moment as the run's `time_s`.
+
+    A time of day means its last occurrence before `near_s` if `is_before`, and otherwise its first
+    occurrence after.
+    """
     if isinstance(moment, float):
         return moment
     if (zero_utc := run.zero_utc_at(near_s)) is None:
@@ -68,18 +73,19 @@ def _time_s(moment: Moment, run: Rows, near_s: float, is_before: bool) -> float:
 
 
 def chosen_span(args: argparse.Namespace, run: Rows) -> tuple[float, float]:
-    """The part of the run that the flags ask for."""
+    """Return the part of the run that the flags ask for, in seconds."""
     start_s, end_s = first_s, last_s = run.span_s
     if args.start is None and args.end is None:
         return run.span_s
-    follows = isinstance(args.end, time) and args.start is not None
-    if args.end is not None and not follows:
+    # A time of day in --to means its first occurrence after --from, if that is given.
+    end_depends_on_start = isinstance(args.end, time) and args.start is not None
+    if args.end is not None and not end_depends_on_start:
         end_s = _time_s(args.end, run, last_s, is_before=True)
         if isinstance(args.end, time) and end_s <= first_s:
             end_s = last_s
     if args.start is not None:
         start_s = _time_s(args.start, run, min(end_s, last_s), is_before=True)
-    if follows:
+    if end_depends_on_start:
         end_s = _time_s(args.end, run, min(max(start_s, first_s - 86400), last_s), is_before=False)
     if start_s >= last_s or end_s <= first_s:
         zero_utc = run.zero_utc_at(first_s)

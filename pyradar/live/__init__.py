@@ -1,1 +1,1 @@
-"""The unattended run."""
+"""Logs a live radar, unattended."""

@@ -1,4 +1,4 @@
-"""What the service's account will be allowed to do. One that is not made yet may do all."""
+"""Checks what the service's account may do. An account that does not exist yet passes."""
 
 import os
 import pwd
@@ -7,7 +7,7 @@ from pathlib import Path
 
 #: The unit's ProtectSystem makes these read-only.
 _PROTECTED = ("/usr", "/boot", "/efi", "/etc")
-#: These take no files, whatever their modes say.
+#: No file can be created in these, whatever their modes say.
 _VIRTUAL = ("/proc", "/sys")
 
 
@@ -25,8 +25,8 @@ def _grants(account: pwd.struct_passwd, path: Path, wanted: int) -> bool:
     return status.st_mode >> shift & wanted == wanted
 
 
-def may(user: str, path: Path, wanted: int) -> bool:
-    """`wanted` is as for os.access."""
+def has_access(user: str, path: Path, wanted: int) -> bool:
+    """Return whether the user has the `wanted` access to the path, given as for `os.access`."""
     try:
         account = pwd.getpwnam(user)
     except KeyError:
@@ -37,13 +37,17 @@ def may(user: str, path: Path, wanted: int) -> bool:
 
 
 def why_not_writable(user: str, folder: Path) -> str:
-    """Empty if the service can write to the folder, or make it."""
+    """Return why the service cannot write to or create the folder, or "" if it can."""
     folder = Path(os.path.realpath(folder))
-    there = next(path for path in (folder, *folder.parents) if os.path.exists(path))
-    if not there.is_dir():
-        return f"{there} is a file"
+    existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+    if not existing.is_dir():
+        return f"{existing} is a file"
     if any(map(folder.is_relative_to, _PROTECTED)):
         return "the unit keeps the system's folders read-only"
-    if os.statvfs(there).f_flag & os.ST_RDONLY or any(map(folder.is_relative_to, _VIRTUAL)):
-        return f"{there} is read-only"
-    return "" if may(user, there, os.W_OK | os.X_OK) else f"{user} may not write to {there}"
+    if os.statvfs(existing).f_flag & os.ST_RDONLY or any(map(folder.is_relative_to, _VIRTUAL)):
+        return f"{existing} is read-only"
+    return (
+        ""
+        if has_access(user, existing, os.W_OK | os.X_OK)
+        else f"{user} may not write to {existing}"
+    )

@@ -1,4 +1,4 @@
-"""A live radar's records through the pipeline. A `Run` adds a folder to this."""
+"""Passes a live radar's records through the pipeline. The subclass `Run` also logs them."""
 
 import math
 from collections.abc import Sequence
@@ -30,16 +30,16 @@ class Analysis:
         self.player.deliver()
 
     def finish(self) -> None:
-        """Bring out the pending beats."""
+        """End the stream, so that the pending beats reach the sinks."""
         self.player.close()
         self.pipeline.finish()
 
     def close(self, is_whole: bool) -> None:
-        """It holds no file."""
+        """Do nothing, since only the subclass has files to close."""
 
 
 def with_reception(aim: Aim, receiver: Receiver, counters: Counters) -> Aim:
-    """Add what the driver knows to what the pipeline has measured."""
+    """Return `aim` with the driver's frame rate, distance, signal level and frame counts."""
     period_s, profiles = receiver.clock.period_s, receiver.profiles
     return replace(
         aim,

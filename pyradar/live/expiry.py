@@ -9,7 +9,11 @@ from pyradar.sink import Sink
 
 
 class Expiring(Sink):
-    """Rows come seconds late. Those from before a silence belong in the log, but are not news."""
+    """A wrapper for a live output, which blanks the vitals while the radar is silent.
+
+    Vitals arrive some seconds late. Those from before a silence belong in the log, but a live
+    output would show them as current.
+    """
 
     def __init__(self, output: Sink, is_silent: Callable[[], bool]) -> None:
         self._output, self._is_silent = output, is_silent

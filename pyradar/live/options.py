@@ -1,4 +1,4 @@
-"""Checks what a user has said of a radar, before any port is opened."""
+"""Checks the user's options for a radar, before any port is opened."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ BAUD_LIMITS = (300, 12_000_000)
 
 
 def checked_options(options: Options, config: str | None) -> Options:
-    """Return them with the radar's configuration, which is a file or a profile's name, read."""
+    """Check the options, and return them with `config`, a file or a profile's name, loaded."""
     if options.port == "" or options.config_port in ("", "-"):
         raise InputError("a port's name is missing; `pyradar probe` lists the ports")
     if options.protocol == acconeer.NAME:

@@ -1,4 +1,4 @@
-"""One folder's worth of logging: records go into the capture, then into the pipeline."""
+"""Logs one run into its folder. Records go into the capture, and then into the pipeline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,14 +19,15 @@ from pyradar.sink import Sink
 log = Log(__name__)
 
 SYNC_S = 5.0
-#: The least and the most that a user can give for the sync interval, and for what is kept.
+#: The ranges that are accepted for --sync-interval, --keep-days and --keep-gb.
 SYNC_LIMITS_S, KEPT_DAYS, KEPT_GB = (1, 3600), (1, 36500), (1e-4, 1e6)
-#: Of the time that a power cut may cost, this share is kept for the port's nap and the sync.
+#: Syncs come earlier than the sync interval by this share, to allow for the wait between reads of
+#: the port and for the sync itself.
 _SYNC_MARGIN = 0.15
-#: The captures' size is foretold from this much of the stream.
+#: The captures' data rate is estimated from this much of the stream.
 _FORECAST_S = 5.0
-#: Lost frames and the like are put down this often, if there are any.
-_REVIEW_S = 60.0
+#: New lost frames and reconnections are written to events.log this often.
+_EVENT_INTERVAL_S = 60.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,12 +49,12 @@ class Storage:
         keep_gb: float | None,
         no_captures: bool | None,
     ) -> Self:
-        """From the options as a user gives them."""
+        """Build the storage settings from the options as a user gives them."""
         return cls(folder, sync_s or SYNC_S, keep_days, keep_gb and keep_gb * 1e9, not no_captures)
 
 
 class Run(Analysis):
-    """An analysis that is logged. `connect` is the record that says that a radar was heard."""
+    """An analysis that is logged to a folder. `connect` is the radar's first CONNECT record."""
 
     def __init__(
         self,
@@ -70,16 +71,16 @@ class Run(Analysis):
         self.folder = RunFolder(storage.folder, sync_s)
         log.info("logging to %s", self.folder.path)
         super().__init__(settings, [self.folder, *sinks])
-        #: Bytes so far, until the forecast has been made.
-        self._measured: int | None = 0
-        self._review_s = _REVIEW_S
+        #: The size of the records so far, or None once the forecast has been logged.
+        self._measured_bytes: int | None = 0
+        self._events_due_s = _EVENT_INTERVAL_S
         self._noted: dict[Name, int] = {"frames_lost": 0, "reconnects": 0}
         self._is_clock_unset = is_clock_unset()
         if storage.is_simulated:
             self._note("simulated")
         if self._is_clock_unset:
             self._note("clock_not_set")
-        self.folder.is_backed = storage.keeps_captures
+        self.folder.has_captures = storage.keeps_captures
         self._captures = None
         if storage.keeps_captures:
             self._captures = Captures(self.folder.path, self._header, self._note, pruner, sync_s)
@@ -87,28 +88,28 @@ class Run(Analysis):
             sink.begin(self.folder.path)
 
     def take(self, records: list[Record]) -> None:
-        """The capture comes first, so that it can give again all that is logged."""
+        """Capture the records and then analyse them, so that a replay can reproduce the logs."""
         if self._captures:
             self._captures.append(records)
         player, self._latest_us = self.player, records[-1].time_us
         super().take(records)
         if self._captures:
             self._captures.reach(player.time_s)
-        if self._measured is not None:
-            self._measured += sum(map(capture.stored_size, records))
+        if self._measured_bytes is not None:
+            self._measured_bytes += sum(map(capture.stored_size, records))
             if player.time_s >= _FORECAST_S:
-                self._foretell()
-        if player.time_s >= self._review_s:
-            self._review()
+                self._log_forecast()
+        if player.time_s >= self._events_due_s:
+            self._note_events()
 
     def flush(self, next_call_s: float) -> None:
-        """Write and sync what cannot wait until then, on the records' clock."""
+        """Write and sync what cannot wait until `next_call_s`, on the records' clock."""
         self.folder.flush(next_call_s)
         if self._captures:
-            self._captures.tend(next_call_s)
+            self._captures.maintain(next_call_s)
 
     def handover(self) -> list[Record]:
-        """The records that begin another run on the same connection."""
+        """Return the records that begin another run on the same connection."""
         state, at_us, records = self.player.state(), self._latest_us, []
         if state["clock_offset_us"] is not None:
             records.append(clock_record(at_us, at_us + state["clock_offset_us"]))
@@ -118,11 +119,11 @@ class Run(Analysis):
 
     def finish(self) -> None:
         super().finish()
-        self._foretell()
-        self._review()
+        self._log_forecast()
+        self._note_events()
 
     def close(self, is_whole: bool) -> None:
-        """`is_whole` unless a failure has cut the run short."""
+        """Close the run's files. `is_whole` is False if a failure has cut the run short."""
         if self._captures:
             self._captures.close()
         if is_whole:
@@ -138,20 +139,20 @@ class Run(Analysis):
 
     def _note(self, name: Name, number: int = 1) -> None:
         if name in ("captures_stopped", "captures_resumed"):
-            self.folder.is_backed = name == "captures_resumed"
+            self.folder.has_captures = name == "captures_resumed"
         offset_us = self.player.clock_offset_us
         utc = None if offset_us is None else (offset_us + self._latest_us) / 1e6
         self.folder.event(Event(self.player.time_s, name, number), utc)
 
-    def _foretell(self) -> None:
+    def _log_forecast(self) -> None:
         seconds = max(self.player.time_s, (self._latest_us - self._began_us) / 1e6)
-        if self._measured is not None and self.player.time_s > 0:
-            bytes_a_s = self._measured / seconds if self._captures else None
-            log.info("%s", forecast(self.folder.path, bytes_a_s))
-            self._measured = None
+        if self._measured_bytes is not None and self.player.time_s > 0:
+            bytes_per_s = self._measured_bytes / seconds if self._captures else None
+            log.info("%s", forecast(self.folder.path, bytes_per_s))
+            self._measured_bytes = None
 
-    def _review(self) -> None:
-        self._review_s, counters = self.player.time_s + _REVIEW_S, self.player.counters
+    def _note_events(self) -> None:
+        self._events_due_s, counters = self.player.time_s + _EVENT_INTERVAL_S, self.player.counters
         totals: dict[Name, int] = {"frames_lost": counters.lost, "reconnects": counters.reconnects}
         for name, total in totals.items():
             if total > self._noted[name]:

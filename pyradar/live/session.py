@@ -1,4 +1,4 @@
-"""The logger's loop: takes the link's records, and gives them to a run."""
+"""The logger's main loop, which takes records from the link and gives them to a run."""
 
 import errno
 import os
@@ -17,17 +17,18 @@ from pyradar.live.run import Run, Storage
 from pyradar.live.supervision import Supervisor
 from pyradar.live.terminal import Status
 from pyradar.live.watchdog import Watchdog
-from pyradar.runs.disk import DiskError, explained
+from pyradar.runs.disk import DiskError, disk_errors
 from pyradar.runs.pruning import Pruner
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 
 log = Log(__name__)
 
-#: The work is done this often. Less often saves processor time, and delays the beats.
+#: The loop wakes this often. Waking less often saves processor time, but delays the beats.
 _WAKE_S = 0.5
+#: The status line is logged this often.
 _REPORT_S = 3600.0
-_PIECE = 64
+_RECORDS_PER_PIECE = 64
 
 
 def why_unheard(link: Link) -> Exception:
@@ -36,10 +37,10 @@ def why_unheard(link: Link) -> Exception:
 
 
 class Session:
-    """One run, and another whenever the folder of the last vanishes.
+    """A logging session. It has one run, and starts another if that run's folder disappears.
 
-    Without `storage` nothing is written. Without `status` it is a guest in a user's program, and
-    so neither draws on the terminal nor speaks to systemd.
+    Without `storage`, nothing is written. Without `status`, the session is taken to be part of a
+    user's program, so it neither draws on the terminal nor notifies systemd.
     """
 
     def __init__(
@@ -80,7 +81,7 @@ class Session:
                         self._run.finish()
                     self._run.close(is_whole=False)
             raise
-        ran_dry = self._link.ended
+        input_ended = self._link.ended
         self._watchdog.notify("STOPPING=1")
         self._take(self._link.stop())
         if run := self._run:
@@ -89,7 +90,7 @@ class Session:
             self._summarise(run)
         if self._link.error:
             raise self._link.error
-        if run and ran_dry and not run.player.counters.frames:
+        if run and input_ended and not run.player.counters.frames:
             raise InputError("the input ended without one sample whose time could be told")
         return run.folder.path if isinstance(run, Run) else None
 
@@ -107,7 +108,7 @@ class Session:
         folder = self._storage.folder
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file; give a folder as --dir")
-        with explained(folder):
+        with disk_errors(folder):
             folder.mkdir(0o700, parents=True, exist_ok=True)
             if not os.access(folder, os.W_OK | os.X_OK):
                 number = errno.EROFS if os.statvfs(folder).f_flag & os.ST_RDONLY else errno.EACCES
@@ -153,11 +154,11 @@ class Session:
         return run.player.time_s, run.player.counters, run.is_silent()
 
     def _take(self, records: list[Record]) -> None:
-        # In pieces, so that a backlog costs no more memory than it takes up already.
-        for start in range(0, len(records), _PIECE):
-            piece = records[start : start + _PIECE]
+        # A backlog is processed in pieces, so that it needs little memory beyond its own.
+        for start in range(0, len(records), _RECORDS_PER_PIECE):
+            piece = records[start : start + _RECORDS_PER_PIECE]
             if isinstance(self._run, Run) and self._run.folder.is_gone:
-                piece = self._leave(self._run) + piece
+                piece = self._abandon(self._run) + piece
             if self._run is None:
                 piece = self._begin(piece)
             if self._run:
@@ -182,8 +183,8 @@ class Session:
                 return self._clock + records[index:]
         return []
 
-    def _leave(self, run: Run) -> list[Record]:
-        """End a run whose folder is gone. Returns the records that begin the next."""
+    def _abandon(self, run: Run) -> list[Record]:
+        """End a run whose folder is gone, and return the records that begin the next run."""
         log.warning(
             "%s, or a log in it, was deleted or moved; logging goes on in a new folder",
             run.folder.path,

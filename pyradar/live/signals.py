@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Yields a function that says whether Ctrl-C, SIGTERM or a hang-up has come."""
+    """Yield a function that returns whether Ctrl-C, SIGTERM or a hang-up has been received."""
     received: set[int] = set()
     numbers = [signal.SIGINT, signal.SIGTERM]
     # Under nohup a hang-up is ignored, and must stay so.

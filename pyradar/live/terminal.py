@@ -1,4 +1,4 @@
-"""What the logger says: a status line on a terminal, and few words in a journal."""
+"""The logger's console output: a status line on a terminal, and rate-limited messages."""
 
 import logging
 import os
@@ -17,17 +17,18 @@ from pyradar.sink import Sink
 log = Log(__name__)
 
 _ERASE = "\r\x1b[K"
-#: Each kind of message may come this often in this long.
+#: Each kind of message is shown at most `_BURST` times in `_WINDOW_S`.
 _BURST, _WINDOW_S = 3, 600.0
 _MAX_KINDS = 64
 
 
 class RateLimit(logging.Filter):
-    """Holds back repeats, and says how many with the next that it lets through."""
+    """A filter that suppresses repeated messages, and adds their count to the next one shown."""
 
     def __init__(self) -> None:
         super().__init__()
-        #: By message, its numbers aside: when its window began, and its count since.
+        #: For each message with its digits removed: when its window began, and its count since
+        #: then.
         self._seen: OrderedDict[str, tuple[float, int]] = OrderedDict()
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -47,7 +48,7 @@ class RateLimit(logging.Filter):
 
 
 class Status(Sink):
-    """The run in one line. It is drawn only on a terminal, where messages erase it first."""
+    """A one-line status of the run. It is drawn only on a terminal, and erased before a message."""
 
     def __init__(self, drawn: bool = True) -> None:
         self._drawn = drawn and sys.stderr.isatty()
@@ -72,7 +73,7 @@ class Status(Sink):
             log.warning("%s", sentence)
 
     def line(self, time_s: float, counters: Counters, is_silent: bool) -> str:
-        """No rate is shown while the radar is silent."""
+        """Return the status line. It shows no rates while the radar is silent."""
         vitals = Vitals(time_s, "no_data") if is_silent else self._vitals
         heart, breath = (
             "--" if rate is None else f"{rate:.0f}"

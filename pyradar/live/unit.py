@@ -42,7 +42,7 @@ _USER = re.compile(r"[A-Za-z_][\w.-]{0,30}", re.ASCII)
 
 
 def _word(text: str) -> str:
-    """One word that systemd takes literally (systemd.syntax(7), systemd.unit(5))."""
+    """Quote text as one word that systemd takes literally (systemd.syntax(7), systemd.unit(5))."""
     if not text.isprintable():
         raise InputError(f"{text!r} holds a character that a unit file cannot; rename it")
     if _PLAIN.fullmatch(text):
@@ -51,7 +51,7 @@ def _word(text: str) -> str:
 
 
 def unit_text(command: Sequence[str], user: str, folder: str) -> str:
-    """`command` begins with an absolute path, and `folder` is one."""
+    """Return the text of the unit file. `command[0]` and `folder` must be absolute paths."""
     if not _USER.fullmatch(user):
         raise InputError(f"{user!r} is not a user's name; give one with --user")
     program, *arguments = command

@@ -4,12 +4,12 @@ import os
 import socket
 from contextlib import suppress
 
-#: A third of the watchdog's time, if that is less.
+#: Systemd is notified this often, or three times in each watchdog timeout if that is more often.
 _LONGEST_PAUSE_S = 10.0
 
 
 class Watchdog:
-    """Does nothing unless systemd has asked for it, and it `is_wanted`."""
+    """A notifier for systemd. It does nothing unless `is_wanted` and NOTIFY_SOCKET is set."""
 
     def __init__(self, *, is_wanted: bool = True) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "") if is_wanted else ""
@@ -20,13 +20,13 @@ class Watchdog:
         self._due_s = 0.0
 
     def notify(self, message: str) -> None:
-        """Never waits and never fails."""
+        """Send a message to systemd, without blocking and ignoring errors."""
         if self._address:
             with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
                 channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
 
     def is_due(self, now_s: float) -> bool:
-        """True once in each pause."""
+        """Return whether a notification is due, and if so schedule the next one."""
         if not self._address or now_s < self._due_s:
             return False
         self._due_s = now_s + self._pause_s

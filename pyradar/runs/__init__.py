@@ -1,1 +1,1 @@
-"""A run's folder: its names, its logs, writing them safely and reading them back."""
+"""A run's folder: the names of its files, and how they are written safely and read back."""

@@ -1,4 +1,4 @@
-"""A run's captures. They give way to its logs: no trouble with them ends the run."""
+"""Writes a run's captures. The logs have priority, so no failure of a capture ends the run."""
 
 import math
 import shutil
@@ -22,25 +22,29 @@ from pyradar.version import PROGRAM
 log = Log(__name__)
 
 LOG_BYTES_A_DAY = 11e6
-#: Captures leave this much free, or this share of a small disk: three months of logs.
-_RESERVE_BYTES, _RESERVE_SHARE = 1e9, 0.1
-#: They resume with this many times as much, so that they do not flicker at the limit.
-_RESUME = 1.2
+#: Captures stop when only this much space is free. It holds three months of logs.
+_RESERVE_BYTES = 1e9
+#: On a small disk, the reserve is this share of its size instead.
+_RESERVE_SHARE = 0.1
+#: Captures resume once this many times the reserve is free. The hysteresis keeps them from stopping
+#: and starting at the limit.
+_RESUME_FACTOR = 1.2
 #: After a refused write, the next try waits this long.
 _RETRY_S = 10.0
-_PRUNE_S = 3600.0
-#: A header comes this often, and a replay can begin at any.
-_HEADER_S = 600.0
+#: Old captures are looked for this often.
+_PRUNE_INTERVAL_S = 3600.0
+#: A header is written this often. A replay can begin at any header.
+_HEADER_INTERVAL_S = 600.0
 
 
 def header_record(settings: Settings, time_us: int = 0, **state: Any) -> Record:
-    """Enough to replay what follows without what came before. `state` is a Player's."""
+    """Return a header, which lets a replay start at this point. `state` is `Player.state()`."""
     header = {"program": PROGRAM, "settings": asdict(settings)}
     return Record(Kind.HEADER, time_us, to_json(header | state))
 
 
 def disk_space(folder: Path) -> tuple[float, float]:
-    """The free bytes, and those of them that are kept for the logs."""
+    """Return the free bytes, and how many of them are reserved for the logs."""
     with suppress(OSError):
         # Some network file systems give no size.
         if (usage := shutil.disk_usage(folder)).total:
@@ -49,9 +53,11 @@ def disk_space(folder: Path) -> tuple[float, float]:
 
 
 class Captures:
-    """No record stays unsynced for longer than `sync_s`. Times are on the records' clock.
+    """The writer of a run's capture files, one for each day.
 
-    `header` describes the stream after the latest records, and is told whether some are missing.
+    No record stays unsynced for longer than `sync_s`. Times are on the records' clock, except in
+    `reach`. `header(resumes)` must return a header for the stream after the latest records, where
+    `resumes` says that some records before it were not kept. `note` logs an event.
     """
 
     def __init__(
@@ -70,7 +76,7 @@ class Captures:
         self._is_stopped = False
         self._unsynced_since_s: float | None = None
         self._now_s = self._retry_s = self._prune_s = self._header_s = 0.0
-        #: The most that the day's file may hold.
+        #: The size that the day's file may reach under --keep-gb.
         self._most_bytes = math.inf
         self._write([header(False)])
 
@@ -83,17 +89,17 @@ class Captures:
             self._write(records)
 
     def reach(self, time_s: float) -> None:
-        """The records so far have brought the run to this time."""
+        """Start a new day's file or write a header, if one is due at the run's `time_s`."""
         if day_of(time_s) > self._day:
             self.close()
             self._day, self._header_s = day_of(time_s), -math.inf
             self._retry_s = self._prune_s = 0.0
-        if time_s >= self._header_s + _HEADER_S:
+        if time_s >= self._header_s + _HEADER_INTERVAL_S:
             self._header_s = time_s
             self.append([self._header(False)])
 
-    def tend(self, next_call_s: float) -> None:
-        """Sync what cannot wait until `next_call_s`, and go on if there is room again."""
+    def maintain(self, next_call_s: float) -> None:
+        """Sync what cannot wait until `next_call_s`, and resume capturing if there is room."""
         self._now_s = next_call_s
         if self._file and self._file.is_gone:
             # The space of a deleted file is free only once it is closed.
@@ -121,14 +127,14 @@ class Captures:
         data = b"".join([capture.pack(record, self._run_id) for record in records])
         size = len(data) + (self._file.size if self._file else len(capture.PREAMBLE))
         if size > self._most_bytes or self._now_s >= self._prune_s:
-            self._prune_s = self._now_s + _PRUNE_S
+            self._prune_s = self._now_s + _PRUNE_INTERVAL_S
             self._most_bytes = self._pruner.prune(self._path, size)
         free, reserve = disk_space(self._folder)
         if size > self._most_bytes:
             self._stop(
                 "this day's alone has reached --keep-gb; raise that to keep it all", math.inf
             )
-        elif free - len(data) < reserve * (_RESUME if self._is_stopped else 1):
+        elif free - len(data) < reserve * (_RESUME_FACTOR if self._is_stopped else 1):
             self._stop(
                 f"only {free / 1e6:,.{free < 1e7:d}f} MB are free, or "
                 f"{free / LOG_BYTES_A_DAY:.0f} days of logs; free some space, or "
@@ -162,18 +168,22 @@ class Captures:
             log.warning("captures stop, and beats go on: %s", cause)
 
 
-def forecast(folder: Path, capture_bytes_a_s: float | None) -> str:
-    """How long the disk will hold. None is for a run without captures."""
+def forecast(folder: Path, capture_bytes_per_s: float | None) -> str:
+    """Return a sentence on how long the free space will last.
+
+    `capture_bytes_per_s` is None for a run without captures.
+    """
     free, reserve = disk_space(folder)
     if free == math.inf:
         return "the disk does not tell its free space, so captures go on until it is full"
-    if capture_bytes_a_s is None:
+    if capture_bytes_per_s is None:
         return (
             f"no captures are kept; the disk will hold {free / LOG_BYTES_A_DAY:,.0f} days of logs"
         )
-    a_day = capture_bytes_a_s * DAY_S
-    days = max(free - reserve, 0) / (a_day + LOG_BYTES_A_DAY)
+    bytes_per_day = capture_bytes_per_s * DAY_S
+    days = max(free - reserve, 0) / (bytes_per_day + LOG_BYTES_A_DAY)
     return (
-        f"the disk will hold {days:,.{days < 10:d}f} days of captures, at {a_day / 1e6:,.0f} MB a "
-        f"day, and then {min(free, reserve) / LOG_BYTES_A_DAY:.0f} more days of beats"
+        f"the disk will hold {days:,.{days < 10:d}f} days of captures, at "
+        f"{bytes_per_day / 1e6:,.0f} MB a day, and then "
+        f"{min(free, reserve) / LOG_BYTES_A_DAY:.0f} more days of beats"
     )

@@ -1,4 +1,4 @@
-"""Files that are only ever added to, on a disk that may fill up or lose power."""
+"""Append-only files, on a disk that may fill up or lose power."""
 
 import errno
 import fcntl
@@ -27,7 +27,8 @@ class DiskError(RunError):
 
 
 @contextmanager
-def explained(path: Path) -> Iterator[None]:
+def disk_errors(path: Path) -> Iterator[None]:
+    """Turn an OSError into a DiskError, which names the path and the cure."""
     try:
         yield
     except OSError as error:
@@ -35,7 +36,7 @@ def explained(path: Path) -> Iterator[None]:
 
 
 def sync_folder(folder: Path) -> None:
-    """Make a new name in the folder outlast a power cut, where the file system can."""
+    """Sync a folder, so that a new name in it survives a power cut. Failures are ignored."""
     with suppress(OSError):
         fd = os.open(folder, os.O_RDONLY)
         try:
@@ -45,12 +46,12 @@ def sync_folder(folder: Path) -> None:
 
 
 class Appender:
-    """A new file, private to its owner. Each `write` lands whole or not at all."""
+    """A new append-only file, private to its owner. A `write` is stored whole or not at all."""
 
     def __init__(self, path: Path, beginning: bytes) -> None:
         self._path = path
         self.size = 0
-        with explained(path):
+        with disk_errors(path):
             self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_APPEND, 0o600)
         try:
             self.write(beginning)
@@ -64,19 +65,19 @@ class Appender:
 
     @property
     def is_gone(self) -> bool:
-        """Whether its name no longer leads to it."""
+        """Whether the file has been deleted, moved or replaced."""
         try:
             return not os.path.samestat(self._path.stat(), os.fstat(self._fd))
         except OSError:
             return True
 
     def lock(self) -> None:
-        """Until it is closed or the process dies, where the file system can."""
+        """Lock the file until it is closed or the process dies, if the file system has locks."""
         with suppress(OSError):
             fcntl.flock(self._fd, fcntl.LOCK_EX)
 
     def write(self, data: bytes) -> None:
-        """Hand the bytes to the system, where they outlast this process."""
+        """Hand the bytes to the operating system, so that they survive a crash of this process."""
         try:
             done = 0
             while done < len(data):
@@ -84,17 +85,17 @@ class Appender:
         except OSError:
             with suppress(OSError):
                 os.ftruncate(self._fd, self.size)
-            with explained(self._path):
+            with disk_errors(self._path):
                 raise
         self.size += len(data)
 
     def sync(self) -> None:
-        """Put them on the disk, where they outlast a power cut."""
-        with explained(self._path):
+        """Flush the written bytes to the disk, so that they survive a power cut."""
+        with disk_errors(self._path):
             os.fsync(self._fd)
 
     def close(self) -> None:
-        """Sync, and let go of the file even if that fails."""
+        """Sync the file, and close it even if the sync fails."""
         try:
             self.sync()
         finally:

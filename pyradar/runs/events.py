@@ -1,6 +1,7 @@
-"""events.log: what happened to a run that its beats and vitals cannot show.
+"""Writes and reads events.log, which records what a run's beats and vitals cannot show.
 
-The logger holds a lock on it, so with neither the lock nor an `end`, the run was cut.
+The logger locks the file while it runs. If the file has neither a lock nor an `end` event, the run
+was cut short.
 """
 
 import fcntl
@@ -29,7 +30,7 @@ _LONGEST_LINE = 200
 class Event(NamedTuple):
     time_s: float
     name: str
-    #: Since the last event of that name.
+    #: The count since the last event of the same name, or the number that a `Notice` carries.
     number: int = 1
 
 
@@ -38,7 +39,10 @@ def event_row(event: Event, utc: float | None) -> str:
 
 
 def read_events(folder: Path) -> list[Event] | None:
-    """None unless the run has such a file, as it was written. Torn lines are passed over."""
+    """Return the run's events, skipping damaged lines.
+
+    Return None if there is no events.log, or if its header is not the logger's.
+    """
     if not (folder / EVENTS).is_file():
         return None
     events = []
@@ -54,7 +58,7 @@ def read_events(folder: Path) -> list[Event] | None:
 
 
 def is_running(folder: Path) -> bool:
-    """Whether a logger is writing to this run now."""
+    """Return whether a logger is writing to this run."""
     try:
         if (folder / EVENTS).is_file():
             with (folder / EVENTS).open("rb") as file:
@@ -65,6 +69,6 @@ def is_running(folder: Path) -> bool:
 
 
 def had_no_clock(events: list[Event]) -> bool:
-    """Whether the wall clock was known to be unset, to the end."""
+    """Return whether the wall clock was known to be unset, and was still so when the log ended."""
     names = {event.name for event in events}
     return "clock_not_set" in names and "clock_set" not in names

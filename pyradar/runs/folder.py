@@ -10,24 +10,29 @@ from firmware_io.notes import Log
 from pyradar.notices import Notice
 from pyradar.results import Beat, Vitals
 from pyradar.runs import logs
-from pyradar.runs.disk import Appender, DiskError, explained, sync_folder
+from pyradar.runs.disk import Appender, DiskError, disk_errors, sync_folder
 from pyradar.runs.events import EVENTS_HEADER, Event, event_row
 from pyradar.runs.paths import BEATS, EVENTS, RUN_FORMAT, VITALS, day_name, day_of
 from pyradar.sink import Sink
 
 log = Log(__name__)
 
-#: Replay brings back what the logs lose in a power cut, so they are synced seldom.
+#: The logs are synced only this often while there are captures, since a replay can restore what a
+#: power cut loses.
 _LOG_SYNC_S = 60.0
-#: On a full disk so many rows of each log wait in memory: half a day's, in about 8 MB.
+#: On a full disk, up to this many rows of each log wait in memory. That is half a day, or about 8
+#: MB.
 MAX_WAITING_ROWS = 43_200
-_ROWS_A_WRITE = 64
+_ROWS_PER_WRITE = 64
 
 
 def _new_folder(parent: Path) -> Path:
-    """A Pi with no clock battery can start twice in the same second of its own time."""
+    """Create and return a run's folder, named after the time, with a number if that is taken.
+
+    A Pi with no clock battery can start twice in the same second of its own time.
+    """
     stem = time.strftime(RUN_FORMAT)
-    with explained(parent):
+    with disk_errors(parent):
         for number in itertools.count(1):
             path = parent / (stem if number == 1 else f"{stem}_{number}")
             with suppress(FileExistsError):
@@ -38,7 +43,7 @@ def _new_folder(parent: Path) -> Path:
 
 
 class _Log:
-    """A row goes into the file of its own day, however late it comes."""
+    """One log, with a file for each day. A row goes into its own day's file, even if it is late."""
 
     def __init__(self, folder: Path, name: str, header: str) -> None:
         self._folder, self._name, self._header = folder, name, header.encode()
@@ -47,7 +52,7 @@ class _Log:
         self.file = Appender(folder / name, self._header)
 
     def add(self, day: int, row: str) -> None:
-        """Touches no file, so that no failure can come up in the middle of the pipeline."""
+        """Queue a row. No file is touched, so no disk error can interrupt the pipeline."""
         self.waiting.append((day, row))
 
     def flush(self) -> None:
@@ -57,8 +62,8 @@ class _Log:
                 path = self._folder / day_name(self._name, day)
                 old, self.file, self._day = self.file, Appender(path, self._header), day
                 old.close()
-            rows = [row for of, row in itertools.islice(self.waiting, _ROWS_A_WRITE) if of == day]
-            # If the disk refuses them they stay, so that no later row can follow a hole.
+            rows = [row for of, row in itertools.islice(self.waiting, _ROWS_PER_WRITE) if of == day]
+            # If the write fails, the rows stay queued, so that the log never has a hole.
             self.file.write("".join(rows).encode())
             for _ in rows:
                 self.waiting.popleft()
@@ -71,13 +76,17 @@ class _Log:
 
 
 class RunFolder(Sink):
-    """Creates the folder and its logs. With `is_backed`, captures can bring their end back."""
+    """A sink that creates a run's folder and writes its logs.
+
+    The owner sets `has_captures` while captures are being written. The logs are then synced less
+    often, since a replay can restore their end.
+    """
 
     is_log = True
 
     def __init__(self, parent: Path, sync_s: float) -> None:
         self.path = _new_folder(parent)
-        self.is_backed = False
+        self.has_captures = False
         self._sync_s = sync_s
         self._synced_s = 0.0
         self._is_full = self._is_eventful = False
@@ -119,7 +128,7 @@ class RunFolder(Sink):
 
     def flush(self, next_call_s: float) -> None:
         """Write the rows, and sync what cannot wait until `next_call_s` (records' clock)."""
-        pause_s = max(_LOG_SYNC_S * self.is_backed, self._sync_s)
+        pause_s = max(_LOG_SYNC_S * self.has_captures, self._sync_s)
         try:
             for one in reversed(self._logs):
                 one.flush()
@@ -139,9 +148,9 @@ class RunFolder(Sink):
             self._is_full = False
 
     def close(self, is_whole: bool) -> None:
-        """A run that ended as asked, and to which nothing happened, keeps no log of events."""
-        is_idle = is_whole and not self._is_eventful and not self._events.file.is_gone
+        """Close the logs. Delete events.log if the run ended normally and had no other event."""
+        is_uneventful = is_whole and not self._is_eventful and not self._events.file.is_gone
         self._files.close()
-        if is_idle:
+        if is_uneventful:
             with suppress(OSError):
                 (self.path / EVENTS).unlink()

@@ -12,12 +12,13 @@ from pyradar.runs.paths import BEATS, CAPTURE, DAY_S, RUN_NAME, VITALS, day_file
 from pyradar.runs.reading import STATES, Logs, log_files
 from pyradar.sink import Sink
 
-#: Another version may place the edges of a stream so many seconds differently.
+#: A replay may lack this many logged seconds, since another version may place the edges of a stream
+#: slightly differently.
 _SLACK_S = 3
 
 
 def is_runs_log(path: Path) -> bool:
-    """Return whether this is a log that the logger has written, as far as its folder tells."""
+    """Return whether this is a log that the logger has written, judging by its folder."""
     path = path.resolve()
     if not path.is_file():
         return False
@@ -27,7 +28,7 @@ def is_runs_log(path: Path) -> bool:
 
 
 class Guard(Sink):
-    """It notes which seconds of the log's day a replay has data for."""
+    """A sink that notes which seconds of a log's day the replay has data for."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._folder = path, path.resolve().parent
@@ -41,7 +42,10 @@ class Guard(Sink):
             self._has_data[math.floor(vitals.time_s) - self._start_s] = True
 
     def _logged_s(self) -> list[float]:
-        """A log that cannot be read may be rebuilt from whatever there is."""
+        """Return the times for which the log has data.
+
+        An unreadable log gives none, so that any replay may replace it.
+        """
         try:
             day = Logs(*log_files(self._folder)).part(self._start_s, self._start_s + DAY_S - 1)
         except InputError:
@@ -50,7 +54,10 @@ class Guard(Sink):
         return [*day.beats["time_s"], *day.vitals["time_s"][has_data]]
 
     def check(self) -> None:
-        """Call it when the replay has ended, before its output replaces the log."""
+        """Raise InputError if the replay lacks time that the log has.
+
+        Call it after the replay has ended, and before its output replaces the log.
+        """
         seconds = np.unique(np.array(self._logged_s(), int)) - self._start_s
         if len(lacking := seconds[~self._has_data[seconds]]) > _SLACK_S:
             raise InputError(

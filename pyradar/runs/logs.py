@@ -7,7 +7,7 @@ from pyradar.results import Beat, Vitals
 
 BEATS_HEADER = "time_s,utc,ibi_ms,hr_bpm,confidence\n"
 VITALS_HEADER = "time_s,utc,state,hr_bpm,breaths_per_min,rmssd_ms,sdnn_ms,coverage\n"
-#: The decimals that the rows below are written with. Any other figure has one.
+#: The number of decimals that each column is written with. Other measurements have one.
 DECIMALS = {"time_s": 4, "utc": 3, "confidence": 3, "coverage": 2}
 
 
@@ -17,7 +17,7 @@ def _minute_text(minute: int) -> str:
 
 
 def utc_text(utc: float | None) -> str:
-    """ISO 8601 to the millisecond, or empty."""
+    """Return the time in ISO 8601 to the millisecond, or an empty string for None."""
     if utc is None:
         return ""
     minute, ms = divmod(round(1000 * round(utc, 3)), 60_000)

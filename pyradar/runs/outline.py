@@ -1,4 +1,4 @@
-"""Where a log file begins and ends, found without reading all of it.
+"""Finds the times at which a log file begins and ends, without reading all of it.
 
 A year of runs is thousands of files, and parsing one day's takes a good part of a second.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pyradar.runs.logs import BEATS_HEADER, VITALS_HEADER
 
-#: So much is read of each end of a file. It holds some five minutes of rows.
+#: This many bytes are read at each end of a file. They hold about five minutes of rows.
 _END_BYTES = 1 << 14
 _HEADERS = (BEATS_HEADER.encode(), VITALS_HEADER.encode())
 
@@ -25,13 +25,14 @@ class Times(NamedTuple):
 
 class Outline(NamedTuple):
     first: Times
-    #: A row some minutes in, by when a Pi that has just started has usually set its clock.
+    #: A row a few minutes into the file. By then a Pi that has just booted has usually set its
+    #: clock.
     early: Times
     last: Times
 
 
 class NotAsLoggedError(ValueError):
-    """The file is not as the logger writes it, so only the reader of tables can make it out."""
+    """The file is not as the logger writes it, so it needs the general table reader."""
 
 
 def _times(line: bytes, commas: int) -> Times:

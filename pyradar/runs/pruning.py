@@ -1,7 +1,8 @@
 """Deletes old captures, when asked to. Logs are never deleted.
 
-A Pi has no clock battery, so a file's date may be weeks off, and so may today's. A capture is as
-old as dates say only where both are trusted; else as long as this process has seen it unchanged.
+A Pi has no clock battery, so a file's date may be weeks off, and so may today's. A capture's age is
+taken from these dates only if both can be trusted. Otherwise its age is the time for which this
+process has seen it unchanged.
 """
 
 import math
@@ -19,12 +20,12 @@ log = Log(__name__)
 
 #: systemd-timesyncd(8) makes this folder as it starts, and the file once it has the time.
 _TIMESYNC = Path("/run/systemd/timesync")
-#: 2025-01-01. No capture was written before, so an earlier date is that of a clock never set.
+#: 2025-01-01. No capture is older, so an earlier date comes from a clock that was never set.
 _EARLIEST_UTC = 1_735_689_600
 
 
 def is_clock_unset() -> bool:
-    """False also where it cannot be told."""
+    """Return whether the wall clock is known to be unset. If that cannot be told, return False."""
     is_waiting = _TIMESYNC.is_dir() and not (_TIMESYNC / "synchronized").exists()
     return is_waiting or time.time() < _EARLIEST_UTC
 
@@ -32,7 +33,7 @@ def is_clock_unset() -> bool:
 class _Capture(NamedTuple):
     path: Path
     size: int
-    #: When it was last written, at the latest. Infinite if no date can be trusted.
+    #: The latest time at which it can have been written. It is infinite if no date can be trusted.
     written_utc: float
 
 
@@ -55,21 +56,28 @@ def _captures_of(run: Path) -> Iterator[_Capture]:
 
 
 class Pruner:
-    """Only captures that have our names, in folders that have our names, of no other logger."""
+    """Deletes the captures that exceed an age or a total size.
+
+    It touches only files and folders that are named as pyradar names them, and never a run that
+    another logger is writing.
+    """
 
     def __init__(self, parent: Path, keep_days: float | None, keep_bytes: float | None) -> None:
         self._parent = parent
         self._keep_days, self._keep_bytes = keep_days or math.inf, keep_bytes or math.inf
         self._began_s, self._began_utc = time.monotonic(), time.time()
-        #: Since when each capture has been as it is.
+        #: The monotonic time at which each capture was first seen with its present size.
         self._seen_s: dict[tuple[Path, int], float] = {}
 
     def prune(self, spared: Path | None = None, spared_bytes: int = 0) -> float:
-        """Make room for so many bytes of the open capture. Returns the most that it may have."""
+        """Delete old captures, leaving room for `spared_bytes` in the open capture, `spared`.
+
+        Return the size that the open capture may reach.
+        """
         if self._keep_days == self._keep_bytes == math.inf:
             return math.inf
         now_s, own = time.monotonic(), spared and spared.parent
-        # A leap of the clock since the start makes nothing older.
+        # If the wall clock has jumped forward since the start, that must not age the captures.
         now_utc = min(time.time(), self._began_utc + now_s - self._began_s)
         now_utc = -math.inf if is_clock_unset() else now_utc
         captures = [one for one in self._captures(own) if one.path != spared]
@@ -93,7 +101,7 @@ class Pruner:
 
 
 def _delete(capture: _Capture, reason: str) -> int:
-    """The bytes that it frees."""
+    """Delete a capture, and return the number of bytes freed."""
     try:
         capture.path.unlink()
     except OSError as error:

@@ -27,15 +27,19 @@ from pyradar.tables import open_table
 from pyradar.tables.text import first_line
 
 STATES: tuple[str, ...] = get_args(State)
-#: The most of a run that is held in memory at once, at about 7 MB a day, and that is read at all.
-MAX_DAYS, MAX_RUN_DAYS = 45, 1000
-#: The wall clock drifts from the radar's by less than this share. More than that is a step.
-_DRIFT = 0.002
-#: Two days of both logs stay in memory.
-_KEPT_FILES = 4
-#: This row of a file lies some minutes into it.
+#: At most this many days of a run are held in memory at once, at about 7 MB a day.
+MAX_DAYS = 45
+#: A run that is longer than this is not read at all.
+MAX_RUN_DAYS = 1000
+#: The wall clock drifts from the radar's by less than this share. A larger change means that the
+#: clock was stepped.
+_MAX_DRIFT = 0.002
+#: This many parsed files are cached, which is two days of both logs.
+_CACHED_FILES = 4
+#: The row that serves as `Outline.early`. It lies a few minutes into the file.
 _EARLY_ROW = 300
-#: Well above the rounding of a log, and far below a beat.
+#: An interval must match the time since the row above to within this. It is well above a log's
+#: rounding, and far below a beat's length.
 _SAME_INTERVAL_MS = 100.0
 _BEAT_FIELDS = ("time_s", "utc", "ibi_ms", "confidence")
 _VITALS_FIELDS = ("time_s", "utc", "state", "hr_bpm", "breaths_per_min", "rmssd_ms", "sdnn_ms")
@@ -52,24 +56,27 @@ class Rows(Protocol):
     def zero_utc_at(self, time_s: float) -> float | None: ...
 
 
-def _is_drift(apart_s: float, change_s: float) -> bool:
-    """Return whether two clocks can part by `change_s` in this time without a step."""
-    return abs(change_s) < 1 + _DRIFT * apart_s
+def _is_drift(elapsed_s: float, change_s: float) -> bool:
+    """Return whether drift alone can move two clocks `change_s` apart within `elapsed_s`."""
+    return abs(change_s) < 1 + _MAX_DRIFT * elapsed_s
 
 
 @dataclass(frozen=True)
 class Results:
-    """Columns by their names in the logs, NaN for unknown. `state` indexes STATES."""
+    """Beats and vitals as columns, named as in the logs.
+
+    An unknown value is NaN. The `state` column holds indices into STATES.
+    """
 
     beats: dict[str, Floats]
-    #: Has no rows where vitals.csv is lost.
+    #: These columns are empty if vitals.csv is lost.
     vitals: dict[str, Floats]
-    #: Those of a part that was cut from a run.
+    #: The start and end, if this is a part that was cut from a run.
     bounds_s: tuple[float, float] | None = None
 
     @property
     def span_s(self) -> tuple[float, float]:
-        """From the first second to the end of the last."""
+        """The start of the first second and the end of the last."""
         if self.bounds_s:
             return self.bounds_s
         beats_s, seconds = self.beats["time_s"], self.vitals["time_s"]
@@ -78,14 +85,17 @@ class Results:
 
     @property
     def zero_utc(self) -> float | None:
-        """The wall clock at `time_s` 0, by the last row: a Pi's clock is set some time in."""
+        """The wall clock at `time_s` 0, from the last dated row, as a Pi sets its clock late."""
         for rows in (self.vitals, self.beats):
             if len(known := np.flatnonzero(np.isfinite(rows["utc"]))):
                 return float(rows["utc"][known[-1]] - rows["time_s"][known[-1]])
         return None
 
     def zero_utc_at(self, time_s: float) -> float | None:
-        """Return the wall clock minus `time_s` there. Before a step it is dated back from after."""
+        """Return the wall clock minus `time_s` at that time, or None if there is no wall clock.
+
+        If the clock was stepped later on, the offset after the step is returned.
+        """
         if (final := self.zero_utc) is None:
             return None
         first_s, last_s = self.span_s
@@ -104,7 +114,7 @@ class Results:
         )
 
     def part(self, start_s: float, end_s: float) -> "Results":
-        """A beat at the run's very end belongs to its last part."""
+        """Return the rows in a span. A beat at the run's very end belongs to its last part."""
         limits_s = start_s, end_s if end_s < self.span_s[1] else math.inf
         part = self.rows(*(slice(*rows["time_s"].searchsorted(limits_s)) for rows in self.logs))
         part.beats["ibi_ms"] = part.beats["ibi_ms"].copy()
@@ -112,14 +122,14 @@ class Results:
         return replace(part, bounds_s=(start_s, end_s))
 
     def covered_s(self, edges_s: Floats) -> Floats:
-        """The time within logged intervals, from each edge to the next."""
+        """Return the time that logged intervals cover between each edge and the next."""
         if not len(time_s := self.beats["time_s"]):
             return np.zeros(len(edges_s) - 1)
         steps_s = np.diff(time_s, prepend=time_s[0]) * np.isfinite(self.beats["ibi_ms"])
         return np.diff(np.interp(edges_s, time_s, np.cumsum(steps_s)))
 
     def gaps_s(self) -> Floats:
-        """Rows of (start, end): each stretch of the run that no logged interval covers."""
+        """Return a (start, end) row for each stretch of the run that no logged interval covers."""
         start_s, end_s = self.span_s
         edges_s = np.concatenate([[start_s], self.beats["time_s"], [end_s]])
         is_gap = np.append(np.isnan(self.beats["ibi_ms"]), True)
@@ -140,7 +150,7 @@ def _results(beats: Floats, vitals: Floats) -> Results:
 
 
 def _drop_broken_intervals(results: Results) -> None:
-    """An interval counts only if it reaches back to the row above, which an edit may remove."""
+    """Blank each interval that does not reach back to the row above, as when a row was deleted."""
     ibi_ms = results.beats["ibi_ms"]
     since_ms = 1000 * np.diff(results.beats["time_s"], prepend=math.nan)
     ibi_ms[~(np.abs(since_ms - ibi_ms) < _SAME_INTERVAL_MS)] = np.nan
@@ -149,7 +159,7 @@ def _drop_broken_intervals(results: Results) -> None:
 def as_logged(beats: Table, vitals: Table) -> Results:
     """Return tables as if they had been written to logs and read back, and so rounded.
 
-    A column that is missing is not known, and neither are the states.
+    Missing columns are filled with NaN, and so is `state`.
     """
 
     def rounded(table: Table, fields: tuple[str, ...]) -> dict[str, Floats]:
@@ -165,6 +175,8 @@ def as_logged(beats: Table, vitals: Table) -> Results:
 
 
 class Collector(Sink):
+    """A sink that keeps beats and vitals in memory, and returns them as `Results`."""
+
     def __init__(self) -> None:
         self._beats, self._vitals = array("d"), array("d")
 
@@ -193,7 +205,10 @@ def is_beats_log(path: Path) -> bool:
 
 
 def log_files(path: Path) -> tuple[list[Path], list[Path]]:
-    """The beats and the vitals of a run's folder, or of a beats file and the vitals beside it."""
+    """Return the beats files and the vitals files of a run's folder.
+
+    Given a beats file, return that file and the vitals file beside it.
+    """
     if path.is_dir():
         return day_files(path, BEATS), day_files(path, VITALS)
     if _is_log(path, "time_s", "state", "coverage"):
@@ -231,23 +246,23 @@ def _blocks(path: Path, fields: tuple[str, ...], size: int) -> Iterator[Floats]:
 
 
 def first_second(vitals: Path) -> tuple[float, float] | None:
-    """`time_s` and `utc` of a vitals file's first row."""
+    """Return `time_s` and `utc` of a vitals file's first row, or None if there is none."""
     row = next(_blocks(vitals, _VITALS_FIELDS, 1), None) if vitals.is_file() else None
     return None if row is None else (float(row[0, 0]), float(row[0, 1]))
 
 
 class Reader:
-    """Parses log files. Only those that were read last stay in memory, so runs can share one."""
+    """A parser of log files. It caches only the last few, so many runs can share one."""
 
     def __init__(self) -> None:
-        self.rows = lru_cache(_KEPT_FILES)(self._read)
+        self.rows = lru_cache(_CACHED_FILES)(self._read)
 
     @staticmethod
     def _read(path: Path, fields: tuple[str, ...]) -> Floats:
         return np.concatenate([np.empty((0, len(fields))), *_blocks(path, fields, 1 << 14)])
 
     def outline(self, path: Path, fields: tuple[str, ...]) -> Outline | None:
-        """Return None if the file has no rows."""
+        """Return the file's outline, or None if it has no rows."""
         with suppress(ValueError):
             found = quick_outline(path)
             if not found or 0 <= found.last.time_s - found.first.time_s <= MAX_DAYS * DAY_S:
@@ -259,11 +274,12 @@ class Reader:
 
 
 class _Days:
-    """The files of one log."""
+    """The daily files of one log."""
 
     def __init__(self, paths: list[Path], fields: tuple[str, ...], reader: Reader) -> None:
         self._fields, self._reader = fields, reader
-        # A file's status is taken before its rows, so that no later row can pass for a known one.
+        # Each file is stat'ed before it is read, so that a row added in between shows later as a
+        # change.
         self._statuses = {path: path.stat() for path in paths}
         self.outlines = {path: one for path in paths if (one := reader.outline(path, fields))}
         self._paths = list(self.outlines)
@@ -300,7 +316,7 @@ class _Days:
 
 
 class Logs:
-    """The days of one run, which are read as parts of it are asked for."""
+    """The logs of one run. A day's file is read only when a part of it is asked for."""
 
     def __init__(self, beats: list[Path], vitals: list[Path], reader: Reader | None = None) -> None:
         reader = reader or Reader()
@@ -308,7 +324,7 @@ class Logs:
         self._vitals = _Days(vitals, _VITALS_FIELDS, reader)
         starts_s = self._beats.starts_s + self._vitals.starts_s
         end_s = max(self._beats.last_s, self._vitals.last_s + 1)
-        #: As that of `Results`.
+        #: The start of the first second and the end of the last.
         self.span_s = (min(starts_s), end_s) if starts_s else (0.0, 0.0)
         if self.span_s[1] - self.span_s[0] > MAX_RUN_DAYS * DAY_S:
             raise _too_long(MAX_RUN_DAYS)
@@ -318,11 +334,11 @@ class Logs:
                 earlier[1] = later[1]
 
     def zero_utc_at(self, time_s: float) -> float | None:
-        """As that of `Results`."""
+        """Return the wall clock minus `time_s` at that time, as `Results.zero_utc_at` does."""
         return float(np.interp(time_s, *self._clock.T)) if len(self._clock) else None
 
     def _beats_end_s(self, end_s: float) -> float:
-        """A beat at the run's very end belongs to its last part."""
+        """Return the end to use for beats, so that the last part has a beat at the very end."""
         return end_s if end_s < self.span_s[1] else math.nextafter(end_s, math.inf)
 
     def versions(self, start_s: float, end_s: float) -> list[tuple[str, int, int]]:
@@ -348,7 +364,7 @@ def check_part(start_s: float, end_s: float) -> None:
 
 
 def joined(parts: list[Results], bounds_s: tuple[float, float]) -> Results:
-    """Return the rows of parts that follow each other on one clock."""
+    """Concatenate parts that follow each other on one clock."""
     logs = zip(_results(np.empty(0), np.empty(0)).logs, *(part.logs for part in parts), strict=True)
     beats, vitals = (
         {name: np.concatenate([rows[name] for rows in log]) for name in log[0]} for log in logs
@@ -357,6 +373,6 @@ def joined(parts: list[Results], bounds_s: tuple[float, float]) -> Results:
 
 
 def read_results(beats: list[Path], vitals: list[Path]) -> Results:
-    """The whole of one run."""
+    """Read the whole of one run into memory."""
     logs = Logs(beats, vitals)
     return logs.part(*logs.span_s)

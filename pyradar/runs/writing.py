@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all, and never in place of an input."""
+"""Writes output files atomically, and never in place of an input."""
 
 import os
 import secrets
@@ -16,12 +16,12 @@ STANDARD_OUTPUT = Path("-")
 
 
 def is_stream(path: Path) -> bool:
-    """Such as /dev/null or a pipe, which must be written to and not replaced."""
+    """Return whether the path is a device or a pipe, which must be written to and not replaced."""
     return path.exists() and not path.is_file() and not path.is_dir()
 
 
 def _identity(path: Path) -> object:
-    """Equal for two names of one file, through links too."""
+    """Return a value that is equal for any two names of one file, including links."""
     try:
         status = path.stat()
     except OSError:
@@ -60,7 +60,10 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A file to write, which becomes `path` if all goes well. New files are private."""
+    """Yield a temporary file, which replaces `path` if the block succeeds.
+
+    A new file is private to its owner. A device or a pipe is yielded as it is.
+    """
     if is_stream(path):
         yield path
         return
@@ -85,7 +88,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def text_output(path: Path | None) -> Iterator[TextIO]:
-    """As `replacing`, but open. None and `-` are standard output."""
+    """Yield an open text file, as `replacing` does. None and `-` mean standard output."""
     if path is None or path == STANDARD_OUTPUT:
         yield sys.stdout
         sys.stdout.flush()

@@ -13,7 +13,7 @@ from pyradar.simulation.chest import Chest, Scene
 
 
 def write_chest(path, seconds, without=(0, 0), start_s=0.0, **scene):
-    """A table at 20 Hz, less the rows in the span `without`."""
+    """Write a simulated chest as a table at 20 Hz, leaving out the rows in the span `without`."""
     time_s, phase, _ = Chest(Scene(**scene)).read(round(20 * seconds))
     rows = np.column_stack([start_s + time_s, phase])
     rows = rows[(time_s < without[0]) | (time_s >= without[1])]
@@ -22,12 +22,12 @@ def write_chest(path, seconds, without=(0, 0), start_s=0.0, **scene):
 
 
 def true_beats(seconds, **scene):
-    """Those of `write_chest` with the same scene."""
+    """Return the true beat times of `write_chest` with the same scene."""
     return Chest(Scene(**scene)).read(round(20 * seconds))[2]
 
 
 def write_beats(path, times_s, zero_utc=None, previous_s=-np.inf):
-    """A beats.csv. Beats more than 1.5 s apart have no interval."""
+    """Write a beats.csv. Beats more than 1.5 s apart have no interval."""
     rows = [
         logs.beat_row(
             Beat(time_s, 1000 * since_s if since_s < 1.5 else None, 0.9),
@@ -40,7 +40,7 @@ def write_beats(path, times_s, zero_utc=None, previous_s=-np.inf):
 
 
 def write_vitals(path, seconds, absent=(0, 0), zero_utc=None):
-    """A vitals.csv of a steady sleeper, who is away for the span `absent`."""
+    """Write the vitals.csv of a steady sleeper, who is away for the span `absent`."""
     rows = [
         logs.vitals_row(
             Vitals(second, "absent")
@@ -55,7 +55,7 @@ def write_vitals(path, seconds, absent=(0, 0), zero_utc=None):
 
 
 def write_night(home, start_utc, seconds=7200, bpm=60, then_absent_s=0, events=(), name=None):
-    """A run in `home` of a steady sleeper. `events` are names, all at its start."""
+    """Write a run of a steady sleeper into `home`. The named `events` all lie at its start."""
     run = home / (name or time.strftime(RUN_FORMAT, time.gmtime(start_utc)))
     run.mkdir(parents=True)
     write_beats(run / "beats.csv", np.arange(0.25, seconds, 60 / bpm), start_utc)
@@ -67,13 +67,13 @@ def write_night(home, start_utc, seconds=7200, bpm=60, then_absent_s=0, events=(
 
 
 def run_here(capsys, *words):
-    """A command in this process, which is quicker: (status, standard output, standard error)."""
+    """Run a command in this process, for speed. Return its status, stdout and stderr."""
     status = main([str(word) for word in words])
     return status, *capsys.readouterr()
 
 
 def write_run(capsys, folder, seconds):
-    """A run's folder with a simulated capture, and the logs of its replay."""
+    """Write a run's folder with a simulated capture, and the logs of its replay."""
     folder.mkdir()
     capture = folder / "capture.prc"
     assert run_here(capsys, "simulate", "--out", capture, "--duration", seconds)[0] == 0

@@ -38,7 +38,7 @@ ENDS, FIRST_S = list(zip(TRUE_S[1:], RR_S, strict=True)), TRUE_S[0] + LAG_S
 
 
 def packets(written):
-    """A row each second, with the intervals that ended in it."""
+    """Return a row for each second, with the intervals that ended in it."""
     return [
         f"{ZERO_UTC + k:.0f},66,"
         + written([f"{1e3 * s:.0f}" for s in RR_S[np.ceil(TRUE_S[1:]) == k]])
@@ -217,7 +217,7 @@ def test_hearts_that_only_keep_step_are_not_certain(tmp_path, compare, caplog, s
     assert "too steady to tell" in caplog.text
 
 
-def test_a_step_of_the_lag_is_said_and_is_no_drift(tmp_path, compare, caplog):
+def test_a_step_in_the_lag_is_reported_and_not_taken_for_drift(tmp_path, compare, caplog):
     found = compare(
         radar(tmp_path / "beats.csv", TRUE_S + 0.15 * (TRUE_S[290] < TRUE_S)), "t", TRUE_S
     )
@@ -275,7 +275,7 @@ def test_a_heart_rate_is_compared_as_one(tmp_path, compare, caplog):
 
 
 def fit_file(path):
-    """By the FIT protocol: a definition of message 78, hrv, and five intervals in each."""
+    """Write a FIT file: the definition of message 78 (hrv), then five intervals per message."""
     rr_ms = np.append((1e3 * RR_S).round(), [0xFFFF] * (-len(RR_S) % 5)).astype("<u2")
     body = struct.pack("<BBBHBBBB", 0x40, 0, 0, 78, 1, 0, 10, 0x84)
     body += b"".join(b"\0" + five.tobytes() for five in rr_ms.reshape(-1, 5))

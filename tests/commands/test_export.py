@@ -19,7 +19,7 @@ BEFORE_GAP = int(np.sum(BEATS_S < 60)) - 1
 
 @pytest.fixture
 def run(tmp_path):
-    """A run over two days' files, whose captures have been deleted."""
+    """Return a run with two days' files, whose captures have been deleted."""
     folder = tmp_path / "run"
     folder.mkdir()
     write_beats(folder / "beats.csv", BEATS_S[:100], ZERO_UTC)
@@ -55,7 +55,7 @@ def test_wfdb_marks_beats_and_gaps(capsys, run, tmp_path):
 
 
 def intervals_s(record):
-    """As the docs do it."""
+    """Return a WFDB record's intervals, read in the way that the docs show."""
     marks = wfdb.rdann(str(record), "atr")
     kept = [k for k, symbol in enumerate(marks.symbol) if symbol in "N~"]
     time_s, is_beat = marks.sample[kept] / marks.fs, np.array(marks.symbol)[kept] == "N"

@@ -217,7 +217,7 @@ def test_every_real_users_file_gives_a_result_or_its_cause(data, capsys, caplog)
 
 
 def test_best_guesses_are_not_advised_where_there_are_none(tmp_path, capsys, caplog):
-    """This one's only rhythm is that of the breath's harmonics."""
+    """The only rhythm in this recording comes from the harmonics of the breathing."""
     path = write_chest(tmp_path / "breath.csv", 40, heart_rad=0.03, noise_rad=0.03)
     said = run_here(capsys, "replay", path, "--min-confidence", 0)[2] + caplog.text
     assert "nothing in the signal recurs like a heartbeat" in said

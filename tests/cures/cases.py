@@ -1,7 +1,8 @@
-"""Every message that advises a flag: how to draw it, and commands that follow the advice.
+"""Every message that advises a flag, with a command that triggers it and ones that follow it.
 
-Each case is a part of the message, a command, and its cures. A cure that begins with a flag is
-added to the command, where it outranks the same flag; `-flag` takes one out; any other replaces it.
+Each case is a part of the message, a command, and its cures. A cure that begins with `--` is
+appended to the command, where it overrides the same flag. A cure of the form `-flag` removes that
+flag. Any other cure replaces the whole command.
 """
 
 ECG, DCA = "compare run.csv", "--samples 64 --receivers 4 --chirps 2 --rate 20"
@@ -169,8 +170,8 @@ FILES = [
     ("says itself what it holds", f"{ECG} strap.hrm --column 1", "-column"),
 ]
 
-#: These need a radar, which `test_ports.py` makes by the name that comes first: or one for the
-#: command and one for its cure.
+#: These cases need a radar. Each begins with the name by which `test_ports.py` makes it, or with
+#: two names: one for the command and one for its cure.
 PROBE = "probe --duration 30 --port {port}"
 PORTS = [
     ("ti", "plugged in, so give --port", "log --dir d", "--port {port} --config-port {config}"),
@@ -242,7 +243,7 @@ ELSEWHERE = {
     "--range {}:{}": "test_each_range_that_is_advised_gives_that_persons_beats",
     "or start pyradar with --view-host": "test_a_page_that_is_served_to_others_opens_by_any_name",
 }
-#: Text with flags in it that advises nothing: they are printed to be used as they are.
+#: Texts that contain flags but give no advice. They are printed to be used as they are.
 NO_ADVICE = (
     " --config-port {}",
     " --protocol {}",

@@ -157,7 +157,7 @@ def test_the_advice_cures(folder, monkeypatch, capsys, caplog, case):
 
 
 def advice():
-    """Each text with a flag in it, but for help and docstrings. `{}` is what gets filled in."""
+    """Yield each string that mentions a flag, except help and docstrings. `{}` marks a field."""
     for path in (*ROOT.glob("pyradar/**/*.py"), *ROOT.glob("firmware_io/**/*.py")):
         seen = set()
         for node in ast.walk(ast.parse(path.read_text())):

@@ -33,12 +33,12 @@ link.GIVE_UP_S, link._LISTEN_S, listener._PATIENCE_S = 0, 1.5, 1.5
 from pyradar.commands.main import main
 raise SystemExit(main())
 """
-#: Two of probe's lines of figures, or the logger's first word.
+#: A command works if it prints two of probe's lines of figures, or the logger's first message.
 WORKS = re.compile(r"(\d Hz .*\n.*){2}|logging to", re.S)
 
 
 def demo(is_running):
-    """It sends the heat map only if it was told to."""
+    """Return a script for TI's demo firmware, which sends the heat map only if configured to."""
 
     def script(radar):
         radar.firmware.running, maps = is_running, encode("ti-heat-map", chest_phase(30))
@@ -79,7 +79,7 @@ def radar_of(kind, bench, monkeypatch):
 
 
 def said_until(pattern, words, folder):
-    """What a command says until it ends, or says this."""
+    """Run a command, and return its output until it ends or matches the pattern."""
     process = subprocess.Popen(
         [sys.executable, "-c", PROGRAM, *words],
         stdout=subprocess.PIPE,

@@ -55,7 +55,7 @@ def logger(tmp_path):
 
 @pytest.fixture
 def radar():
-    """A data port that the test itself sends on. A wait for a dead logger ends in a minute."""
+    """Yield a radar that the test itself sends on. It stops in a minute, in case a logger dies."""
     with closing(VirtualRadar()) as virtual:
         timer = threading.Timer(60, setattr, (virtual, "stopping", True))
         timer.start()

@@ -23,7 +23,7 @@ def true_beats(seconds):
 
 
 def assert_beats_are_true(rows, seconds):
-    """The tracker's point on the beat is its own, so a constant lag is allowed."""
+    """Check the beats' times, allowing a constant lag since the tracker picks its own point."""
     found_s, true_s = np.array([float(row[0]) for row in rows]), true_beats(seconds)
     assert len(found_s) > 0.7 * len(true_s)
     error_s = found_s - true_s[np.abs(found_s[:, None] - true_s).argmin(axis=1)]
@@ -42,7 +42,7 @@ class _Text(Sink):
 
 
 def replayed(path):
-    """The rows of both logs, as `pyradar replay` gives them."""
+    """Return the rows of both logs, as `pyradar replay` gives them."""
     text = _Text()
     pipeline = Pipeline(captures.capture_settings(path) or Settings(), [text])
     for _ in captures.play(path, pipeline, ReadOptions()):
@@ -52,7 +52,7 @@ def replayed(path):
 
 
 def logged(run):
-    """The rows of both logs, over all days."""
+    """Return the rows of both logs, over all days."""
     return tuple(
         [row for path in day_files(run, name) for row in path.read_text().splitlines(True)[1:]]
         for name in ("beats.csv", "vitals.csv")
@@ -60,7 +60,7 @@ def logged(run):
 
 
 class ScriptedLink:
-    """Hands over the records on a clock of its own, and calls `note` with the time at each step."""
+    """A fake link that delivers records on its own clock, and calls `note(now_s)` at each step."""
 
     error, problem, is_stuck = None, None, False
 

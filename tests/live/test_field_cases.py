@@ -1,4 +1,4 @@
-"""Serial text as makers have it, saved and on a terminal, against its true beats."""
+"""Checks serial text in the forms that makers' sketches print, against its true beats."""
 
 import numpy as np
 import pytest
@@ -36,7 +36,7 @@ def test_saved(data, cli, name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", f"{SAVED} {UNTIMED} {HEX} control_board_reset.txt".split())
 def test_live(data, tmp_path, name):
-    """The lines arrive at their pace, but in a capture, which takes no two minutes."""
+    """The lines keep their arrival times, but in a capture, so the test need not wait."""
     samples = []
     for line in (data / "field-cases" / name).read_bytes().splitlines(True):
         if samples and any(word in line for word in (b"distance:", b"_rate:", b"error")):

@@ -75,7 +75,7 @@ def test_repeated_messages_are_held_back_and_counted(monkeypatch):
 
 
 def watch(protocol, sent, rate_hz=20):
-    """How often the link is asked to start over."""
+    """Play the stream under a supervisor, and return how often it restarts the link."""
     restarts = []
     player = Player(Collector())
     health = Supervisor(SimpleNamespace(restart=lambda: restarts.append(1)), player)
@@ -86,7 +86,7 @@ def watch(protocol, sent, rate_hz=20):
     return len(restarts)
 
 
-def test_a_healthy_stream_draws_no_word(caplog):
+def test_a_healthy_stream_causes_no_warning(caplog):
     assert watch("text-time-phase", frames(130, "text-time-phase")) == 0
     assert caplog.text == ""
 

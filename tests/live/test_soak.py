@@ -11,7 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 @pytest.mark.slow
 def test_a_short_soak_passes():
-    """Too short to show a slow leak; `test_memory_does_not_grow` looks for that."""
+    """This is too short to show a slow leak; `test_memory_does_not_grow` looks for that."""
     find_program("mosquitto")
     command = [sys.executable, "-m", "tools.soak", "--hours", "0.45"]
     result = subprocess.run(

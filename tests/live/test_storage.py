@@ -1,4 +1,4 @@
-"""Beats outlive everything else: a low disk, a limit, a deleted capture, a deleted folder."""
+"""Logging of beats survives a low disk, a size limit, a deleted capture and a deleted folder."""
 
 import errno
 import io
@@ -175,7 +175,7 @@ def test_a_deleted_capture_is_begun_again_and_a_later_day_has_the_runs_times(
 
 
 def test_a_part_is_played_from_the_header_before_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(capturing, "_HEADER_S", 20.0)
+    monkeypatch.setattr(capturing, "_HEADER_INTERVAL_S", 20.0)
     run = run_session(ScriptedLink(RECORDS), Storage(tmp_path))
     assert logged(run) == replayed(run)
     path = run / "capture.prc"

@@ -15,7 +15,7 @@ from tests.commands.recorded import run_here, write_run
 
 @pytest.fixture(params=["in the middle", "at the end"])
 def holed(request, tmp_path, capsys):
-    """A run, and the words for its hole."""
+    """Return a run with a hole in its captures, and the words that should describe the hole."""
     if request.param == "in the middle":
         released = Path(__file__).parents[1] / "live/format_1_with_a_hole"
         return shutil.copytree(released, tmp_path / "run"), "from 30 to 50 s"

@@ -17,7 +17,10 @@ RECORDS = list(transmission.records(frames(90), "ti-vital-signs", 20))[1:]
 
 
 def run_noting_syncs(folder, monkeypatch, sync_s):
-    """The run's folder; (time, bytes synced, bytes written) at each step; and the syncs' count."""
+    """Log a run, and return its folder, its progress and the number of syncs.
+
+    The progress is (time, bytes synced, bytes written) at each step.
+    """
     synced, moments = [0], []
 
     def fsync(fd):

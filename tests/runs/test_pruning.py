@@ -15,7 +15,7 @@ DAY_S = 86400
 
 @pytest.fixture
 def clock(monkeypatch, tmp_path):
-    """Both clocks of a machine whose time is set."""
+    """Fake the wall clock and the monotonic clock of a machine whose time is set."""
     now = SimpleNamespace(wall=time.time(), steady=0.0)
     fake = SimpleNamespace(time=lambda: now.wall, monotonic=lambda: now.steady)
     monkeypatch.setattr(pruning, "time", fake)
