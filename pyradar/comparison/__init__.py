@@ -1,1 +1,1 @@
-"""Logged beats against a reference."""
+"""Compares logged beats with a reference, such as an ECG or a chest strap."""

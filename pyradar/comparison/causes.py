@@ -1,4 +1,4 @@
-"""Why a comparison came out poor: because of the log, the reference or the alignment."""
+"""Finds why a comparison came out poor: because of the log, the reference or the alignment."""
 
 from typing import Literal, NamedTuple
 
@@ -8,36 +8,41 @@ from pyradar.buffers import Floats
 from pyradar.comparison.pattern import MISSED, usual_s
 from pyradar.comparison.scoring import TOLERANCE_S, Score
 
-#: Under either of these, a result is poor.
-_PRECISION, _SENSITIVITY = 0.9, 0.6
-#: Under so many beats, or with intervals whose deviation is under this, no pattern need show.
-_FEW, _STEADY_S = 60, 0.015
-#: Median intervals further apart than this factor are not one heart's at one time.
-_OTHER_RATE = 1.25
+#: A result is poor if its precision or its sensitivity is under these limits.
+_MIN_PRECISION, _MIN_SENSITIVITY = 0.9, 0.6
+#: With fewer beats than this, even a true match may show no pattern.
+_FEW_BEATS = 60
+#: Intervals with a standard deviation under this are too steady to show a pattern.
+_STEADY_S = 0.015
+#: Usual intervals that differ by more than this factor cannot be of the same heart and time.
+_OTHER_RATE_RATIO = 1.25
 _JITTERY = "its times jitter as a phone's stamps do; give its RR intervals, if it has any"
 
 
 class Cause(NamedTuple):
+    """The likely cause of a poor result: which part is at fault, and an explanation."""
+
     culprit: Literal["log", "reference", "alignment"]
     words: str
-    #: What to do about a log that pyradar has made.
+    #: What the user can do about it. This applies only to a log that pyradar has made.
     cure: str = ""
 
 
 def are_other_rates(ours_s: Floats, theirs_s: Floats) -> bool:
-    """Whether the log's usual interval lies well outside all that are usual in the reference."""
+    """Return whether the log's median interval lies well outside the reference's usual range."""
     if not len(ours_s) or not len(theirs_s):
         return False
     low_s, high_s = np.percentile(theirs_s, [10, 90])
-    return not low_s / _OTHER_RATE < np.median(ours_s) < high_s * _OTHER_RATE
+    return not low_s / _OTHER_RATE_RATIO < np.median(ours_s) < high_s * _OTHER_RATE_RATIO
 
 
 def _jitters(steps_s: Floats, others_s: Floats) -> bool:
-    """Whether these intervals are far rougher than the others, and long ones follow short ones.
+    """Return whether the times behind the intervals `steps_s` seem to have random errors.
 
-    So they are when each time is off by chance. An irregular heart's do not make up for each other.
+    Such intervals are far rougher than `others_s`, and long ones follow short ones. The intervals
+    of an irregular heart do not make up for each other in that way.
     """
-    if min(len(steps_s), len(others_s)) < _FEW / 2:
+    if min(len(steps_s), len(others_s)) < _FEW_BEATS / 2:
         return False
     rough_s, other_s = (np.abs(np.diff(each)).mean() for each in (steps_s, others_s))
     two_apart_s = np.abs(steps_s[2:] - steps_s[:-2]).mean()
@@ -45,7 +50,7 @@ def _jitters(steps_s: Floats, others_s: Floats) -> bool:
 
 
 def unmatched(score: Score, ours_s: Floats, theirs_s: Floats) -> Cause:
-    """Where the pattern of these intervals matches nowhere."""
+    """Return the likely cause when the logged intervals match the reference's nowhere."""
     start = "no offset between the two stands out, so these figures may be mere chance"
     if are_other_rates(ours_s, theirs_s):
         rates = (f"{60 / np.median(each):.0f}" for each in (ours_s, theirs_s))
@@ -56,11 +61,11 @@ def unmatched(score: Score, ours_s: Floats, theirs_s: Floats) -> Cause:
         return Cause("reference", f"{start}: {_JITTERY}")
     elif _jitters(ours_s, theirs_s):
         return Cause("log", f"{start}: its beats seem misplaced, or the two do not belong together")
-    elif min(len(ours_s), len(theirs_s)) < _FEW:
+    elif min(len(ours_s), len(theirs_s)) < _FEW_BEATS:
         why = "there are too few intervals to tell whether they belong together; record for longer"
     elif theirs_s.std() < _STEADY_S:
         why = "the heart is too steady to tell whether they belong together; record for longer"
-    elif score.precision > _PRECISION and score.logged >= _FEW:
+    elif score.precision > _MIN_PRECISION and score.logged >= _FEW_BEATS:
         why = "their times agree, but the pattern is too faint to prove it; record for longer"
     else:
         why = (
@@ -72,7 +77,7 @@ def unmatched(score: Score, ours_s: Floats, theirs_s: Floats) -> Cause:
 
 def partly_matched(score: Score, unmatched: int) -> Cause | None:
     """Return the cause if so many beats are unmatched that the result would be poor with them."""
-    if not unmatched or score.right >= _PRECISION * (score.logged + unmatched):
+    if not unmatched or score.right >= _MIN_PRECISION * (score.logged + unmatched):
         return None
     return Cause(
         "alignment",
@@ -83,7 +88,7 @@ def partly_matched(score: Score, unmatched: int) -> Cause | None:
 
 
 def _faults(times_s: Floats) -> tuple[Floats, Floats]:
-    """Where a list lacks beats, as rows of (start, end); and where it has one too many."""
+    """Return where a list of beats lacks some, as rows of (start, end), and its extra beats."""
     steps_s = np.diff(times_s)
     ratios = steps_s / usual_s(steps_s)
     lacks = (ratios > MISSED) & (np.abs(ratios - np.rint(ratios)) < 0.3)
@@ -94,12 +99,14 @@ def _faults(times_s: Floats) -> tuple[Floats, Floats]:
 def poor(
     score: Score, wrong_s: Floats, due_s: Floats, jumps: int, ours_s: Floats, theirs_s: Floats
 ) -> Cause | None:
-    """For logged beats against a reference that is surely on their clock. None if all is well.
+    """Return the likely cause of a poor score after a certain alignment, or None if it is good.
 
-    `wrong_s` are the times of the wrong beats, and `jumps` counts the reference's losses of time.
+    `wrong_s` are the times of the wrong beats, `due_s` are the reference's beats on the log's
+    clock, and `jumps` counts the reference's losses of time. `ours_s` and `theirs_s` are the
+    intervals of the log and of the reference.
     """
     lacking_s, extra_s = _faults(due_s)
-    if score.precision < _PRECISION:
+    if score.precision < _MIN_PRECISION:
         inside = int(np.sum(np.diff(wrong_s.searchsorted(lacking_s))))
         if inside > len(wrong_s) / 2:
             return Cause(
@@ -121,7 +128,7 @@ def poor(
             f"{1 - score.sensitivity:.0%} of the reference's",
             "replay with a higher --min-confidence",
         )
-    if score.sensitivity < _SENSITIVITY:
+    if score.sensitivity < _MIN_SENSITIVITY:
         if len(extra_s) > (score.reference - score.right) / 2:
             return Cause("reference", f"it seems to have {len(extra_s)} beats too many; check it")
         return Cause(

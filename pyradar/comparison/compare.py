@@ -1,4 +1,8 @@
-"""A run against a reference that may be on another clock, and may cover another span."""
+"""Compares a run with a reference that may be on another clock and cover another span.
+
+In this package `due_s` are the reference's beats on the log's clock, "ours" is the log, and
+"theirs" is the reference. A "hole" is a stretch in which the reference has missed the beats.
+"""
 
 import math
 from dataclasses import replace
@@ -65,8 +69,8 @@ def _pairs(
     # Before the first reference beat and after the last are holes too.
     is_hole = np.concatenate([[True], after_hole[1:], [True]])
 
-    def covered(at_s: Floats, reach_s: float) -> NDArray[np.bool_]:
-        before, after = np.searchsorted(due_s, at_s + np.array([[-reach_s], [reach_s]]))
+    def covered(at_s: Floats, margin_s: float) -> NDArray[np.bool_]:
+        before, after = np.searchsorted(due_s, at_s + np.array([[-margin_s], [margin_s]]))
         return np.asarray((before != after) | ~is_hole[before])
 
     pairs["judged"] = judged = covered(times_s, max(_EDGE_S, tolerance_s))
@@ -79,7 +83,7 @@ def _pairs(
 
 
 def _leave_unjudged(pairs: Table, which: NDArray[np.bool_]) -> int:
-    """Take the verdict from these rows, and return how many had one."""
+    """Mark these rows as not judged, and return how many of them had been judged."""
     count = int(pairs["judged"][which].sum())
     pairs["judged"][which] = pairs["right"][which] = False
     for name in ("reference_s", "error_ms", "reference_ibi_ms"):
@@ -108,6 +112,7 @@ def _in_span(results: Results, due_s: Floats, has_offset: bool) -> NDArray[np.bo
 
 
 def _left_out(is_covered: NDArray[np.bool_], inside: NDArray[np.bool_]) -> list[str]:
+    """Return notes on the beats of each side that the other side does not cover."""
     counts = {
         "logged beats fall where the reference has none": np.sum(~is_covered),
         "reference beats fall outside the log": np.sum(~inside),
@@ -116,7 +121,7 @@ def _left_out(is_covered: NDArray[np.bool_], inside: NDArray[np.bool_]) -> list[
 
 
 def _aligned(results: Results, reference: Reference) -> tuple[Alignment, Reference]:
-    """In whichever unit makes more beats right."""
+    """Return the alignment, and the reference in the unit (ms or 1/1024 s) that matches best."""
     times_s, ibi_ms = results.beats["time_s"], results.beats["ibi_ms"]
 
     def aligned(one: Reference) -> tuple[Alignment, float]:
@@ -152,6 +157,7 @@ def _step_notes(found: Alignment) -> list[str]:
 
 
 def _check_same_clock(results: Results, reference: Reference | Rates, zero_utc: float) -> None:
+    """Raise InputError if the log and the reference cannot be on the same clock."""
     if isinstance(reference, Reference) and not reference.has_clock:
         raise InputError(
             f"read by {reference.source}, the reference does not say when it began, so it has no "
@@ -170,6 +176,7 @@ def _intervals_ms(times_s: Floats, after_hole: NDArray[np.bool_]) -> Floats:
 
 
 def _without_beats(results: Results, reference: Reference, same_clock: bool) -> Comparison:
+    """Return the comparison for a log that holds no beats."""
     due_s, true_ms = reference.times_s, _intervals_ms(reference.times_s, reference.after_hole)
     inside = _in_span(results, due_s, has_offset=False) | (not same_clock)
     rates, vitals_rates = rates_against_beats(results, due_s[inside], true_ms[inside])
@@ -191,7 +198,7 @@ def _without_beats(results: Results, reference: Reference, same_clock: bool) -> 
 
 
 def _check_doubt(reference: Reference, ours_s: Floats, theirs_s: Floats) -> None:
-    """Refuse numbers that were only taken for beats, if their rate is far from the log's."""
+    """Refuse a reference that was only guessed to hold beats, if its rate is far from the log's."""
     if reference.doubt and causes.are_other_rates(ours_s, theirs_s):
         raise InputError(
             f"read by {reference.source}, the reference has {60 / np.median(theirs_s):.0f} "
@@ -206,9 +213,11 @@ def compare(
     same_clock: bool = False,
     tolerance_s: float = TOLERANCE_S,
 ) -> Comparison:
-    """With `same_clock` only the chest's lag is fitted, and the match needs no proof.
+    """Align the reference with the log, and score the logged beats and rates against it.
 
-    Raises InputError for a reference that may be no beats, and is not borne out as any.
+    With `same_clock` only the chest's lag is fitted, and the match is not tested against chance.
+    Raises InputError if the two cannot share a clock as claimed, or if a reference that was only
+    guessed to hold beats has another rate than the log.
     """
     if isinstance(reference, Rates) and reference.start_utc and results.zero_utc is not None:
         reference = replace(reference, times_s=reference.start_utc + reference.times_s, is_utc=True)

@@ -1,4 +1,4 @@
-"""A comparison's figures: by their keys, as lines to read, and as a study's table."""
+"""Presents a comparison's figures: as a dict, as lines of text, and as a study's table."""
 
 import math
 from collections.abc import Sequence
@@ -9,12 +9,12 @@ from firmware_io.errors import printable
 from pyradar.buffers import Floats
 from pyradar.comparison.outcome import Comparison, Paired
 
-#: Rates this far apart agree.
+#: Two rates agree if they differ by no more than this.
 _CLOSE_BPM = 5.0
 #: The name of a study's last row.
 POOLED = "all"
 
-#: None is not known.
+#: The figures by their keys. A value of None is not known.
 Figures = dict[str, float | str | None]
 
 
@@ -32,7 +32,7 @@ def _share(paired: Paired) -> float:
 
 
 def figures_of(found: Comparison) -> Figures:
-    """The keys are released. Their order is that of a study's columns."""
+    """Return the figures of `--json`. Their keys are public, in the order of a study's columns."""
     score, errors_bpm, cause = found.score, found.rates.errors, found.cause
     rmssd_ms, true_rmssd_ms = _medians(found.rmssds)
     vitals_rmssd_ms, vitals_true_rmssd_ms = _medians(found.vitals_rmssds)
@@ -74,7 +74,7 @@ def figures_of(found: Comparison) -> Figures:
 
 
 def _filled(form: str, figures: Figures) -> str:
-    """Return the form with its figures, or nothing if one of them is not known."""
+    """Return the format string filled with the figures, or "" if it needs an unknown one."""
     try:
         return form.format_map({key: one for key, one in figures.items() if one is not None})
     except KeyError:
@@ -82,6 +82,7 @@ def _filled(form: str, figures: Figures) -> str:
 
 
 def _match_lines(found: Comparison) -> dict[str, str]:
+    """Return the lines on how the reference was read and aligned, by their labels."""
     if not found.has_beats:
         guess = f"{found.lag_s:.0f} s, only a guess"
         known = "none, on the same clock" if found.is_same_clock else "by their dates"
@@ -114,7 +115,7 @@ _LIMITS = (
     "{interval_bias_ms:+z.1f} ms, with limits of agreement of {interval_loa_low_ms:+z.1f} to "
     "{interval_loa_high_ms:+z.1f} ms"
 )
-#: A line's name, and its forms from the fullest on. The first whose figures are known is shown.
+#: Each line's label, and then its formats. The first format whose figures are known is shown.
 _BEAT_LINES = (
     ("precision", "{precision:.3f}", "unknown"),
     ("sensitivity", "{sensitivity:.3f}", "unknown"),

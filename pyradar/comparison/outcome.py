@@ -12,8 +12,8 @@ from pyradar.comparison.causes import Cause
 from pyradar.comparison.scoring import Score
 from pyradar.results import Table
 
-#: The limits of agreement lie so many standard deviations from the bias (Bland and Altman, 1986).
-_DEVIATIONS = 1.96
+#: The limits of agreement lie this many standard deviations from the bias (Bland and Altman, 1986).
+_LIMIT_SIGMAS = 1.96
 
 
 class Paired(NamedTuple):
@@ -30,7 +30,7 @@ class Paired(NamedTuple):
 
     @property
     def both(self) -> "Paired":
-        """Only the places where the log has a value too."""
+        """The pairs in which the log has a value too."""
         known = np.isfinite(self.logged)
         return Paired(self.logged[known], self.reference[known])
 
@@ -40,15 +40,15 @@ class Paired(NamedTuple):
         return logged - reference
 
     def limits(self) -> tuple[float, float, float]:
-        """Return the bias, and the lower and the upper limit of agreement. NaN is not known."""
+        """Return the bias, and the lower and the upper limit of agreement, or NaN if unknown."""
         if len(errors := self.errors) < 2:
             return float(errors[0]) if len(errors) else math.nan, math.nan, math.nan
-        bias, reach = float(errors.mean()), _DEVIATIONS * float(errors.std(ddof=1))
-        return bias, bias - reach, bias + reach
+        bias, half_width = float(errors.mean()), _LIMIT_SIGMAS * float(errors.std(ddof=1))
+        return bias, bias - half_width, bias + half_width
 
 
 def unmatched_pairs(beats: dict[str, Floats]) -> Table:
-    """Return a row for each logged beat, with nothing of a reference in it yet."""
+    """Return a row for each logged beat, with the reference's columns still empty."""
     count = len(beats["time_s"])
     return {
         "time_s": beats["time_s"].copy(),
@@ -64,8 +64,10 @@ def unmatched_pairs(beats: dict[str, Floats]) -> Table:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of comparing one log with its reference, or of pooling several."""
+
     score: Score
-    #: What was read of the reference, and as what.
+    #: Which part of the reference file was read, and how it was interpreted.
     source: str
     #: A row for each logged beat.
     pairs: Table
@@ -73,18 +75,22 @@ class Comparison:
     has_beats: bool = True
     #: The log's time minus the reference's, at the first beat that is compared.
     lag_s: float = math.nan
-    #: Whether that is more than the chest's delay after the R wave.
+    #: Whether `lag_s` includes an offset between the clocks, beside the chest's delay after the R
+    #: wave.
     has_offset: bool = False
-    #: False if the pattern matches nowhere. The best offset flatters even a stranger's beats.
+    #: False if the pattern matches nowhere. The figures then mean little, since at the best offset
+    #: even another person's beats partly agree.
     is_certain: bool = False
-    #: Whether it is certain because the user has said that the two share a clock.
+    #: Whether the alignment is certain only because the user has said that the two share a clock.
     is_same_clock: bool = False
-    #: The logged beats that the reference seems to cover, in stretches where no offset was found.
+    #: The number of logged beats that the reference seems to cover, but for which no offset was
+    #: found.
     unmatched: int = 0
     drift_ppm: float = 0.0
     drift_error_ppm: float = math.nan
-    #: In ms, in beats a minute, and in ms. The plain ones come from the logged intervals, as
-    #: another tool would compute them, and the others are as the vitals give them.
+    #: Intervals and RMSSDs are in ms, and rates in beats a minute. The `vitals_` fields are as the
+    #: vitals give them. The others come from the logged intervals, as another tool would compute
+    #: them.
     intervals: Paired = field(default_factory=Paired)
     rates: Paired = field(default_factory=Paired)
     vitals_rates: Paired = field(default_factory=Paired)
@@ -129,5 +135,5 @@ def pooled(records: dict[str, Comparison]) -> Comparison:
 
 
 def may_be_chance(found: Comparison) -> bool:
-    """Return whether an uncertain alignment may flatter it. A log without beats needs none."""
+    """Return whether the figures rest on an uncertain alignment. A log without beats needs none."""
     return not found.is_certain and len(found.pairs["time_s"]) > 0

@@ -1,4 +1,4 @@
-"""Logged beats against reference beats that are on the same clock."""
+"""Scores logged beats against reference beats that are on the same clock."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,22 +8,23 @@ from numpy.typing import NDArray
 
 from pyradar.buffers import Floats, Indices
 
-#: A logged beat this near to a reference beat is right. Wider flatters a metronome.
+#: A logged beat this near to a reference beat is right. With a wider tolerance, even a metronome
+#: would score well.
 TOLERANCE_S = 0.075
 #: The widest tolerance that can be asked for, in which any beat of a slow heart is right.
 MAX_TOLERANCE_MS = 1000.0
-#: Where a point of the chest's beat can lie from the R wave, in steps far below the tolerance.
+#: The possible lags of the chest's beat after the R wave, in steps far below the tolerance.
 LAGS_S = np.arange(-100, 140) * 0.005
 
 
 @dataclass(frozen=True)
 class Score:
-    """Counts for one recording. Add scores to pool recordings. A ratio of nothing is NaN."""
+    """The counts of one recording. Add scores to pool recordings. A ratio over 0 beats is NaN."""
 
     right: int = 0
     logged: int = 0
     reference: int = 0
-    #: For every logged interval, of a right beat or not: its distance from the true one.
+    #: The absolute error of every logged interval, whether its beat is right or not.
     interval_errors_ms: Floats = field(default_factory=lambda: np.empty(0))
 
     def __add__(self, other: "Score") -> "Score":
@@ -55,7 +56,7 @@ class Score:
 
 
 def nearest(sorted_s: Floats, times_s: Floats) -> NDArray[np.intp]:
-    """For each of `times_s`, the index of the closest of `sorted_s`, which is not empty."""
+    """Return the index of the closest of `sorted_s` to each time. `sorted_s` must not be empty."""
     return np.searchsorted((sorted_s[1:] + sorted_s[:-1]) / 2, times_s)
 
 
@@ -64,7 +65,7 @@ def matches(
 ) -> tuple[Indices, Indices]:
     """Return the indices of the logged beats that are right, and of their reference beats.
 
-    A reference beat vouches for one logged beat only.
+    Each reference beat is matched with one logged beat at most.
     """
     if not len(times_s):
         return np.empty(0, np.intp), np.empty(0, np.intp)
@@ -76,11 +77,12 @@ def matches(
 
 
 def right_beats(times_s: Floats, reference_s: Floats) -> Indices:
+    """Return the indices of the logged beats that are within the tolerance of a reference beat."""
     return matches(times_s, reference_s)[0]
 
 
 def best_lag_s(times_s: Floats, reference_s: Floats, tolerance_s: float = TOLERANCE_S) -> float:
-    """The constant delay after the reference that makes most beats right, and then closest."""
+    """Return the constant lag that makes most beats right. The smaller total error breaks a tie."""
     if not len(times_s) or not len(reference_s):
         return 0.0
 
@@ -94,7 +96,7 @@ def best_lag_s(times_s: Floats, reference_s: Floats, tolerance_s: float = TOLERA
 
 
 def true_intervals_ms(times_s: Floats, ibi_ms: Floats, due_s: Floats) -> Floats:
-    """For each logged interval, the true one in which its middle falls."""
+    """Return, for each logged interval, the reference interval in which its middle falls."""
     return 1000 * np.diff(due_s)[np.searchsorted(due_s[1:-1], times_s - ibi_ms / 2000)]
 
 

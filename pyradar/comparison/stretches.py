@@ -15,26 +15,29 @@ from pyradar.comparison.references.kinds import Marks
 from pyradar.comparison.scoring import TOLERANCE_S, right_beats
 from pyradar.runs.reading import Results
 
-#: How much likelier a right beat is in a matched stretch than elsewhere, and a wrong one, as logs.
-#: A steady heart that is shifted by some whole beats still has about half of them right.
-_RIGHT, _WRONG = np.log(0.95 / 0.5), np.log(0.05 / 0.5)
-#: What a change between matched and unmatched costs in those terms. It takes 6 wrong beats at an
-#: end, or 11 within. Less would excuse a radar's own short lapses.
-_CHANGE = 12.0
-#: Two hearts can keep step for a while, so the intervals of a run must also match by so many
-#: standard deviations. They are tested on up to so many beats.
-_PROOF, _TESTED = 3.0, 2000
-#: Two recordings that begin or end within this of each other have lost no time before that.
+#: The log likelihood ratios of a right beat and of a wrong one, in a matched stretch against
+#: elsewhere. A steady heart that is shifted by some whole beats still has about half of them right.
+_RIGHT_LOG_RATIO, _WRONG_LOG_RATIO = np.log(0.95 / 0.5), np.log(0.05 / 0.5)
+#: The cost of a switch between matched and unmatched, as a log likelihood. It takes 6 wrong beats
+#: at an end, or 11 in the middle. A lower cost would excuse the radar's own short lapses.
+_SWITCH_COST = 12.0
+#: Two hearts can keep step for a while, so the intervals of a run of beats must also match by this
+#: many standard deviations above chance.
+_MIN_SIGMAS = 3.0
+#: At most this many beats of a run are tested.
+_TEST_BEATS = 2000
+#: If two recordings begin or end within this of each other, no time was lost at that end.
 _TOGETHER_S = 2.0
 
 
 def _are_in_step(evidence: Floats) -> Marks:
-    """Return the likeliest division into stretches, by Viterbi's algorithm for two states."""
+    """Return whether each beat is in a matched stretch, by Viterbi's algorithm for two states."""
     leads, lead = np.empty(len(evidence)), 0.0
     for k, each in enumerate(evidence.tolist()):
-        leads[k] = lead = min(max(lead, -_CHANGE), _CHANGE) + each
-    # Each beat takes the state of the next at which one state leads by more than a change costs.
-    is_decided = np.append(np.abs(leads[:-1]) > _CHANGE, True)
+        leads[k] = lead = min(max(lead, -_SWITCH_COST), _SWITCH_COST) + each
+    # Each beat takes the state of the next beat at which one state leads by more than a switch
+    # costs.
+    is_decided = np.append(np.abs(leads[:-1]) > _SWITCH_COST, True)
     decided = np.flatnonzero(is_decided)
     return np.asarray(leads[decided[decided.searchsorted(np.arange(len(leads)))]] >= 0)
 
@@ -43,8 +46,8 @@ def _proved_runs(results: Results, found: Alignment, after_hole: Marks) -> list[
     """Return the runs of logged beats that are in step with the reference by more than chance."""
     times_s, due_s = results.beats["time_s"], found.times_s
     is_covered = ~np.concatenate([[True], after_hole[1:], [True]])[due_s.searchsorted(times_s)]
-    evidence = _WRONG * is_covered
-    evidence[right_beats(times_s, due_s)] = _RIGHT
+    evidence = _WRONG_LOG_RATIO * is_covered
+    evidence[right_beats(times_s, due_s)] = _RIGHT_LOG_RATIO
     in_step = _are_in_step(evidence)
     edges = np.flatnonzero(np.diff(in_step, prepend=False, append=False))
     edges = np.union1d(edges, times_s.searchsorted(found.jumps_s - TOLERANCE_S))
@@ -54,10 +57,13 @@ def _proved_runs(results: Results, found: Alignment, after_hole: Marks) -> list[
     theirs_s = np.where(after_hole, np.nan, np.diff(due_s, prepend=np.nan))
     pattern = Pattern(times_s, results.beats["ibi_ms"] / 1000, due_s, theirs_s)
     proofs = [
-        pattern.evidence(slice(run.start, min(run.stop, run.start + _TESTED)), 0.0) for run in runs
+        pattern.evidence(slice(run.start, min(run.stop, run.start + _TEST_BEATS)), 0.0)
+        for run in runs
     ]
     return [
-        run for run, proof in zip(runs, proofs, strict=True) if proof >= min(_PROOF, max(proofs))
+        run
+        for run, proof in zip(runs, proofs, strict=True)
+        if proof >= min(_MIN_SIGMAS, max(proofs))
     ]
 
 
@@ -83,4 +89,5 @@ def unmatched_spans_s(
 
 
 def are_within(times_s: Floats, spans_s: Floats) -> Marks:
+    """Return whether each time lies in one of the sorted (start, end) rows."""
     return np.asarray(spans_s.ravel().searchsorted(times_s) % 2 == 1)

@@ -11,7 +11,7 @@ from pyradar.runs.paths import BEATS, VITALS
 
 #: Where two files have one name, `replay --dir` keeps their endings in the records' names.
 _KEPT_ENDING = re.compile(r"_(csv|tsv|txt|jsonl?|xlsx|wav|np[yz]|mat|h5|bin|dat|prc)(_gz)?$")
-#: The files of one WFDB record, from the best to read.
+#: The files of one WFDB record, in the order of preference.
 _WFDB = (".atr", ".hea", ".dat")
 
 
@@ -32,7 +32,7 @@ def logs_in(folder: Path) -> dict[str, Path]:
             if not (one.startswith(".") or above.is_relative_to(Path(place, one).resolve()))
         ]
         name = os.path.relpath(place, folder)
-        # A record that has lost its beats is still one, and gets a row that says so.
+        # A record whose beats file is missing still counts, and gets a row that says so.
         if BEATS in files or VITALS in files or not (folders or files or name == os.curdir):
             found[Path(os.path.abspath(folder)).name if name == os.curdir else name] = Path(place)
     if not found:

@@ -1,4 +1,4 @@
-"""Any file that an ECG, a chest strap or a watch gives, to beats or to a heart rate."""
+"""Reads the file of an ECG, a chest strap or a watch as beats, or as a heart rate."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -30,13 +30,14 @@ _FORMATS = "give a table of beats, intervals or an ECG, or an EDF, WFDB, FIT or 
 
 
 class _Tables:
-    """The attempts on a file of tables: each way to read it, and then those of its later sheets."""
+    """An iterator of attempts to read a table file: each way to read it, then its later sheets."""
 
     def __init__(self, path: Path, column: str | None, rate_hz: float | None) -> None:
         self._path, self._column, self._rate_hz = path, column, rate_hz
-        #: Each is a sheet, which is None for the usual one, and the number of a way to read it.
+        #: The attempts still to make, as (sheet, index of the way to read it). None is the default
+        #: sheet.
         self._waiting: deque[tuple[str | None, int]] = deque([(None, 0)])
-        #: The columns of the usual sheet that hold numbers and are not tried.
+        #: The numeric columns of the default sheet that no attempt reads.
         self.others: list[Column] = []
 
     def __iter__(self) -> Iterator[Callable[[], Reference | Rates]]:
@@ -93,12 +94,16 @@ def _read(path: Path, column: str | None, rate_hz: float | None) -> Reference | 
 def read_reference(
     path: Path, column: str | None = None, rate_hz: float | None = None
 ) -> Reference | Rates:
-    """`rate_hz` is that of sample numbers, or of rows that have no times."""
+    """Read a reference file of any known format, and check that its beats are plausible.
+
+    `column` names the column or the signal to read. `rate_hz` is the rate of sample numbers, or of
+    rows that have no times.
+    """
     return _checked(path, _read(path, column, rate_hz))
 
 
 def reference_from_times(times: Floats, rate_hz: float | None = None) -> Reference | Rates:
-    """As `read_reference`, for beat times that are in memory and rise."""
+    """Return a reference from rising beat times in memory, checked as a file's would be."""
     if len(times) < 3:
         raise InputError("the reference holds fewer than three beats")
     table = Arrays(Path("the reference"), {"beat_times": times})
@@ -106,6 +111,7 @@ def reference_from_times(times: Floats, rate_hz: float | None = None) -> Referen
 
 
 def _checked(path: Path, found: Reference | Rates) -> Reference | Rates:
+    """Return the reference, or raise if it is too short, too long, or at no heart's rate."""
     if len(found.times_s) < 3:
         raise NoBeats(f"{path}: it holds fewer than three usable beats")
     if not np.ptp(found.times_s) <= MAX_SPAN_DAYS * DAY_S:

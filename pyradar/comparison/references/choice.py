@@ -1,4 +1,4 @@
-"""Which column of a table is the reference, and what it holds: by its name, or by its values."""
+"""Chooses a table's reference column, and tells what it holds by its name or its values."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from pyradar.tables.table import Table
 
 
 class Holds(Enum):
-    """In the order of preference."""
+    """What a column can hold, in the order of preference."""
 
     INTERVALS = auto()
     TIMES = auto()
@@ -23,7 +23,7 @@ class Holds(Enum):
     RATES = auto()
 
 
-#: One column, or several that hold a row's intervals in turn, and what they hold.
+#: The columns to read, and what they hold. There are several only if a row has several intervals.
 Choice = tuple[list[Column], Holds]
 
 _NAMES = {
@@ -40,11 +40,12 @@ _NAMES = {
 #: The standard leads, and those of monitors and Holter recorders.
 _LEAD = re.compile(r"(lead)?(i{1,3}|av[rlf]|v\d?[r]?|ml?i{1,3}|mcl\d?|c[cms]\d|mv\d)")
 _SAMPLES = re.compile(r"sample|ind(ex|ices)|idx|locs?$")
-#: In a table with a row for each beat, the rows' times are far further apart than this.
+#: Rows closer in time than this are samples of a signal. Rows of beats are far further apart.
 _DENSE_S = 0.05
 
 
 def named_as(name: str) -> Holds | None:
+    """Return what a column with this name holds, or None if the name does not tell."""
     stem = Name(name).stem
     return next((holds for holds, form in _NAMES.items() if re.fullmatch(form, stem)), None)
 
@@ -61,7 +62,7 @@ def _values(column: Column) -> Floats:
     return np.asarray(column.head.real[np.isfinite(column.head)])
 
 
-def _usual(column: Column) -> float:
+def _median_value(column: Column) -> float:
     values = _values(column)
     return float(np.median(values[values != 0])) if values.any() else np.nan
 
@@ -71,15 +72,17 @@ def _is_time(column: Column) -> bool:
 
 
 def _counts_rows(column: Column) -> bool:
+    """Return whether the column only numbers the rows."""
     return _is_time(column) and bool(np.all(column.steps == 1)) and not Name(column.name).is_time
 
 
 def by_values(column: Column) -> Holds:
+    """Guess what a column holds from its values alone."""
     if column.cell_type == "text" or not len(_values(column)):
         return Holds.INTERVALS
     if _is_time(column):
         return Holds.TIMES
-    usual, values = _usual(column), _values(column)
+    usual, values = _median_value(column), _values(column)
     # An ECG's values can be of the same size, but spread further. Zeros mark missing values.
     is_narrow = np.sum((values != 0) & (values < usual / 3)) <= 0.03 * len(values)
     if is_narrow and (is_usual(usual) or is_usual(usual / 1000)):
@@ -88,17 +91,20 @@ def by_values(column: Column) -> Holds:
 
 
 def _named(column: Column) -> Holds | None:
-    """A name counts unless the values belie it: `rr` is also a breathing rate."""
+    """Return what the column's name says that it holds, unless its values contradict the name.
+
+    For example, `rr` can also be a breathing rate.
+    """
     holds = named_as(column.name)
     if holds is Holds.TIMES:
         return holds if _is_time(column) and not np.all(column.steps == 1) else None
-    is_rate = holds is Holds.INTERVALS and 3 < _usual(column) < 60
+    is_rate = holds is Holds.INTERVALS and 3 < _median_value(column) < 60
     is_text = column.cell_type == "text" and holds is not Holds.INTERVALS
     return None if is_rate or is_text or column.cell_type in CLOCKS else holds
 
 
 def time_column(table: Table, besides: Column) -> Column | None:
-    """The likeliest, which is a sensor's own clock where a phone's stands beside it."""
+    """Return the likeliest time column. A sensor's own clock is preferred to a phone's."""
     found = columns.time_candidates(table, [besides])
     rising = [c for c in table.columns if c is not besides and _is_time(c)]
     found = found or [c for c in rising if not c.name or "timestamp" in key(c.name)]
@@ -106,6 +112,7 @@ def time_column(table: Table, besides: Column) -> Column | None:
 
 
 def _is_dense(times: Column | None) -> bool:
+    """Return whether the rows are close enough in time to be the samples of an ECG."""
     if times is None or not _is_time(times):
         return False
     step = float(np.ptp(_values(times))) / len(times.steps)
@@ -114,22 +121,25 @@ def _is_dense(times: Column | None) -> bool:
 
 
 def _is_sparse(times: Column | None) -> bool:
-    """Whether its rows are beats, beside which an ECG's value is only each one's height."""
+    """Return whether the rows are a beat apart. An "ECG" column then holds only peak heights."""
     steps = times.steps.real if times else np.zeros(0)
     usual = float(np.median(steps)) if len(steps) else 0.0
-    # Steps as even as a sampling clock's are in a smaller unit.
+    # Very even steps are not beats, but a sampling clock that counts in a smaller unit.
     return (is_usual(usual) or is_usual(usual / 1000)) and bool(0.005 < steps.std() / usual < 0.5)
 
 
-def _are_in_turn(found: list[Column]) -> bool:
-    """As `rr1` and `rr2` are, where the second is filled only in packets with two intervals."""
+def _are_packet_slots(found: list[Column]) -> bool:
+    """Return whether the columns hold the successive intervals of one packet.
+
+    An example is `rr1` and `rr2`, where the second is filled only in packets with two intervals.
+    """
     is_numbered = len({Name(c.name).stem.rstrip("0123456789") for c in found}) == 1
     first, last = (int(np.count_nonzero(_values(c))) for c in (found[0], found[-1]))
     return is_numbered and last < first
 
 
 def _sums_to(intervals: Column, times: Column) -> bool:
-    """Whether the intervals fill the time that their rows span, in whatever units."""
+    """Return whether the intervals add up to the time that their rows span, in whatever units."""
     with np.errstate(all="ignore"):
         steps = np.diff(times.head[: len(intervals.head)].real)
         kept = steps <= 6 * np.mean(times.steps.real)
@@ -148,6 +158,7 @@ def _holds(table: Table, column: Column, rate_hz: float | None) -> Holds:
 
 
 def _unnamed(table: Table, usable: list[Column]) -> list[Column]:
+    """Return the columns that could be the reference, in a table whose names do not tell."""
     times = columns.time_candidates(table, []) or [c for c in usable if _is_time(c)]
     times = [c for c in times if not _counts_rows(c)] if len(usable) > 1 else times
     others = [c for c in usable if not _is_time(c) and c not in times]
@@ -169,7 +180,7 @@ def _named_choices(table: Table, rate_hz: float | None) -> Iterator[Choice]:
             found += [c for c in leads if c not in found and (found or len(leads) > 1)]
             found = [c for c in found if rate_hz or not _is_sparse(time_column(table, c))]
         if holds is Holds.INTERVALS and len({Name(c.name).stem for c in found}) > 1:
-            if not _are_in_turn(found):
+            if not _are_packet_slots(found):
                 raise _ambiguous(table, found)
             yield found, holds
         else:

@@ -1,4 +1,4 @@
-"""The files that Polar's watches and Empatica's wristbands write in forms of their own."""
+"""Reads the files that Polar's watches and Empatica's wristbands write in their own formats."""
 
 import re
 from collections.abc import Iterator
@@ -17,8 +17,10 @@ from pyradar.tables.text import Text
 
 #: Empatica's IBI.csv begins with the epoch time that its times count from.
 EMPATICA = re.compile(r"\s*\"?(\d{9,10}(?:[.,]\d+)?)\"?\s*[,;\t]\s*\"?\s*IBI[\",;\s]*", re.I)
-#: In Polar's .hrm, this `Interval` means that the data are RR intervals, and the second none.
-_HRM_RR, _HRM_LAPS = 238, 204
+#: In Polar's .hrm, this value of `Interval` means that the data are RR intervals.
+_HRM_RR = 238
+#: This value means that the file holds only lap times, and no heart data.
+_HRM_LAPS = 204
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
@@ -28,7 +30,7 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _rows(path: Path, lines: Iterator[tuple[int, str]], width: int) -> Floats:
-    """The first numbers of each line."""
+    """Return the first `width` numbers of each line."""
     rows = []
     for number, line in islice(lines, MAX_BEATS + 1):
         if not line.strip(",;"):
@@ -51,7 +53,10 @@ def _rows(path: Path, lines: Iterator[tuple[int, str]], width: int) -> Floats:
 
 
 def from_empatica(path: Path, start: re.Match[str]) -> Reference:
-    """Each row is a beat and the interval before it. Beats that were in doubt are left out."""
+    """Read Empatica's IBI.csv, in which each row is a beat's time and the interval before it.
+
+    The wristband leaves out the beats that it is unsure of.
+    """
     ends_s, steps_s = _rows(path, islice(_lines(path), 1, None), 2).T
     if (np.diff(ends_s) <= 0).any():
         raise InputError(f"{path}: its beats are not in order; sort them")
@@ -64,6 +69,7 @@ def from_empatica(path: Path, start: re.Match[str]) -> Reference:
 
 
 def from_hrm(path: Path) -> Reference | Rates:
+    """Read Polar's .hrm file, which holds either RR intervals or a heart rate."""
     lines, interval = _lines(path), 0
     for _, line in takewhile(lambda two: two[1].lower() != "[hrdata]", islice(lines, 100_000)):
         if setting := re.fullmatch(r"interval\s*=\s*(\d{1,4})", line, re.I):

@@ -1,4 +1,4 @@
-"""The R peaks of a raw ECG, a few minutes at a time. SleepECG finds them; they are refined here."""
+"""Finds the R peaks of a raw ECG with SleepECG, a few minutes at a time, and refines them."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
@@ -12,26 +12,38 @@ from pyradar.errors import InputError, import_extra
 from pyradar.recordings.averaging import MAX_TABLE_HZ
 from pyradar.recordings.time_column import usual_step
 
-#: The detector's filter reaches 30 Hz. Faster input is averaged down to about the second rate.
-_SLOWEST_HZ, _ENOUGH_HZ = 62.0, 500.0
-#: Each part overlaps the next, so that no beat is lost at the seam.
-_PART_S, _OVERLAP_S, _SHORTEST_S = 120.0, 6.0, 5.0
-#: Half the length of a QRS complex, and the band that holds it.
-_QRS_S, _BAND_HZ = 0.08, (5.0, 30.0)
-#: In a readable stretch, most of so many beats correlate this well with their median, and stand
-#: this many times above the signal between them.
-_NEIGHBOURS, _ALIKE, _STANDS_OUT = 7, 0.8, 6.0
-#: A fast heart with a wide QRS leaves no quiet time between its beats. Then it is enough for a peak
-#: to stand so many times above the other waves, and above what differs from the cycle before.
+#: The lowest usable sampling rate, since the detector's filter reaches 30 Hz.
+_SLOWEST_HZ = 62.0
+#: Faster input is averaged down to about this rate.
+_ENOUGH_HZ = 500.0
+#: The ECG is processed in parts of about this length, which bounds the memory.
+_PART_S = 120.0
+#: Each part overlaps the next by this much, so that no beat is lost between them.
+_OVERLAP_S = 6.0
+#: A shorter stretch between two gaps is skipped.
+_SHORTEST_S = 5.0
+#: Half the length of a QRS complex.
+_QRS_S = 0.08
+#: The frequency band that holds a QRS complex.
+_BAND_HZ = (5.0, 30.0)
+#: The ECG is readable at a beat if about half of this many beats around it are clear.
+_NEIGHBOURS = 7
+#: A clear beat correlates at least this well with the median beat.
+_MIN_CORRELATION = 0.8
+#: A clear beat's peak is also this many times the median magnitude of the cycle before it.
+_ABOVE_BASELINE = 6.0
+#: A fast heart with a wide QRS leaves no quiet time between its beats. It is then enough for a peak
+#: to be `_ABOVE_WAVES` times the other waves, and `_ABOVE_NOISE` times the median difference
+#: between successive cycles.
 _ABOVE_WAVES, _ABOVE_NOISE = 2.0, 10.0
 
-#: Times in seconds, and the values then.
+#: Some samples of an ECG: their times in seconds, and their values.
 Piece = tuple[Floats, Floats]
 Pieces = Iterator[Piece]
 
 
 def _parts(path: Path, pieces: Iterable[Piece]) -> Iterator[Piece]:
-    """Overlapping parts with no sample missing, on an even clock."""
+    """Yield overlapping parts of the ECG, each without gaps and with evenly spaced times."""
     held: list[Piece] = []
     step_s = gap_s = 0.0
     for piece in chain(pieces, [None]):
@@ -64,13 +76,13 @@ def _parts(path: Path, pieces: Iterable[Piece]) -> Iterator[Piece]:
         held = [(time_s[kept], value[kept])]
 
 
-def _stand_out(band: Floats, peaks: Indices, reach: int) -> Marks:
+def _stand_out(band: Floats, peaks: Indices, half_qrs: int) -> Marks:
     """Return whether each peak rises clearly above the cycle that leads up to it."""
     cycles, top = np.split(band, peaks)[:-1], band[peaks]
-    stand_out = top > _STANDS_OUT * np.array([np.median(np.abs(cycle)) for cycle in cycles])
+    stand_out = top > _ABOVE_BASELINE * np.array([np.median(np.abs(cycle)) for cycle in cycles])
     for k in 2 + np.flatnonzero(~stand_out[2:]):
-        # A wide QRS rings for about twice the reach of a narrow one.
-        if len(waves := cycles[k][2 * reach : -2 * reach]) >= reach:
+        # A wide QRS rings for about twice as long as a narrow one.
+        if len(waves := cycles[k][2 * half_qrs : -2 * half_qrs]) >= half_qrs:
             shared = min(len(cycles[k]), len(cycles[k - 1]))
             noise = np.median(np.abs(cycles[k][:shared] - cycles[k - 1][:shared]))
             stand_out[k] = top[k] > max(_ABOVE_WAVES * np.abs(waves).max(), _ABOVE_NOISE * noise)
@@ -78,7 +90,10 @@ def _stand_out(band: Floats, peaks: Indices, reach: int) -> Marks:
 
 
 def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Marks, float]:
-    """Their times, whether the ECG is readable at each, and the R wave's sign if it was 0."""
+    """Return the R peaks' times, whether the ECG is readable at each, and the R wave's sign.
+
+    If `sign` is 0, the sign is estimated from the signal.
+    """
     signal, sleepecg = (import_extra(name, "compare") for name in ("scipy.signal", "sleepecg"))
     factor = max(int(1 / (time_s[1] - time_s[0]) / _ENOUGH_HZ), 1)
     time_s, value = (
@@ -86,7 +101,7 @@ def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Marks, f
         for each in (time_s, value)
     )
     rate_hz = (len(time_s) - 1) / (time_s[-1] - time_s[0])
-    nothing, reach = (np.zeros(0), np.zeros(0, bool), sign), round(_QRS_S * rate_hz)
+    nothing, half_qrs = (np.zeros(0), np.zeros(0, bool), sign), round(_QRS_S * rate_hz)
     if np.count_nonzero(np.diff(value)) < rate_hz:
         return nothing
     value = (value - np.median(value)) / np.ptp(value)
@@ -96,17 +111,17 @@ def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Marks, f
     # The detector skips a flat start, and must be left enough to filter.
     value[0] += 1e-9
     found = sleepecg.detect_heartbeats(sign * value, max(round(rate_hz), _SLOWEST_HZ))
-    found = found[(found > 2 * reach) & (found < len(band) - 2 * reach - 1)]
+    found = found[(found > 2 * half_qrs) & (found < len(band) - 2 * half_qrs - 1)]
     if len(found) < 3:
         return nothing
-    around = np.arange(-reach, reach + 1)
+    around = np.arange(-half_qrs, half_qrs + 1)
     found = np.unique(found + around[band[found[:, None] + around].argmax(axis=1)])
     before, top, after = (band[found + k] for k in (-1, 0, 1))
     shift = (0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-12)).clip(-0.5, 0.5)
     beats = band[found[:, None] + around]
     usual = np.median(beats, axis=0)
-    likeness = beats @ usual / (np.linalg.norm(beats, axis=1) * np.linalg.norm(usual) + 1e-300)
-    is_clear = (likeness > _ALIKE) & _stand_out(band, found, reach)
+    correlation = beats @ usual / (np.linalg.norm(beats, axis=1) * np.linalg.norm(usual) + 1e-300)
+    is_clear = (correlation > _MIN_CORRELATION) & _stand_out(band, found, half_qrs)
     # An ectopic beat is unlike the others, and is a beat all the same.
     votes = np.convolve(
         np.pad(is_clear, _NEIGHBOURS // 2, "reflect"), np.ones(_NEIGHBOURS), "valid"
@@ -115,7 +130,7 @@ def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Marks, f
 
 
 def from_ecg(path: Path, pieces: Iterable[Piece], name: str) -> Reference:
-    """`name` says which of the file's signals this is."""
+    """Return the readable R peaks of an ECG as a reference. Messages call the signal `name`."""
     found = [(np.zeros(0), np.zeros(0, bool), np.zeros(0, bool))]
     sign, last_s, end_s, count, rate_hz = 0.0, -np.inf, -np.inf, 0, 0.0
     for time_s, value in _parts(path, pieces):

@@ -1,4 +1,4 @@
-"""An ECG in an EDF or BDF file. One that is discontinuous (EDF+D) gives each record's own time."""
+"""Reads an ECG from an EDF or BDF file, which may be discontinuous (EDF+D)."""
 
 import math
 import re
@@ -14,9 +14,14 @@ from pyradar.comparison.references.leads import from_leads, pieces
 from pyradar.errors import InputError, import_extra
 from pyradar.tables.array_files import reading
 
-#: The header has this much for the file and then as much for each signal. The signals' labels come
-#: first, and their samples in a record so many bytes a signal later.
-_HEADER_BYTES, _LABEL_BYTES, _COUNTS_AT, _COUNT_BYTES = 256, 16, 216, 8
+#: The header has this many bytes for the file, and then as many for each signal.
+_HEADER_BYTES = 256
+#: The signals' part begins with their labels, each of this length.
+_LABEL_BYTES = 16
+#: The numbers of samples in a record begin at this offset times the number of signals.
+_COUNTS_AT = 216
+#: Each of those numbers has this length.
+_COUNT_BYTES = 8
 #: A record's annotations begin with its time in seconds.
 _ONSET, _ONSET_BYTES = re.compile(rb"[-+]\d+(\.\d*)?(?=[\x14\x15])"), 64
 

@@ -1,4 +1,4 @@
-"""The heart data in a FIT file, as sports watches and chest straps write it."""
+"""Reads the heart data in a FIT file, as sports watches and chest straps write it."""
 
 import warnings
 from collections import Counter
@@ -14,24 +14,27 @@ from pyradar.errors import InputError, import_extra
 
 #: FIT files are slow to decode. A day with every beat and a record each second is a few MiB.
 _MAX_BYTES = 1 << 25
-#: A stamp counts seconds from the last day of 1989. One under the second number counts them from
-#: when the device was switched on.
-_EPOCH_UTC, _EARLIEST_STAMP = 631_065_600, 0x1000_0000
-#: A strap times the beats that it stores in such ticks, and packs most to their low 12 bits.
-_TICK_HZ, _PACKED_BITS = 1024, 12
+#: A FIT timestamp counts seconds from the last day of 1989, which is this Unix time.
+_EPOCH_UTC = 631_065_600
+#: A smaller timestamp is no date: it counts seconds from when the device was switched on.
+_EARLIEST_STAMP = 0x1000_0000
+#: A strap times the beats that it stores in ticks of this rate.
+_TICK_HZ = 1024
+#: Of most beats, it stores only this many low bits of the tick count.
+_PACKED_BITS = 12
 
 
 def is_fit(magic: bytes) -> bool:
     return magic[8:12] == b".FIT" and magic[0] in (12, 14)
 
 
-def _each(cell: Any) -> list[Any]:
+def _valid_values(cell: Any) -> list[Any]:
     """Return the values of a field that may hold one or several, without the invalid ones."""
     return [one for one in (cell if isinstance(cell, tuple) else [cell]) if one is not None]
 
 
 class _Messages:
-    """Gathers the numbers of the messages that can tell of the heart, as the file has them."""
+    """Collects the raw values of the FIT messages that hold heart data."""
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -47,7 +50,7 @@ class _Messages:
         own = (field for field in message.fields if field.field_def or message.name != "hr")
         fields = {field.name: field.raw_value for field in own}
         if message.name in self.intervals_ms:
-            self.intervals_ms[message.name] += filter(None, _each(fields.get("time")))
+            self.intervals_ms[message.name] += filter(None, _valid_values(fields.get("time")))
         elif message.name == "hr":
             self._take_stored(fields)
         elif message.name == "record":
@@ -56,14 +59,15 @@ class _Messages:
                 self.rates.append((stamp, bpm))
 
     def _take_stored(self, fields: dict[str, Any]) -> None:
-        ticks = _each(fields.get("event_timestamp"))
+        """Add the beats of an `hr` message, which a strap has stored."""
+        ticks = _valid_values(fields.get("event_timestamp"))
         if ticks and (stamp := fields.get("timestamp")) is not None:
             fraction_s = (fields.get("fractional_timestamp") or 0) / 32768
             self._zero_s = stamp + fraction_s - ticks[0] / _TICK_HZ
         self._tick = ticks[-1] if ticks else self._tick
-        packed = bytes(_each(fields.get("event_timestamp_12")))
+        packed = bytes(_valid_values(fields.get("event_timestamp_12")))
         count = 8 * len(packed) // _PACKED_BITS
-        for k in range(min(len(_each(fields.get("filtered_bpm"))) or count, count)):
+        for k in range(min(len(_valid_values(fields.get("filtered_bpm"))) or count, count)):
             low_bits = int.from_bytes(packed, "little") >> _PACKED_BITS * k
             self._tick += (low_bits - self._tick) % 2**_PACKED_BITS
             ticks.append(self._tick)
@@ -88,7 +92,7 @@ def _read(path: Path) -> tuple[_Messages, tuple[str, ...]]:
 
 
 def from_fit(path: Path) -> Reference | Rates:
-    """Intervals are preferred to the beats that a strap has stored, and those to a heart rate."""
+    """Return the file's intervals, or else a strap's stored beats, or else its heart rate."""
     found, notes = _read(path)
     for name, steps_ms in found.intervals_ms.items():
         if len(steps_ms) > 1:

@@ -1,4 +1,4 @@
-"""RR intervals in a table: one a row, or several in a cell."""
+"""Reads RR intervals from a table that has one in a row, or several in a cell."""
 
 import re
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _LIST = re.compile(rf"[\[({{]? ?(?:{_PART}(?:[,;|/ ]+{_PART})*)?[,; ]?[\])}}]?")
 
 
 def _split(table: Table, column: Column, cells: NDArray[Any], lines: Any) -> tuple[Floats, Any]:
-    """The intervals in cells that may hold several, and the row of each."""
+    """Return the intervals in cells that may hold several, and the row index of each interval."""
     if cells.dtype.kind == "f":
         return cells, np.arange(len(cells))
     lists = [re.findall(r"[\d.]+", c) if _LIST.fullmatch(c.strip()) else [c] for c in cells]
@@ -44,7 +44,10 @@ def _split(table: Table, column: Column, cells: NDArray[Any], lines: Any) -> tup
 
 
 def _stamps_s(column: Column, stamps: Floats, span_s: float) -> Floats | None:
-    """In the unit that makes them span about as long as their rows do."""
+    """Return the timestamps in seconds, or None if they are unusable.
+
+    Their unit is taken to be the one in which they span about `span_s`.
+    """
     if (
         not np.isfinite(stamps).all()
         or not (step := usual_step(stamps := rows.unwrapped(column, stamps))) > 0
@@ -59,7 +62,10 @@ def _stamps_s(column: Column, stamps: Floats, span_s: float) -> Floats | None:
 def read_intervals(
     table: Table, own: list[Column], rate_hz: float | None, by_time: bool
 ) -> Reference:
-    """With `by_time`, the rows' times are the beats if the intervals bear that out."""
+    """Return the beats that the intervals in the columns `own` add up to.
+
+    With `by_time`, the rows' times are taken as the beats if they agree with the intervals.
+    """
     column, times = own[0], choice.time_column(table, own[0])
     void = columns.named(table, *_VOID_NAMES) or rows.label_column(table)
     beside = [c for c in (times, void) if c]
@@ -84,7 +90,8 @@ def read_intervals(
     steps_s = steps * unit_s
     is_void = block.values[-1] == 1 if void else np.zeros(len(steps), bool)
     if void and void.as_text:
-        # An interval that ends at no beat is none, and neither is the one that starts there.
+        # A row that is no beat invalidates the interval that ends there and the one that starts
+        # there.
         is_void = rows.are_labelled(block.values[-1], kinds.NOISE_LABELS | kinds.REMARK_LABELS)
         is_void[1:] |= is_void[:-1].copy()
     stamps_s = _stamps_s(times, block.values[1], steps_s.sum()) if times else None

@@ -1,4 +1,4 @@
-"""What a reference can be, beats or only a rate, and the checks that a list is one of beats."""
+"""The two kinds of reference, beats and a heart rate, and checks that times are heartbeats."""
 
 from dataclasses import dataclass
 
@@ -8,48 +8,55 @@ from numpy.typing import NDArray
 from pyradar.buffers import Floats
 from pyradar.errors import InputError
 
-#: Three weeks. The beats are held in memory.
+#: The beats are held in memory, so they are limited to about three weeks' worth.
 MAX_BEATS = 2_000_000
 #: The usual interval of any heart lies in here, which tells seconds from milliseconds.
 USUAL_S = (0.2, 2.5)
 USUAL_BPM = (24, 240)
 #: A longer interval is a stretch that the reference missed, and not a pause of the heart.
 HOLE_S = 3.0
-#: Loggers write, and straps send, at these periods. No heart keeps one to a thousandth for long.
-_TICKS_S, _STEADY, _WINDOW = (0.25, 0.5, 1.0, 2.0), 0.0015, 30
-#: Stamps and intervals are held against each other over this many rows on either side of a pause.
-_AROUND = 12
+#: Loggers write, and straps send, at these periods.
+_TICKS_S = (0.25, 0.5, 1.0, 2.0)
+#: A period that varies by less than this share is a clock's. No heart stays that steady for long.
+_MAX_TICK_WANDER = 0.0015
+#: The period is measured in windows of about this many steps.
+_WINDOW_STEPS = 30
+#: Timestamps and intervals are compared over this many rows on either side of a pause.
+_AROUND_ROWS = 12
 
-#: WFDB's labels of beats, which Holter programs use too. Of the labels that are no beats, the first
-#: mark noise or an artefact, and the others rhythms, waves and comments.
+#: WFDB's labels of beats, which Holter programs use too.
 BEAT_LABELS = frozenset("NLRBAaJSVrFejnE/fQ?")
-NOISE_LABELS, REMARK_LABELS = frozenset("XZU|~![]"), frozenset("+x()ptu`'^sT*D=\"@")
+#: The labels of noise and artefacts.
+NOISE_LABELS = frozenset("XZU|~![]")
+#: The labels of rhythms, waves and comments.
+REMARK_LABELS = frozenset("+x()ptu`'^sT*D=\"@")
 
 Marks = NDArray[np.bool_]
 
 
 class NoBeats(InputError):
-    """One part of a file has been read and shows no heart, though another part may."""
+    """Raised if one column, lead or sheet shows no heartbeat. Another may still be tried."""
 
 
 @dataclass(frozen=True)
 class Reference:
-    """`times_s` rise; `after_hole` marks each beat that the one before it may not have led to."""
+    """A reference's beats. `times_s` rise, and `after_hole` marks each beat after a gap in them."""
 
     times_s: Floats
     after_hole: Marks
-    #: What was read, and as what.
+    #: Which part of the file was read, and how it was interpreted.
     source: str
     #: False for intervals, which do not say when they began.
     has_clock: bool = True
     #: Whether `times_s` are seconds since the epoch.
     is_utc: bool = False
-    #: Whether they are whole numbers, taken as ms, that a strap may have sent in 1/1024 s.
+    #: Whether the values are whole numbers, read as ms, that a strap may have sent in 1/1024 s.
     may_be_1024ths: bool = False
-    #: What else the numbers may be, and the cure, where nothing but a match can tell.
+    #: If the values were only guessed to be beats, a hint on what else they may be and how to read
+    #: them so. Only a match with the log can confirm the guess.
     doubt: str = ""
     notes: tuple[str, ...] = ()
-    #: How often its own stamps show that it lost beats.
+    #: How many times the file's timestamps show that beats were lost.
     dropouts: int = 0
     #: The share of an ECG's peaks that are left out as noise.
     noisy_share: float = 0.0
@@ -57,7 +64,7 @@ class Reference:
 
 @dataclass(frozen=True)
 class Rates:
-    """A heart rate now and then. It holds no beats."""
+    """A reference that holds only a heart rate over time, and no beats."""
 
     times_s: Floats
     hr_bpm: Floats
@@ -69,15 +76,17 @@ class Rates:
 
 
 def is_usual(interval_s: float) -> bool:
+    """Return whether a heart could have this as its usual interval."""
     return bool(USUAL_S[0] <= interval_s <= USUAL_S[1])
 
 
 def after_holes(times_s: Floats) -> Marks:
+    """Return which beats follow a gap longer than HOLE_S. The first beat counts as one."""
     return np.diff(times_s, prepend=-np.inf) > HOLE_S
 
 
 def are_ticks(times_s: Floats) -> bool:
-    """Whether they are a clock's ticks or the arrivals of packets, and so no heart's beats."""
+    """Return whether the times are a clock's ticks or packets' arrivals, rather than beats."""
     steps_s = np.abs(np.diff(times_s[:5000]))
     if np.mean(steps_s < USUAL_S[0] / 2) > 0.03:
         return True
@@ -86,25 +95,25 @@ def are_ticks(times_s: Floats) -> bool:
     tick_s = min(_TICKS_S, key=lambda each_s: abs(each_s - np.median(steps_s)))
     if np.mean(np.abs(steps_s / tick_s - np.rint(steps_s / tick_s)) < 0.002) > 0.95:
         return True
-    if len(steps_s) < 1.5 * _WINDOW:
+    if len(steps_s) < 1.5 * _WINDOW_STEPS:
         return False
     periods_s = [
         np.polyfit(np.rint(part_s / tick_s).clip(1).cumsum(), part_s.cumsum(), 1)[0]
-        for part_s in np.array_split(steps_s, max(len(steps_s) // _WINDOW, 3))
+        for part_s in np.array_split(steps_s, max(len(steps_s) // _WINDOW_STEPS, 3))
     ]
     period_s = np.median(periods_s)
     wander = np.percentile(np.abs(np.array(periods_s) / period_s - 1), 70)
-    return bool(abs(period_s / tick_s - 1) < 0.02 and wander < _STEADY)
+    return bool(abs(period_s / tick_s - 1) < 0.02 and wander < _MAX_TICK_WANDER)
 
 
 def lost_s(steps_s: Floats, arrivals_s: Floats) -> Floats:
-    """Before each interval, the time that its packet's stamp shows to be missing from the list."""
+    """Return the time that is missing before each interval, judged by the packets' arrivals."""
     late_s, lost = arrivals_s - np.cumsum(steps_s), np.zeros(len(steps_s))
     waits_s = np.diff(arrivals_s)
     pauses = 1 + np.flatnonzero(waits_s > np.percentile(waits_s, 90) + 1.5)
     for k in pauses[: MAX_BEATS // 100]:
         # A stall is made up for by the burst that follows it; a lost packet never is.
-        gain_s = late_s[k:][:_AROUND].min() - late_s[max(k - _AROUND, 0) : k].min()
+        gain_s = late_s[k:][:_AROUND_ROWS].min() - late_s[max(k - _AROUND_ROWS, 0) : k].min()
         if gain_s > 1.5:
             lost[k] = gain_s
     return lost
@@ -113,7 +122,11 @@ def lost_s(steps_s: Floats, arrivals_s: Floats) -> Floats:
 def from_intervals(
     steps_s: Floats, is_void: Marks | bool = False, missing_s: Floats | float = 0.0
 ) -> tuple[Floats, Marks]:
-    """Beats, and which follow a hole. A void interval takes its time, but its ends are no beats."""
+    """Return the beat times that the intervals add up to, and which beats follow a hole.
+
+    A void interval still takes up its time, but counts as a hole. `missing_s` is the time that was
+    lost before each interval.
+    """
     is_void = is_void | (steps_s == 0) | (steps_s > HOLE_S) | (np.asarray(missing_s) > 0)
     times_s = np.append(0.0, np.cumsum(steps_s + missing_s))
     after_hole = np.append(True, is_void)

@@ -23,7 +23,7 @@ _PIECE_FRAMES = 1 << 16
 def pieces(
     path: Path, read: Callable[[int, int], Floats], frames: int, in_frame: int = 1
 ) -> Iterator[tuple[Indices, Floats]]:
-    """Return the numbers of samples with their values. `read` takes a range of frames."""
+    """Yield (sample numbers, values), a piece at a time. `read` takes a range of frames."""
     for start in range(0, frames, _PIECE_FRAMES):
         with reading(path), warnings.catch_warnings(action="ignore"):
             values = np.asarray(read(start, min(start + _PIECE_FRAMES, frames)), float)

@@ -1,4 +1,4 @@
-"""A table whose rows are measurements of many kinds, each with a label that says which."""
+"""Reads a table whose rows are measurements of many kinds, each with a label that says which."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from pyradar.comparison.references import choice
 from pyradar.comparison.references.choice import Holds
 from pyradar.tables.table import Block, Table
 
-#: Some watches call their single intervals this, and others their RMSSD. The values tell which.
+#: Some watches use these labels for single intervals, and others for RMSSD. The values tell which.
 _VARIABILITY = ("hrv", "heartratevariability")
 
 
@@ -49,7 +49,10 @@ def _value_column(table: Table, wanted: str | None) -> Column | None:
 
 
 def kinds_in(table: Table, wanted: str | None) -> list[OneKind]:
-    """Return those that tell of the heart, the best first. `wanted` names a column or a label."""
+    """Return a table for each label that holds heart data, the best first.
+
+    `wanted` names a column or a label.
+    """
     if any(choice.named_as(column.name) is Holds.INTERVALS for column in table.columns):
         return []
     labels = [

@@ -1,4 +1,4 @@
-"""What reading any reference from a table takes: its rows, their unit, and their times."""
+"""Helpers for reading any reference from a table: its rows, their unit, and their times."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,8 @@ from pyradar.tables.table import Block, Table
 UNITS = {unit: SECONDS_PER_UNIT[unit] for unit in ("s", "ms", "us", "ns")}
 #: Larger values overflow in sums, and no clock gives them.
 MAX_VALUE = 1e20
-#: Times that follow from the intervals to within this are the beats' own, and no packet's.
+#: If the rows' times agree with the intervals to within this, they are beat times and not the
+#: arrivals of packets.
 _AGREES_S = 0.0025
 
 
@@ -39,6 +40,7 @@ def are_labelled(cells: NDArray[Any], labels: frozenset[str]) -> Marks:
 
 
 def blocks_of(table: Table, wanted: list[Column]) -> Iterator[Block]:
+    """Yield the wanted columns in blocks, and refuse complex or overlarge values."""
     for block in table.read_evenly(wanted, 1 << 14):
         for column, values in zip(wanted, block.values, strict=True):
             if values.dtype.kind == "c":
@@ -49,7 +51,7 @@ def blocks_of(table: Table, wanted: list[Column]) -> Iterator[Block]:
 
 
 def whole(table: Table, blocks: Iterator[Block], column: Column) -> Block:
-    """The rows that have a first value."""
+    """Join the blocks into one, keeping the rows whose first value is finite."""
     parts, count = [], 0
     for block in blocks:
         parts.append(block.rows(np.isfinite(block.values[0])))
@@ -62,7 +64,7 @@ def whole(table: Table, blocks: Iterator[Block], column: Column) -> Block:
 
 
 def unit_of(table: Table, column: Column, usual: float, rate_hz: float | None) -> tuple[float, str]:
-    """In seconds and in words, given how far apart the beats usually are in it."""
+    """Return the column's unit, in seconds and in words, given the usual interval in that unit."""
     if column.cell_type in CLOCKS:
         units = {"dates": 1.0}
     elif rate_hz:
@@ -88,6 +90,7 @@ def unit_of(table: Table, column: Column, usual: float, rate_hz: float | None) -
 
 
 def unwrapped(column: Column, stamps: Floats) -> Floats:
+    """Return the timestamps, with times of day continued past midnight."""
     return np.asarray(np.unwrap(stamps, period=DAY_S)) if column.cell_type == "day" else stamps
 
 
@@ -98,11 +101,16 @@ def is_dated(column: Column, time_s: float) -> bool:
 def own_times(
     column: Column, stamps_s: Floats | None, steps_s: Floats, what: str
 ) -> Reference | None:
-    """The rows' times, if they are the beats' own. A shorter interval shows missing beats."""
+    """Return the rows' times as beats if they agree with the intervals, or else None.
+
+    An interval that is shorter than the step between its rows shows missing beats. `what` is
+    "intervals" or "rates", and says what `steps_s` came from.
+    """
     if stamps_s is None or (np.diff(stamps_s) <= 0).any():
         return None
     misses_s = np.abs(np.diff(stamps_s) - steps_s[1:])
-    # A rate may be a mean. Near 60 a minute, though, rows a second apart would then pass for beats.
+    # A rate may be a mean, so it need only agree loosely. That does not hold for rows a second
+    # apart, which would pass for beats at any rate near 60 a minute.
     is_loose = what == "rates" and abs(np.median(np.diff(stamps_s)) - 1) > 0.03
     near_s = 0.1 * steps_s[1:] if is_loose else _AGREES_S * (4 if what == "rates" else 1)
     if np.mean(misses_s < near_s) < 0.6 or kinds.are_ticks(stamps_s):

@@ -1,4 +1,4 @@
-"""A reference in a table: beat times, intervals, a raw ECG or a heart rate."""
+"""Reads a reference from a table: beat times, intervals, a raw ECG or a heart rate."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,16 +20,17 @@ from pyradar.comparison.references.measurements import kinds_in
 from pyradar.recordings.time_column import usual_step
 from pyradar.tables.table import Block, Table
 
-#: A larger value is a date or a mark of a missing one.
+#: A larger value is no heart rate, but a date or the code for a missing value.
 _NO_RATE_BPM = 400
 
 
-def _is_bare(column: Column, values: Floats, unit: str) -> bool:
-    """Whether nothing but their size says that they are milliseconds."""
+def _is_guessed_ms(column: Column, values: Floats, unit: str) -> bool:
+    """Return whether the values are whole numbers that only their size shows to be milliseconds."""
     return unit == "ms" and not Name(column.name).unit and not np.any(values % 1)
 
 
 def from_times(table: Table, column: Column, rate_hz: float | None) -> Reference:
+    """Read a column of beat times, leaving out the rows that are labelled as no beats."""
     labels, notes = rows.label_column(table), []
     block = rows.whole(table, rows.blocks_of(table, [column, *filter(None, [labels])]), column)
     noises = np.zeros(len(block.lines), int)
@@ -59,15 +60,15 @@ def from_times(table: Table, column: Column, rate_hz: float | None) -> Reference
         )
     is_utc = unit != "days" and rows.is_dated(column, times_s[0])
     doubt = ""
-    if _is_bare(column, stamps, unit) and not is_utc:
+    if _is_guessed_ms(column, stamps, unit) and not is_utc:
         doubt = "if they are sample numbers, give their rate with --reference-rate HZ"
     source = f"column {column} as beat times, in {unit}"
     after_hole = kinds.after_holes(times_s) | (np.diff(noises, prepend=0) > 0)
     return Reference(times_s, after_hole, source, True, is_utc, bool(doubt), doubt, tuple(notes))
 
 
-def _clock_s(table: Table, times: Column | None, column: Column, what: str) -> float:
-    """The unit of the times of an ECG or a heart rate."""
+def _time_unit_s(table: Table, times: Column | None, column: Column, what: str) -> float:
+    """Return the unit, in seconds, of the time column of an ECG or a heart rate."""
     if times is not None and (step := usual_step(times.head[np.isfinite(times.head)].real)) > 0:
         if times.cell_type in CLOCKS or (unit := Name(times.name).unit) in SECONDS_PER_UNIT:
             return 1.0 if times.cell_type in CLOCKS else SECONDS_PER_UNIT[unit]
@@ -84,11 +85,11 @@ def _clock_s(table: Table, times: Column | None, column: Column, what: str) -> f
 def _timed(
     table: Table, column: Column, rate_hz: float | None, what: str
 ) -> tuple[Iterator[Block], Column | None]:
-    """Blocks of the column's values and their seconds, and the column that gives those."""
+    """Return blocks of [values, times in seconds], and the time column if one was used."""
     rate_hz = rate_hz or table.rate_hz
     times = None if rate_hz else choice.time_column(table, column)
     rate_hz = rate_hz or (None if times else table.stated_hz)
-    unit_s = 1 / rate_hz if rate_hz else _clock_s(table, times, column, what)
+    unit_s = 1 / rate_hz if rate_hz else _time_unit_s(table, times, column, what)
 
     def blocks() -> Iterator[Block]:
         count, last = 0, np.zeros(0)
@@ -149,7 +150,7 @@ class Way(NamedTuple):
 
 
 def ways_to_read(table: Table, wanted: str | None, rate_hz: float | None) -> list[Way]:
-    """Return them from the best on. There is at least one."""
+    """Return the ways to read the table, the best first. There is at least one."""
     table.rate_flag = "--reference-rate"
     read = partial(_read, rate_hz=rate_hz, by_time=wanted is None)
     if parts := kinds_in(table, wanted):

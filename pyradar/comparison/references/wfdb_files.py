@@ -1,4 +1,4 @@
-"""A WFDB record's ECG, or its annotations."""
+"""Reads a WFDB record's ECG, or its annotations."""
 
 import os
 from pathlib import Path
@@ -18,7 +18,7 @@ _TABLES = (".csv", ".txt", ".tsv", ".json", ".gz")
 
 
 def wfdb_header(path: Path) -> Path | None:
-    """Of the record that this file is a part of, or that it names."""
+    """Return the header of the WFDB record that this path belongs to or names, or None."""
     header = path.with_suffix(".hea") if path.is_file() else Path(f"{path}.hea")
     return header if path.suffix not in _TABLES and header.is_file() else None
 
