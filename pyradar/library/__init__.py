@@ -1,1 +1,1 @@
-"""`read`, `process`, `compare` and `open_radar`: the commands' work, for Python programs."""
+"""The public functions `read`, `process`, `compare` and `open_radar`, and what they return."""

@@ -1,4 +1,4 @@
-"""`compare`: beats against a reference, for one record or for a whole study."""
+"""`compare`, which scores beats against a reference, for one record or for a whole study."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -29,14 +29,16 @@ if TYPE_CHECKING:
 log = Log(__name__)
 
 Beats = Result | PathLike | ArrayLike | Table | Sequence[Beat]
-#: So many names are listed in one message.
-_LISTED = 5
-#: The figures that are words, and the one that is true or false.
-_WORDS, _FLAG = ("record", "read_as", "likely_cause", "problem"), "lag_is_certain"
+#: At most this many names are listed in one message.
+_MAX_LISTED = 5
+#: The figures whose values are text.
+_TEXT_KEYS = ("record", "read_as", "likely_cause", "problem")
+#: The one figure that is true or false. All others are numbers.
+_BOOL_KEY = "lag_is_certain"
 
 
 class Scoring(NamedTuple):
-    """How each record is read and scored."""
+    """The options that say how each record is read and scored."""
 
     same_clock: bool = False
     tolerance_ms: float = 1000 * TOLERANCE_S
@@ -48,7 +50,7 @@ class Scored(NamedTuple):
     """The comparison of one record, or the pooled one of a study. The command prints from this."""
 
     found: Comparison
-    #: Each has `record` and the figures. The last is the pooled one.
+    #: A row for each record, with its name under `record` and its figures, and then the pooled row.
     rows: list[Figures]
     is_study: bool
     tolerance_ms: float
@@ -68,7 +70,7 @@ class Scored(NamedTuple):
         rates = Differences("beats/min", *found.rates.both, found.rates.limits())
         if self.is_study:
             records = len(self.rows) - 1 - self.failures
-            unsure = sum(bool(row["logged"]) and not row[_FLAG] for row in self.rows[:-1])
+            unsure = sum(bool(row["logged"]) and not row[_BOOL_KEY] for row in self.rows[:-1])
             return draw_study(intervals, rates, records, unsure, for_pyplot=for_pyplot)
         if found.has_beats:
             logged = found.pairs["time_s"], found.pairs["ibi_ms"]
@@ -87,7 +89,7 @@ def _compared(beats: Any, reference: Any, scoring: Scoring) -> Comparison:
         tolerance_s=scoring.tolerance_ms / 1000,
     )
     if found.cause and not (isinstance(beats, Result) or calls.is_path(beats)):
-        # These beats may be any other detector's.
+        # These beats may come from another detector, to which pyradar's cures do not apply.
         return replace(found, cause=found.cause._replace(cure=""))
     return found
 
@@ -97,6 +99,7 @@ def _pooled_row(found: Comparison) -> Figures:
 
 
 def score_record(name: str, beats: Any, reference: Any, scoring: Scoring) -> Scored:
+    """Score one record, and log its notes and the likely cause of a poor result."""
     found = _compared(beats, reference, scoring)
     row: Figures = {"record": name, **figures_of(found)}
     for note in found.notes:
@@ -109,7 +112,7 @@ def score_record(name: str, beats: Any, reference: Any, scoring: Scoring) -> Sco
 
 
 def _listed(names: list[str]) -> str:
-    return printable(", ".join(names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
+    return printable(", ".join(names[:_MAX_LISTED])) + ", ..." * (len(names) > _MAX_LISTED)
 
 
 def _reference_for(
@@ -128,7 +131,11 @@ def score_study(
     scoring: Scoring,
     pass_progress: Callable[[Iterable[float]], Iterable[float]] = iter,
 ) -> Scored:
-    """A record that fails gets a row with only its `problem`, and stops no other."""
+    """Score each record of a study, and pool the results.
+
+    A record that fails gets a row with only its `problem`, and the others are still scored.
+    `pass_progress` wraps an iterator of the fractions done, so that a command can show progress.
+    """
     found: dict[str, Comparison] = {}
     rows: list[Figures] = []
     fractions = pass_progress(count / len(logs) for count in range(len(logs)))
@@ -165,25 +172,25 @@ def _table(rows: list[Figures]) -> Table:
     table: Table = {}
     for key in rows[0]:
         cells = [row[key] for row in rows]
-        if key in _WORDS:
+        if key in _TEXT_KEYS:
             table[key] = np.array([cell or "" for cell in cells], str)
         else:
-            table[key] = np.array(cells, bool if key == _FLAG else float)
+            table[key] = np.array(cells, bool if key == _BOOL_KEY else float)
     return table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Agreement:
-    """What `compare` has found. `print` shows it as `pyradar compare` does.
+    """The result of `compare`. Printing it gives the text that `pyradar compare` prints.
 
     Attributes:
         figures: A dict with the keys of `pyradar compare --json`, and None for what is not known.
             For a study they are the pooled ones.
         pairs: A table with a row for each logged beat: its `time_s`, `confidence` and `ibi_ms`;
-            whether the reference covers it (`judged`) and whether it is `right`; its partner's
-            `reference_s`; its `error_ms` after the lag; and `reference_ibi_ms`. A study's begins
-            with the `record`.
-        records: A table with the `record` and the figures of each, and then the pooled row "all".
+            whether the reference covers it (`judged`) and whether it is `right`; the time
+            of the matching reference beat (`reference_s`); its `error_ms` after the lag; and
+            `reference_ibi_ms`. For a study, the first column is the `record`.
+        records: A table with each record's name (`record`) and figures, then the pooled row "all".
         notes: Sentences on what was left out, and on why a result is poor.
 
     Example:
@@ -238,6 +245,7 @@ class Agreement:
 
 
 def _scored(beats: Any, reference: Any, scoring: Scoring) -> Scored:
+    """Score a study if the references are a folder or a dict, and otherwise one record."""
     if isinstance(reference, Mapping):
         references: Path | Mapping[str, Any] = {str(key): one for key, one in reference.items()}
     elif calls.is_path(reference) and (folder := calls.as_path("reference", reference)).is_dir():
@@ -277,8 +285,12 @@ def compare(
             fitted. Otherwise the offset and the drift are found from the intervals' pattern.
         tolerance_ms: A beat is right if it is this near to a reference beat, after the lag.
         column: The reference file's column or signal: a name, or a number from 1.
-        reference_rate_hz: The rate of R peaks' sample numbers, or of an ECG without times.
-        reference_rate: The same, spelled as the flag is.
+        reference_rate_hz: The sampling rate, if the reference gives its R peaks as sample numbers
+            or is an ECG without times.
+        reference_rate: Another name for `reference_rate_hz`, spelled as the flag is.
+
+    Returns:
+        An `Agreement`, with the figures and a row for each beat.
 
     Raises:
         ValueError: An argument cannot be used. In a study, a record that fails raises nothing,

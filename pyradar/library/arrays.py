@@ -1,4 +1,4 @@
-"""What a program holds in memory, as the named arrays that the readers of files work on."""
+"""Converts a program's arrays and tables to the named arrays that the file readers work on."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from pyradar.errors import InputError
 
 
 def is_table(source: Any) -> bool:
-    """Return whether it has columns by their names, as a dict or a DataFrame has."""
+    """Return whether the source has named columns, as a dict or a DataFrame has."""
     return isinstance(source, Mapping) or hasattr(source, "columns")
 
 
@@ -39,7 +39,7 @@ def numbers_in(name: str, values: Any) -> NDArray[Any]:
 
 
 def real_row(name: str, values: Any) -> NDArray[np.float64]:
-    """Return one row of real numbers. A single column counts as that too."""
+    """Return the values as a 1-D array of floats. A matrix of one row or column is accepted."""
     array = numbers_in(name, values)
     if array.dtype.kind not in "iuf" or sum(side > 1 for side in array.shape) > 1:
         raise InputError(f"{name} must be one row of real numbers, not {array.dtype} {array.shape}")
@@ -47,7 +47,7 @@ def real_row(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def columns_of(table: Any) -> dict[str, NDArray[Any]]:
-    """Return a table's columns of numbers. Others are passed over, as they are in a file."""
+    """Return a table's numeric columns. Other columns are skipped, as they are in a file."""
     columns = {}
     for name in names_of(table):
         try:

@@ -1,4 +1,4 @@
-"""Whatever `compare` is given, as a log and as a reference."""
+"""Converts the arguments of `compare` to a log and a reference."""
 
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from pyradar.results import Beat
 from pyradar.runs.paths import BEATS, DAY_S
 from pyradar.runs.reading import MAX_DAYS, Results, as_logged, log_files, read_results
 
-#: So many beats, none of them nearer to the next than this, are not in seconds.
-_MANY, _NOT_SECONDS = 10, 50.0
+#: The unit of beat times is checked only if there are at least this many.
+_MIN_BEATS_FOR_UNIT = 10
+#: If all the beats are further apart than this, their times are not in seconds.
+_NOT_SECONDS_STEP = 50.0
 
 
 def _checked_times(name: str, values: Any) -> Floats:
@@ -53,7 +55,7 @@ def _log_in_memory(beats: Any) -> Results:
             "or a dict too"
         )
     times_s = _checked_times("the beat times", table["time_s"])
-    if len(times_s) >= _MANY and np.diff(times_s).min() > _NOT_SECONDS:
+    if len(times_s) >= _MIN_BEATS_FOR_UNIT and np.diff(times_s).min() > _NOT_SECONDS_STEP:
         raise InputError("the beat times are too far apart to be in seconds; give them in seconds")
     if len(times_s) and np.ptp(times_s) > MAX_DAYS * DAY_S:
         raise InputError(f"the beat times span more than the limit of {MAX_DAYS} days")
@@ -80,6 +82,7 @@ def _log_in(path: Path) -> Results:
 
 
 def log_of(beats: Any) -> Results:
+    """Return the log in a Result, a path, a table, a list of Beats or an array of times."""
     if isinstance(beats, Result):
         return as_logged(beats.beats, beats.vitals)
     return _log_in(calls.as_path("beats", beats)) if calls.is_path(beats) else _log_in_memory(beats)

@@ -1,4 +1,7 @@
-"""What every public call does at its edge: it checks keywords, and speaks of them, not of flags."""
+"""What all public calls share: checks of their keywords, and messages in Python's terms.
+
+The commands' messages name flags, such as --rate. A caller needs the keywords, such as rate_hz.
+"""
 
 import numbers
 import os
@@ -35,7 +38,7 @@ def _keyword(flag: str) -> str:
 
 
 def in_python(sentence: str) -> str:
-    """Return a command's sentence with each of its flags spelled as the keyword."""
+    """Return a command's message with each flag replaced by the library's keyword."""
 
     def spelled(found: re.Match[str]) -> str:
         value = found[2] or ""
@@ -47,7 +50,10 @@ def in_python(sentence: str) -> str:
 
 @contextmanager
 def public_errors() -> Iterator[None]:
-    """Let only ValueError and OSError out, with the sentences that the commands print."""
+    """Turn pyradar's errors into ValueError or OSError, with the commands' messages.
+
+    If a message names flags, a note on the error gives their keywords.
+    """
     try:
         try:
             yield
@@ -65,7 +71,10 @@ def public_errors() -> Iterator[None]:
 
 @contextmanager
 def public_call() -> Iterator[list[str]]:
-    """As `public_errors`. The list receives what a command would print on standard error."""
+    """Convert errors as `public_errors` does, and yield a list that collects the notes.
+
+    The notes are what a command would print on standard error.
+    """
     notes: list[str] = []
     with public_errors(), collected(lambda note: notes.append(in_python(note))):
         yield notes
@@ -82,12 +91,12 @@ def as_path(name: str, value: Any) -> Path:
 
 
 def path_text(name: str, value: Any) -> str | None:
-    """Return a path that may be left out, as text."""
+    """Return an optional path as a string, or None."""
     return None if value is None else str(as_path(name, value))
 
 
 def number(name: str, value: Any, low: float = 1e-12, high: float = 1e12) -> float | None:
-    """Return the keyword's value if it is a number within these limits. None passes."""
+    """Return the keyword's value as a float, or None. Raise if it is outside these limits."""
     if value is None:
         return None
     if (
@@ -120,6 +129,7 @@ def either(name: str, value: Any, other_name: str, other: Any) -> Any:
 
 
 def distances_m(value: Any) -> tuple[float, float] | None:
+    """Return the checked value of `range_m` as (nearest, farthest), or None."""
     if value is None:
         return None
     with suppress(TypeError, ValueError):
@@ -132,7 +142,7 @@ def distances_m(value: Any) -> tuple[float, float] | None:
 
 
 def column_name(value: Any) -> str | None:
-    """Return a name, a number from 1, or a pair of those, as the flag would have it."""
+    """Return a column's name or number, or a pair of them, as the text that --column takes."""
     if isinstance(value, tuple | list):
         return ",".join(map(str, value))
     return None if value is None else str(value)
@@ -153,7 +163,7 @@ def counted_notes(notes: Collection[str]) -> str:
 
 
 def analysis_keywords(min_confidence: Any, heart_range_bpm: Any, solver: Any) -> dict[str, Any]:
-    """Return them for `Settings.but`, checked before any work is done."""
+    """Check the analysis options before any work is done, and return them for `Settings.but`."""
     chosen = {
         "min_confidence": number("min_confidence", min_confidence, 0, 1),
         "heart_range_bpm": heart_range_bpm,

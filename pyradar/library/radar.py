@@ -1,4 +1,4 @@
-"""`open_radar`: the logger's driver and pipeline on a thread, with the beats as an iterator."""
+"""`open_radar`, which runs the logger on a thread and gives its beats as an iterator."""
 
 import atexit
 import math
@@ -30,12 +30,12 @@ from pyradar.results import Beat, Vitals
 from pyradar.settings import Settings
 from pyradar.sink import Sink
 
-#: So many of the latest notes are kept.
+#: Only this many of the latest notes are kept.
 _KEPT_NOTES = 100
 
 
 class _Outbox(Sink):
-    """What the session's thread leaves for the user's."""
+    """The sink in which the reader thread leaves its results for the user's thread."""
 
     is_log = wants_aim = True
 
@@ -70,7 +70,7 @@ class _Outbox(Sink):
         self._measured = aim
 
     def show_aim(self, player: Player) -> None:
-        """A silent radar has no aim."""
+        """Update the aim that the user sees. A silent radar gives only the state `no_data`."""
         if player.receiver and player.quiet_s <= SILENCE_S:
             self.shown = with_reception(self._measured, player.receiver, player.counters)
         else:
@@ -80,16 +80,16 @@ class _Outbox(Sink):
 
 
 class Radar:
-    """An open radar, as `open_radar` gives it. Iterate over it for each `Beat`.
+    """An open radar, as `open_radar` returns it. Iterate over it to get each `Beat`.
 
     The radar is read on a thread of its own, and beats wait for you however long you take. The
-    iteration ends with the radar's `duration_s`, or after `close`. A failure that ends it is raised
+    iteration ends after `duration_s`, or after `close`. If a failure ends it, the error is raised
     after the last beat, or else on closing.
 
     Example:
         >>> with pyradar.open_radar(port) as radar:
         ...     first = next(radar)
-        >>> rest = list(radar)  # Those that were still pending when it closed.
+        >>> rest = list(radar)  # The beats that were still pending when it closed.
         >>> radar.aim.frames > 0
         True
     """
@@ -105,21 +105,21 @@ class Radar:
         self._link, self._duration_s = link, duration_s
         self._outbox = _Outbox(wants_vitals=on_vitals is not None)
         self._session = Session(link, storage, settings, [self._outbox])
-        #: It is set once a radar has been heard, or once that can no longer happen.
-        self._settled = threading.Event()
+        #: This is set once data have come from a radar, or once the reader has given up.
+        self._first_contact = threading.Event()
         self._is_closing = self._is_abandoned = False
         self._errors: deque[BaseException] = deque()
         self._reader = threading.Thread(target=self._read, name="pyradar reader", daemon=True)
-        self._caller = threading.Thread(
+        self._callback_thread = threading.Thread(
             target=self._call_back, args=(on_vitals,), name="pyradar on_vitals", daemon=True
         )
         atexit.register(self._abandon)
         self._reader.start()
-        self._caller.start()
+        self._callback_thread.start()
 
     @property
     def aim(self) -> Aim:
-        """The latest of what `pyradar probe` shows."""
+        """How well the radar is aimed: the latest of the readings that `pyradar probe` shows."""
         return self._outbox.shown
 
     @property
@@ -140,9 +140,9 @@ class Radar:
             >>> radar.close()
         """
         self._stop()
-        if threading.current_thread() is not self._caller:
-            self._caller.join()
-            self._raise()
+        if threading.current_thread() is not self._callback_thread:
+            self._callback_thread.join()
+            self._raise_pending()
 
     def __enter__(self) -> Self:
         return self
@@ -174,7 +174,7 @@ class Radar:
 
     def _wait_until_heard(self) -> None:
         try:
-            self._settled.wait()
+            self._first_contact.wait()
         except BaseException:
             self._abandon()
             raise
@@ -187,18 +187,18 @@ class Radar:
         atexit.unregister(self._abandon)
 
     def _abandon(self) -> None:
-        """Close without waiting for `on_vitals`, and without an error of our own."""
+        """Close without waiting for `on_vitals`, and without raising any pending error."""
         self._is_abandoned = True
         self._stop()
 
-    def _raise(self) -> None:
-        """Raise each failure once."""
+    def _raise_pending(self) -> None:
+        """Raise the oldest error of the two threads. Each error is raised only once."""
         if self._errors:
             raise self._errors.popleft()
 
     def _on_wake(self, player: Player) -> None:
         self._outbox.show_aim(player)
-        self._settled.set()
+        self._first_contact.set()
 
     def _read(self) -> None:
         link, outbox = self._link, self._outbox
@@ -214,7 +214,7 @@ class Radar:
         finally:
             outbox.beats.end()
             outbox.rows.end()
-            self._settled.set()
+            self._first_contact.set()
 
     def _call_back(self, on_vitals: Callable[[Vitals], object] | None) -> None:
         try:
@@ -228,6 +228,7 @@ class Radar:
 def _storage(
     folder: Any, sync_interval: Any, keep_days: Any, keep_gb: Any, no_captures: bool
 ) -> Storage | None:
+    """Return where and how to write the run, or None if no folder was given."""
     given = (
         calls.number("sync_interval", sync_interval, *SYNC_LIMITS_S),
         calls.number("keep_days", keep_days, *KEPT_DAYS),
@@ -270,35 +271,41 @@ def open_radar(
 ) -> Radar:
     """Find, configure and read a radar as `pyradar log` does, and reconnect whenever it is lost.
 
-    It returns once the radar has been heard. Use it in a `with` statement, which releases the port.
+    The call returns once data come from the radar. Use the result in a `with` statement, which
+    releases the port.
 
     Args:
         port: The data port, or "-" for standard input. By default, the only radar on USB.
-        on_vitals: It is called with the `Vitals` of every second, on a thread of its own. If it
+        on_vitals: A function to call with each second's `Vitals`, on a thread of its own. If it
             raises, the radar is closed and the iteration raises that error.
         dir: Also write a run into a new folder in here, with its capture and its logs.
         duration_s: Stop after this many seconds.
-        duration: The same, spelled as the flag is.
+        duration: Another name for `duration_s`, spelled as the flag is.
         wait: Return at once, and keep trying for ever if there is no usable radar yet.
-        min_confidence: Beats are given from this confidence up. The default is 0.85.
+        min_confidence: The lowest confidence at which a beat is given. The default is 0.85.
         heart_range_bpm: The slowest and the fastest heart to look for. The default is (35, 180).
-        solver: That of the decomposition, "fft" or "exact".
+        solver: The decomposition's solver, "fft" or "exact".
         baud: The port's speed. It is detected by default.
-        protocol: The radar's, such as "acconeer-a121". It is detected by default.
+        protocol: The radar's protocol, such as "acconeer-a121". It is detected by default.
         config_port: A TI radar's command port. By default, the other port of a known board.
         config: A TI radar's configuration file, or the name of a shipped profile.
         rate_hz: The frame rate, which is measured by default. An A121, or a TI radar with a
             shipped profile, is set to it.
         range_m: The nearest and the farthest distance at which to look for the chest.
-        total_phase: What a Seeed module means by that: "auto", "unwrapped" or "differences".
-        column: In lines of text, the signal, as for `read`.
-        time_column: Likewise, the time.
-        time_unit: Likewise, its unit.
-        kind: Likewise, "phase", "displacement" or "difference".
-        sync_interval: With `dir`, the most seconds that a power cut may cost. The default is 5.
+        total_phase: What a Seeed module's "total phase" holds: "auto" (detect it), "unwrapped"
+            or "differences".
+        column: For a radar that prints lines of text, the signal's column, as for `read`.
+        time_column: For lines of text, the time's column.
+        time_unit: For lines of text, the unit of the time column.
+        kind: For lines of text, what the signal is: "phase", "displacement" or "difference".
+        sync_interval: With `dir`, the most seconds of data that a power cut may lose. The
+            default is 5.
         keep_days: With `dir`, delete captures there that are older than this.
         keep_gb: With `dir`, delete the oldest captures there when together they pass this size.
         no_captures: With `dir`, write only the logs.
+
+    Returns:
+        A `Radar`, which is an iterator of `Beat`.
 
     Raises:
         ValueError: There is no such port, or it or a keyword cannot be used.

@@ -1,4 +1,4 @@
-"""`read`: a file's samples in memory, with all that a replay of them needs."""
+"""`read`, which loads a file's samples into memory with all that is needed to replay them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -30,26 +30,26 @@ from pyradar.settings import Settings
 _IN_MEMORY = Path("the array")
 
 
-class Background(NamedTuple):
+class Metadata(NamedTuple):
     """What is known of a recording beside its samples."""
 
     title: str
     origin: Origin
-    #: Those of the run that wrote it, if it is a capture.
+    #: For a capture, the settings of the run that wrote it.
     settings: Settings = Settings()
-    #: What a report says of how that run went.
+    #: The warnings that a report gives on how that run went.
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
-    """The samples of a file, after the repairs that `pyradar replay` makes. `read` gives one.
+    """The samples of a file, after the repairs that `pyradar replay` makes, as `read` returns them.
 
     Attributes:
         time_s: Seconds from the first sample. They rise, but may be uneven and have gaps.
-        values: Unwrapped phase, or complex I + jQ. Of a recording with range cells, it is the
-            chest's phase. NaN is a missing sample, and `process` heeds those that you write.
-        rate_hz: The samples a second, gaps aside.
+        values: Unwrapped phase, or complex I + jQ. For a recording with range cells, it is the
+            chest's phase. NaN is a missing sample. Write NaN to make `process` skip a sample.
+        rate_hz: The sampling rate, not counting gaps.
         notes: Sentences on how the file was read, and on what was repaired.
 
     Example:
@@ -64,33 +64,34 @@ class Recording:
     rate_hz: float
     notes: tuple[str, ...]
     _tape: Tape = field(kw_only=True)
-    _background: Background = field(kw_only=True)
+    _metadata: Metadata = field(kw_only=True)
 
     def __repr__(self) -> str:
         kind = "I + jQ" if self.values.dtype.kind == "c" else "phase"
         length = duration_text(self.time_s[-1] if len(self.time_s) else 0)
         return (
-            f"<Recording {self._background.title}: {length} of {kind} at {self.rate_hz:.4g} Hz"
+            f"<Recording {self._metadata.title}: {length} of {kind} at {self.rate_hz:.4g} Hz"
             f"{calls.counted_notes(self.notes)}>"
         )
 
 
 def _recorded(
     play_to: Callable[[Target], Iterator[float]],
-    describe: Callable[[Tape], Background],
+    describe: Callable[[Tape], Metadata],
     rate_hz: float | None = None,
 ) -> Recording:
+    """Play a source onto a tape, and return the tape's contents as a Recording."""
     tape = Tape()
     with calls.public_call() as notes:
         for _ in play_to(tape):
             pass
-        background = describe(tape)
+        metadata = describe(tape)
     time_s, values = tape.take_samples()
     measured_hz = measure_rate(time_s) if len(time_s) > 1 else math.nan
     # A fast recording has been averaged down from the rate that was given.
     if rate_hz is None or abs(measured_hz / rate_hz - 1) > 0.01:
         rate_hz = measured_hz
-    return Recording(time_s, values, rate_hz, tuple(notes), _tape=tape, _background=background)
+    return Recording(time_s, values, rate_hz, tuple(notes), _tape=tape, _metadata=metadata)
 
 
 def read(
@@ -112,26 +113,32 @@ def read(
     adc_rate: float | None = None,
     layout: str | None = None,
 ) -> Recording:
-    """Read whatever `pyradar replay` reads. The keywords are its flags, and are seldom needed.
+    """Read the samples of any file that `pyradar replay` reads.
+
+    The keywords are that command's flags, and are seldom needed.
 
     Args:
         path: A table, a capture or a run's folder, a radar's bytes, or a raw recording.
         rate_hz: The samples or frames a second. It takes the place of a time column.
         column: The signal: a name, a number from 1, or a pair of those for I and Q.
         time_column: The time: a name, or a number from 1.
-        time_unit: That column's unit: "days", "s", "ms", "us" or "ns".
-        kind: "phase" is unwrapped if it is wrapped, "displacement" is taken as it is, and a
-            "difference" is summed.
-        protocol: The radar whose bytes these are, such as "ti-vital-signs".
+        time_unit: The time column's unit: "days", "s", "ms", "us" or "ns".
+        kind: What the signal is. A "phase" is unwrapped if it is wrapped, a "displacement" is
+            taken as it is, and a "difference" is summed.
+        protocol: For a file of a radar's bytes, their protocol, such as "ti-vital-signs".
         config: A TI radar's configuration file, or the name of a shipped profile.
         range_m: The nearest and the farthest distance at which to look for the chest.
-        total_phase: What a Seeed module means by that: "auto", "unwrapped" or "differences".
+        total_phase: What a Seeed module's "total phase" holds: "auto" (detect it), "unwrapped"
+            or "differences".
         samples: For a DCA1000 recording without `config`, the samples in a chirp.
-        receivers: Likewise, the number of receivers.
-        chirps: Likewise, the chirps in a frame.
-        slope: Likewise, the chirp's slope in MHz/µs, which gives the distances.
-        adc_rate: Likewise, the sampling rate in ksps, which gives the distances.
+        receivers: For such a recording, the number of receivers.
+        chirps: For such a recording, the chirps in a frame.
+        slope: For such a recording, the chirp's slope in MHz/µs, which gives the distances.
+        adc_rate: For such a recording, the sampling rate in ksps, which gives the distances.
         layout: The order of a DCA1000 recording's words, such as "iiqq".
+
+    Returns:
+        A `Recording`, which `process` takes.
 
     Raises:
         ValueError: The file or a keyword cannot be used. The message says why.
@@ -159,8 +166,8 @@ def read(
         ),
     )
 
-    def describe(tape: Tape) -> Background:
-        return Background(
+    def describe(tape: Tape) -> Metadata:
+        return Metadata(
             title_of(file),
             Origin.of(file, options),
             captures.capture_settings(file) or Settings(),
@@ -171,7 +178,7 @@ def read(
 
 
 def _named(source: Any, time_s: Any, rate_hz: float | None) -> dict[str, NDArray[Any]]:
-    """Return the arrays of a table that holds these samples."""
+    """Return the samples, and their times if given, as the named columns of a table."""
     if time_s is not None and rate_hz is not None:
         raise InputError("give rate_hz= or time_s=, and not both")
     if is_table(source):
@@ -182,7 +189,7 @@ def _named(source: Any, time_s: Any, rate_hz: float | None) -> dict[str, NDArray
             raise InputError(f"frames must be complex, and these are {values.dtype} {values.shape}")
         if values.size and not np.isfinite(values).any():
             raise InputError("the array holds no finite sample")
-        # The columns of a matrix have no names, and so are told by their values.
+        # The columns of a matrix have no names, so the reader identifies them by their values.
         arrays = {"phase" if values.size == max(values.shape) else "": values}
         if time_s is None and rate_hz is None and "phase" in arrays:
             raise InputError(
@@ -198,7 +205,7 @@ def _named(source: Any, time_s: Any, rate_hz: float | None) -> dict[str, NDArray
 
 
 def from_memory(source: Any, time_s: Any, rate_hz: float | None, **keywords: Any) -> Recording:
-    """Read an array or a table with the readers of files, and so with their repairs and notes."""
+    """Read an array or a table with the file readers, so that it gets their repairs and notes."""
     columns = [keywords.pop(key, None) for key in ("column", "time_column", "time_unit", "kind")]
     range_m = calls.distances_m(keywords.pop("range_m", None))
     if unusable := [key for key, value in keywords.items() if value is not None]:
@@ -207,9 +214,9 @@ def from_memory(source: Any, time_s: Any, rate_hz: float | None, **keywords: Any
     columns[1] = columns[1] or ("time_s" if time_s is not None else None)
     options = ReadOptions(rate_hz, calls.column_choice(*columns), range_m=range_m)
     reader = cube if cube.cubes_among(arrays, options) else table
-    background = Background(str(_IN_MEMORY), Origin(_IN_MEMORY))
+    metadata = Metadata(str(_IN_MEMORY), Origin(_IN_MEMORY))
     return _recorded(
         lambda tape: reader.play_arrays(_IN_MEMORY, arrays, tape, options),
-        lambda _: background,
+        lambda _: metadata,
         rate_hz,
     )

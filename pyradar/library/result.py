@@ -1,4 +1,4 @@
-"""`process`: a recording's beats, vitals and waveforms, as tables."""
+"""`process`, which finds a recording's beats, vitals and waveforms and returns them as tables."""
 
 import json
 from dataclasses import dataclass, field
@@ -43,7 +43,9 @@ class ReadKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """What `process` has found. A table is a dict of arrays of one length, with NaN for unknown.
+    """The beats, vitals and waveforms that `process` has found.
+
+    A table here is a dict of arrays of one length, with NaN for what is not known.
 
     Attributes:
         beats: A table with the columns of beats.csv. `utc` is in seconds since 1970.
@@ -52,7 +54,7 @@ class Result:
             is `smooth` (breathing) plus `transient` (the heart); the envelopes `lower` and
             `upper`; and `valid`, which is False where the phase was filled in or clipped. A long
             gap has one row, of NaN.
-        summary: The figures of the whole, as `pyradar report` writes them to JSON.
+        summary: The figures of the whole recording, as `pyradar report` writes them to JSON.
         notes: Sentences on what was repaired, what else was in view, and why beats are missing.
 
     Example:
@@ -76,8 +78,8 @@ class Result:
 
         Args:
             start_s: Where all four panels begin. Without either limit, the waveforms show the
-                surest 20 s of a long record, and the other two panels show all of it.
-            end_s: Where they end.
+                20 s of a long record with the surest beats, and the other two panels show all.
+            end_s: Where all four panels end.
 
         Returns:
             A Matplotlib figure. If `matplotlib.pyplot` has been imported, its `show` shows it.
@@ -136,16 +138,19 @@ def process(
             the notes that a file would. NaN and masked values are missing samples.
         rate_hz: The samples a second. An array needs this or `time_s`.
         time_s: An array's times, which may be uneven. The results count from the first.
-        min_confidence: Beats are kept from this confidence up. The default is 0.85, and 0 keeps
-            every best guess.
+        min_confidence: The lowest confidence at which a beat is kept. The default is 0.85, and 0
+            keeps every best guess.
         heart_range_bpm: The slowest and the fastest heart to look for. The default is (35, 180).
-        solver: That of the decomposition, "fft" or "exact". For a capture, these three default
-            to what its run had.
-        **keywords: Those of `read`.
+        solver: The decomposition's solver, "fft" or "exact". For a capture, `min_confidence`,
+            `heart_range_bpm` and `solver` default to the settings of its run.
+        **keywords: The keywords of `read`, which say how to read the source.
+
+    Returns:
+        A `Result`, with the beats, the vitals, the waveforms and a summary.
 
     Raises:
         ValueError: The source or a keyword cannot be used. The message says why.
-        OSError: As for `read`.
+        OSError: The file cannot be read, or its format needs an extra that is not installed.
 
     Example:
         >>> pyradar.process("chest.csv")
@@ -156,16 +161,16 @@ def process(
     """
     chosen = calls.analysis_keywords(min_confidence, heart_range_bpm, solver)
     recording = _recording(source, rate_hz, time_s, keywords)
-    background, tables = recording._background, Tables()
-    settings = background.settings.but(**chosen)
+    metadata, tables = recording._metadata, Tables()
+    settings = metadata.settings.but(**chosen)
     with calls.public_call() as notes:
         pipeline = Pipeline(settings, [tables])
         recording._tape.play(recording.time_s, recording.values, pipeline)
         pipeline.finish()
-        background.origin.explain(pipeline)
+        metadata.origin.explain(pipeline)
     results = tables.results()
-    report = report_of(background.title, results, results.span_s)
-    report = with_warnings(report, background.warnings + pipeline.notes)
+    report = report_of(metadata.title, results, results.span_s)
+    report = with_warnings(report, metadata.warnings + pipeline.notes)
     return Result(
         tables.beats_table(),
         tables.vitals_table(),

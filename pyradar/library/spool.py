@@ -1,5 +1,7 @@
-"""A queue between two threads that never drops an item, never makes the giver wait, and holds
-little in memory: a backlog goes to a temporary file."""
+"""A queue between two threads that never drops an item and never blocks the producer.
+
+It holds little in memory: a backlog goes to a temporary file.
+"""
 
 import os
 import pickle
@@ -10,7 +12,7 @@ from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 
-#: This much waits in memory, which is about an hour of beats.
+#: A backlog stays in memory up to this size, which is about an hour of beats.
 _MEMORY_BYTES = 1 << 19
 
 
@@ -30,7 +32,7 @@ class Spool(Generic[Item]):
             self._changed.notify()
 
     def end(self) -> None:
-        """No more items will be put."""
+        """Signal that no more items will be put."""
         with self._changed:
             self._has_ended = True
             self._changed.notify_all()

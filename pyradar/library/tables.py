@@ -13,12 +13,14 @@ _CURVES = ("time_s", "phase", "smooth", "lower", "upper")
 
 
 def _gap_row(before: Trace, after: Trace) -> Trace:
-    """Return one sample that is not known, so that a plot lifts its pen in the gap."""
+    """Return one sample of NaN, so that a plot draws no line across the gap."""
     middle_s, unknown = (before.time_s[-1:] + after.start_s) / 2, np.full(1, np.nan)
     return Trace(middle_s, before.rate_hz, unknown, unknown, unknown, unknown, np.zeros(1, bool))
 
 
 class Tables(Collector):
+    """A sink that keeps the beats, the vitals, the guesses and the waveforms in memory."""
+
     wants_traces = True
 
     def __init__(self) -> None:

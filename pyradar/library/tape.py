@@ -1,4 +1,4 @@
-"""Keeps what a reader gives a pipeline, so that it can be given again, exactly as it came."""
+"""Records a reader's calls to a pipeline, so that they can be replayed exactly."""
 
 from typing import Any, NamedTuple
 
@@ -31,7 +31,11 @@ class _Push(NamedTuple):
 
 
 class Tape:
-    """The times and the values are taken off it, for the user to see and to edit."""
+    """A stand-in for a pipeline that records the calls it receives.
+
+    The samples' times and values are handed over apart from the calls, so that the user can see and
+    edit them before `play`.
+    """
 
     def __init__(self) -> None:
         self._calls: list[_Anchor | _Silence | _Push] = []
@@ -67,6 +71,7 @@ class Tape:
         return np.concatenate([np.zeros(0), *times_s]), np.concatenate([np.zeros(0), *values])
 
     def play(self, time_s: Floats, values: NDArray[Any], target: Target) -> None:
+        """Repeat the recorded calls on `target`, with these times and values as the samples."""
         if not np.shape(time_s) == np.shape(values) == (self._count,):
             raise InputError(
                 "a Recording's arrays must keep their length; for a part of one, call "
