@@ -7,7 +7,7 @@ from typing import NamedTuple
 class OutputOptions(NamedTuple):
     """What a live output may need beside its own flag's value."""
 
-    #: Says that the results are not of a person who is there now.
+    #: A sentence to show if the results are not of a person who is there now.
     note: str = ""
     is_simulated: bool = False
     #: The folder of runs, whose nights an output may show. A replay has none.

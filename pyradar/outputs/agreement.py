@@ -11,15 +11,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-#: Up to so many values, a line through the reference's is easier to follow than dots.
-_LINE_UP_TO = 2000
-#: The axis of differences ends at this many times the limits' reach, or a few wrong beats would
-#: squeeze all the others into one line.
-_SHOWN_REACHES = 3.0
+#: Up to this many values, the reference is drawn as a line, which is easier to follow than dots.
+_MAX_LINE_POINTS = 2000
+#: The axis of differences ends at this many times the distance from the bias to a limit of
+#: agreement. Otherwise a few wrong beats would squeeze all the others into one line.
+_SHOWN_LIMITS = 3.0
 
 
 class Series(NamedTuple):
-    """Each is times on the log's clock, and values that are NaN in its gaps."""
+    """One quantity over time, in the log and in the reference.
+
+    Each is a pair: times on the log's clock, and values that are NaN in gaps.
+    """
 
     quantity: str
     logged: tuple[Floats, Floats]
@@ -27,7 +30,7 @@ class Series(NamedTuple):
 
 
 class Differences(NamedTuple):
-    """Logged values, each with the reference's that it is held against."""
+    """Logged values paired with the reference's, for a Bland-Altman plot."""
 
     unit: str
     logged: Floats
@@ -46,7 +49,7 @@ def _over_time(axes: "Axes", series: Series, unit: str) -> None:
     step_s, steps = (
         (3600, "hours") if span_s > 7200 else (60, "minutes") if span_s > 300 else (1, "seconds")
     )
-    style = drawing.dots(len(due_s)) if len(due_s) > _LINE_UP_TO else {}
+    style = drawing.dots(len(due_s)) if len(due_s) > _MAX_LINE_POINTS else {}
     axes.plot(due_s / step_s, true, color=drawing.BREATHING, label="reference", **style)
     axes.plot(
         times_s / step_s, values, color=drawing.HEART, label="log", **drawing.dots(len(values))
@@ -62,8 +65,12 @@ def _bland_altman(axes: "Axes", differences: Differences, title: str) -> None:
         drawing.say_none(axes, "nothing to compare")
         drawing.heading(axes, title)
         return
-    means, errors, reach = (ours + theirs) / 2, ours - theirs, _SHOWN_REACHES * max(high - bias, 1)
-    is_beyond = np.abs(errors - bias) > reach
+    means, errors, half_range = (
+        (ours + theirs) / 2,
+        ours - theirs,
+        _SHOWN_LIMITS * max(high - bias, 1),
+    )
+    is_beyond = np.abs(errors - bias) > half_range
     style = drawing.dots(len(ours))
     axes.plot(means[~is_beyond], errors[~is_beyond], color=drawing.HEART, **style)
     axes.axhline(bias, color=drawing.INK, label=f"bias {bias:+z.1f} {unit}")
@@ -71,7 +78,7 @@ def _bland_altman(axes: "Axes", differences: Differences, title: str) -> None:
     for level, label in ((low, limits), (high, None)):
         axes.axhline(level, color=drawing.FAINT, linestyle="--", label=label)
     if count := int(is_beyond.sum()):
-        at_edge = errors[is_beyond].clip(bias - reach, bias + reach)
+        at_edge = errors[is_beyond].clip(bias - half_range, bias + half_range)
         label = f"{count:,} further off"
         axes.plot(means[is_beyond], at_edge, "x", color=drawing.HEART, markersize=4, label=label)
     drawing.heading(axes, title, is_narrow=True, columns=3)
@@ -96,7 +103,7 @@ def draw_record(
 def draw_study(
     intervals: Differences, rates: Differences, records: int, unsure: int, *, for_pyplot: bool
 ) -> "Figure":
-    """`unsure` counts the records whose alignment is not certain."""
+    """Draw a study's pooled Bland-Altman plots. `unsure` counts its uncertain alignments."""
     of = f"of {records} record{'s' * (records != 1)}"
     panels = [
         (intervals, f"Bland–Altman: {len(intervals.logged):,} beat-to-beat intervals {of}"),

@@ -1,4 +1,4 @@
-"""Where to publish, from an MQTT URL."""
+"""Parses an MQTT URL into the broker and the topic to publish to."""
 
 import re
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Broker:
-    """`topic` is the root of all that is published."""
+    """An MQTT broker's address, and the `topic` under which everything is published."""
 
     host: str
     port: int
@@ -45,8 +45,8 @@ def _bad_topic(character: str) -> InputError:
 
 
 def parse_url(url: str) -> Broker:
-    """No message quotes the URL: a password may be in it."""
-    # The URL's parser would drop some of these unsaid, and take `#` for the start of a fragment.
+    """Return the broker that the URL names. No error quotes the URL, which may hold a password."""
+    # `urlsplit` would silently drop some of these, and take `#` for the start of a fragment.
     if "@" not in url and (odd := re.search(r"[\s\x00-\x1f\x7f]|#", url.partition("?")[0])):
         raise _bad_topic(odd[0])
     if re.search("[@?]", url):

@@ -53,7 +53,7 @@ _STYLE: Any = {
 
 
 def check_picture(path: Path, formats: tuple[str, ...] = FORMATS) -> None:
-    """Refuse before the work, not after it."""
+    """Raise now, before the work, if the format is unknown or Matplotlib is missing."""
     if path.suffix.lower() not in formats:
         raise InputError(f"cannot draw {path}; end its name in {', '.join(formats)}")
     import_extra("matplotlib", "plot")
@@ -61,7 +61,7 @@ def check_picture(path: Path, formats: tuple[str, ...] = FORMATS) -> None:
 
 @contextmanager
 def _styled() -> Iterator[None]:
-    """Within this, no user's matplotlibrc has a say."""
+    """Apply pyradar's style, and ignore the user's matplotlibrc, within this context."""
     style = import_extra("matplotlib.style", "plot")
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -72,9 +72,10 @@ def _styled() -> Iterator[None]:
 def new_figure(
     width_in: float, height_in: float, *, for_pyplot: bool = False
 ) -> Iterator["Figure"]:
-    """Draw within this. With `for_pyplot`, a program or a notebook that uses pyplot can show it.
+    """Yield a new figure, with pyradar's style in force while the caller draws on it.
 
-    Any other gets a plain figure, which needs no display and no closing.
+    With `for_pyplot`, a program or a notebook that uses pyplot can show the figure. Otherwise it is
+    a plain figure, which needs no display and no closing.
     """
     size = {"figsize": (width_in, height_in), "layout": "constrained"}
     if for_pyplot and {"matplotlib.pyplot", "IPython"} & sys.modules.keys():
@@ -102,7 +103,7 @@ def encoded(figure: "Figure", suffix: str, dpi: int = 120) -> bytes:
 
 
 def heading(axes: "Axes", title: str, is_narrow: bool = False, columns: int = 2) -> None:
-    """A title, and the legend beside it, or under it in `columns` where there is no room."""
+    """Add a title with the legend beside it, or under it in `columns` if the figure is narrow."""
     handles, labels = axes.get_legend_handles_labels()
     columns = columns if is_narrow and len("".join(labels)) > _NARROW_CHARS else len(handles)
     rows = -(-len(handles) // columns) if handles and is_narrow else 0
@@ -116,13 +117,14 @@ def heading(axes: "Axes", title: str, is_narrow: bool = False, columns: int = 2)
         bbox_to_anchor=(0 if is_narrow else 1, 1),
         ncols=columns,
     )
-    # A crowd of dots is drawn so small and faint that one alone would not show.
+    # Where there are many dots they are small and faint, and one alone would not show in the
+    # legend.
     for line in legend.get_lines():
         line.set(markersize=max(line.get_markersize(), 4), alpha=1)
 
 
 def at_least(axes: "Axes", span: float) -> None:
-    """Keep a steady value from filling the panel with its last digit."""
+    """Widen the y axis to at least `span`, so that tiny changes do not fill the panel."""
     low, high = axes.get_ylim()
     margin = max(span - (high - low), 0) / 2
     axes.set_ylim(max(low - margin, -0.02 * (high + margin)), high + margin)
@@ -130,13 +132,14 @@ def at_least(axes: "Axes", span: float) -> None:
 
 
 def say_none(axes: "Axes", text: str) -> None:
+    """Show this text in a panel that has nothing to draw."""
     axes.text(0.5, 0.5, text, ha="center", va="center", color=FAINT, transform=axes.transAxes)
     axes.set_yticks([])
     axes.grid(False)
 
 
 def dots(count: int) -> dict[str, Any]:
-    """A line style for so many points: the more, the smaller and fainter, so density shows."""
+    """Return the style for `count` dots. More dots are smaller and fainter, so density shows."""
     crowding = min(max(count / 300, 1), 100)
     size, alpha = 4.5 / crowding**0.25, 0.9 / crowding**0.3
     return {"ls": "", "marker": "o", "ms": size, "mew": 0, "alpha": alpha, "rasterized": True}

@@ -1,4 +1,4 @@
-"""Some seconds of the decomposition with their beats: choosing them, and drawing them."""
+"""Chooses and draws an excerpt: some seconds of the decomposition, with their beats."""
 
 import math
 from collections import deque
@@ -15,15 +15,15 @@ from pyradar.sink import Sink
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: A few breaths, with each beat still wide enough to see.
+#: An excerpt's length. It holds a few breaths, and each beat is still wide enough to see.
 EXCERPT_S = 20.0
-#: Beats come up to a minute after their traces.
+#: Traces are kept this long, since beats are reported well after their traces.
 _KEPT_S = 120.0
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """The stretches and the beats may reach past the span."""
+    """A span of the decomposition. Its stretches and its beats may reach past the span."""
 
     start_s: float
     end_s: float
@@ -32,7 +32,11 @@ class Excerpt:
 
 
 class ExcerptFinder(Sink):
-    """Keeps the span from `start_s`, or else the surest `within_s`, in fixed memory."""
+    """A sink that keeps one excerpt, in fixed memory.
+
+    The excerpt begins at `start_s`. If that is None, it is the part of the span `within_s` that has
+    the most confident beats.
+    """
 
     wants_traces = True
 
@@ -67,7 +71,8 @@ class ExcerptFinder(Sink):
         self._recent_beats.append(beat)
         while self._recent_beats[0].time_s < start_s:
             self._recent_beats.popleft()
-        # Time under sure intervals, so that a fast heart gains nothing by its number of beats.
+        # The merit counts the time that intervals cover, so that a fast heart gains nothing by its
+        # number of beats.
         covered_s = min(sum(b.ibi_ms or 1 for b in self._recent_beats) / 1000, 0.9 * EXCERPT_S)
         merit = covered_s * sum(b.confidence for b in self._recent_beats) / len(self._recent_beats)
         if merit > self._merit:
@@ -76,7 +81,7 @@ class ExcerptFinder(Sink):
             self._beats_s = [b.time_s for b in self._recent_beats]
 
     def excerpt(self) -> Excerpt | None:
-        """None if there was no signal there."""
+        """Return the excerpt, or None if there was no signal there."""
         if self._start_s is None or not self._traces:
             return None
         stop_s = min(self._start_s + EXCERPT_S, end_s(self._traces[-1]))
@@ -86,8 +91,8 @@ class ExcerptFinder(Sink):
 def draw_excerpt(
     top: "Axes", bottom: "Axes", excerpt: Excerpt, titles: tuple[str, str], is_narrow: bool = False
 ) -> None:
-    """The signal between its envelopes with its smooth part, and under it the transient."""
-    # Each curve as one line, with NaN to lift the pen at gaps.
+    """Draw the signal, its envelopes and its smooth part on top, and the transient below."""
+    # Each curve is drawn as one line, which NaN breaks at the gaps.
     rows = [
         np.array([s.time_s, s.signal, s.lower, s.upper, s.smooth])[
             :, (s.time_s >= excerpt.start_s) & (s.time_s <= excerpt.end_s)

@@ -9,7 +9,7 @@ from pyradar.results import State
 
 Config = dict[str, Any]
 
-#: Field of the vitals message: name, unit, icon.
+#: The name, the unit and the icon of the sensor for each field of the vitals message.
 _NOW = {
     "hr_bpm": ("Heart rate", "bpm", "mdi:heart-pulse"),
     "breaths_per_min": ("Breathing rate", "breaths/min", "mdi:lungs"),
@@ -17,7 +17,7 @@ _NOW = {
     "sdnn_ms": ("SDNN", "ms", "mdi:sine-wave"),
     "coverage": ("Coverage", "%", "mdi:gauge"),
 }
-#: The same for the night's message.
+#: The name, the unit and the icon of the sensor for each field of the night's message.
 _NIGHT = {
     "lowest_hr_bpm": ("Last night resting heart rate", "bpm", "mdi:heart-pulse"),
     "hr_bpm": ("Last night mean heart rate", "bpm", "mdi:heart-pulse"),
@@ -40,7 +40,7 @@ def _template(field: str) -> Config:
 
 
 def _measurements(fields: dict[str, tuple[str, str, str]]) -> dict[str, Config]:
-    """Home Assistant keeps long-term statistics of a sensor that has this state class."""
+    """Return the sensors' configurations, in the state class that gets long-term statistics."""
     return {
         field: {"name": name, "unit_of_measurement": unit, "icon": icon}
         | {"state_class": "measurement"}
@@ -49,7 +49,7 @@ def _measurements(fields: dict[str, tuple[str, str, str]]) -> dict[str, Config]:
 
 
 def _live(topic: str) -> dict[tuple[str, str], Config]:
-    """Return the sensors that go unavailable without news, by their component and their name."""
+    """Return the sensors that go unavailable when messages stop, keyed by (component, name)."""
     expiring = {"availability_topic": f"{topic}/status", "expire_after": STALE_S}
     sensors = _measurements(_NOW)
     sensors["state"] = {"name": "State", "device_class": "enum", "options": list(get_args(State))}
@@ -73,7 +73,8 @@ def _of_night(topic: str) -> dict[tuple[str, str], Config]:
 
 def discovery(topic: str, is_simulated: bool, has_nights: bool) -> dict[str, Config]:
     """Return the configurations by their topics, for the radar that publishes under `topic`."""
-    # The sum keeps apart topics that differ only in what an identifier may not hold.
+    # The checksum keeps apart topics that differ only in characters that an identifier may not
+    # hold.
     node = f"{re.sub(r'[^A-Za-z0-9]', '_', topic)}_{zlib.crc32(topic.encode()):08x}"
     name = f"SIMULATED radar ({topic})" if is_simulated else topic
     device = {"identifiers": [node], "name": name, "model": "pyradar"}

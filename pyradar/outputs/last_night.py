@@ -12,18 +12,18 @@ from pyradar.outputs.morning import Morning
 
 log = Log(__name__)
 
-#: The logs are looked at this often, for a night whose end the occupancy has not shown.
+#: The logs are read this often, to catch a night whose end the bed's occupancy did not show.
 _EVERY_S = 3600.0
-#: They are also looked at once the bed has been free for so many seconds. By then a break is no
-#: longer part of the night, and the last window and the logs' delay have passed.
+#: The logs are also read once the bed has been free for this long. By then the absence is too long
+#: for a break in the night, and the last window has been written to the logs.
 _OVER_S = 37 * 60
-#: The end of a run waits this long for the row of a night that it has ended.
+#: When a run ends, it waits at most this long for the row of the night that ends with it.
 _CLOSE_S = 30.0
 _FAILURE = "the last night could not be worked out for MQTT: %s"
 
 
 class LastNight:
-    """Calls `publish` with the row at the start, when a night is over, and at the end."""
+    """Calls `publish` with the last night's row: at the start, after a night, and on closing."""
 
     def __init__(
         self, home: Path, is_simulated: bool, publish: Callable[[dict[str, Any]], None]
@@ -37,7 +37,7 @@ class LastNight:
         self._thread.start()
 
     def count_second(self, is_taken: bool | None) -> None:
-        """Take the bed's occupancy in the next second."""
+        """Take the next second's occupancy, and wake the thread once a night is over."""
         self._free_s = 0 if is_taken else self._free_s + 1
         if self._free_s == _OVER_S:
             self._due.set()
@@ -58,14 +58,18 @@ class LastNight:
 
     def _take(self, answer: bytes, *, is_latest: bool) -> None:
         row = json.loads(answer)
-        # After a restart in the night, its first part is out, and is newer than any that is over.
+        # After a restart in the night, the row of its first part has been published. The row of an
+        # earlier, finished night must not replace it.
         end, published_end = ((one or {}).get("end_utc") or "" for one in (row, self._row))
         if row and row != self._row and (is_latest or end >= published_end):
             self._row = row
             self._publish(row)
 
     def close(self, is_heard: bool) -> None:
-        """Somebody who stops the logger on getting up gets the night too, if a broker listens."""
+        """Stop the thread, and publish the latest night if a broker is connected (`is_heard`).
+
+        In this way somebody who stops the logger on getting up still gets that night.
+        """
         self._is_closed = True
         self._due.set()
         self._morning.close()

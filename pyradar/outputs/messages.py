@@ -15,15 +15,15 @@ def _record(header: str, row: str) -> dict[str, Any]:
 
 
 def beat_message(beat: Beat, utc: float | None) -> dict[str, Any]:
-    """A row of beats.csv, with None for an empty cell."""
+    """Return the beat's row of beats.csv as a dict, with None for an empty cell."""
     return _record(logs.BEATS_HEADER, logs.beat_row(beat, utc))
 
 
 def vitals_message(vitals: Vitals, utc: float | None) -> dict[str, Any]:
-    """A row of vitals.csv, with None for an empty cell."""
+    """Return the second's row of vitals.csv as a dict, with None for an empty cell."""
     return _record(logs.VITALS_HEADER, logs.vitals_row(vitals, utc))
 
 
-#: Vitals come in bursts a few seconds apart. Numbers older than this are no longer shown:
-#: shorter would blank them between bursts on a slow board.
+#: Numbers older than this are not shown. Vitals come in bursts a few seconds apart, so a shorter
+#: time would blank them between bursts on a slow board.
 STALE_S = 8

@@ -1,4 +1,4 @@
-"""Has another process read the nights, so that logging is never held up and stays small."""
+"""Gets reports on the nights from a subprocess, so that the logger never stalls or grows."""
 
 import subprocess
 import sys
@@ -7,12 +7,13 @@ from pathlib import Path
 
 from pyradar.errors import RunError
 
-#: A Pi needs an hour for a year of logs without summaries. What it has done by then is kept.
+#: The subprocess's time limit. A Pi needs an hour for a year of logs without summaries. The
+#: summaries that were made before the limit are kept.
 _LONGEST_S = 3 * 3600.0
 
 
 class Morning:
-    """It works for one thread at a time, but any thread may close it."""
+    """Runs `pyradar.commands.morning`. One thread at a time may ask, but any thread may close."""
 
     def __init__(self, home: Path, is_simulated: bool) -> None:
         self._words = "simulated" if is_simulated else "real", str(home)
@@ -22,8 +23,9 @@ class Morning:
     def ask(self, wanted: str, timeout_s: float = _LONGEST_S) -> bytes:
         """Return a page or a row, or raise RunError with the cause.
 
-        Pages are "night", "trend", and a night's number as the trend's links give it. "row" is the
-        last night's as JSON, and "finished-row" that of the last night that is over.
+        For a page, `wanted` is "night", "trend", or a night's number from the trend's links. "row"
+        gives the last night's row as JSON, and "finished-row" the row of the last night that is
+        over.
         """
         command = [sys.executable, "-P", "-m", "pyradar.commands.morning", wanted, *self._words]
         pipe = subprocess.PIPE
@@ -37,13 +39,15 @@ class Morning:
                 with suppress(OSError):
                     Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")
                 try:
-                    answer, said = process.communicate(timeout=0 if self._is_closed else timeout_s)
+                    answer, stderr = process.communicate(
+                        timeout=0 if self._is_closed else timeout_s
+                    )
                 finally:
                     process.kill()
         except (OSError, subprocess.TimeoutExpired) as error:
             raise RunError(getattr(error, "strerror", None) or "it took too long") from error
         if process.returncode:
-            cause = said.decode(errors="replace").strip().rpartition("\n")[2]
+            cause = stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise RunError(cause or "it was stopped")
         return answer
 

@@ -24,7 +24,8 @@ from pyradar.sink import Sink
 
 log = Log(__name__)
 
-#: Messages that may wait for the broker: a burst, or an hour replayed at full speed.
+#: This many messages may wait for the broker: enough for a burst, or an hour replayed at full
+#: speed.
 BACKLOG = 8192
 #: The broker announces a dead logger after one and a half times this.
 _KEEPALIVE_S = 15
@@ -39,7 +40,7 @@ _BED_S = 1.0
 
 
 def checked(url: str, username: str | None, password: str | None) -> tuple[Broker, ModuleType]:
-    """The broker and the client's library, unless nothing could be published with these."""
+    """Check the MQTT settings, and return the broker and the paho client module."""
     broker = parse_url(url)
     if password and not username:
         raise InputError(
@@ -50,9 +51,10 @@ def checked(url: str, username: str | None, password: str | None) -> tuple[Broke
 
 
 class Publisher(Sink):
-    """What cannot be sent while fresh is dropped: a late rate would pass for a current one.
+    """A sink that publishes the beats, the vitals and the bed's occupancy.
 
-    With `home`, the folder of runs, it also keeps the last night's row retained.
+    A message that cannot be sent while it is fresh is dropped, since a late rate would look like a
+    current one. With `home`, the folder of runs, the last night's row is published too, retained.
     """
 
     def __init__(
@@ -163,14 +165,14 @@ class Publisher(Sink):
         return json.dumps(message | ({"simulated": True} if self._is_simulated else {}))
 
     def _say_night(self, row: dict[str, Any] | None = None) -> None:
-        """Send a new row, or the last one again. Each new connection does, so none is lost."""
+        """Publish a new row, or else the last one again, as each new connection must."""
         with self._night_lock:
             self._night = self._payload(row) if row else self._night
             if self._night:
                 self._client.publish(f"{self._topic}/night", self._night, retain=True)
 
     def _warn(self, trouble: str) -> None:
-        """Once for each outage, however long it lasts."""
+        """Log a warning, once for each outage however long it lasts."""
         if not self._trouble and not (self._closing and self._online.is_set()):
             log.warning("the MQTT broker at %s %s; still trying", self._broker, trouble)
             self._trouble = trouble
@@ -194,7 +196,11 @@ class Publisher(Sink):
         self._client.publish(self._status, "online", retain=True)
 
     def _heard(self, _client: Any, _data: Any, message: Any) -> None:
-        """The will of a link that dropped unseen comes late, as may another logger's goodbye."""
+        """Publish `online` again if the status has been set to `offline` while we are running.
+
+        The cause is the late last will of a connection that dropped unnoticed, or another logger
+        that has stopped.
+        """
         if message.payload == b"offline" and not self._closing:
             self._say_online()
 

@@ -5,7 +5,7 @@ from importlib.resources import files
 
 #: Each page's route, its link from the others, and its name.
 PAGES = {"/": ("./", "Now"), "/report": ("report", "Last night"), "/trend": ("trend", "Trend")}
-#: These pages run no script and load nothing.
+#: The Content-Security-Policy of the static pages, which run no script and load nothing.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 FOOTER = "Not a medical device."
 #: What it may mean when no breathing motion is seen.
@@ -35,7 +35,10 @@ def notes_html(notes: tuple[str, ...]) -> str:
 
 
 def page(title: str, body: str, more_style: str = "", again_s: int | None = None) -> bytes:
-    """`title` is text, and `body` is HTML. With `again_s` the browser asks for the page again."""
+    """Return a whole HTML page. `title` is plain text, and `body` is HTML.
+
+    With `again_s`, the browser reloads the page after that many seconds.
+    """
     again = f'<meta http-equiv="refresh" content="{again_s}">\n' if again_s else ""
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
@@ -49,6 +52,6 @@ def page(title: str, body: str, more_style: str = "", again_s: int | None = None
 def notice(
     heading: str, text: str, route: str | None = None, more: str = "", again_s: int | None = None
 ) -> bytes:
-    """Return a page that only says something. With a route it has the links to the others."""
+    """Return a page that holds only a message. With a route, it links to the other pages."""
     body = f"<section><h1>{escape(heading)}</h1><p>{escape(text)}</p>{more}</section>"
     return page(heading, (links(route) if route else "") + body, again_s=again_s)

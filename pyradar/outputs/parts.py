@@ -16,11 +16,12 @@ from pyradar.unwrapping import Unwrapper
 
 COLUMNS = ("time_s", "signal", "smooth", "transient", "lower", "upper", "trend", "normalized")
 _CURVES = ("smooth", "lower", "upper", "trend", "normalized")
-#: A gap of up to this many samples is bridged by a line; a longer one parts the signal in two.
+#: A gap of up to this many samples is interpolated. A longer one splits the signal in two.
 BRIDGED_STEPS = 10
 #: The rate is measured from this many samples.
 _HEAD_SAMPLES = 4096
-#: A step this near to a whole number of usual ones is that, in rounded times.
+#: A step this near to a whole number of sample periods is taken as that number, since times in
+#: files are rounded.
 _ROUNDING = 0.05
 
 
@@ -30,17 +31,20 @@ def _whole_steps(steps: Floats) -> Floats:
 
 
 class Splitter:
-    """`options` are Decomposer's. Without `rate_hz`, the rate is measured."""
+    """Decomposes a stream of samples, stretch by stretch.
+
+    `options` are passed to Decomposer. Without `rate_hz`, the rate is measured.
+    """
 
     def __init__(self, rate_hz: float | None, options: dict[str, Any]) -> None:
         self.rate_hz = rate_hz
         self._options = options
-        #: Windows solved, and those of them that stopped at the iteration limit.
+        #: The number of windows solved, and of those that stopped at the iteration limit.
         self.windows = self.unconverged = 0
         self.residual = 0.0
 
     def rows(self, runs: Iterable[Samples]) -> Iterator[tuple[int, Floats]]:
-        """Blocks of COLUMNS, a row for each sample with a value, after their stretch's number."""
+        """Yield (stretch number, block of COLUMNS), with a row for each sample that has a value."""
         runs, head = iter(runs), []
         for samples in runs:
             head.append(samples)
@@ -58,7 +62,7 @@ class Splitter:
 
     @staticmethod
     def _pieces(runs: Iterable[Samples], rate_hz: float) -> Iterator[tuple[int, Floats]]:
-        """Rows of (time, place on the stretch's even grid, value)."""
+        """Yield (stretch number, rows of time, place on the stretch's even grid, and value)."""
         unwrap = Unwrapper(2 * math.pi)
         number, last_s, place, was_broken = 0, -math.inf, 0.0, False
         for samples in runs:
@@ -83,6 +87,7 @@ class Splitter:
                 yield number, np.column_stack([time_s[part], places, value[part]])
 
     def _stretch(self, pieces: Iterator[Floats], rate_hz: float) -> Iterator[Floats]:
+        """Decompose one stretch on its even grid, and yield the parts at the samples' own times."""
         waiting: list[Floats] = []
 
         def on_grid() -> Iterator[Floats]:

@@ -24,7 +24,10 @@ _DRAWN = [COLUMNS.index(name) for name in ("time_s", "signal", "lower", "upper",
 
 
 class PartsPlot:
-    """Takes the samples, to find any beats in them, and the rows of their decomposition."""
+    """Collects and draws an excerpt of a decomposition, with any beats in it.
+
+    `push` takes the samples, in which the beats are found. `add` takes the decomposition's rows.
+    """
 
     def __init__(self, path: Path, start_s: float, span_s: float) -> None:
         drawing.check_picture(path)
@@ -46,7 +49,7 @@ class PartsPlot:
             try:
                 self._pipeline.push(replace(samples.part(near), time_s=time_s))
             except InputError:
-                # At such a rate it is no chest, and is drawn without beats.
+                # The pipeline refuses this rate, so the signal is drawn without beats.
                 self._pipeline = None
 
     def add(self, stretch: int, rows: Floats) -> None:
@@ -63,7 +66,7 @@ class PartsPlot:
         return list(self._beats.results().beats["time_s"] + self._origin_s)
 
     def save(self, name: str) -> None:
-        """`name` is the title."""
+        """Draw the picture with `name` as its title, and write it to the file."""
         if not self._rows:
             raise InputError(f"there is no signal at {self._start_s:g} s; give another --at")
         drawn = [Curves(*np.concatenate(blocks).T) for blocks in self._rows.values()]

@@ -26,7 +26,7 @@ _SHADES = {
 
 
 class Guesses(NamedTuple):
-    """The best guesses that lie under the threshold."""
+    """The best guesses at beats whose confidence is under the threshold."""
 
     time_s: Floats
     confidence: Floats
@@ -34,7 +34,7 @@ class Guesses(NamedTuple):
 
 
 def _surest_s(beats: Table, signals: Table, whole_s: tuple[float, float]) -> tuple[float, float]:
-    """Return the excerpt with the most time under sure intervals, or else the signal's start."""
+    """Return the span best covered by confident intervals, or else the signal's start."""
     start_s = signals["time_s"][0] if len(signals["time_s"]) else whole_s[0]
     if len(times_s := beats["time_s"]):
         merits = np.append(0, np.nancumsum(beats["ibi_ms"] * beats["confidence"]))
@@ -91,7 +91,7 @@ def draw_record(
     start_s: float | None,
     end_s: float | None,
 ) -> "Figure":
-    """Without either limit, the waveforms of a long record show its surest excerpt."""
+    """Draw the four panels. Without limits, a long record's waveforms show its best excerpt."""
     seconds = vitals["time_s"]
     first_s, last_s = (float(seconds[0]), float(seconds[-1]) + 1) if len(seconds) else (0.0, 1.0)
     span_s = near_s = (

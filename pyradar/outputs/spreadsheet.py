@@ -1,4 +1,4 @@
-"""Tables as CSV, in which a user's text stays text when a spreadsheet opens it."""
+"""Writes tables as CSV, so that a spreadsheet never runs a user's text as a formula."""
 
 import csv
 import sys
@@ -25,7 +25,7 @@ def _cell(value: object) -> str:
 
 
 def write_rows(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """None and NaN become empty cells."""
+    """Write a CSV file. None and NaN become empty cells."""
     with text_output(path) as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)

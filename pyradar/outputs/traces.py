@@ -21,7 +21,7 @@ class Curves:
 
 
 def end_s(trace: Trace) -> float:
-    """When the sample after its last is due."""
+    """Return the time at which the sample after the trace's last is due."""
     return trace.time_s.item(-1) + 1 / trace.rate_hz
 
 

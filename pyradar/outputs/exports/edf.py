@@ -13,7 +13,7 @@ from pyradar.outputs.exports.waveforms import LABELS, Waveforms
 from pyradar.runs.reading import Results
 from pyradar.runs.writing import replacing
 
-#: EDF's two-digit year covers these.
+#: The years that EDF's two-digit date can hold.
 _YEARS = range(1985, 2085)
 
 
@@ -32,7 +32,10 @@ def _signal(edfio: Any, values: Floats, rate_hz: int, label: str) -> Any:
 
 
 def write_edf(results: Results, zero_utc: float | None, waveforms: Waveforms, path: Path) -> None:
-    """The file begins where the results do, in local time, and records the zone and `time_s`."""
+    """Write the waveforms and the beats as an EDF+ file that begins where the results do.
+
+    Its start is in local time. Its header records the time zone, and the `time_s` of the start.
+    """
     edfio = import_extra("edfio", "export")
     start_s, end_s = results.span_s
     if not waveforms.traces:
@@ -40,8 +43,8 @@ def write_edf(results: Results, zero_utc: float | None, waveforms: Waveforms, pa
     rate_hz, (phase, smooth, _) = waveforms.grid(start_s, max(math.ceil(end_s - start_s), 1))
     valid = np.isfinite(phase)
     # Gaps hold the last level: a drop to zero would waste the 16 bits on the phase's offset.
-    held = np.maximum.accumulate(np.where(valid, np.arange(len(valid)), valid.argmax()))
-    smooth = np.nan_to_num(smooth[held])
+    last_valid = np.maximum.accumulate(np.where(valid, np.arange(len(valid)), valid.argmax()))
+    smooth = np.nan_to_num(smooth[last_valid])
     phase = np.where(valid, phase, smooth)
     blanks_s = np.flatnonzero(np.diff(valid, prepend=True, append=True)).reshape(-1, 2) / rate_hz
     notes = [(time_s, 0.0, "Beat") for time_s in (results.beats["time_s"] - start_s).tolist()]

@@ -9,9 +9,9 @@ from pyradar.runs.writing import text_output
 
 
 def write_intervals(results: Results, path: Path) -> None:
-    """A line for each interval: when it ended and how long it was, both in seconds.
+    """Write a line for each interval: when it ended and how long it was, both in seconds.
 
-    With the times, a reader sees where one interval does not follow the last.
+    The times show a reader where there is a gap between two intervals.
     """
     timed = np.isfinite(results.beats["ibi_ms"])
     rows = np.column_stack([results.beats["time_s"], results.beats["ibi_ms"] / 1000])[timed]

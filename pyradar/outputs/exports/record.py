@@ -24,17 +24,23 @@ log = Log(__name__)
 TICKS_PER_S = 1000
 #: The subtypes of the signal-quality annotation `~`.
 _UNREADABLE, _CLEAN = -1, 0
-#: In format 16: the mark of a missing sample, and the most that the others reach.
-_MISSING, _REACH = -32768, 32000
-#: By this first comment we know a header as ours to replace.
+#: In WFDB's format 16, this value marks a missing sample.
+_MISSING = -32768
+#: The other samples are scaled to lie within about plus or minus this.
+_FULL_SCALE = 32000
+#: The header's first comment. A header that has it was written by pyradar, and may be replaced.
 _MARK = "pyradar: chest beats by radar, not classified"
 
 
 def record_files(path: Path) -> dict[str, Path]:
-    """By suffix. Beside another program's record, only the annotations are written."""
+    """Return the files to write, by their suffixes.
+
+    If another program's record has this name, or the path is a stream, only the annotations are
+    written.
+    """
     named = path.with_suffix(".atr") if path.suffix.lower() in (".hea", ".dat") else path
     header = path.with_suffix(".hea")
-    # A header can name no file with other characters.
+    # A WFDB header can only name a file of letters, digits, - and _.
     signals = path.with_name(re.sub(r"[^\w-]", "_", path.stem, flags=re.ASCII) + ".dat")
     is_ours = False
     if header.is_file():
@@ -45,8 +51,10 @@ def record_files(path: Path) -> dict[str, Path]:
     return {".atr": named, ".dat": signals, ".hea": header}
 
 
-def _annotate(wfdb: Any, results: Results, start_s: float, said: str, to: tuple[str, str]) -> None:
-    """`N` for each beat, and a pair of `~` just inside each stretch without intervals."""
+def _annotate(
+    wfdb: Any, results: Results, start_s: float, comment_text: str, to: tuple[str, str]
+) -> None:
+    """Write the annotations: `N` for each beat, and `~` just inside each end of a gap."""
 
     def tick(time_s: float) -> int:
         return max(round((time_s - start_s) * TICKS_PER_S), 0)
@@ -57,7 +65,7 @@ def _annotate(wfdb: Any, results: Results, start_s: float, said: str, to: tuple[
             marks.append((tick(from_s) + 1, "~", _UNREADABLE, "gap"))
             marks.append((tick(to_s) - 1, "~", _CLEAN, ""))
     # A comment at sample 0 would be taken for a definition, and hidden from the reader.
-    marks.append((1, '"', 0, said))
+    marks.append((1, '"', 0, comment_text))
     ticks, symbols, subtypes, notes = zip(*sorted(marks), strict=True)
     wfdb.wrann(
         to[1],
@@ -72,7 +80,7 @@ def _annotate(wfdb: Any, results: Results, start_s: float, said: str, to: tuple[
 
 
 def _rates(results: Results, start_s: float, seconds: int) -> Floats:
-    """Each second's heart rate, from the interval that it lies in, and its breathing rate."""
+    """Return each second's heart rate, from the interval it lies in, and its breathing rate."""
     rows = np.full((2, seconds), np.nan)
     inside = results.beats["time_s"].searchsorted(start_s + np.arange(seconds) + 0.5)
     rows[0] = 60_000 / np.append(results.beats["ibi_ms"], np.nan)[inside]
@@ -82,11 +90,11 @@ def _rates(results: Results, start_s: float, seconds: int) -> Floats:
 
 
 def _digital(values: Floats) -> tuple[Any, float, int]:
-    """The samples, their gain and their baseline."""
+    """Return the values as 16-bit samples, with their gain and their baseline."""
     known = values[np.isfinite(values)]
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 1.0)
     # The baseline must fit 32 bits.
-    gain = float(f"{_REACH / max((high - low) / 2, abs(high) / 6e4, 1e-30):.3g}")
+    gain = float(f"{_FULL_SCALE / max((high - low) / 2, abs(high) / 6e4, 1e-30):.3g}")
     baseline = -round(gain * (low + high) / 2)
     samples = np.where(np.isfinite(values), np.round(values * gain + baseline), _MISSING)
     return samples.astype(np.int16), gain, baseline
@@ -95,7 +103,10 @@ def _digital(values: Floats) -> tuple[Any, float, int]:
 def write_record(
     results: Results, start_s: float, zero_utc: float | None, waveforms: Waveforms, path: Path
 ) -> None:
-    """Time 0 is `start_s`. Without waveforms, the signals are the rates, once a second."""
+    """Write a WFDB record whose time 0 is `start_s`.
+
+    Without waveforms, its signals are the heart rate and the breathing rate, once a second.
+    """
     wfdb, files = import_extra("wfdb", "export"), record_files(path)
     seconds = max(math.ceil(results.span_s[1] - start_s), 1)
     names: tuple[str, ...]
@@ -106,11 +117,11 @@ def write_record(
         names = ("Heart rate", "Breathing rate")
     samples, gains, baselines = zip(*map(_digital, rows), strict=True)
     start = zero_utc and datetime.fromtimestamp(round(zero_utc + start_s, 3))
-    said = _MARK + (f", time 0 is {utc_text(zero_utc + start_s)}" if zero_utc else "")
+    comment_text = _MARK + (f", time 0 is {utc_text(zero_utc + start_s)}" if zero_utc else "")
     name = files[".dat"].stem if ".dat" in files else "beats"
     # The library names the files itself.
     with tempfile.TemporaryDirectory() as folder, ExitStack() as drafts:
-        _annotate(wfdb, results, start_s, said, (folder, name))
+        _annotate(wfdb, results, start_s, comment_text, (folder, name))
         if ".dat" in files:
             wfdb.wrsamp(
                 name,
@@ -122,7 +133,7 @@ def write_record(
                 adc_gain=list(gains),
                 baseline=list(baselines),
                 comments=[
-                    said,
+                    comment_text,
                     f"time 0 is time_s {round(start_s, 3):.12g} of the run",
                     "an interval lies between two N that have no ~ between them",
                 ],

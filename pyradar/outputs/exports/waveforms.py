@@ -22,7 +22,10 @@ def too_long() -> InputError:
 
 
 class Waveforms(Sink):
-    """Keeps the traces that touch the span. Past the limit it raises, or else keeps none."""
+    """A sink that keeps the traces that overlap the span.
+
+    Past MAX_HOURS it raises if the waveforms are needed, and otherwise keeps none.
+    """
 
     wants_traces = True
 
@@ -41,7 +44,7 @@ class Waveforms(Sink):
                     raise too_long()
 
     def grid(self, start_s: float, seconds: int) -> tuple[int, Floats]:
-        """The rate, and a row for each of LABELS. NaN where there is no signal."""
+        """Return the rate, and a row of samples for each of LABELS, with NaN in the gaps."""
         rate_hz = math.ceil(self.traces[0].rate_hz - 0.01)
         rows = np.full((len(LABELS), seconds * rate_hz), np.nan)
         for stretch in stretches(self.traces):

@@ -1,16 +1,16 @@
-"""What to change after a night that was poorly seen, as far as its logs tell."""
+"""Advises what to change after a night with few beats, as far as its logs tell."""
 
 from pyradar.aim import CLIPPING_CURE
 from pyradar.outputs.report.headline import Headline
 from pyradar.outputs.report.words import percent
 from pyradar.vitals.reception import CLIPPED
 
-#: A night was poorly seen if beats cover less than this share of the time in which they could.
-_POOR = 0.5
+#: A night was poorly seen if beats cover less than this share of the time that somebody was there.
+_POOR_COVERAGE = 0.5
 #: Learning a beat and logging it takes about this long.
 _SHORTEST_S = 30
 
-#: What it means if a state has cost the most beats, and the cure.
+#: The cause and the cure to give, by the state that took the most time.
 _CAUSES = {
     "searching": "no heartbeat could be made out for {} of the time. Put the radar 0.5 to 1 m from "
     "the chest, facing the breastbone, and check its aim on the live page",
@@ -42,17 +42,17 @@ def _occupied(shares: dict[str, float]) -> float:
 
 
 def is_poorly_seen(night: Headline) -> bool:
-    return night.of_present(night.coverage) < _POOR
+    return night.of_present(night.coverage) < _POOR_COVERAGE
 
 
 def advice(span: Headline, shares: dict[str, float], clipped_s: float = 0.0) -> str:
-    """Return the main cause of missing beats and its cure, or nothing if they are plenty.
+    """Return the main cause of missing beats and its cure, or "" if there are enough.
 
-    `shares` are those of the states in the span.
+    `shares` gives each state's share of the span.
     """
     clipped_share = min(clipped_s / max(_occupied(shares) * span.length_s, 1), 1)
     if not span.beats:
         return f"No beats: {_cause(span, shares, clipped_share)}."
-    if span.coverage < _POOR * _occupied(shares) or clipped_share >= CLIPPED:
+    if span.coverage < _POOR_COVERAGE * _occupied(shares) or clipped_share >= CLIPPED:
         return f"Beats are missing: {_cause(span, shares, clipped_share)}."
     return ""

@@ -1,6 +1,6 @@
-"""One figure across the nights, as SVG in which each night is a link.
+"""Charts one measure across the nights, as SVG in which each night is a link.
 
-It needs no Matplotlib, whose import alone takes longer than the trend may. Places along the time
+It needs no Matplotlib, whose import alone would make the trend too slow. Places along the time
 axis are percentages, so the chart fills any width while its text keeps its size.
 """
 
@@ -16,23 +16,30 @@ from pyradar.outputs.report.usual import Usual
 from pyradar.outputs.report.words import Measure, night_name
 from pyradar.runs.paths import DAY_S
 
-#: In pixels: the plot, and the room for the dates under it.
-_HEIGHT, _FOOT = 110, 20
-#: The axis spans at least this much, so that a steady figure does not fill it with its last digit.
+#: The height of the plot.
+_HEIGHT_PX = 110
+#: The room for the dates under the plot.
+_FOOT_PX = 20
+#: The y axis spans at least this much, so that tiny changes do not fill the chart.
 _LEAST_SPAN = {"lowest_hr_bpm": 10.0, "rmssd_ms": 20.0, "breaths_per_min": 4.0, "present_s": 3.0}
 _STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
-#: In days. A longer time without nights is drawn as this long, and the axis spans at least so many.
-_LONGEST_GAP, _LEAST_DAYS = 30.0, 7.0
+#: A longer time without nights is drawn as this long.
+_LONGEST_GAP_DAYS = 30.0
+#: The time axis spans at least this long.
+_LEAST_DAYS = 7.0
 
-#: Gives the address of a night's page, or None where there is none.
+#: A function that returns the address of a night's page, or None if it has none.
 Link = Callable[[Headline], str | None]
 
 
 def days_of(nights: list[Headline]) -> list[float]:
-    """Return each night's place in days. Those of a clock that stood still are kept apart."""
+    """Return each night's place on the time axis, in days.
+
+    Nights that are dated by an unreliable clock are kept at least a day apart.
+    """
     steps = np.diff([night.start_s for night in nights]) / DAY_S
     least = [0.25 if night.is_dated else 1.0 for night in nights[1:]]
-    return list(np.append(0, np.cumsum(np.clip(steps, least, _LONGEST_GAP))))
+    return list(np.append(0, np.cumsum(np.clip(steps, least, _LONGEST_GAP_DAYS))))
 
 
 def _ticks(values: list[float], least_span: float) -> list[float]:
@@ -52,7 +59,7 @@ def _dates(nights: list[Headline], names: list[str], places: list[float]) -> Ite
             room = x - (33 if anchor == "end" else 26)
             date = night.utc and datetime.fromtimestamp(night.utc)
             yield (
-                f'<text x="{x:.2f}%" y="{_HEIGHT + _FOOT - 4}" text-anchor="{anchor}">'
+                f'<text x="{x:.2f}%" y="{_HEIGHT_PX + _FOOT_PX - 4}" text-anchor="{anchor}">'
                 f"{f'{date.day} {date:%b}' if date else name}</text>"
             )
 
@@ -60,9 +67,9 @@ def _dates(nights: list[Headline], names: list[str], places: list[float]) -> Ite
 def chart(
     nights: list[Headline], first: int, measure: Measure, usual: Usual | None, link: Link
 ) -> str:
-    """Return the nights from the index `first` on, each with its range, over the usual.
+    """Return the SVG of the nights from the index `first` on, over the band of usual values.
 
-    At least one of them has the figure.
+    Each night is drawn with its range. At least one of them must have this measure.
     """
     nights, field = nights[first:], measure.field
     scale, unit = (3600, " h") if field == "present_s" else (1, "")
@@ -70,7 +77,7 @@ def chart(
     ticks = _ticks([one / scale for one in limits], _LEAST_SPAN[field])
 
     def y(value: float) -> float:
-        return round(_HEIGHT * (ticks[-1] - value / scale) / (ticks[-1] - ticks[0]), 1)
+        return round(_HEIGHT_PX * (ticks[-1] - value / scale) / (ticks[-1] - ticks[0]), 1)
 
     days = days_of(nights)
     span = max(days[-1] + 1, _LEAST_DAYS)
@@ -93,7 +100,7 @@ def chart(
         marks = f"<title>{name}: {measure.number(value)} {measure.unit}</title>"
         if value is None:
             marks += (
-                f'<circle class="unknown" cx="{x:.2f}%" cy="{_HEIGHT}" r="{radius - 0.5:.1f}"/>'
+                f'<circle class="unknown" cx="{x:.2f}%" cy="{_HEIGHT_PX}" r="{radius - 0.5:.1f}"/>'
             )
         else:
             low, high = map(y, night.ranges[field])
@@ -103,11 +110,12 @@ def chart(
                 f'<circle cx="{x:.2f}%" cy="{y(value)}" r="{radius:.1f}"/>'
             )
         if address := link(night):
-            column = f'x="{x - 50 / span:.2f}%" width="{100 / span:.2f}%" height="{_HEIGHT + 5}"'
+            column = f'x="{x - 50 / span:.2f}%" width="{100 / span:.2f}%" height="{_HEIGHT_PX + 5}"'
             parts.append(
                 f'<a href="{address}" tabindex="-1">{marks}<rect class="tap" {column}/></a>'
             )
         else:
             parts.append(f"<g>{marks}</g>")
     label = f'aria-label="{escape(measure.name)} by night"'
-    return f'<svg class="chart {field}" height="{_HEIGHT + _FOOT}" {label}>{"".join(parts)}</svg>'
+    height_px = _HEIGHT_PX + _FOOT_PX
+    return f'<svg class="chart {field}" height="{height_px}" {label}>{"".join(parts)}</svg>'

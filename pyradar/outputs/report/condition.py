@@ -1,5 +1,4 @@
-"""What a reader should know of how a run went: that it was simulated, was cut, or lost frames, and
-what else was in view."""
+"""Warnings on how a run went: simulated, cut short, frames lost, or other things in view."""
 
 from collections import Counter
 from dataclasses import replace
@@ -20,9 +19,9 @@ from pyradar.recordings import captures, headers
 from pyradar.runs.events import Event, had_no_clock, is_running, read_events
 from pyradar.runs.paths import BEATS, CAPTURE, DAY_S, day_files, day_name, day_number
 
-#: Lost frames are put down up to this long after the loss.
+#: Lost frames are written to the events up to this long after the loss.
 _LATE_S = 60.0
-#: So many restarts are named one by one.
+#: Up to this many restarts are listed one by one. More are summed up in one sentence.
 _NAMED_RESTARTS = 3
 SIMULATED = "This run is SIMULATED: no person was measured."
 NO_CLOCK = "The logger's clock was never set, so dates and times may be wrong."
@@ -42,7 +41,7 @@ def _losses(counts: Counter[str]) -> list[str]:
 
 
 class Condition:
-    """From a run's log of events and from its captures, as far as there are any."""
+    """How one run went, from its log of events and its captures, if it has any."""
 
     def __init__(self, source: Path) -> None:
         folder = source if source.is_dir() else source.parent
@@ -55,7 +54,8 @@ class Condition:
         self._names = {event.name for event in self._events}
         self.is_running = is_of_run and is_running(folder)
         self._files = captures.capture_files(source)
-        #: Whether only a replay can tell of lost frames. With timed headers, events do.
+        #: Whether lost frames must be counted by a replay. A run whose captures have timed headers
+        #: logs them as events.
         self.needs_counting = events is None and not (
             source.is_dir() and any(map(headers.is_timed, self._files[:1]))
         )
@@ -70,14 +70,14 @@ class Condition:
         )
 
     def is_captured(self, time_s: Floats) -> NDArray[np.bool_]:
-        """As far as the names of the captures and the events tell."""
+        """Return whether a capture holds each time, judged by the files' names and the events."""
         is_there = np.isin(time_s // DAY_S + 1, self._days) | (not self._days)
         for start_s, end_s in self._holes_s():
             is_there &= (time_s < start_s) | (time_s > end_s)
         return is_there
 
     def _holes_s(self) -> list[tuple[float, float]]:
-        """The spans in which captures were stopped."""
+        """Return the spans in which captures were stopped."""
         holes_s = []
         for event in self._events:
             if event.name == "captures_stopped":
@@ -96,7 +96,7 @@ class Condition:
         return counts
 
     def warnings(self, span_s: tuple[float, float], lost_frames: int = 0) -> tuple[str, ...]:
-        """`lost_frames` are those that a replay of the span has counted."""
+        """Return the warnings for this span. `lost_frames` is the count from a replay of it."""
         counts = self.counts(*span_s)
         counts["frames_lost"] = counts["frames_lost"] or lost_frames
         return (
@@ -131,7 +131,7 @@ class Condition:
 
 
 class HistoryCondition:
-    """The same for the runs that have some of a span of a history."""
+    """How the runs went that overlap a span of a history. It combines each run's `Condition`."""
 
     needs_counting = False
 

@@ -23,8 +23,10 @@ from pyradar.runs.paths import DAY_S
 from pyradar.runs.reading import STATES, Results, Rows
 
 STATE_NAMES = {state: state.replace("_", " ") for state in STATES}
-#: A span longer than this is shown as its nights. One that has none is shown by its last days.
-_LONG_S, _LONGEST_S = 1.0 * DAY_S, 7.0 * DAY_S
+#: A span longer than this is shown as its nights.
+_LONG_S = 1.0 * DAY_S
+#: Of a long span without any night, only this much at its end is shown.
+_LONGEST_S = 7.0 * DAY_S
 NO_NIGHT, WHY_NO_NIGHT = "No night was found", "nobody stayed for an hour and a half"
 
 
@@ -34,28 +36,32 @@ def title_of(source: Path) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    """The excerpt and the shape need the signal, which a run's logs alone do not have."""
+    """The contents of a report.
+
+    The excerpt and the shape need the signal, so a report from a run's logs alone has neither.
+    """
 
     title: str
-    #: All that was asked for, and the nights in it.
+    #: The whole span that was asked for. `nights` are the nights in it.
     whole_s: tuple[float, float]
     nights: list[Headline]
-    #: The span that is shown in full: the last night of a long run, or else all.
+    #: The span that is shown in detail: the last night of a long run, or else the whole.
     results: Results
     windows: list[Window]
-    #: On how the run went, which a reader must see first; and on details of the analysis.
+    #: Warnings on how the run went, which a reader must see first. `notes` are on details of the
+    #: analysis.
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    #: Why beats are missing, where a replay has told it. It outranks what the logs can tell.
+    #: Why beats are missing, if a replay has found out. It replaces the advice from the logs.
     diagnosis: str | None = None
     #: How long the run's events say that the echo was clipped.
     clipped_s: float = 0.0
     #: When one run ends and the next begins, for each restart in the span that is shown.
     restarts_s: tuple[tuple[float, float], ...] = ()
     excerpt: Excerpt | None = None
-    #: Seconds from the beat, and the mean transient there.
+    #: The learned beat shape: seconds from the beat, and the mean transient at each.
     shape: tuple[Floats, Floats] | None = None
-    #: Whether the excerpt was picked for its sure beats, and so flatters the run.
+    #: Whether the excerpt was picked for its confident beats, and so looks better than the rest.
     is_excerpt_best: bool = False
 
     @cached_property
@@ -64,7 +70,7 @@ class Report:
 
     @property
     def duration_s(self) -> float:
-        """Gaps included."""
+        """The length of the span that is shown, including its gaps."""
         return self.results.span_s[1] - self.results.span_s[0]
 
     @property
@@ -83,7 +89,7 @@ class Report:
 
     @property
     def hours(self) -> str:
-        """What goes under the heading."""
+        """The line under the heading: the start and end times, or else the duration."""
         if (utc := self.headline.utc) is None:
             return self.when
         zone = datetime.fromtimestamp(utc + self.duration_s).astimezone().tzname()
@@ -91,7 +97,7 @@ class Report:
 
     @property
     def advice(self) -> str:
-        """Why beats are missing and what to change, or nothing if they are plenty."""
+        """Why beats are missing and what to change, or "" if there are enough."""
         if self.diagnosis is not None:
             return self.diagnosis
         return advice(self.headline, self.state_shares(), self.clipped_s)
@@ -107,19 +113,22 @@ class Report:
 
     @property
     def has_variability(self) -> bool:
-        """Whether any is given. Where the span's own is withheld, that of its parts is too."""
+        """Whether the report gives variability. Without the span's own, no window's is shown."""
         span = self.headline
         return bool(self.minute_ms) or span.rmssd_ms.value is not None
 
     def state_shares(self) -> dict[str, float]:
-        """Empty without vitals. A long gap has no rows, and counts as `no_data`."""
+        """Return each state's share of the time, or an empty dict without vitals.
+
+        A long gap has no rows, and counts as `no_data`.
+        """
         counts = np.bincount(states(self.results).astype(int), minlength=len(STATES))
         if counts.any():
             counts[STATES.index("no_data")] += max(int(self.duration_s) - counts.sum() - 1, 0)
         return {state: n / counts.sum() for state, n in zip(STATES, counts, strict=True) if n}
 
     def successive_ms(self) -> tuple[Floats, Floats]:
-        """Each interval and the next, where no gap lies between them."""
+        """Return each interval and the next one, where no gap lies between them."""
         ibi_ms = self.results.beats["ibi_ms"]
         both = np.isfinite(ibi_ms[:-1] + ibi_ms[1:])
         return ibi_ms[:-1][both], ibi_ms[1:][both]
@@ -142,7 +151,7 @@ def _report(
 
 
 def report_of(title: str, run: Rows, span_s: tuple[float, float]) -> Report:
-    """Return what the rows of one run tell of this span."""
+    """Return the report of one run over this span."""
     windows = five_minutes(run, *span_s)
     found = nights(windows) if span_s[1] - span_s[0] > _LONG_S else []
     shown = found[-1] if found else [w for w in windows if w.start_s >= span_s[1] - _LONGEST_S]
@@ -150,7 +159,7 @@ def report_of(title: str, run: Rows, span_s: tuple[float, float]) -> Report:
 
 
 def report_of_past(title: str, past: Past) -> Report:
-    """Return the same for several runs, as if they were one."""
+    """Return the report of several runs, as if they were one."""
     found, (start_s, end_s) = past.nights(), past.span_s
     shown_s = max(start_s, end_s - _LONGEST_S), end_s
     if found and end_s - start_s > _LONG_S:
@@ -159,19 +168,20 @@ def report_of_past(title: str, past: Past) -> Report:
 
 
 def report_of_part(title: str, past: Past, span_s: tuple[float, float]) -> Report:
-    """Return the report of one night, or of any other day at most, with nothing on the rest."""
+    """Return the report of one night, or of any span up to a day, without the other nights."""
     return _report(title, past.history, span_s, [], past.windows(*span_s))
 
 
 def with_warnings(report: Report, warnings: tuple[str, ...]) -> Report:
-    """Put these first, unless it has them already."""
+    """Return the report with these warnings first, and with none repeated."""
     return replace(report, warnings=tuple(dict.fromkeys(warnings + report.warnings)))
 
 
 def with_reasons(report: Report, pipeline: Pipeline, *, is_whole: bool) -> Report:
-    """Add why beats are missing, as far as a replay tells.
+    """Return the report with the reason for missing beats, as far as a replay tells it.
 
-    Unless the replay is of just the report's span, its count of the beats says nothing of that.
+    `is_whole` says that the replay covered exactly the report's span. Otherwise the replay's count
+    of beats says nothing about that span.
     """
     lack = "Beats are missing" if report.headline.beats else "No beats"
     if is_whole:

@@ -12,27 +12,30 @@ from pyradar.outputs.report.nights import stays
 
 #: A figure that rests on less of the time present than this says nothing of the night.
 _LEAST_SHARE = 0.1
-#: The figures whose range holds the truth nine times in ten, with their words and their unit.
+#: The figures that have a 90% range, each with its label and its unit.
 RANGED = {
     "hr_bpm": ("mean heart rate", "/min"),
     "lowest_hr_bpm": ("lowest", "/min"),
     "rmssd_ms": ("RMSSD", " ms"),
     "sdnn_ms": ("SDNN", " ms"),
 }
-#: Unseen windows are taken to breathe no slower and no faster than these percentiles of the others.
+#: For the breathing rate's range, unseen windows are assumed to lie between these percentiles of
+#: the seen ones.
 _BREATHING_PERCENTILES = (5, 95)
 
 
 class Figure(NamedTuple):
     value: float | None = None
-    #: Of the span, the share that the value rests on.
+    #: The share of the span that the value rests on.
     share: float = 0.0
 
 
 class Headline(NamedTuple):
+    """The summary figures of a night or of another span."""
+
     start_s: float
     end_s: float
-    #: Of the start.
+    #: The wall-clock time of the start, or None without a clock.
     utc: float | None
     present_s: float
     coverage: float
@@ -49,7 +52,7 @@ class Headline(NamedTuple):
 
     @classmethod
     def from_json(cls, fields: list[Any]) -> Self:
-        """JSON has turned each tuple into a list."""
+        """Rebuild a headline from its JSON form, in which each tuple has become a list."""
         span = cls._make(Figure(*one) if isinstance(one, list) else one for one in fields)
         return span._replace(ranges={name: (a, b) for name, (a, b) in span.ranges.items()})
 
@@ -67,7 +70,7 @@ class Headline(NamedTuple):
         return field.value if isinstance(field, Figure) else field
 
     def of_present(self, share: float) -> float:
-        """Turn a share of the span into one of the time present."""
+        """Convert a share of the span to a share of the time that somebody was present."""
         return min(share * self.length_s / max(self.present_s, 1), 1.0)
 
     def shifted(self, by_s: float) -> Self:
@@ -77,8 +80,8 @@ class Headline(NamedTuple):
 def _presence(windows: list[Window]) -> tuple[Floats, tuple[float, float]]:
     """Return the time present in each window, and the range of its sum.
 
-    At the least it is the time with a sign of life. At the most, somebody was also there whenever
-    the radar sent nothing during a stay.
+    The range's lower end is the time with a heartbeat or breathing. Its upper end assumes that
+    somebody was also there whenever the radar sent nothing during a stay.
     """
     inside = {k for stay in stays(windows) for k in stay.places}
     present_s = [w.not_empty_s if k in inside else w.alive_s for k, w in enumerate(windows)]
@@ -88,7 +91,7 @@ def _presence(windows: list[Window]) -> tuple[Floats, tuple[float, float]]:
 
 
 def _breathing(windows: list[Window], present_s: Floats) -> unseen.Estimate:
-    """Return the plain mean. At least one window has a rate."""
+    """Return the mean breathing rate and its range. At least one window must have a rate."""
     known = [one for one in windows if math.isfinite(one.breaths_per_min)]
     rates = [one.breaths_per_min for one in known]
     mean = float(np.average(rates, weights=[one.length_s for one in known]))
@@ -98,14 +101,17 @@ def _breathing(windows: list[Window], present_s: Floats) -> unseen.Estimate:
 
 
 def headline(windows: list[Window]) -> Headline:
-    """The heart's figures allow for the windows that lack them."""
+    """Return the figures of the windows' span. The heart's figures allow for unseen windows."""
     windows = windows or [Window(0.0, 0.0)]
     length_s = sum(one.length_s for one in windows) or math.inf
     present_s, (least_s, most_s) = _presence(windows)
     total_s = min(float(present_s.sum()), length_s)
 
     def share(name: str, basis: str, among: list[Window] = windows) -> float:
-        """Return the `basis` time of the windows that have this field, or 0 if it is too little."""
+        """Return the share of the span that the field `name` rests on, or 0 if it is too small.
+
+        The share is the sum of the duration `basis` over the windows that have that field.
+        """
         basis_s = sum(getattr(one, basis) for one in among if math.isfinite(getattr(one, name)))
         return min(basis_s / length_s, 1.0) * bool(basis_s >= _LEAST_SHARE * present_s.sum())
 

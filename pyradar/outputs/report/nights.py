@@ -1,4 +1,4 @@
-"""Finds the nights among windows. They are stays in front of the radar, at any time of day."""
+"""Finds the nights among windows. A night is a long stay before the radar, at any time of day."""
 
 import math
 from collections.abc import Callable
@@ -10,25 +10,33 @@ from pyradar.outputs.report.five_minutes import WINDOW_S, Window
 from pyradar.runs.paths import DAY_S
 
 #: Somebody is in a window if a heartbeat or breathing shows in this share of it.
-_ALIVE = 0.25
-#: Hours. A break joins two stays if it is under the first, or under the second and twice each stay.
-ANY_BREAK_H, _LONGEST_BREAK_H = 0.5, 3.0
-#: A stay shorter than the first is no night, and one longer than the second is several.
-SHORTEST_H, _LONGEST_H = 1.5, 20.0
-#: A stay is a nap if one twice as long lies within so many hours.
+_MIN_ALIVE_SHARE = 0.25
+#: Two stays are always joined if the break between them is no longer than this.
+ANY_BREAK_H = 0.5
+#: They are also joined across a break up to this long, if it is at most twice the shorter stay.
+_LONGEST_BREAK_H = 3.0
+#: A shorter stay is no night.
+SHORTEST_H = 1.5
+#: A longer stay is split into several nights.
+_LONGEST_H = 20.0
+#: A stay is a nap, and no night, if one over twice as long lies within this many hours.
 _NAP_WITHIN_H = 10.0
-#: By these rules, whether a night begins at some time depends on nothing further from it than this.
+#: By these rules, only the windows within this distance decide whether a night begins at some time.
 CONTEXT_S = 2 * DAY_S
-#: Beats that last this long lack breathing if a rate is known for under this share of their time.
-_BEATING_S, _BREATHING = 120.0, 0.02
+#: Beats are checked for a lack of breathing only if they cover more than this.
+_BEATING_S = 120.0
+#: They lack breathing if a breathing rate is known for less than this share of their time.
+_MIN_BREATHING_SHARE = 0.02
 
 
 def _hours(seconds: float) -> float:
-    """Round up to whole windows, since the last of a run is short."""
+    """Return the hours, rounded up to whole windows since a run's last window is short."""
     return math.ceil(seconds / WINDOW_S - 1e-6) * WINDOW_S / 3600
 
 
 class Stay(NamedTuple):
+    """A stretch of windows in which somebody was in front of the radar."""
+
     #: The indices of its windows.
     places: range
     start_s: float
@@ -43,7 +51,7 @@ class Stay(NamedTuple):
         return _hours(self.end_s - self.start_s)
 
     def hours_from(self, other: "Stay") -> float:
-        """The result is negative if they overlap."""
+        """Return the hours between the two stays, which are negative if they overlap."""
         return round(max(self.start_s - other.end_s, other.start_s - self.end_s), 2) / 3600
 
     def among(self, windows: list[Window]) -> list[Window]:
@@ -51,6 +59,7 @@ class Stay(NamedTuple):
 
 
 def _is_break(before: Stay, after: Stay) -> bool:
+    """Return whether the gap between two stays is only a break, so that they are one stay."""
     allowed_h = min(2 * min(before.hours, after.hours), _LONGEST_BREAK_H)
     return after.hours_from(before) <= max(allowed_h, ANY_BREAK_H)
 
@@ -69,7 +78,7 @@ def _stays(windows: list[Window], is_there: Callable[[Window], bool]) -> list[St
 
 def stays(windows: list[Window]) -> list[Stay]:
     """Return when somebody was there, short breaks included."""
-    alive = _stays(windows, lambda one: one.alive_s >= _ALIVE * one.length_s)
+    alive = _stays(windows, lambda one: one.alive_s >= _MIN_ALIVE_SHARE * one.length_s)
     # A sleeper too faint to follow still keeps the room from looking empty. So does a fan, all day.
     faint = [
         stay
@@ -86,11 +95,11 @@ def lacks_breathing(windows: list[Window]) -> bool:
     beating = [one for one in windows if one.covered_s]
     covered_s = sum(one.covered_s for one in beating)
     breathing_s = sum(one.any_breathing_s for one in beating)
-    return covered_s > _BEATING_S and breathing_s < _BREATHING * covered_s
+    return covered_s > _BEATING_S and breathing_s < _MIN_BREATHING_SHARE * covered_s
 
 
 def _day(window: Window) -> int:
-    """Changes at noon, or every 24 hours where there is no wall clock."""
+    """Return the window's day number, which changes at noon, or every 24 h without a clock."""
     if math.isnan(window.utc):
         return int(window.start_s // DAY_S)
     moment = datetime.fromtimestamp(window.utc)
@@ -98,7 +107,7 @@ def _day(window: Window) -> int:
 
 
 def nights(windows: list[Window]) -> list[list[Window]]:
-    """The windows follow each other without a gap."""
+    """Return the windows of each night. The given windows must follow each other without a gap."""
     parts: list[Stay] = []
     for stay in stays(windows):
         if stay.hours <= _LONGEST_H:

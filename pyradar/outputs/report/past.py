@@ -19,11 +19,12 @@ from pyradar.outputs.report.window_rate import MeanRate
 from pyradar.runs.events import is_running
 from pyradar.runs.paths import DAY_S
 
-#: The windows of so many runs' days stay in memory, which is more than a night depends on.
+#: The windows of this many `_Day`s stay in memory, which is more than a night depends on.
 _KEPT_DAYS = 32
-#: A span may begin or end in a gap, whose windows count from a run that lies within this.
+#: A span may begin or end in a gap between runs. The gap's windows are aligned with a run within
+#: this distance.
 _NEAR_S = 4 * 3600
-#: Times that differ by less than this are one, but for rounding.
+#: Times that differ by less than this are treated as equal.
 _ROUNDING_S = 1e-3
 
 
@@ -32,9 +33,10 @@ class _Day(NamedTuple):
 
     run: Run
     own_s: tuple[float, float]
-    #: That of the summary of its windows.
+    #: The file name of the summary of its windows.
     name: str
-    #: Counts the runs up to here that cannot be joined to the one before.
+    #: The number of its group of joinable runs. It rises at each run that cannot be joined to the
+    #: one before.
     stretch: int
 
     @property
@@ -50,6 +52,7 @@ class _Day(NamedTuple):
         return self.run.utc(self.own_s[0]) or math.nan
 
     def is_final(self) -> bool:
+        """Return whether this day's logs are complete, so that its summary can be kept."""
         return self.own_s[1] < self.run.last_s or not is_running(self.run.folder)
 
 
@@ -81,7 +84,10 @@ def _empty(start_s: float, end_s: float, utc: float) -> Iterator[Window]:
 
 
 class Past:
-    """Of a span of the history, or of all of it. What cannot be read goes into its warnings."""
+    """The windows and the nights of a history, or of a span of it.
+
+    Whatever cannot be read is added to the history's warnings.
+    """
 
     def __init__(self, history: History, span_s: tuple[float, float] | None = None) -> None:
         self.history, self.span_s = history, span_s or history.span_s
@@ -112,14 +118,15 @@ class Past:
                 (days[k].name, round(days[k].start_s - start_s, 3), round(days[k].utc, 3))
                 for k in joined
             ]
-            # A stay of days is cut at local noon.
+            # The summary depends on the time zone, since a stay of several days is cut at local
+            # noon.
             zone = time.tzname, time.timezone
             name = name_for(Headline._fields, zone, after - first, inputs)
             next_s = days[after].start_s if after < len(days) else math.inf
             yield _Block(start_s, next_s, range(joined[0], joined[-1] + 1), name)
 
     def _overlapping(self, start_s: float, end_s: float) -> range:
-        """Return the indices of the days that have some of this span."""
+        """Return the indices of the days that overlap this span."""
         first = bisect.bisect(self._days, start_s + _ROUNDING_S, key=lambda day: day.end_s)
         return range(first, bisect.bisect_left(self._starts_s, end_s - _ROUNDING_S))
 
@@ -133,12 +140,13 @@ class Past:
         try:
             return five_minutes(day.run.logs, *day.own_s), []
         except UNREADABLE as error:
-            # Damage lasts until the file changes. A disk's refusal may pass.
+            # Damage lasts until the file changes, so its summary can be kept. An OSError may be
+            # temporary.
             self._may_keep &= not isinstance(error, OSError)
             return [], [unreadable(f"A part of the run {printable(day.run.name)}", error)]
 
     def _windows_of_day(self, index: int) -> tuple[list[Window], list[str]]:
-        """Return them in the history's time, with the warning if the day could not be read."""
+        """Return a day's windows in the history's time, and a warning if it could not be read."""
         day = self._days[index]
         rows, warnings = self._summary(day.name, lambda: self._read(day), [index])
         zero_utc = day.utc - day.own_s[0]
@@ -162,7 +170,7 @@ class Past:
         return windows
 
     def windows(self, start_s: float, end_s: float) -> list[Window]:
-        """Return those of a few days at most. Each run's count from its own start."""
+        """Return the windows of a span of a few days at most, aligned with each run's start."""
         days = self._overlapping(start_s - _NEAR_S, end_s + _NEAR_S)
         for index in self._overlapping(start_s, end_s):
             self.history.warn(*self._day(index)[1])
@@ -180,7 +188,7 @@ class Past:
         return found, [warning for k in own for warning in self._day(k)[1]]
 
     def latest_nights(self) -> Iterator[Headline]:
-        """Return the nights from the last one back. Only as much is read as they need."""
+        """Yield the nights from the last one back, reading only as much as they need."""
         for block in reversed(self._blocks):
             rows, warnings = self._summary(
                 block.name, partial(self._find_nights, block), block.days

@@ -9,12 +9,12 @@ from pyradar.outputs.report.content import Report
 from pyradar.outputs.report.sections import METHOD, TREND, WIDE_IN, Section, sections
 from pyradar.outputs.report.words import MEASURES, Card, cards, detail_cards, night_name
 
-#: The table has the last so many nights. The trend has them all.
-_LISTED = 31
+#: The table lists this many of the latest nights. The trend's plots show them all.
+_LISTED_NIGHTS = 31
 
 
 class _Line(NamedTuple):
-    """Texts at even distances, and their size in points."""
+    """One line of text in evenly spaced columns. `size` is in points."""
 
     texts: list[str]
     size: float
@@ -40,7 +40,7 @@ def _cards(some: list[Card], size: float) -> list[_Line]:
 
 def _table(report: Report) -> list[_Line]:
     lines = [_Line(["Night", *(measure.name for measure in MEASURES)], 9)]
-    for number, night in list(enumerate(report.nights, 1))[-_LISTED:]:
+    for number, night in list(enumerate(report.nights, 1))[-_LISTED_NIGHTS:]:
         cells = [", ".join(night_name(night, number))]
         for measure in MEASURES:
             limits = night.ranges.get(measure.field)

@@ -1,4 +1,7 @@
-"""A report, or the trend alone, as a self-contained HTML page. The sleeper's part comes first."""
+"""Renders a report, or the trend alone, as a self-contained HTML page.
+
+The figures for the sleeper come first, and the technical details follow.
+"""
 
 import base64
 import time
@@ -23,7 +26,7 @@ from pyradar.outputs.report.words import (
 )
 
 _NARROW_IN = 3.9
-#: Both are sharp on a dense screen, at the width that the page gives them.
+#: These resolutions are sharp on a dense screen, at the widths that the page gives the plots.
 _WIDE_DPI, _NARROW_DPI = 160, 220
 
 
@@ -36,7 +39,7 @@ def _image_url(section: Section, report: Report, is_narrow: bool) -> str:
 
 
 def _section_html(section: Section, report: Report) -> str:
-    """Each is drawn twice, since a wide figure cannot be read on a phone."""
+    """Return a section's HTML, with its plots drawn twice: wide, and narrow for a phone."""
     return (
         f"<section><h2>{section.title}</h2><p>{section.caption}</p><picture>"
         f'<source media="(max-width: 640px)" srcset="{_image_url(section, report, True)}">'
@@ -46,7 +49,7 @@ def _section_html(section: Section, report: Report) -> str:
 
 
 def _plots_html(report: Report) -> str:
-    """The figures need no extra, so the phone gets them without Matplotlib too."""
+    """Return the plots, or a note without Matplotlib, so that the page still shows its numbers."""
     try:
         return "\n".join(_section_html(section, report) for section in sections(report))
     except RunError as error:
@@ -75,7 +78,7 @@ def _page(title: str, route: str | None, parts: list[str], source: str) -> bytes
 
 
 def as_page(report: Report, route: str | None = None) -> bytes:
-    """A page that is served has a route, and links to the others."""
+    """Return the report's page. A served page has a `route`, and links to the other pages."""
     span = report.headline
     # These change what the figures mean. All other warnings follow the figures.
     first = tuple(note for note in report.warnings if note.startswith((SIMULATED, NO_NIGHT)))
@@ -98,7 +101,7 @@ def as_page(report: Report, route: str | None = None) -> bytes:
 
 
 def trend_page(nights: list[Headline], warnings: tuple[str, ...], source: str, link: Link) -> bytes:
-    """There is at least one night."""
+    """Return the trend's page. There must be at least one night."""
     last = nights[-1]
     count = f"{len(nights):,} night{'s' * (len(nights) > 1)} so far."
     if last.utc:

@@ -30,7 +30,7 @@ Panel = Callable[["Axes", Report, bool], None]
 
 @dataclass(frozen=True)
 class Section:
-    """Heights are in inches, for a wide page and for a phone."""
+    """A titled group of plots, with its heights in inches on a wide page and on a phone."""
 
     title: str
     caption: str

@@ -28,17 +28,21 @@ def name_for(*inputs: object) -> str:
 
 
 class Summaries:
-    """They lie in a hidden folder in `home`. Without one, none are kept."""
+    """A cache of summaries in a hidden folder in `home`. Without `home`, nothing is cached."""
 
     def __init__(self, home: Path | None) -> None:
         self._folder = home and home / FOLDER
-        # What root wrote into a user's folder, their logger could not replace.
+        # Only the folder's owner writes, since a user's logger could not replace files that root
+        # wrote.
         self._is_ours = bool(home and home.stat().st_uid == os.geteuid())
 
     def get(self, name: str, make: Callable[[], Any], is_final: Callable[[], bool]) -> Any:
-        """Return what `make` gives, as JSON gives it back. Only a final one is worth keeping."""
+        """Return the cached summary, or else call `make`, and cache its result if `is_final`.
+
+        Either way, the value has been through JSON.
+        """
         if self._folder:
-            # The checksum of gzip tells a file that a power cut has torn.
+            # The checksum of gzip detects a file that a power cut has damaged.
             with suppress(OSError, EOFError, ValueError, zlib.error):
                 return json.loads(gzip.decompress((self._folder / name).read_bytes()))
         text = json.dumps(make())

@@ -19,7 +19,7 @@ from pyradar.vitals.rate_evidence import RATE_S
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: They differ in lightness too, for those who do not tell red from green.
+#: The colours differ in lightness too, for readers who cannot tell red from green.
 _STATE_COLOURS = {
     "tracking": "#2e9c6a",
     "searching": "#f2d377",
@@ -32,9 +32,9 @@ _COLUMNS = 720
 _STATE_COLUMNS = 240
 _TICK_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 _TICK_STEPS_DAYS = (1, 2, 7, 14)
-#: From this long on, people think in the time of day.
+#: A span at least this long is labelled with the time of day.
 _CLOCK_FROM_S = 600
-#: From this long on, variability is drawn by five-minute windows.
+#: For a span at least this long, variability is drawn by five-minute windows.
 _WINDOWS_FROM_S = 6 * WINDOW_S
 
 
@@ -68,14 +68,14 @@ def draw_time_axis(axes: "Axes", report: Report, is_narrow: bool, is_labelled: b
 
 
 def _columns(report: Report, most: int) -> tuple[Floats, int]:
-    """The edges of the columns, and the seconds in each."""
+    """Return the edges of at most `most` columns of the picture, and their width in seconds."""
     width_s = max(math.ceil(report.duration_s / most), 1)
     count = max(math.ceil(report.duration_s / width_s), 1)
     return report.results.span_s[0] + width_s * np.arange(count + 1.0), width_s
 
 
 def _means(report: Report, values: Floats) -> tuple[Floats, Floats]:
-    """A column of vitals by the picture's columns; unknown where more than half of one is."""
+    """Return each picture column's time and mean value, or NaN if over half of it is unknown."""
     time_s, known = report.results.vitals["time_s"], np.isfinite(values)
     edges_s, width_s = _columns(report, _COLUMNS)
     counts = np.histogram(time_s[known], edges_s)[0]
@@ -88,7 +88,7 @@ def _line(axes: "Axes", points: tuple[Floats, Floats], colour: str, label: str =
     time_s, values = points
     if (known := np.isfinite(values)).any():
         axes.plot(time_s, values, color=colour, label=label or None)
-        # A value between two gaps has no line to be seen by.
+        # A value between two gaps is on no line, so it gets a dot.
         alone = known & ~np.append(known[1:], False) & ~np.append(False, known[:-1])
         axes.plot(time_s[alone], values[alone], ".", color=colour, markersize=2.5)
 
@@ -102,7 +102,7 @@ def _scale(axes: "Axes", least_span: float, unit: str, otherwise: str = "never k
 
 
 def draw_states(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """Each column is shared out among the states of its seconds, so that none is hidden."""
+    """Draw the states as stacked shares of each column, so that no brief state is hidden."""
     time_s, state_at = report.results.vitals["time_s"], states(report.results)
     edges_s, _ = _columns(report, _STATE_COLUMNS)
     seconds = np.maximum(np.diff(np.ceil(edges_s.clip(max=report.results.span_s[1]))), 1)
@@ -122,7 +122,7 @@ def draw_states(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_coverage(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """The share of each column that lies within logged intervals."""
+    """Draw the share of each column that lies within logged intervals."""
     edges_s, width_s = _columns(report, _STATE_COLUMNS)
     spans_s = np.diff(np.minimum(edges_s, report.results.span_s[1])).clip(1e-9, width_s)
     covered = 100 * report.results.covered_s(edges_s) / spans_s
@@ -132,24 +132,24 @@ def draw_coverage(axes: "Axes", report: Report, is_narrow: bool) -> None:
 
 
 def draw_heart_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """From the logged intervals and rates, where they cover half of a point's time."""
+    """Draw the heart rate wherever logged intervals and rates cover half of a point's time."""
     edges_s, width_s = _columns(report, _COLUMNS)
-    middles_s, reach_s = edges_s[:-1] + width_s / 2, max(width_s, RATE_S) / 2
+    middles_s, half_s = edges_s[:-1] + width_s / 2, max(width_s, RATE_S) / 2
     seconds, ibi_ms = np.arange(edges_s[0], edges_s[-1] + 0.5), report.results.beats["ibi_ms"]
     rates = second_rates(report.results, ibi_ms, seconds)
-    around_s = middles_s + np.array([[-reach_s], [reach_s]])
+    around_s = middles_s + np.array([[-half_s], [half_s]])
     seen_s, total = (
         np.diff(np.interp(around_s, seconds, np.append(0, np.cumsum(each))), axis=0)[0]
         for each in (rates.seen, rates.seen * rates.bpm)
     )
-    bpm = total / np.where(seen_s >= reach_s, seen_s, np.nan)
+    bpm = total / np.where(seen_s >= half_s, seen_s, np.nan)
     _line(axes, (middles_s, bpm), drawing.HEART)
     _scale(axes, 10, "beats/min")
     drawing.heading(axes, "Heart rate", is_narrow)
 
 
 def draw_breathing_rate(axes: "Axes", report: Report, is_narrow: bool) -> None:
-    """A logged 0 is no rate, and a long pause is marked along the foot."""
+    """Draw the breathing rate without its zeros, and mark long pauses along the bottom."""
     time_s, rate = report.results.vitals["time_s"], report.results.vitals["breaths_per_min"]
     _line(axes, _means(report, np.where(rate > 0, rate, np.nan)), drawing.BREATHING)
     _scale(axes, 10, "breaths/min")

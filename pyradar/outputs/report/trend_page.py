@@ -1,4 +1,4 @@
-"""The trend as HTML: each figure against this sleeper's usual, and a table of the nights."""
+"""The trend as HTML: each figure against this sleeper's usual range, and a table of nights."""
 
 import bisect
 from datetime import datetime
@@ -6,11 +6,13 @@ from itertools import groupby
 
 from pyradar.outputs.report.chart import Link, chart, days_of
 from pyradar.outputs.report.headline import Headline
-from pyradar.outputs.report.usual import FEWEST, NIGHTS, Usual, usual
+from pyradar.outputs.report.usual import MIN_NIGHTS, NIGHTS, Usual, usual
 from pyradar.outputs.report.words import MEASURES, Measure, card, night_name
 
-#: The first charts reach back so many days. A second set shows up to a year and a bit.
-_RECENT_DAYS, _YEAR_DAYS = 27.5, 370
+#: The first set of charts reaches back this far.
+_RECENT_DAYS = 27.5
+#: A second set reaches back this far, if there are older nights.
+_YEAR_DAYS = 370
 #: The table's headings and units, in the order of the measures.
 _COLUMNS = (("Resting", "per min"), ("Variability", "ms"), ("Breathing", "per min"))
 _COLUMNS_HTML = "".join(
@@ -24,9 +26,12 @@ _KEY = (
 
 
 def _verdict(night: Headline, measure: Measure, band: Usual | None) -> str:
-    """A night is unusual only if all of its range is, as both are rounded for the reader."""
+    """Return a sentence that compares the night with the usual range.
+
+    A night is unusual only if its whole range lies outside, with both ranges rounded as shown.
+    """
     if band is None:
-        return f"Your usual shows once {FEWEST} earlier nights have this figure."
+        return f"Your usual shows once {MIN_NIGHTS} earlier nights have this figure."
     band = Usual(*measure.outwards(*band))
     if (value := night.value(measure.field)) is None:
         return f"Your usual is {measure.limits(*band)}."
@@ -76,7 +81,7 @@ def _month(numbered: tuple[int, Headline]) -> str:
 
 
 def _table(nights: list[Headline], link: Link) -> str:
-    """The latest night comes first, and only the months of the last week's nights are open."""
+    """Return the table of nights, the latest first. Only the last week's months are unfolded."""
     months, shown = [], 0
     for month, group in groupby(reversed(list(enumerate(nights, 1))), _month):
         rows = [_row(night, number, link) for number, night in group]
@@ -92,7 +97,7 @@ def _table(nights: list[Headline], link: Link) -> str:
 
 
 def trend_html(nights: list[Headline], link: Link = lambda _: None) -> str:
-    """There is at least one night."""
+    """Return the trend's charts and table. There must be at least one night."""
     days = days_of(nights)
     recent, year = (bisect.bisect_left(days, days[-1] - n) for n in (_RECENT_DAYS, _YEAR_DAYS))
     tap = " Tap a night to open it." if link(nights[-1]) else ""

@@ -13,7 +13,7 @@ from pyradar.outputs.report.words import night_name
 if TYPE_CHECKING:
     from matplotlib.figure import FigureBase
 
-#: Title, unit, the least span of its axis, and each line's field, label and colour.
+#: Each panel's title, unit and least span of its axis, and its lines as (field, label, colour).
 _PANELS = (
     (
         "Heart rate",
@@ -29,7 +29,7 @@ _PANELS = (
         [("rmssd_ms", "RMSSD", drawing.OTHER), ("sdnn_ms", "SDNN", drawing.FAINT)],
     ),
 )
-#: A line is drawn between nights that are less than so many days apart.
+#: A line joins nights that are at most this many days apart.
 _NEXT_DAYS = 1.6
 
 

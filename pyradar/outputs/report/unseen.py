@@ -1,7 +1,8 @@
-"""A night's heart rate and variability, allowing for the time in which they were not seen.
+"""Estimates a night's heart rate and variability, allowing for the time they were not seen.
 
-What is seen is the calm and the clear. So each window without a figure is given one from the
-others, and each of the night's figures gets a range that holds the truth nine times in ten.
+The radar sees the heart best when the sleeper is calm and the signal is clear, so the seen windows
+are a biased sample. Each window without a figure is therefore imputed from the others, and each of
+the night's figures gets a range that holds the truth nine times in ten.
 """
 
 import math
@@ -11,41 +12,50 @@ from typing import NamedTuple
 import numpy as np
 
 from pyradar.buffers import Floats
-from pyradar.outputs.report.five_minutes import FULL_S, LEAST_SEEN, WINDOW_S, Window
+from pyradar.outputs.report.five_minutes import FULL_S, MIN_SEEN_SHARE, WINDOW_S, Window
 
-#: A range reaches so many standard deviations each way.
-_REACH = NormalDist().inv_cdf(0.95)
+#: A 90% range reaches this many standard deviations each way.
+_RANGE_SIGMAS = NormalDist().inv_cdf(0.95)
 
-#: A window's rate is of use up to this error, if `LEAST_SEEN` of it was seen. With less it is too
-#: often another source's.
-_USEFUL_BPM = 6.0
-#: A window's rate says this much of its neighbour's, and the night's mean counts as this many
-#: neighbours.
-_LIKENESS, _NIGHT_WEIGHT = 0.6, 0.15
-#: Windows further apart than this say nothing of each other.
-_FARTHEST = 12
-#: Before any is seen, windows are taken to differ by this much, with the weight of one.
-_SPREAD_BPM = 4.0
-#: This share of the windows' errors is common to all of them, and none is less than this.
-_COMMON, _LEAST_BPM = 0.3, 0.08
-#: For the lowest rate, errors have a logistic distribution of this steepness. Real ones have longer
-#: tails than a normal one.
-_LOGISTIC = 0.65
+#: A window's rough rate is used up to this error, if `MIN_SEEN_SHARE` of the window was seen. With
+#: less seen, the rate is too often that of another source.
+_MAX_USEFUL_ERROR_BPM = 6.0
+#: The correlation between the rates of adjacent windows. It decays geometrically with distance.
+_NEIGHBOUR_CORRELATION = 0.6
+#: The weight of the night's mean in imputing a window, beside the weights of its neighbours.
+_NIGHT_WEIGHT = 0.15
+#: Windows further apart than this are taken as uncorrelated.
+_MAX_LAG_WINDOWS = 12
+#: The prior standard deviation of the windows' rates. It has the weight of one seen window.
+_PRIOR_SPREAD_BPM = 4.0
+#: This share of the windows' errors is common to all of them, and so does not average out.
+_COMMON_ERROR_SHARE = 0.3
+#: No window's rate is taken to be more exact than this.
+_MIN_ERROR_BPM = 0.08
+#: For the lowest rate, errors are modelled by a logistic distribution of this steepness, since real
+#: errors have longer tails than a normal distribution.
+_LOGISTIC_STEEPNESS = 0.65
 
-#: A window whose RMSSD is not known follows that of its logged intervals to this power. Those of a
-#: faint beat are mostly the rhythm prior's, and vary far less than the true ones.
-_FOLLOWING = 0.4
+#: An unknown RMSSD is imputed in proportion to the RMSSD of the window's logged intervals, raised
+#: to this power. The intervals of a faint beat come mostly from the rhythm prior, and vary far less
+#: than the true ones.
+_RMSSD_EXPONENT = 0.4
 
 
 class Unseen(NamedTuple):
-    """What unseen time does to a figure of variability, on a log scale. The last three are
-    multiplied by the unseen share. All were fitted on spliced nights."""
+    """The bias and the errors that unseen time causes in a figure of variability.
+
+    All are on a log scale, and were fitted on spliced nights. The last three grow with the unseen
+    share of the time.
+    """
 
     #: The error that is left where everything was seen.
     least_error: float
-    #: How much livelier unseen time is, the error of that, and one window's own error.
-    livelier: float
+    #: How much higher the variability is in unseen time.
+    log_bias: float
+    #: The error of that bias.
     error: float
+    #: The independent error of one window.
     window_error: float
 
 
@@ -63,9 +73,11 @@ def _column(windows: list[Window], name: str) -> Floats:
 
 
 def _nearby(values: Floats) -> Floats:
-    """Return for each window the sum of all, weighted by how like it they are."""
-    likeness = _LIKENESS ** np.abs(np.arange(-_FARTHEST, _FARTHEST + 1))
-    return np.convolve(values, likeness)[_FARTHEST:-_FARTHEST]
+    """Return for each window the sum of all values, weighted by their correlation with it."""
+    correlations = _NEIGHBOUR_CORRELATION ** np.abs(
+        np.arange(-_MAX_LAG_WINDOWS, _MAX_LAG_WINDOWS + 1)
+    )
+    return np.convolve(values, correlations)[_MAX_LAG_WINDOWS:-_MAX_LAG_WINDOWS]
 
 
 def _from_neighbours(values: Floats, weights: Floats) -> Floats:
@@ -80,14 +92,14 @@ def _window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
     known_bpm = _column(windows, "hr_bpm")
     bpm, error, seen = np.array([one.rough_rate for one in windows]).T
     is_known = np.isfinite(known_bpm)
-    is_useful = is_known | ((error < _USEFUL_BPM) & (seen > LEAST_SEEN))
+    is_useful = is_known | ((error < _MAX_USEFUL_ERROR_BPM) & (seen > MIN_SEEN_SHARE))
     bpm = np.where(is_known, known_bpm, np.where(is_useful, bpm, 0))
-    variance = np.where(np.isfinite(error), error, 0) ** 2 + _LEAST_BPM**2
+    variance = np.where(np.isfinite(error), error, 0) ** 2 + _MIN_ERROR_BPM**2
     weights = is_useful / (1 + variance)
     expected = _from_neighbours(bpm, weights)
     # Near a known window the rate is known better than far from all.
     near, far = (
-        (weights @ (bpm - centre) ** 2 + _SPREAD_BPM**2) / (weights.sum() + 1)
+        (weights @ (bpm - centre) ** 2 + _PRIOR_SPREAD_BPM**2) / (weights.sum() + 1)
         for centre in (expected, np.average(bpm, weights=weights))
     )
     prior = near + max(far - near, 0) * _NIGHT_WEIGHT / (_NIGHT_WEIGHT + _nearby(weights))
@@ -96,13 +108,13 @@ def _window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
 
 
 def mean_rate(windows: list[Window], present_s: Floats) -> Estimate:
-    """`present_s` is the time for which somebody was in each window."""
+    """Return the mean rate, weighted by `present_s`, the time somebody was in each window."""
     (bpm, error), share = _window_rates(windows), present_s / present_s.sum()
     parts = share * error
-    # Neighbours err alike, as when a whole posture is not seen.
-    variance = parts @ _nearby(parts) + (_COMMON * parts.sum()) ** 2
-    mean, reach = float(share @ bpm), _REACH * math.sqrt(variance)
-    return Estimate(mean, mean - reach, mean + reach)
+    # The errors of neighbours are correlated, as when the heart is not seen in one posture.
+    variance = parts @ _nearby(parts) + (_COMMON_ERROR_SHARE * parts.sum()) ** 2
+    mean, half_width = float(share @ bpm), _RANGE_SIGMAS * math.sqrt(variance)
+    return Estimate(mean, mean - half_width, mean + half_width)
 
 
 def lowest_rate(windows: list[Window], present_s: Floats) -> Estimate:
@@ -113,35 +125,42 @@ def lowest_rate(windows: list[Window], present_s: Floats) -> Estimate:
     lowest = float(bpm.min())
     # This is the chance that every window is faster than each of these rates.
     trials = np.linspace((bpm - 6 * error).min(), (bpm + 3 * error).min(), 200)
-    all_faster = (0.5 + 0.5 * np.tanh(_LOGISTIC * (bpm - trials[:, None]) / error)).prod(axis=1)
+    all_faster = (0.5 + 0.5 * np.tanh(_LOGISTIC_STEEPNESS * (bpm - trials[:, None]) / error)).prod(
+        axis=1
+    )
     low, high = np.interp((0.05, 0.95), 1 - all_faster, trials).tolist()
-    own_reach = _REACH * float(error[bpm.argmin()])
-    return Estimate(lowest, min(low, lowest), max(high, lowest + own_reach))
+    own_half_width = _RANGE_SIGMAS * float(error[bpm.argmin()])
+    return Estimate(lowest, min(low, lowest), max(high, lowest + own_half_width))
 
 
 def _with_unseen(values: Floats, seen_s: Floats, present_s: Floats, unseen: Unseen) -> Estimate:
+    """Return the mean of the windows' values and its range, corrected for the unseen time."""
     share = present_s / present_s.sum()
     missing = float(np.maximum(present_s - seen_s, 0).sum() / present_s.sum())
-    value = float(share @ values) * math.exp(unseen.livelier * missing)
+    value = float(share @ values) * math.exp(unseen.log_bias * missing)
     error = math.hypot(
         unseen.least_error,
         unseen.error * missing,
         unseen.window_error * math.sqrt(missing * (share @ share)),
     )
-    return Estimate(value, value * math.exp(-_REACH * error), value * math.exp(_REACH * error))
+    return Estimate(
+        value, value * math.exp(-_RANGE_SIGMAS * error), value * math.exp(_RANGE_SIGMAS * error)
+    )
 
 
 def rmssd(windows: list[Window], present_s: Floats) -> Estimate:
-    """Return the mean of the windows' RMSSD. At least one window has a rough one."""
+    """Return the mean of the windows' RMSSD. At least one window must have `rough_rmssd_ms`."""
     rough_ms, plain_ms = _column(windows, "rough_rmssd_ms"), _column(windows, "plain_rmssd_ms")
     is_known = np.isfinite(rough_ms)
-    following = np.nan_to_num((plain_ms + 1) / (plain_ms[is_known].mean() + 1), nan=1) ** _FOLLOWING
-    values = np.where(is_known, rough_ms, rough_ms[is_known].mean() * following)
+    factor = (
+        np.nan_to_num((plain_ms + 1) / (plain_ms[is_known].mean() + 1), nan=1) ** _RMSSD_EXPONENT
+    )
+    values = np.where(is_known, rough_ms, rough_ms[is_known].mean() * factor)
     return _with_unseen(values, _column(windows, "confirmed_s"), present_s, _OF_RMSSD)
 
 
 def sdnn(windows: list[Window], present_s: Floats) -> Estimate:
-    """Return the mean of the windows' SDNN. At least one window has a rough one."""
+    """Return the mean of the windows' SDNN. At least one window must have `rough_sdnn_ms`."""
     rough_ms = _column(windows, "rough_sdnn_ms")
     values = np.where(np.isfinite(rough_ms), rough_ms, np.nanmean(rough_ms))
     return _with_unseen(values, _column(windows, "normal_s"), present_s, _OF_SDNN)

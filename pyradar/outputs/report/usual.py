@@ -1,4 +1,4 @@
-"""What is usual for this sleeper, and how a night stands against that."""
+"""The range of a figure that is usual for this sleeper, and how a night compares with it."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from pyradar.outputs.report.headline import Headline
 
-#: The usual is taken from so many nights before, and needs at least so many with the figure.
-NIGHTS, FEWEST = 28, 5
-#: It holds eight of ten such nights.
+#: The usual range is taken from this many earlier nights.
+NIGHTS = 28
+#: At least this many of those nights must have the figure.
+MIN_NIGHTS = 5
+#: The usual range lies between these percentiles, and so holds eight nights in ten.
 _PERCENTILES = (10, 90)
 
 
@@ -22,6 +24,8 @@ class Usual(NamedTuple):
 
 
 def usual(earlier: list[Headline], field: str) -> Usual | None:
-    """Return None while too few of the nights have this figure."""
+    """Return the usual range of this figure, or None if too few of the nights have it."""
     values = [value for night in earlier[-NIGHTS:] if (value := night.value(field)) is not None]
-    return Usual(*np.percentile(values, _PERCENTILES).tolist()) if len(values) >= FEWEST else None
+    return (
+        Usual(*np.percentile(values, _PERCENTILES).tolist()) if len(values) >= MIN_NIGHTS else None
+    )

@@ -8,20 +8,25 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.runs.reading import Results
 
-#: Fewer intervals than this, or fewer seconds, say nothing of a window.
-FEWEST = 10
-#: A chain of intervals is a stray, such as a harmonic's, unless this share of it lies within this
-#: factor of the window's median. A true surge of the rate is joined to the beats around it.
-_USUAL_SHARE, _USUAL = 0.15, 1.22
-#: A logged rate is of the 9 s before its row. A second takes that of the first of these rows after
-#: it that has one.
+#: A window needs at least this many intervals, or seconds with a rate, for an estimate.
+MIN_VALUES = 10
+#: A chain of consecutive intervals is a stray, such as a harmonic, unless more than this share of
+#: it is usual. A true surge of the rate is kept, since it is joined to the usual beats around it.
+_USUAL_SHARE = 0.15
+#: An interval is usual if it lies within this factor of the window's median.
+_USUAL_RATIO = 1.22
+#: A logged rate is the mean of the 9 s before its row. So a second takes its rate from a later row:
+#: the first that has one, of the rows this many seconds after it.
 _ROWS_AFTER = (5, 3, 7, 1, 8)
-#: The mean leans towards the rate around the window by this, times the missing share squared.
-_LEANING = 2.7
-#: In a gap, the rate keeps this share of its value at the edges for about so long.
-_EDGE_SHARE, _MEMORY_S = 0.5, 20.0
-#: Its error has three parts, which were fitted on spliced nights. The first is this, times the
-#: rate's spread, times the gaps' root sum of squares as a share of the window.
+#: The mean is pulled towards the rate around the window by this, times the missing share squared.
+_SHRINKAGE = 2.7
+#: In a gap, the rate is assumed to keep this share of its deviation from the mean at the gap's
+#: edges.
+_EDGE_SHARE = 0.5
+#: It keeps that deviation for about this long.
+_MEMORY_S = 20.0
+#: The mean's error has three parts, which were fitted on spliced nights. The first is this, times
+#: the rate's spread, times the gaps' root sum of squares as a share of the window.
 _GAP_ERROR = 1.6
 #: The second is this, times the spread, times the share without beats. Where every surge is missed,
 #: the gaps do not cancel, and the logged rates in them read low.
@@ -31,7 +36,7 @@ _MISSING_ERROR_BPM = 1.5
 
 
 class SecondRates(NamedTuple):
-    """Each array has a value for every second of a span."""
+    """The heart rate in every second of a span."""
 
     #: The share of the second in which the rate is known, and the mean rate in that share.
     seen: Floats
@@ -43,7 +48,7 @@ class SecondRates(NamedTuple):
 
 class MeanRate(NamedTuple):
     bpm: float = math.nan
-    #: About one standard deviation.
+    #: The error of the mean, as about one standard deviation.
     error_bpm: float = math.inf
     #: The share of the window in which the rate is known.
     seen: float = 0.0
@@ -52,12 +57,12 @@ class MeanRate(NamedTuple):
 def without_strays(ibi_ms: Floats) -> Floats:
     """Return a window's intervals, with NaN in place of any chain that is far from all others."""
     ibi_ms = np.where(known := ibi_ms > 0, ibi_ms, np.nan)
-    if known.sum() < FEWEST:
+    if known.sum() < MIN_VALUES:
         return ibi_ms
     ordered = np.sort(ibi_ms[known])
     # The median over time, not over beats, which would favour a fast stray.
     median_ms = ordered[np.cumsum(ordered).searchsorted(ordered.sum() / 2)]
-    is_usual = (ibi_ms < median_ms * _USUAL) & (ibi_ms > median_ms / _USUAL)
+    is_usual = (ibi_ms < median_ms * _USUAL_RATIO) & (ibi_ms > median_ms / _USUAL_RATIO)
     chain = np.cumsum(~known)
     is_kept = np.bincount(chain, is_usual) > _USUAL_SHARE * np.bincount(chain, known)
     return np.where(is_kept[chain], ibi_ms, np.nan)
@@ -90,9 +95,9 @@ def second_rates(results: Results, ibi_ms: Floats, edges_s: Floats) -> SecondRat
 def mean_rate(own: SecondRates, around: SecondRates, length_s: float, covered_s: float) -> MeanRate:
     """Return the mean of a window, of which `covered_s` lies within logged intervals.
 
-    `around` has the window in it, and up to a window on each side.
+    `own` holds the window's rates. `around` holds those too, and up to a window on each side.
     """
-    if len(known := np.flatnonzero(own.seen > 0.5)) < FEWEST:
+    if len(known := np.flatnonzero(own.seen > 0.5)) < MIN_VALUES:
         return MeanRate()
     seen_s = float(own.seen.sum())
     bpm, missing = float(own.seen @ own.bpm) / seen_s, max(1 - seen_s / length_s, 0)
@@ -109,5 +114,5 @@ def mean_rate(own: SecondRates, around: SecondRates, length_s: float, covered_s:
     in_gaps_bpm = float(edges_bpm @ np.tanh(gaps_s / _MEMORY_S)) * _MEMORY_S / length_s
     beside_s = max(2 * length_s, float(around.seen.sum()) - seen_s)
     beside_bpm = float(around.seen @ (around.bpm - bpm)) / beside_s
-    bpm += _EDGE_SHARE * in_gaps_bpm + min(_LEANING * missing**2, 1) * beside_bpm
+    bpm += _EDGE_SHARE * in_gaps_bpm + min(_SHRINKAGE * missing**2, 1) * beside_bpm
     return MeanRate(bpm, error_bpm, 1 - missing)

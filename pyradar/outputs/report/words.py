@@ -8,9 +8,10 @@ from pyradar.outputs.report.headline import RANGED, Headline
 from pyradar.outputs.report.nights import SHORTEST_H
 
 UNKNOWN = "–"
-#: A heart rate is well measured if its range is no wider than this, and variability if the top of
-#: its range is no more than so many times the bottom.
-_NARROW_BPM, _NARROW_RATIO = 4.0, 1.35
+#: A heart rate is well measured if its range is no wider than this.
+_NARROW_BPM = 4.0
+#: Variability is well measured if the top of its range is at most this many times the bottom.
+_NARROW_RATIO = 1.35
 #: Breathing and presence are well measured if they were seen for this share of the time present.
 _WELL_SEEN = 0.7
 
@@ -20,7 +21,7 @@ def percent(share: float) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    """To two units at most."""
+    """Return a duration in at most two units, such as "7 h 5 min"."""
     minutes, rest_s = divmod(round(seconds), 60)
     if minutes < 2:
         return f"{seconds:.0f} s"
@@ -33,7 +34,7 @@ def duration_text(seconds: float) -> str:
 
 
 def day_text(utc: float) -> str:
-    """Like all dates and times here, it is in this machine's time zone."""
+    """Return a date such as "Mon 3 Feb". Like all times here, it is in the machine's time zone."""
     moment = datetime.fromtimestamp(utc)
     return f"{moment:%a} {moment.day} {moment:%b}"
 
@@ -59,7 +60,7 @@ def when(utc: float | None, start_s: float, end_s: float) -> str:
 
 
 def night_name(night: Headline, number: int) -> tuple[str, str]:
-    """Return the day on which it began, and its hours."""
+    """Return the day on which the night began, and its start and end times."""
     if night.utc is None:
         return f"Night {number}", f"hour {night.start_s / 3600:.1f} to {night.end_s / 3600:.1f}"
     return day_text(night.utc), f"{clock_text(night.utc)}–{clock_text(night.utc + night.length_s)}"
@@ -68,7 +69,7 @@ def night_name(night: Headline, number: int) -> tuple[str, str]:
 class Measure(NamedTuple):
     """One of the figures that a sleeper is shown."""
 
-    #: That of `Headline`.
+    #: The name of its field in `Headline`.
     field: str
     name: str
     unit: str
@@ -88,11 +89,12 @@ class Measure(NamedTuple):
         return self._step * round(value / self._step)
 
     def outwards(self, low: float, high: float) -> tuple[float, float]:
-        """Round a range so that it holds all that it did."""
+        """Round a range's lower end down and its upper end up, to the digits that are shown."""
         step = self._step
         return step * math.floor(low / step + 1e-6), step * math.ceil(high / step - 1e-6)
 
     def limits(self, low: float, high: float, between: str = " to ") -> str:
+        """Return a range as text, or one number if both ends are the same."""
         return between.join(dict.fromkeys(map(self.number, self.outwards(low, high))))
 
 
@@ -129,6 +131,7 @@ def _is_well_measured(span: Headline, field: str) -> bool:
 
 
 def _trust(span: Headline, measure: Measure) -> str:
+    """Return a sentence on how well the figure was measured."""
     if measure.field == "present_s":
         if not span.present_s:
             return "Nobody was seen."
@@ -152,7 +155,11 @@ def card(span: Headline, measure: Measure) -> Card:
 
 
 def cards(span: Headline, minute_rmssd_ms: float | None) -> list[Card]:
-    """Return the figures for the top of a page. A span too short for a night has plainer ones."""
+    """Return the figures for the top of a page.
+
+    A span too short for a night has the average rate and the time present, in place of the resting
+    rate and the time in bed.
+    """
     is_night = span.present_s >= SHORTEST_H * 3600
     rate = RESTING if is_night else _AVERAGE
     found = [card(span, one) for one in (rate, VARIABILITY, BREATHING)]
@@ -164,7 +171,10 @@ def cards(span: Headline, minute_rmssd_ms: float | None) -> list[Card]:
 
 
 def detail_cards(span: Headline, minute_ms: dict[str, float]) -> list[Card]:
-    """Return the figures under their textbook names. `minute_ms` has those of one minute."""
+    """Return the figures under their textbook names.
+
+    `minute_ms` holds the one-minute RMSSD and SDNN, which a short span shows in their place.
+    """
     beats = f"of {duration_text(span.length_s)}; {span.beats:,} beats"
     found = [Card("Coverage", percent(span.coverage), "", beats)]
     for field, name in (

@@ -26,26 +26,28 @@ from pyradar.sink import Sink
 
 #: The page shows 30 s, and scrolls a few seconds behind the newest trace.
 _KEPT_S = 40.0
-#: Enough for that long at any heart rate.
+#: This many beats cover `_KEPT_S` at any heart rate.
 _KEPT_BEATS = 200
 #: A phone's screen resolves no more than this.
 _MAX_DRAWN_HZ = 50.0
-#: The aim comes with every batch of samples, so without one for this long there are none.
+#: The aim comes with every batch of samples, so an aim older than this means that samples have
+#: stopped.
 _AIM_FRESH_S = 4.0
-_AIM = ("clarity", "heart", "distance_m", "clipped", "advice")
-#: A page asks each second. One that asked within this long is given as long to learn of the end.
+_AIM_FIELDS = ("clarity", "heart", "distance_m", "clipped", "advice")
+#: An open page polls each second. If one has polled within this time when a replay ends, the server
+#: stays up as long again, so that the page learns of the end.
 _WATCHED_S = 2.5
 
 
 def _rounded(values: Floats) -> list[float]:
-    """To about a thousandth of their range, in whatever unit, which keeps an answer small."""
+    """Round the values to about a thousandth of their range, which keeps the JSON small."""
     values = np.nan_to_num(values)
     spread = float(np.ptp(values))
     return list(np.round(values, 3 - math.floor(math.log10(spread))) if spread > 1e-30 else values)
 
 
 def _shown(aim: Aim, vitals: Vitals | None) -> dict[str, Any] | None:
-    """Return the aim as it fits the state that the page shows beside it."""
+    """Return the aim's fields for the page, without any that contradict the state shown."""
     aim = replace(aim, state=vitals.state) if vitals else aim
     if aim.state == "no_data" and (aim.clipped or 0) <= TOO_CLIPPED:
         return None
@@ -53,11 +55,15 @@ def _shown(aim: Aim, vitals: Vitals | None) -> dict[str, Any] | None:
         aim = replace(
             aim, clarity=None, distance_m=None if aim.state == "absent" else aim.distance_m
         )
-    return {name: getattr(aim, name) for name in _AIM}
+    return {name: getattr(aim, name) for name in _AIM_FIELDS}
 
 
 class View(Sink):
-    """Receiving only stores a reference. The work is done when a client asks, on its thread."""
+    """The sink behind the live page.
+
+    Receiving a result only stores a reference to it. The work is done when a client asks, on that
+    client's thread.
+    """
 
     wants_traces = wants_aim = True
 
@@ -127,6 +133,7 @@ class View(Sink):
         return self._reports[route].answer(wanted, is_browser)
 
     def _state(self) -> dict[str, Any]:
+        """Return the contents of state.json, which the page polls."""
         with self._lock:
             traces, beats_s, latest = list(self._traces), list(self._beats_s), self._latest
             notices = self._board.sentences

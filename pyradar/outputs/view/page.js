@@ -5,8 +5,8 @@ const TIMEOUT_MS = 5000;
 const FRAME_MS = 50;
 // Results come in bursts. Scrolling this far behind the newest keeps the motion even.
 const SLACK_S = 3;
-// The heart's scale is cut at this many usual reaches. More leaves less room for the beats.
-const MAX_REACHES = 2.5;
+// The heart's plot is clipped at this many usual amplitudes. More leaves less room for the beats.
+const MAX_AMPLITUDES = 2.5;
 // Where no heart is seen, the transient is noise, and is drawn at this share of the height.
 const NOISE_HEIGHT = 0.2;
 const STATES = {
@@ -99,14 +99,14 @@ function showAim(aim) {
 }
 
 function scroll(vitals, elapsed) {
-  // The traces reach further, but their beats are not decided yet.
+  // The traces go on past this time, but their beats are not decided yet.
   const newest = vitals.time_s + 1;
   const behind = newest - rightEdge;
   if (rightEdge === null || behind < 0 || behind > 3 * SLACK_S) rightEdge = newest - SLACK_S / 2;
   else rightEdge = Math.min(newest, rightEdge + elapsed * (0.5 + behind / SLACK_S));
 }
 
-// [time, value] pairs within the span, with null where the data has a gap.
+// Returns the [time, value] pairs within the span, with null where the data has a gap.
 function pointsOf(kind, from) {
   const points = [];
   let expected = null;
@@ -121,21 +121,22 @@ function pointsOf(kind, from) {
   return points;
 }
 
-// The reach of a usual second of the transient, so that a movement does not flatten the beats.
-function usualReach() {
-  const reaches = [];
+// Returns the median of each second's peak in the transient. Scaling by the median keeps a movement
+// from flattening the beats.
+function usualAmplitude() {
+  const amplitudes = [];
   for (const trace of latest.traces) {
     const second = Math.ceil(trace.rate_hz);
     for (let k = 0; k < trace.heart.length; k += second) {
-      reaches.push(Math.max(...trace.heart.slice(k, k + second).map(Math.abs)));
+      amplitudes.push(Math.max(...trace.heart.slice(k, k + second).map(Math.abs)));
     }
   }
-  return reaches.sort((a, b) => a - b)[reaches.length >> 1];
+  return amplitudes.sort((a, b) => a - b)[amplitudes.length >> 1];
 }
 
 // Eases towards the values' range, so that the picture does not jump as a peak scrolls out.
 function rangeOf(kind, values) {
-  const limit = kind === "heart" ? MAX_REACHES * usualReach() : Infinity;
+  const limit = kind === "heart" ? MAX_AMPLITUDES * usualAmplitude() : Infinity;
   const low = Math.max(Math.min(...values), -limit);
   const high = Math.min(Math.max(...values), limit);
   const [wasLow, wasHigh] = ranges[kind] ?? [low, high];

@@ -1,4 +1,4 @@
-"""A night's page or the trend for the live page's server, each drawn once however many ask."""
+"""Gets a night's page or the trend for the server, drawing each once however many clients ask."""
 
 import threading
 import time
@@ -8,11 +8,14 @@ from pyradar.errors import RunError
 from pyradar.outputs import pages
 from pyradar.outputs.morning import Morning
 
-#: A page is served again for so long, and a failure for so long.
-_FRESH_S, _FAILED_S = 60.0, 10.0
-#: A request waits this long for the drawing. Then it gets a page that says so, and asks again.
-#: A browser's wait is short, since somebody is looking at it.
-_WAIT_S, _BROWSER_WAIT_S = 20.0, 1.0
+#: A drawn page is cached for this long.
+_FRESH_S = 60.0
+#: The page that reports a failure is cached for this long.
+_FAILED_S = 10.0
+#: A request waits this long for the drawing. Then it gets a waiting page, which reloads itself.
+_WAIT_S = 20.0
+#: A browser's wait is shorter, since somebody is looking at it.
+_BROWSER_WAIT_S = 1.0
 
 Answer = tuple[HTTPStatus, bytes]
 

@@ -23,7 +23,8 @@ from pyradar.outputs import pages
 from pyradar.outputs.view.reports import Answer
 from pyradar.outputs.view.tokens import TOKEN, lasting_token
 
-#: Each has a thread. One more pushes out the oldest, so stuck clients cannot lock others out.
+#: Each client has a thread. One client more disconnects the oldest, so that stuck clients cannot
+#: lock others out.
 MAX_CLIENTS = 16
 _CLIENT_TIMEOUT_S = 10
 #: A link to one of our pages. No text on a page can pass for one, since its quotes are escaped.
@@ -43,7 +44,7 @@ def check_page(port: int, token: str | None) -> None:
 
 
 def _page() -> tuple[bytes, str]:
-    """The page with its style and script inside it, and the policy that allows those alone."""
+    """Return the live page with its style and script inline, and a policy that allows only them."""
     page = pages.resource(__package__, "page.html").replace("<nav></nav>", pages.links("/"))
     policy = "default-src 'none'; connect-src 'self'; img-src data:"
     style = pages.style(pages.resource(__package__, "page.css"))
@@ -99,6 +100,7 @@ class _Handler(BaseHTTPRequestHandler):
         )
 
     def _refusal(self, given: str) -> bytes | None:
+        """Return the page that refuses this request, or None if the request is allowed."""
         if token := self.server.token:
             if hmac.compare_digest(given.encode(), token.encode()):
                 return None
@@ -110,7 +112,8 @@ class _Handler(BaseHTTPRequestHandler):
                 "its end. For a service, this shows it: journalctl -u pyradar | grep token="
             )
             return pages.notice("pyradar needs its token", f"{lack} {cure}", more=_TOKEN_FORM)
-        # A web site can point a name of its own at this machine, but cannot hide that name.
+        # Against DNS rebinding: a web site can point a name of its own at this machine, but the
+        # Host header then shows that name.
         if _is_loopback(re.sub(r":\d+$", "", self.headers.get("Host", "localhost"))):
             return None
         cure = "Open this page as localhost, or start pyradar with --view-host 0.0.0.0."
@@ -128,13 +131,13 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
-        """Silent: an address holds the token, and a request a second would fill the journal."""
+        """Log nothing, since addresses hold the token and polling would fill the journal."""
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """Serves from construction until `close`.
+    """The HTTP server of the pages. It serves from construction until `close`.
 
-    Beyond loopback it always asks for a token: the user's own, or else one that is kept in `home`.
+    On any address but loopback it asks for a token: the user's own, or else one kept in `home`.
     """
 
     allow_reuse_address = True
@@ -186,7 +189,7 @@ class Server(socketserver.ThreadingTCPServer):
         super().shutdown_request(request)
 
     def handle_error(self, request: Any, client_address: Any) -> None:
-        """A client that goes away in the middle of an answer is no news."""
+        """Report an error, unless it only means that a client went away during an answer."""
         if not isinstance(sys.exception(), OSError):
             super().handle_error(request, client_address)
 

@@ -1,4 +1,4 @@
-"""The token that the page asks for beyond loopback. It is kept, so that a bookmark lasts."""
+"""The token that the page asks for on a network. It is kept in a file, so that bookmarks last."""
 
 import os
 import re
@@ -54,7 +54,7 @@ def keep(token: str, home: Path) -> None:
 
 
 def lasting_token(home: Path | None) -> str:
-    """Return the token of this folder of runs. Without a folder it lasts for one start."""
+    """Return the token kept in `home`, making one if needed. Without `home` it is not kept."""
     if home and (token := _read(home / FILE)):
         return token
     if home and os.path.lexists(home / FILE):
