@@ -116,18 +116,28 @@ def headline(windows: list[Window]) -> Headline:
         return min(basis_s / length_s, 1.0) * bool(basis_s >= _LEAST_SHARE * present_s.sum())
 
     full = [one for one in windows if one.length_s >= FULL_S]
-    figures, ranges = {}, {"present_s": (min(least_s, total_s), max(most_s, total_s))}
-    for name, estimate, its_share in (
-        ("hr_bpm", unseen.mean_rate, share("hr_bpm", "covered_s")),
-        ("lowest_hr_bpm", unseen.lowest_rate, share("hr_bpm", "covered_s", full)),
-        ("rmssd_ms", unseen.rmssd, share("rough_rmssd_ms", "normal_s")),
-        ("sdnn_ms", unseen.sdnn, share("rough_sdnn_ms", "normal_s")),
-        ("breaths_per_min", _breathing, share("breaths_per_min", "breathing_s")),
-    ):
-        figures[name] = Figure()
-        if its_share:
-            value, low, high = estimate(windows, present_s)
-            figures[name], ranges[name] = Figure(round(value, 6), its_share), (low, high)
+    shares = {
+        "hr_bpm": share("hr_bpm", "covered_s"),
+        "lowest_hr_bpm": share("hr_bpm", "covered_s", full),
+        "rmssd_ms": share("rough_rmssd_ms", "normal_s"),
+        "sdnn_ms": share("rough_sdnn_ms", "normal_s"),
+        "breaths_per_min": share("breaths_per_min", "breathing_s"),
+    }
+    estimates = {}
+    if shares["hr_bpm"]:
+        rates = unseen.window_rates(windows)
+        estimates["hr_bpm"] = unseen.mean_rate(rates, present_s)
+        if shares["lowest_hr_bpm"]:
+            estimates["lowest_hr_bpm"] = unseen.lowest_rate(windows, rates, present_s)
+    others = {"rmssd_ms": unseen.rmssd, "sdnn_ms": unseen.sdnn, "breaths_per_min": _breathing}
+    for name, estimate in others.items():
+        if shares[name]:
+            estimates[name] = estimate(windows, present_s)
+
+    figures = dict.fromkeys(shares, Figure())
+    ranges = {"present_s": (min(least_s, total_s), max(most_s, total_s))}
+    for name, (value, low, high) in estimates.items():
+        figures[name], ranges[name] = Figure(round(value, 6), shares[name]), (low, high)
     return Headline(
         windows[0].start_s,
         windows[-1].end_s,

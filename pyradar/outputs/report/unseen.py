@@ -87,7 +87,7 @@ def _from_neighbours(values: Floats, weights: Floats) -> Floats:
     return np.asarray((sums + _NIGHT_WEIGHT * mean) / (totals + _NIGHT_WEIGHT))
 
 
-def _window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
+def window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
     """Return each window's expected rate and its error. At least one window has a rate."""
     known_bpm = _column(windows, "hr_bpm")
     bpm, error, seen = np.array([one.rough_rate for one in windows]).T
@@ -107,9 +107,9 @@ def _window_rates(windows: list[Window]) -> tuple[Floats, Floats]:
     return np.where(is_known, bpm, expected + gain * (bpm - expected)), np.sqrt((1 - gain) * prior)
 
 
-def mean_rate(windows: list[Window], present_s: Floats) -> Estimate:
-    """Return the mean rate, weighted by `present_s`, the time somebody was in each window."""
-    (bpm, error), share = _window_rates(windows), present_s / present_s.sum()
+def mean_rate(rates: tuple[Floats, Floats], present_s: Floats) -> Estimate:
+    """Return the mean of the `window_rates`, weighted by the time present in each window."""
+    (bpm, error), share = rates, present_s / present_s.sum()
     parts = share * error
     # The errors of neighbours are correlated, as when the heart is not seen in one posture.
     variance = parts @ _nearby(parts) + (_COMMON_ERROR_SHARE * parts.sum()) ** 2
@@ -117,11 +117,11 @@ def mean_rate(windows: list[Window], present_s: Floats) -> Estimate:
     return Estimate(mean, mean - half_width, mean + half_width)
 
 
-def lowest_rate(windows: list[Window], present_s: Floats) -> Estimate:
-    """Return the rate of the slowest whole window. At least one whole window has a rate."""
+def lowest_rate(windows: list[Window], rates: tuple[Floats, Floats], present_s: Floats) -> Estimate:
+    """Return the lowest of the `window_rates` of whole windows. One of those must have a rate."""
     is_whole = _column(windows, "length_s") >= FULL_S
     is_there = (present_s > WINDOW_S / 2) | np.isfinite(_column(windows, "hr_bpm"))
-    bpm, error = (one[is_whole & is_there] for one in _window_rates(windows))
+    bpm, error = (one[is_whole & is_there] for one in rates)
     lowest = float(bpm.min())
     # This is the chance that every window is faster than each of these rates.
     trials = np.linspace((bpm - 6 * error).min(), (bpm + 3 * error).min(), 200)
