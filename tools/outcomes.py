@@ -15,7 +15,7 @@ from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, nearest, right_beats
 from pyradar.filters import middle
 from pyradar.outputs.report.five_minutes import FULL_S, Window, five_minutes
-from pyradar.outputs.report.headline import RANGED, headline
+from pyradar.outputs.report.headline import FIGURES_WITH_RANGE, headline
 from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import Collector
 from pyradar.settings import TRUSTED, Settings
@@ -132,13 +132,13 @@ def five_minute_rows(found: list[Outcome]) -> Floats:
 
 
 def night_figures(one: Outcome) -> Floats:
-    """Return a row for each figure in `RANGED`: our value, its range's ends, and the true value."""
+    """Return a row for each figure with a range: our value, the range's ends, and the truth."""
     windows, (bpm, rmssd_ms, sdnn_ms) = _windows(one)
     night, truths = headline(windows), (bpm.mean(), bpm.min(), rmssd_ms.mean(), sdnn_ms.mean())
     return np.array(
         [
             (getattr(night, name).value, *night.ranges.get(name, (None, None)), true)
-            for name, true in zip(RANGED, truths, strict=True)
+            for name, true in zip(FIGURES_WITH_RANGE, truths, strict=True)
         ],
         float,
     )

@@ -27,7 +27,7 @@ from pathlib import Path
 
 from firmware_io.link.buffer import CAPACITY_BYTES
 from firmware_io.virtual.radar import VirtualRadar
-from pyradar.runs.capturing import LOG_BYTES_A_DAY
+from pyradar.runs.capturing import LOG_BYTES_PER_DAY
 from pyradar.runs.events import read_events
 from pyradar.runs.paths import BEATS, DAY_S, VITALS, day_files
 from pyradar.simulation import transmission
@@ -196,7 +196,8 @@ def main() -> int:
         with (stretch := scratch / "stretch.bin").open("wb") as file:
             file.writelines(batches(Chest(scene, args.rate), count, random.Random(0)))
         needed = (
-            min(stretches * stretch.stat().st_size, KEPT_BYTES) + args.hours / 24 * LOG_BYTES_A_DAY
+            min(stretches * stretch.stat().st_size, KEPT_BYTES)
+            + args.hours / 24 * LOG_BYTES_PER_DAY
         )
         with small_disk(scratch / "disk", 1.4 * needed if has_disk else None) as disk:
             with closing(Soak(scratch, disk, stretch, stretch_s)) as soak:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pyradar.buffers import Floats
-from pyradar.outputs.report.headline import RANGED
+from pyradar.outputs.report.headline import FIGURES_WITH_RANGE
 from tools import corpus, outcomes, scenes
 from tools.outcomes import Outcome
 from tools.recordings import Recording, print_table
@@ -95,7 +95,9 @@ def whole_nights(data: Path) -> None:
     with Pool() as pool:
         nights = np.array(pool.map(_night, corpus.spliced(data, options), 1))
     rows = []
-    for name, limit, figures in zip(RANGED, (1, 2, 15, 15), nights.swapaxes(0, 1), strict=True):
+    for name, limit, figures in zip(
+        FIGURES_WITH_RANGE, (1, 2, 15, 15), nights.swapaxes(0, 1), strict=True
+    ):
         ours, low, high, true = figures[np.isfinite(figures[:, 0])].T
         scale, unit = (1, " bpm") if name.endswith("bpm") else (100 / true, "%")
         errors = np.abs(ours - true) * scale

@@ -18,7 +18,7 @@ BAUDS = (*_RADARS, 9600, 57600, 230400, 460800, 38400, 19200)
 #: lowest frame rate.
 _DWELL_S = 0.5
 #: Bytes that begin to look like a protocol get this long to be identified.
-_PATIENCE_S = 3.0
+_IDENTIFY_TIMEOUT_S = 3.0
 #: Identification reads all the bytes that are held, so it runs at most once in this time.
 _IDENTIFY_EVERY_S = 0.05
 _MAX_HELD_BYTES = 1 << 17
@@ -131,7 +131,9 @@ class Listener:
                     raise
                 ended = True
             now_s = recorder.now_s()
-            patience_s = _PATIENCE_S if finding.promising or not port.is_serial else _DWELL_S
+            patience_s = (
+                _IDENTIFY_TIMEOUT_S if finding.promising or not port.is_serial else _DWELL_S
+            )
             final = ended or size > _MAX_HELD_BYTES or now_s - began_s > patience_s
             if final or (size > seen and now_s - looked_s >= _IDENTIFY_EVERY_S):
                 data = self._earlier + b"".join(data for _, data in reads)

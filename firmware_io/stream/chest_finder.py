@@ -73,7 +73,7 @@ class ChestFinder:
         self.strongest: int | None = None
         self.is_chest = False
         #: How often each cell has been both.
-        self.reviews_at = np.zeros(cells, np.intp)
+        self.times_chosen = np.zeros(cells, np.intp)
 
     def push(self, time_s: Floats, frames: NDArray[Any], flags: NDArray[np.uint8]) -> Samples:
         """Return a sample for each frame. `frames` is [frame, cell].
@@ -172,7 +172,7 @@ class ChestFinder:
         self.strongest = max(shares, key=shares.__getitem__)
         self.company.review(rows, self._motion, self.strongest)
         self.is_chest = self._motion.is_chest and not self.company.is_away
-        self.reviews_at[self.strongest] += self.is_chest
+        self.times_chosen[self.strongest] += self.is_chest
         around = points - self._centres
         self._echoes.review(self.cells, around, np.array(self._steps_rad(around, points != 0)))
         arcs = self._arcs | self._echo_arcs

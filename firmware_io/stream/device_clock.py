@@ -127,7 +127,7 @@ class DeviceClock:
         else:
             # The counter restarted or stood still, so only the host knows how long that took.
             time_s = host_s - timeline.lag_s
-            if timeline.is_taken_up and time_s < timeline.latest_s + _RESTART_GAP_S:
+            if timeline.is_resumed and time_s < timeline.latest_s + _RESTART_GAP_S:
                 time_s = timeline.latest_s + self.period_s
             elif not time_s > timeline.latest_s + self.period_s / 2:
                 time_s = timeline.latest_s + _RESTART_GAP_S

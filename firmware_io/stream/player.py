@@ -95,7 +95,7 @@ class Player:
             "lag_s": lag_s if lag_s < math.inf else None,
         }
 
-    def take_up(self, header: Record, time_s: float, lag_s: float) -> None:
+    def resume_at(self, header: Record, time_s: float, lag_s: float) -> None:
         """Go on from a header, at the run's own time. The records before it are missing."""
         self._disconnect()
         state, earlier_s = from_json(header.payload), self.time_s
@@ -104,7 +104,7 @@ class Player:
         if state.get("source") is not None:
             self._connect(state["source"], self._host_s)
         timeline.observe(max(time_s, earlier_s), max(time_s, earlier_s) + lag_s)
-        timeline.is_taken_up = True
+        timeline.is_resumed = True
         self._set_clock(checked_offset_us(state.get("clock_offset_us"), header))
 
     def feed(self, record: Record) -> None:

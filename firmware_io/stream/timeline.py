@@ -41,7 +41,7 @@ class Timeline:
         #: No reading may be given an earlier time: silence has been promised until then.
         self.floor_s = 0.0
         #: True from a capture's header until the next reading: the stream was not interrupted.
-        self.is_taken_up = False
+        self.is_resumed = False
         self._recent_lag_s = math.inf
 
     @property
@@ -50,7 +50,7 @@ class Timeline:
 
     def observe(self, time_s: float, host_s: float) -> None:
         """Note that the reading for `time_s` had arrived by `host_s`."""
-        self.latest_s, self.is_taken_up = time_s, False
+        self.latest_s, self.is_resumed = time_s, False
         self._recent_lag_s = min(self._recent_lag_s, host_s - time_s)
         self.lag_s = min(self.lag_s, self._recent_lag_s)
 

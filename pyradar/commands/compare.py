@@ -16,7 +16,7 @@ from pyradar.library.agreement import Scored, Scoring, score_record, score_study
 from pyradar.outputs import drawing
 from pyradar.outputs.spreadsheet import write_rows
 from pyradar.runs.reading import log_files
-from pyradar.runs.writing import STANDARD_OUTPUT, check_outputs, replacing
+from pyradar.runs.writing import STANDARD_OUTPUT, atomic_output, check_outputs
 
 log = logging.getLogger(__name__)
 
@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> int:
         pairs = scored.found.pairs
         write_rows(args.pairs, pairs, zip(*(one.tolist() for one in pairs.values()), strict=True))
     if args.plot:
-        with replacing(args.plot) as draft:
+        with atomic_output(args.plot) as draft:
             draft.write_bytes(drawing.encoded(scored.draw(), args.plot.suffix))
         log.info("wrote %s", args.plot)
     if args.json:

@@ -11,7 +11,7 @@ from pyradar.commands import sources
 from pyradar.commands.progress import with_progress
 from pyradar.decomposition.five_steps import SIGMA_S, WEIGHT
 from pyradar.errors import InputError
-from pyradar.outputs.parts import COLUMNS, Splitter
+from pyradar.outputs.parts import COLUMNS, StretchDecomposer
 from pyradar.outputs.parts_plot import PartsPlot
 from pyradar.recordings import play
 from pyradar.runs.writing import STANDARD_OUTPUT, check_outputs, text_output
@@ -128,7 +128,7 @@ def run(args: argparse.Namespace) -> int:
     plot = PartsPlot(picture, args.at or 0.0, span_s) if picture else None
     options = {"sigma_s": args.sigma, "weight": args.weight, "debias": not args.no_debias}
     options |= {name: v for name in ("epsilon", "solver") if (v := getattr(args, name)) is not None}
-    splitter = Splitter(args.rate, options)
+    splitter = StretchDecomposer(args.rate, options)
     with ExitStack() as stack:
         file = stack.enter_context(text_output(table)) if table else None
         header = ",".join(COLUMNS) + "\n"

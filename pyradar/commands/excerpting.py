@@ -9,8 +9,8 @@ from pyradar.commands import gathering
 from pyradar.errors import InputError
 from pyradar.history import History
 from pyradar.outputs.excerpt import EXCERPT_S, ExcerptFinder
-from pyradar.outputs.report.condition import Condition, HistoryCondition
-from pyradar.outputs.report.content import Report, with_reasons
+from pyradar.outputs.report.condition import HistoryWarnings, RunWarnings
+from pyradar.outputs.report.content import Report, with_diagnosis
 from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import STATES
 
@@ -22,7 +22,7 @@ _STILL_MS = 1.0
 
 
 def _best_stretch(
-    report: Report, condition: Condition | HistoryCondition
+    report: Report, condition: RunWarnings | HistoryWarnings
 ) -> tuple[float, float] | None:
     """Return the captured stretch that confident intervals cover best, or None if there is none."""
     first_s, last_s = report.results.span_s
@@ -66,7 +66,7 @@ def with_signal(report: Report, args: argparse.Namespace, history: History | Non
     The warnings on how the run went are added too, since the replay can contribute to them.
     """
     span_s, has_signal = report.results.span_s, gathering.has_any_signal(args)
-    condition = HistoryCondition(history, span_s) if history else Condition(args.source)
+    condition = HistoryWarnings(history, span_s) if history else RunWarnings(args.source)
     if args.at is not None and not has_signal:
         raise InputError(f"--at needs the signal, and {args.source} has only its logs")
     stretch_s = (
@@ -82,5 +82,5 @@ def with_signal(report: Report, args: argparse.Namespace, history: History | Non
         counted_s = span_s if condition.needs_counting else None
         pipeline, lost = gathering.replayed(args, [finder], stretch_s, False, counted_s)
     report = condition.added_to(report, lost)
-    report = with_reasons(report, pipeline, is_whole=False) if pipeline else report
+    report = with_diagnosis(report, pipeline, is_whole=False) if pipeline else report
     return with_excerpt(report, finder, pipeline, args.at)

@@ -11,8 +11,8 @@ from pyradar.history import History
 from pyradar.outputs.exports.edf import write_edf
 from pyradar.outputs.exports.intervals import write_intervals
 from pyradar.outputs.exports.record import record_files, write_record
-from pyradar.outputs.exports.waveforms import MAX_HOURS, Waveforms, too_long
-from pyradar.outputs.report.condition import HistoryCondition
+from pyradar.outputs.exports.waveforms import MAX_HOURS, Waveforms, too_long_error
+from pyradar.outputs.report.condition import HistoryWarnings
 from pyradar.outputs.smoothing import smoothing_notes
 from pyradar.recordings import captures, headers
 from pyradar.runs.reading import Collector, Logs, Results, Rows
@@ -63,7 +63,7 @@ def _from_logs(
     if chosen == "edf" and end_s - start_s > _MAX_S:
         start_s = max(start_s, headers.start_s(files[0]) // 1)
         if not 0 < end_s - start_s <= _MAX_S:
-            raise too_long()
+            raise too_long_error()
     waveforms = Waveforms((start_s, end_s), is_needed=chosen == "edf")
     if files and chosen != "rr" and end_s - start_s <= _MAX_S:
         gathering.replayed(args, [waveforms], (start_s, end_s), are_beats_wanted=False)
@@ -76,11 +76,11 @@ def _from_history(
     span_s = chosen_span(args, history)
     is_short = span_s[1] - span_s[0] <= _MAX_S
     if chosen == "edf" and not is_short:
-        raise too_long()
+        raise too_long_error()
     results, waveforms = history.part(*span_s), Waveforms(span_s, is_needed=chosen == "edf")
     if chosen != "rr" and is_short:
         gathering.replayed_runs(args, history, [waveforms], span_s)
-    for warning in HistoryCondition(history, span_s).warnings():
+    for warning in HistoryWarnings(history, span_s).warnings():
         log.warning("%s", warning)
     return results, history.zero_utc_at(span_s[0]), waveforms
 

@@ -9,8 +9,8 @@ from firmware_io.link.link import Link
 from pyradar.commands.analysis import add_analysis_arguments, analysis_settings
 from pyradar.commands.outputs import add_output_arguments, open_outputs
 from pyradar.commands.radar import add_link_arguments, link_options, within
-from pyradar.live.run import KEPT_DAYS, KEPT_GB, SYNC_LIMITS_S, SYNC_S, Storage
-from pyradar.live.session import Session, why_unheard
+from pyradar.live.run import KEEP_DAYS_LIMITS, KEEP_GB_LIMITS, SYNC_LIMITS_S, SYNC_S, Storage
+from pyradar.live.session import Session, no_radar_error
 from pyradar.live.signals import stop_requests
 from pyradar.live.terminal import Status
 
@@ -45,14 +45,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--keep-days",
-        type=within(*KEPT_DAYS),
+        type=within(*KEEP_DAYS_LIMITS),
         metavar="N",
         help="delete captures (the raw radar data) in DIR after this many days; logs are kept "
         "(default: keep all)",
     )
     parser.add_argument(
         "--keep-gb",
-        type=within(*KEPT_GB),
+        type=within(*KEEP_GB_LIMITS),
         metavar="N",
         help="delete the oldest captures in DIR when they total more than N GB; logs are kept",
     )
@@ -100,5 +100,5 @@ def run(args: argparse.Namespace) -> int:
             session = Session(link, storage, settings, sinks, status)
             folder = session.run(lambda: is_signalled() or link.now_s() >= end_s)
         if folder is None and not is_signalled():
-            raise why_unheard(link)
+            raise no_radar_error(link)
     return 0

@@ -26,7 +26,7 @@ from pyradar.outputs.report.content import (
 from pyradar.outputs.report.data import night_row
 from pyradar.outputs.report.headline import Headline
 from pyradar.outputs.report.nights import ANY_BREAK_H
-from pyradar.outputs.report.past import Past
+from pyradar.outputs.report.past import NightIndex
 from pyradar.outputs.report.render import as_page, trend_page
 from pyradar.runs.events import is_running
 from pyradar.runs.paths import DAY_S
@@ -47,7 +47,7 @@ def _night_number(night: Headline) -> int:
     return round(night.utc if night.utc and night.is_dated else night.start_s)
 
 
-def _is_over(night: Headline, past: Past) -> bool:
+def _is_over(night: Headline, past: NightIndex) -> bool:
     """Return whether the logs continue after the night for longer than a break in it can last."""
     return past.span_s[1] - night.end_s >= ANY_BREAK_H * 3600
 
@@ -57,7 +57,7 @@ def _notice_page(history: History, route: str, heading: str, text: str) -> bytes
 
 
 def _report_page(
-    past: Past, home: Path, span_s: tuple[float, float], warnings: tuple[str, ...]
+    past: NightIndex, home: Path, span_s: tuple[float, float], warnings: tuple[str, ...]
 ) -> bytes:
     parser = argparse.ArgumentParser()
     report.add_arguments(parser)
@@ -67,7 +67,7 @@ def _report_page(
     return as_page(with_warnings(found, warnings), "/report")
 
 
-def _last_night(past: Past, home: Path) -> bytes:
+def _last_night(past: NightIndex, home: Path) -> bytes:
     """Return the page of the last night, or of the last logged day if there is no night."""
     history, (first_s, last_s) = past.history, past.span_s
     if not history.runs:
@@ -84,7 +84,7 @@ def _last_night(past: Past, home: Path) -> bytes:
     return _report_page(past, home, (night.start_s, night.end_s), (warning,) * is_old)
 
 
-def _chosen_night(past: Past, home: Path, number: int) -> bytes:
+def _chosen_night(past: NightIndex, home: Path, number: int) -> bytes:
     night = min(past.nights(), key=lambda one: abs(_night_number(one) - number), default=None)
     if night is None or abs(_night_number(night) - number) > _SAME_NIGHT_S:
         text = "Its run may have been moved or deleted. The trend lists the nights that there are."
@@ -92,7 +92,7 @@ def _chosen_night(past: Past, home: Path, number: int) -> bytes:
     return _report_page(past, home, (night.start_s, night.end_s), ())
 
 
-def _trend(past: Past, home: Path) -> bytes:
+def _trend(past: NightIndex, home: Path) -> bytes:
     if not (nights := past.nights()):
         text = (
             "A night counts once somebody has stayed in front of the radar for an hour and a half."
@@ -106,7 +106,7 @@ def _trend(past: Past, home: Path) -> bytes:
     )
 
 
-def _row(past: Past, must_be_over: bool) -> bytes:
+def _row(past: NightIndex, must_be_over: bool) -> bytes:
     nights = (one for one in past.latest_nights() if not must_be_over or _is_over(one, past))
     night = next(nights, None)
     return json.dumps(night and night_row(night)).encode()
@@ -115,12 +115,14 @@ def _row(past: Past, must_be_over: bool) -> bytes:
 def main(wanted: str, kind: str, home: Path) -> int:
     """Write the answer to standard output, and return the exit status.
 
-    `wanted` is as for `Morning.ask` in `pyradar.outputs.morning`. `kind` is "real" or "simulated".
+    `wanted` is as for `ReportProcess.ask`. `kind` is "real" or "simulated".
     """
     os.nice(5)
     logging.disable()
     try:
-        past = Past(History(runs_in(home), home if home.is_dir() else None, kind == "simulated"))
+        past = NightIndex(
+            History(runs_in(home), home if home.is_dir() else None, kind == "simulated")
+        )
         if wanted.isdigit():
             answer = _chosen_night(past, home, int(wanted))
         elif wanted.endswith("row"):

@@ -13,7 +13,7 @@ from pyradar.errors import InputError
 from pyradar.history import UNREADABLE, History
 from pyradar.outputs import drawing
 from pyradar.outputs.excerpt import ExcerptFinder
-from pyradar.outputs.report.condition import NO_CLOCK, Condition, HistoryCondition
+from pyradar.outputs.report.condition import NO_CLOCK, HistoryWarnings, RunWarnings
 from pyradar.outputs.report.content import (
     NO_NIGHT,
     WHY_NO_NIGHT,
@@ -21,19 +21,19 @@ from pyradar.outputs.report.content import (
     report_of,
     report_of_past,
     title_of,
-    with_reasons,
+    with_diagnosis,
     with_warnings,
 )
 from pyradar.outputs.report.data import as_json, nights_csv, windows_csv
 from pyradar.outputs.report.five_minutes import five_minutes
 from pyradar.outputs.report.headline import headline
 from pyradar.outputs.report.nights import nights
-from pyradar.outputs.report.past import Past
+from pyradar.outputs.report.past import NightIndex
 from pyradar.outputs.report.picture import as_picture
 from pyradar.outputs.report.render import as_page
 from pyradar.runs.paths import DAY_S
 from pyradar.runs.reading import MAX_RUN_DAYS, Collector, Logs, Rows
-from pyradar.runs.writing import STANDARD_OUTPUT, replacing, text_output
+from pyradar.runs.writing import STANDARD_OUTPUT, atomic_output, text_output
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +73,8 @@ def _report_of_replay(args: argparse.Namespace, is_drawn: bool) -> Report:
     report = with_warnings(report_of(title_of(args.source), results, span_s), pipeline.notes)
     if is_drawn and report.nights:
         return with_signal(report, args)
-    report = with_reasons(
-        Condition(args.source).added_to(report, lost), pipeline, is_whole=is_whole
+    report = with_diagnosis(
+        RunWarnings(args.source).added_to(report, lost), pipeline, is_whole=is_whole
     )
     return with_excerpt(report, finder, pipeline, args.at)
 
@@ -93,12 +93,14 @@ def _report_of_logs(args: argparse.Namespace, logs: History | Logs, is_drawn: bo
     title, span_s = title_of(args.source), chosen_span(args, logs)
     history = logs if isinstance(logs, History) else None
     report = (
-        report_of_past(title, Past(history, span_s)) if history else report_of(title, logs, span_s)
+        report_of_past(title, NightIndex(history, span_s))
+        if history
+        else report_of(title, logs, span_s)
     )
     if is_drawn:
         return with_signal(report, args, history)
     shown_s = report.results.span_s
-    condition = HistoryCondition(history, shown_s) if history else Condition(args.source)
+    condition = HistoryWarnings(history, shown_s) if history else RunWarnings(args.source)
     report = condition.added_to(report)
     if report.advice:
         # The signal may tell better why beats are missing, but the summary does not depend on it.
@@ -111,12 +113,12 @@ def _rows(args: argparse.Namespace) -> tuple[Rows, tuple[float, float], tuple[st
     """Return the rows that a table is made from, their span, and any warnings on a single run."""
     if (logs := gathering.logged(args)) is not None:
         span_s = chosen_span(args, logs)
-        return logs, span_s, () if args.runs else Condition(args.source).warnings(span_s)
+        return logs, span_s, () if args.runs else RunWarnings(args.source).warnings(span_s)
     collector, span_s = Collector(), gathering.span_to_replay(args)
     pipeline, lost = gathering.replayed(args, [collector], span_s, True)
     results = collector.results()
     span_s = gathering.replayed_span(args, results, span_s)
-    return results, span_s, Condition(args.source).warnings(span_s, lost) + pipeline.notes
+    return results, span_s, RunWarnings(args.source).warnings(span_s, lost) + pipeline.notes
 
 
 def _table(args: argparse.Namespace) -> str:
@@ -131,7 +133,7 @@ def _table(args: argparse.Namespace) -> str:
         text = windows_csv(five_minutes(rows, *span_s))
     else:
         if isinstance(rows, History):
-            found = Past(rows, span_s).nights()
+            found = NightIndex(rows, span_s).nights()
         else:
             found = [headline(night) for night in nights(five_minutes(rows, *span_s))]
             if NO_CLOCK in warnings:
@@ -141,7 +143,7 @@ def _table(args: argparse.Namespace) -> str:
             warnings + (f"{NO_NIGHT}: {WHY_NO_NIGHT}.",) * (not found),
         )
     if isinstance(rows, History):
-        warnings += HistoryCondition(rows, span_s).warnings()
+        warnings += HistoryWarnings(rows, span_s).warnings()
     for warning in warnings:
         log.warning("%s", warning)
     return text
@@ -172,7 +174,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         report = _report(args, is_drawn=suffix != ".json")
         render = {".json": as_json, ".html": as_page}.get(suffix)
-        with replacing(out) as draft:
+        with atomic_output(out) as draft:
             draft.write_bytes(render(report) if render else as_picture(report, suffix))
     if out != STANDARD_OUTPUT:
         log.info("wrote %s", out)

@@ -16,7 +16,7 @@ from firmware_io.virtual.radar import A121, VirtualRadar
 from pyradar.commands.radar import within
 from pyradar.errors import InputError
 from pyradar.live.signals import stop_requests
-from pyradar.runs.writing import replacing
+from pyradar.runs.writing import atomic_output
 from pyradar.simulation import transmission
 from pyradar.simulation.chest import Chest, Scene
 
@@ -125,7 +125,7 @@ def _write(out: Path, new_chest: Callable[[], Chest], protocol: str | None, coun
             raise InputError(f"{path} exists; delete it, or give another name")
     with ExitStack() as stack:
         recording, beats = (
-            stack.enter_context(stack.enter_context(replacing(path)).open("wb"))
+            stack.enter_context(stack.enter_context(atomic_output(path)).open("wb"))
             for path in (out, truth)
         )
         _write_recording(recording, suffix, new_chest(), protocol or _DEFAULT_PROTOCOL, count)

@@ -14,7 +14,14 @@ from pyradar.commands.radar import (
     within,
 )
 from pyradar.pipeline import Pipeline
-from pyradar.recordings import MOST_IN_A_FRAME, ChirpFlags, ReadOptions, captures, files_of, play
+from pyradar.recordings import (
+    MAX_FRAME_DIMENSION,
+    ChirpFlags,
+    ReadOptions,
+    captures,
+    files_of,
+    play,
+)
 from pyradar.recordings.dca1000.layout import LAYOUTS
 from pyradar.recordings.origin import Origin
 from pyradar.settings import Settings
@@ -47,7 +54,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         "Give the recording's .cfg, .mmwave.json, .xml or log file as --config. Without one, give "
         "--samples, --receivers, --chirps, and the frame rate as --rate.",
     )
-    count = within(1, MOST_IN_A_FRAME, int)
+    count = within(1, MAX_FRAME_DIMENSION, int)
     group.add_argument(
         "--samples", type=count, metavar="N", help="ADC samples per chirp and receiver"
     )

@@ -105,5 +105,5 @@ def placed(runs: list[Run]) -> tuple[list[Run], list[Run]]:
     for k in range(1, len(places)):
         run, gap_s = places[k].run, max(places[k].start_utc - places[k - 1].end_utc, 0)
         shift_s = math.ceil(1000 * (ordered[-1].span_s[1] + gap_s - run.first_s) - 0.01) / 1000
-        ordered.append(replace(run, shift_s=shift_s, is_apart=k in apart))
+        ordered.append(replace(run, shift_s=shift_s, is_gap_unknown=k in apart))
     return ordered, left_out

@@ -37,7 +37,7 @@ class Run:
     #: The history's time minus the run's own.
     shift_s: float = 0.0
     #: Whether the gap since the previous run is unknown. If so, no night spans both runs.
-    is_apart: bool = False
+    is_gap_unknown: bool = False
 
     @classmethod
     def read(cls, folder: Path, reader: Reader) -> Self:

@@ -23,8 +23,8 @@ from pyradar.library.calls import PathLike
 from pyradar.library.spool import Spool
 from pyradar.live.analysis import with_reception
 from pyradar.live.options import BAUD_LIMITS, checked_options
-from pyradar.live.run import KEPT_DAYS, KEPT_GB, SYNC_LIMITS_S, Storage
-from pyradar.live.session import Session, why_unheard
+from pyradar.live.run import KEEP_DAYS_LIMITS, KEEP_GB_LIMITS, SYNC_LIMITS_S, Storage
+from pyradar.live.session import Session, no_radar_error
 from pyradar.notices import Board, Notice
 from pyradar.results import Beat, Vitals
 from pyradar.settings import Settings
@@ -208,7 +208,7 @@ class Radar:
                     lambda: self._is_closing or link.now_s() >= self._duration_s, self._on_wake
                 )
                 if not (self._session.has_heard or self._is_closing):
-                    raise why_unheard(link)
+                    raise no_radar_error(link)
         except BaseException as error:
             self._errors.append(error)
         finally:
@@ -231,8 +231,8 @@ def _storage(
     """Return where and how to write the run, or None if no folder was given."""
     given = (
         calls.number("sync_interval", sync_interval, *SYNC_LIMITS_S),
-        calls.number("keep_days", keep_days, *KEPT_DAYS),
-        calls.number("keep_gb", keep_gb, *KEPT_GB),
+        calls.number("keep_days", keep_days, *KEEP_DAYS_LIMITS),
+        calls.number("keep_gb", keep_gb, *KEEP_GB_LIMITS),
         no_captures,
     )
     if folder is not None:

@@ -18,10 +18,18 @@ from pyradar.library import calls
 from pyradar.library.arrays import columns_of, is_table, numbers_in
 from pyradar.library.calls import PathLike
 from pyradar.library.tape import Tape
-from pyradar.outputs.report.condition import Condition
+from pyradar.outputs.report.condition import RunWarnings
 from pyradar.outputs.report.content import title_of
 from pyradar.outputs.report.words import duration_text
-from pyradar.recordings import MOST_IN_A_FRAME, ChirpFlags, ReadOptions, captures, cube, play, table
+from pyradar.recordings import (
+    MAX_FRAME_DIMENSION,
+    ChirpFlags,
+    ReadOptions,
+    captures,
+    cube,
+    play,
+    table,
+)
 from pyradar.recordings.dca1000.layout import LAYOUTS
 from pyradar.recordings.origin import Origin
 from pyradar.settings import Settings
@@ -157,9 +165,9 @@ def read(
         calls.one_of("total_phase", total_phase, TOTAL_PHASES),
         range_m=calls.distances_m(range_m),
         chirps=ChirpFlags(
-            samples=calls.whole_number("samples", samples, 1, MOST_IN_A_FRAME),
-            receivers=calls.whole_number("receivers", receivers, 1, MOST_IN_A_FRAME),
-            chirps=calls.whole_number("chirps", chirps, 1, MOST_IN_A_FRAME),
+            samples=calls.whole_number("samples", samples, 1, MAX_FRAME_DIMENSION),
+            receivers=calls.whole_number("receivers", receivers, 1, MAX_FRAME_DIMENSION),
+            chirps=calls.whole_number("chirps", chirps, 1, MAX_FRAME_DIMENSION),
             layout=calls.one_of("layout", layout, LAYOUTS),
             slope=calls.number("slope", slope),
             adc_rate=calls.number("adc_rate", adc_rate),
@@ -171,7 +179,7 @@ def read(
             title_of(file),
             Origin.of(file, options),
             captures.capture_settings(file) or Settings(),
-            Condition(file).warnings((0, tape.reached_s + 1), tape.lost_frames),
+            RunWarnings(file).warnings((0, tape.reached_s + 1), tape.lost_frames),
         )
 
     return _recorded(lambda tape: play(file, tape, options), describe, options.rate_hz)

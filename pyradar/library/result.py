@@ -12,7 +12,7 @@ from pyradar.library.calls import PathLike
 from pyradar.library.recording import Recording, from_memory, read
 from pyradar.library.tables import Tables
 from pyradar.outputs.record_plot import Guesses, draw_record
-from pyradar.outputs.report.content import report_of, with_reasons, with_warnings
+from pyradar.outputs.report.content import report_of, with_diagnosis, with_warnings
 from pyradar.outputs.report.data import as_json
 from pyradar.outputs.report.words import duration_text
 from pyradar.pipeline import Pipeline
@@ -175,7 +175,7 @@ def process(
         tables.beats_table(),
         tables.vitals_table(),
         tables.signals_table(),
-        json.loads(as_json(with_reasons(report, pipeline, is_whole=True))),
+        json.loads(as_json(with_diagnosis(report, pipeline, is_whole=True))),
         (*recording.notes, *notes),
         _guesses=Guesses(*tables.guesses(), settings.min_confidence),
     )

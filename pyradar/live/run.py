@@ -20,7 +20,7 @@ log = Log(__name__)
 
 SYNC_S = 5.0
 #: The ranges that are accepted for --sync-interval, --keep-days and --keep-gb.
-SYNC_LIMITS_S, KEPT_DAYS, KEPT_GB = (1, 3600), (1, 36500), (1e-4, 1e6)
+SYNC_LIMITS_S, KEEP_DAYS_LIMITS, KEEP_GB_LIMITS = (1, 3600), (1, 36500), (1e-4, 1e6)
 #: Syncs come earlier than the sync interval by this share, to allow for the wait between reads of
 #: the port and for the sync itself.
 _SYNC_MARGIN = 0.15

@@ -31,7 +31,7 @@ _REPORT_S = 3600.0
 _RECORDS_PER_PIECE = 64
 
 
-def why_unheard(link: Link) -> Exception:
+def no_radar_error(link: Link) -> Exception:
     """Return the error for a session that has ended without hearing a radar."""
     return link.problem or RunError("no radar was heard in that time; try `pyradar probe`")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from firmware_io.notes import Log
 from pyradar.errors import RunError
-from pyradar.outputs.morning import Morning
+from pyradar.outputs.morning import ReportProcess
 
 log = Log(__name__)
 
@@ -29,7 +29,7 @@ class LastNight:
         self, home: Path, is_simulated: bool, publish: Callable[[dict[str, Any]], None]
     ) -> None:
         self._home, self._is_simulated, self._publish = home, is_simulated, publish
-        self._morning = Morning(home, is_simulated)
+        self._morning = ReportProcess(home, is_simulated)
         self._row: dict[str, Any] | None = None
         self._free_s, self._is_closed, self._has_warned = 0, False, False
         self._due = threading.Event()
@@ -75,7 +75,7 @@ class LastNight:
         self._morning.close()
         self._thread.join(1)
         if is_heard:
-            morning = Morning(self._home, self._is_simulated)
+            morning = ReportProcess(self._home, self._is_simulated)
             try:
                 self._take(morning.ask("row", _CLOSE_S), is_latest=True)
             except RunError as error:

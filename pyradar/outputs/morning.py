@@ -12,7 +12,7 @@ from pyradar.errors import RunError
 _LONGEST_S = 3 * 3600.0
 
 
-class Morning:
+class ReportProcess:
     """Runs `pyradar.commands.morning`. One thread at a time may ask, but any thread may close."""
 
     def __init__(self, home: Path, is_simulated: bool) -> None:

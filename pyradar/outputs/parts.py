@@ -30,7 +30,7 @@ def _whole_steps(steps: Floats) -> Floats:
     return np.where(np.abs(steps - whole) < _ROUNDING, whole, steps)
 
 
-class Splitter:
+class StretchDecomposer:
     """Decomposes a stream of samples, stretch by stretch.
 
     `options` are passed to Decomposer. Without `rate_hz`, the rate is measured.

@@ -15,7 +15,7 @@ from pyradar.outputs.parts import COLUMNS
 from pyradar.outputs.traces import Curves
 from pyradar.pipeline import Pipeline
 from pyradar.runs.reading import Collector
-from pyradar.runs.writing import replacing
+from pyradar.runs.writing import atomic_output
 from pyradar.settings import Settings
 
 #: Beats are sought this far to either side of the excerpt, for their shape to be learned.
@@ -71,7 +71,7 @@ class PartsPlot:
             raise InputError(f"there is no signal at {self._start_s:g} s; give another --at")
         drawn = [Curves(*np.concatenate(blocks).T) for blocks in self._rows.values()]
         excerpt = Excerpt(self._start_s, drawn[-1].time_s[-1], drawn, self._beats_s())
-        with drawing.new_figure(10, 5) as figure, replacing(self._path) as draft:
+        with drawing.new_figure(10, 5) as figure, atomic_output(self._path) as draft:
             top, bottom = figure.subplots(2, height_ratios=(3, 2))
             draw_excerpt(top, bottom, excerpt, (printable(name), "Transient"))
             draft.write_bytes(drawing.encoded(figure, self._path.suffix))

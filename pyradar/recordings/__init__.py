@@ -13,7 +13,7 @@ from pyradar.errors import InputError, MissingInput
 #: A file is read by the first of these modules that recognises it.
 READERS = ("infineon", "acconeer", "cube", "dca1000", "captures", "table")
 #: The limit for each of a DCA1000 recording's samples, receivers and chirps.
-MOST_IN_A_FRAME = 65536
+MAX_FRAME_DIMENSION = 65536
 
 
 @dataclass(frozen=True)

@@ -233,7 +233,7 @@ class _HoleBridge:
         # A beginning that was skipped on purpose needs no warning.
         if self._player.time_s > 0 or not self._skips_start:
             _warn_of_hole(file.parent, self._player.time_s, time_s)
-        self._player.take_up(header, time_s, lag_s)
+        self._player.resume_at(header, time_s, lag_s)
 
 
 def _play_captures(

@@ -95,14 +95,16 @@ class _Scene:
         index = f"cell {[int(k) for k in np.unravel_index(cell, self._shape)]}"
         return index if self._each_m is None else f"{self._each_m[cell]:.2f} m ({index})"
 
-    def describe_chest(self, reviews_at: Indices) -> str:
+    def describe_chest(self, times_chosen: Indices) -> str:
         """Describe where the chest was, given how often each kept cell was chosen."""
-        usual = self.cells[reviews_at.argmax()]
+        usual = self.cells[times_chosen.argmax()]
         words = f"the chest is at {self.describe_cell(usual)}"
         if self._each_m is None:
             return f"{words}; its distance is not known"
-        elsewhere = reviews_at * (np.abs(self._each_m[self.cells] - self._each_m[usual]) > MOVED_M)
-        if (share := elsewhere.sum() / reviews_at.sum()) < _REPORTED_SHARE:
+        elsewhere = times_chosen * (
+            np.abs(self._each_m[self.cells] - self._each_m[usual]) > MOVED_M
+        )
+        if (share := elsewhere.sum() / times_chosen.sum()) < _REPORTED_SHARE:
             return words
         return (
             f"{words}, but {share:.0%} of the time it was followed elsewhere, as at "
@@ -143,7 +145,7 @@ def play_frames(
     if len((samples := finder.flush()).time_s):
         target.push(replace(samples, radar=RadarStatus(rate_hz)))
     found = f"nothing moves like a chest; the strongest echo is at {scene.describe_cell(echo)}"
-    found = scene.describe_chest(finder.reviews_at) if finder.reviews_at.any() else found
+    found = scene.describe_chest(finder.times_chosen) if finder.times_chosen.any() else found
     log.info("%s: %s", path.name, found)
     yield 1.0
 

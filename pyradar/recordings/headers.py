@@ -102,7 +102,7 @@ def is_simulated(file: Path) -> bool:
     return (keys := _opening_keys(file)).get("simulated") is True or keys.get("port") == "simulated"
 
 
-def is_timed(file: Path) -> bool:
+def has_run_time(file: Path) -> bool:
     """Return whether the capture's headers give the run's time."""
     return "time_s" in _opening_keys(file)
 

@@ -21,7 +21,7 @@ from pyradar.version import PROGRAM
 
 log = Log(__name__)
 
-LOG_BYTES_A_DAY = 11e6
+LOG_BYTES_PER_DAY = 11e6
 #: Captures stop when only this much space is free. It holds three months of logs.
 _RESERVE_BYTES = 1e9
 #: On a small disk, the reserve is this share of its size instead.
@@ -137,7 +137,7 @@ class Captures:
         elif free - len(data) < reserve * (_RESUME_FACTOR if self._is_stopped else 1):
             self._stop(
                 f"only {free / 1e6:,.{free < 1e7:d}f} MB are free, or "
-                f"{free / LOG_BYTES_A_DAY:.0f} days of logs; free some space, or "
+                f"{free / LOG_BYTES_PER_DAY:.0f} days of logs; free some space, or "
                 "let --keep-gb or --keep-days delete old captures",
                 0,
             )
@@ -178,12 +178,12 @@ def forecast(folder: Path, capture_bytes_per_s: float | None) -> str:
         return "the disk does not tell its free space, so captures go on until it is full"
     if capture_bytes_per_s is None:
         return (
-            f"no captures are kept; the disk will hold {free / LOG_BYTES_A_DAY:,.0f} days of logs"
+            f"no captures are kept; the disk will hold {free / LOG_BYTES_PER_DAY:,.0f} days of logs"
         )
     bytes_per_day = capture_bytes_per_s * DAY_S
-    days = max(free - reserve, 0) / (bytes_per_day + LOG_BYTES_A_DAY)
+    days = max(free - reserve, 0) / (bytes_per_day + LOG_BYTES_PER_DAY)
     return (
         f"the disk will hold {days:,.{days < 10:d}f} days of captures, at "
         f"{bytes_per_day / 1e6:,.0f} MB a day, and then "
-        f"{min(free, reserve) / LOG_BYTES_A_DAY:.0f} more days of beats"
+        f"{min(free, reserve) / LOG_BYTES_PER_DAY:.0f} more days of beats"
     )

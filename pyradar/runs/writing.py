@@ -59,7 +59,7 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_output(path: Path) -> Iterator[Path]:
     """Yield a temporary file, which replaces `path` if the block succeeds.
 
     A new file is private to its owner. A device or a pipe is yielded as it is.
@@ -88,10 +88,10 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def text_output(path: Path | None) -> Iterator[TextIO]:
-    """Yield an open text file, as `replacing` does. None and `-` mean standard output."""
+    """Yield an open text file, as `atomic_output` does. None and `-` mean standard output."""
     if path is None or path == STANDARD_OUTPUT:
         yield sys.stdout
         sys.stdout.flush()
     else:
-        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        with atomic_output(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
             yield file

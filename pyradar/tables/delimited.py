@@ -13,7 +13,7 @@ from firmware_io.text.columns import no_phase_advice
 from firmware_io.text.layout import NoRow, RowReader, find_layout
 from firmware_io.text.lines import COMMENT_MARKS, is_torn, split_stamp, without_colours
 from firmware_io.text.separators import is_comment, split, trimmed
-from pyradar.tables.parsing import complaint, parse
+from pyradar.tables.parsing import parse, why_unreadable
 from pyradar.tables.preambles import read_preamble
 from pyradar.tables.table import Block, Table, check_width
 from pyradar.tables.text import Text
@@ -150,10 +150,10 @@ class Delimited(Table):
         is_typed = self._header_lines and not is_torn(cell) and any(map(is_value, sent))
         is_saved = is_typed or _SPREADSHEET_MINUS.fullmatch(cell.strip())
         if (is_saved and not self.is_serial) or is_grouped(cell, column.decimal_comma):
-            raise self.error(complaint(cell, column), number)
+            raise self.error(why_unreadable(cell, column), number)
         if self._is_recording and not any(is_torn(str(each)) for each in sent):
             return NoRow.STRAY
-        self._fault(complaint(cell, column), number)
+        self._fault(why_unreadable(cell, column), number)
         return NoRow.TORN
 
     def _block(self, columns: Sequence[Column], numbers: list[int], rows: list[Row]) -> Block:

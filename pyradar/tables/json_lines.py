@@ -9,7 +9,7 @@ import numpy as np
 from firmware_io.text import cells
 from firmware_io.text.cells import Column, quoted
 from firmware_io.text.lines import COMMENT_MARKS, flat
-from pyradar.tables.parsing import complaint, parse
+from pyradar.tables.parsing import parse, why_unreadable
 from pyradar.tables.table import Block, Table, check_width
 from pyradar.tables.text import Text
 
@@ -80,6 +80,6 @@ class JsonLines(Table):
             for column, key in zip(columns, keys, strict=True):
                 parsed, unread = parse(column, [record.get(key) for record in records.values()])
                 for number in (numbers[row] for row in unread):
-                    raise self.error(complaint(records[number].get(key), column), number)
+                    raise self.error(why_unreadable(records[number].get(key), column), number)
                 values.append(parsed)
             yield Block(np.array(numbers, np.int64), values, self._text.fraction_done)

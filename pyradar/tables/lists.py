@@ -13,7 +13,7 @@ from firmware_io.text.cells import HEAD_ROWS, Column
 from firmware_io.text.separators import is_comment, trimmed
 from pyradar.errors import InputError
 from pyradar.tables.characters import Pieces
-from pyradar.tables.parsing import complaint, parse
+from pyradar.tables.parsing import parse, why_unreadable
 from pyradar.tables.table import Block, Table, check_width
 
 #: This allows a night at 20 Hz with its times, at full precision. Parsing it takes up to twenty
@@ -50,7 +50,7 @@ class Lists(Table):
             for column, written in zip(columns, lists, strict=True):
                 parsed, unread = parse(column, written[start:stop])
                 for row in unread:
-                    raise self.error(complaint(written[start + row], column), start + row + 1)
+                    raise self.error(why_unreadable(written[start + row], column), start + row + 1)
                 values.append(parsed)
             yield Block(np.arange(start + 1, stop + 1, dtype=np.int64), values, stop / length)
 

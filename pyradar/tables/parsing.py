@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from firmware_io.text.cells import CLOCKS, Column, is_grouped, quoted, value
 
 
-def complaint(cell: object, column: Column) -> str:
+def why_unreadable(cell: object, column: Column) -> str:
     """Return the message for a cell that cannot be read."""
     what = f"{quoted(cell)} in column {column}"
     if column.words:

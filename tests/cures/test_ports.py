@@ -29,7 +29,7 @@ from tests.live.helpers import ScriptedLink, run_session
 DEMO = "xwr68xx-sdk3.5"
 PROGRAM = """
 from firmware_io.link import link, listener
-link.GIVE_UP_S, link._LISTEN_S, listener._PATIENCE_S = 0, 1.5, 1.5
+link.GIVE_UP_S, link._LISTEN_S, listener._IDENTIFY_TIMEOUT_S = 0, 1.5, 1.5
 from pyradar.commands.main import main
 raise SystemExit(main())
 """

@@ -51,7 +51,7 @@ def test_somebody_else_is_not_mixed_in():
 
 
 def test_nothing_is_called_a_chest_in_an_empty_room():
-    assert not found(noise(50, 3) + 3000)[0].reviews_at.any()
+    assert not found(noise(50, 3) + 3000)[0].times_chosen.any()
 
 
 def test_missing_frames_stay_missing_and_only_a_long_gap_breaks():

@@ -48,7 +48,7 @@ def test_the_baud_rate_and_the_protocol_are_detected(bench, protocol, baud):
 def test_a_port_that_makes_no_sense_is_explained(bench, monkeypatch, script, options, words):
     monkeypatch.setattr(link, "_LISTEN_S", 0.2)
     monkeypatch.setattr(link, "GIVE_UP_S", 0)
-    monkeypatch.setattr("firmware_io.link.listener._PATIENCE_S", 0.5)
+    monkeypatch.setattr("firmware_io.link.listener._IDENTIFY_TIMEOUT_S", 0.5)
     bench.connect(bench.radar(script, baud=921600), **options)
     assert isinstance(bench.failure(), NoSignal)
     assert words in str(bench.link.error)
@@ -178,7 +178,7 @@ def test_a_board_that_restarts_when_its_port_is_opened_is_left_to_start(bench, m
     opened, real = [], port._open
     monkeypatch.setattr(port, "_open", lambda *a: opened.append(time.monotonic()) or real(*a))
     monkeypatch.setattr(link, "_LISTEN_S", 0.2)
-    monkeypatch.setattr("firmware_io.link.listener._PATIENCE_S", 0.3)
+    monkeypatch.setattr("firmware_io.link.listener._IDENTIFY_TIMEOUT_S", 0.3)
     bench.connect(bench.radar(script, baud=921600))
     assert bench.until_frames(100).time_s[-1] == pytest.approx(4.95)
     assert len(opened) == 1

@@ -127,7 +127,7 @@ def test_the_runs_of_a_pi_that_is_never_online_are_joined_up_to_a_nights_length(
     for start_h, hours in ((0, 6), (6, 2), (8, 8), (16, 7)):
         run = write_night(home, NIGHT + start_h * H, 10, events=["clock_not_set"])
         write_beats(run / "beats.csv", [1, hours * H - 30], NIGHT + start_h * H)
-    assert [run.is_apart for run in History(home.iterdir()).runs[1:]] == [False, True, True]
+    assert [run.is_gap_unknown for run in History(home.iterdir()).runs[1:]] == [False, True, True]
 
 
 def test_a_clock_that_is_set_during_a_run_dates_all_of_it(home, nights):

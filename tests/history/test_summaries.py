@@ -10,7 +10,7 @@ from pyradar.history import History, runs_in
 from pyradar.outputs.report import past
 from pyradar.outputs.report.five_minutes import five_minutes
 from pyradar.outputs.report.nights import nights
-from pyradar.outputs.report.past import Past
+from pyradar.outputs.report.past import NightIndex
 from pyradar.outputs.report.summaries import FOLDER
 from pyradar.runs.paths import day_name
 from tests.commands.recorded import write_beats, write_night, write_vitals
@@ -26,7 +26,7 @@ def found(tmp_path, monkeypatch):
 
     def find():
         reads.clear()
-        found = Past(History(runs_in(tmp_path), tmp_path)).nights()
+        found = NightIndex(History(runs_in(tmp_path), tmp_path)).nights()
         return [round(night.lowest_hr_bpm.value) for night in found], len(reads)
 
     return find
@@ -75,6 +75,6 @@ def test_nights_found_a_day_at_a_time_are_those_of_the_whole(tmp_path, seed):
     history = History([run], tmp_path)
     whole = nights(five_minutes(history, *history.span_s))
     assert len(whole) > 2
-    assert [(night.start_s, night.end_s) for night in Past(history).nights()] == [
+    assert [(night.start_s, night.end_s) for night in NightIndex(history).nights()] == [
         (night[0].start_s, night[-1].end_s) for night in whole
     ]

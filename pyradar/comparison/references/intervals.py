@@ -14,7 +14,7 @@ from pyradar.buffers import Floats
 from pyradar.comparison.references import choice, kinds, rows
 from pyradar.comparison.references.kinds import Reference
 from pyradar.recordings.time_column import usual_step
-from pyradar.tables.parsing import complaint, parse
+from pyradar.tables.parsing import parse, why_unreadable
 from pyradar.tables.table import Block, Table
 
 #: Columns whose 1 or true says that a row's interval is not to be trusted.
@@ -38,7 +38,7 @@ def _split(table: Table, column: Column, cells: NDArray[Any], lines: Any) -> tup
     column, parts = replace(column, cell_type="number"), [p for each in lists for p in each]
     values, unread = parse(replace(column, head=np.zeros(0)), parts)
     for k in unread:
-        raise table.error(complaint(parts[k], column), lines[places[k]])
+        raise table.error(why_unreadable(parts[k], column), lines[places[k]])
     table.check_range(values, lines[places], rows.MAX_VALUE)
     return values, places
 

@@ -11,7 +11,7 @@ from pyradar.buffers import Floats
 from pyradar.errors import InputError, import_extra
 from pyradar.outputs.exports.waveforms import LABELS, Waveforms
 from pyradar.runs.reading import Results
-from pyradar.runs.writing import replacing
+from pyradar.runs.writing import atomic_output
 
 #: The years that EDF's two-digit date can hold.
 _YEARS = range(1985, 2085)
@@ -66,5 +66,5 @@ def write_edf(results: Results, zero_utc: float | None, waveforms: Waveforms, pa
         starttime=start.time() if is_dated else None,
         annotations=[edfio.EdfAnnotation(round(at, 4), *rest) for at, *rest in notes],
     )
-    with replacing(path) as draft:
+    with atomic_output(path) as draft:
         edf.write(draft)

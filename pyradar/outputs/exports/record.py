@@ -16,7 +16,7 @@ from pyradar.errors import import_extra
 from pyradar.outputs.exports.waveforms import LABELS, Waveforms
 from pyradar.runs.logs import utc_text
 from pyradar.runs.reading import Results
-from pyradar.runs.writing import is_stream, replacing
+from pyradar.runs.writing import atomic_output, is_stream
 
 log = Log(__name__)
 
@@ -143,6 +143,6 @@ def write_record(
         elif not is_stream(path):
             log.warning("another record has this name, so only the annotations were written")
         for suffix, file in files.items():
-            drafts.enter_context(replacing(file)).write_bytes(
+            drafts.enter_context(atomic_output(file)).write_bytes(
                 Path(folder, name + suffix).read_bytes()
             )

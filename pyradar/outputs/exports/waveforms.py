@@ -15,7 +15,7 @@ MAX_HOURS = 48
 LABELS = ("Chest phase", "Resp chest", "Heart motion")
 
 
-def too_long() -> InputError:
+def too_long_error() -> InputError:
     return InputError(
         f"EDF+ export is limited to {MAX_HOURS} hours; choose them with --from and --to"
     )
@@ -41,7 +41,7 @@ class Waveforms(Sink):
             if trace.start_s - self._first_s > MAX_HOURS * 3600:
                 self.traces.clear()
                 if self._is_needed:
-                    raise too_long()
+                    raise too_long_error()
 
     def grid(self, start_s: float, seconds: int) -> tuple[int, Floats]:
         """Return the rate, and a row of samples for each of LABELS, with NaN in the gaps."""

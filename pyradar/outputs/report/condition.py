@@ -40,7 +40,7 @@ def _losses(counts: Counter[str]) -> list[str]:
     return notes
 
 
-class Condition:
+class RunWarnings:
     """How one run went, from its log of events and its captures, if it has any."""
 
     def __init__(self, source: Path) -> None:
@@ -57,7 +57,7 @@ class Condition:
         #: Whether lost frames must be counted by a replay. A run whose captures have timed headers
         #: logs them as events.
         self.needs_counting = events is None and not (
-            source.is_dir() and any(map(headers.is_timed, self._files[:1]))
+            source.is_dir() and any(map(headers.has_run_time, self._files[:1]))
         )
         self._is_simulated = "simulated" in self._names or any(
             map(headers.is_simulated, self._files[:1])
@@ -130,18 +130,18 @@ class Condition:
         return with_warnings(replace(report, clipped_s=clipped_s), warnings)
 
 
-class HistoryCondition:
-    """How the runs went that overlap a span of a history. It combines each run's `Condition`."""
+class HistoryWarnings:
+    """How the runs went that overlap a span of a history. It combines each run's `RunWarnings`."""
 
     needs_counting = False
 
     def __init__(self, history: History, span_s: tuple[float, float]) -> None:
         self._history, self._span_s = history, span_s
         self._runs = history.within(*span_s)
-        self._conditions: list[tuple[Run, Condition]] = []
+        self._conditions: list[tuple[Run, RunWarnings]] = []
         for run in self._runs:
             try:
-                self._conditions.append((run, Condition(run.folder)))
+                self._conditions.append((run, RunWarnings(run.folder)))
             except UNREADABLE as error:
                 history.warn(unreadable(f"The capture of {printable(run.name)}", error))
 
@@ -164,7 +164,7 @@ class HistoryCondition:
             utc, gap_s = after.utc(after.first_s), after.span_s[0] - before.span_s[1]
             note = "The logger was restarted" + (f" at {clock_text(utc)}" if utc else "")
             note += " after a power cut or a crash" * (before.folder in cut)
-            if gap_s >= 1 and not after.is_apart:
+            if gap_s >= 1 and not after.is_gap_unknown:
                 note += f", and was off for {duration_text(gap_s)}"
             notes.append(f"{note}.")
         return notes

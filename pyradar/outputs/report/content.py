@@ -15,7 +15,7 @@ from pyradar.outputs.report.advice import advice
 from pyradar.outputs.report.five_minutes import FULL_S, Window, five_minutes, states
 from pyradar.outputs.report.headline import Headline, headline
 from pyradar.outputs.report.nights import lacks_breathing, nights
-from pyradar.outputs.report.past import Past
+from pyradar.outputs.report.past import NightIndex
 from pyradar.outputs.report.words import clock_text, dates_text, when
 from pyradar.outputs.smoothing import smoothing_notes
 from pyradar.pipeline import Pipeline
@@ -158,7 +158,7 @@ def report_of(title: str, run: Rows, span_s: tuple[float, float]) -> Report:
     return _report(title, run, span_s, [headline(night) for night in found], shown)
 
 
-def report_of_past(title: str, past: Past) -> Report:
+def report_of_past(title: str, past: NightIndex) -> Report:
     """Return the report of several runs, as if they were one."""
     found, (start_s, end_s) = past.nights(), past.span_s
     shown_s = max(start_s, end_s - _LONGEST_S), end_s
@@ -167,7 +167,7 @@ def report_of_past(title: str, past: Past) -> Report:
     return _report(title, past.history, past.span_s, found, past.windows(*shown_s))
 
 
-def report_of_part(title: str, past: Past, span_s: tuple[float, float]) -> Report:
+def report_of_part(title: str, past: NightIndex, span_s: tuple[float, float]) -> Report:
     """Return the report of one night, or of any span up to a day, without the other nights."""
     return _report(title, past.history, span_s, [], past.windows(*span_s))
 
@@ -177,7 +177,7 @@ def with_warnings(report: Report, warnings: tuple[str, ...]) -> Report:
     return replace(report, warnings=tuple(dict.fromkeys(warnings + report.warnings)))
 
 
-def with_reasons(report: Report, pipeline: Pipeline, *, is_whole: bool) -> Report:
+def with_diagnosis(report: Report, pipeline: Pipeline, *, is_whole: bool) -> Report:
     """Return the report with the reason for missing beats, as far as a replay tells it.
 
     `is_whole` says that the replay covered exactly the report's span. Otherwise the replay's count

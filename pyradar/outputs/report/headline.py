@@ -13,7 +13,7 @@ from pyradar.outputs.report.nights import stays
 #: A figure that rests on less of the time present than this says nothing of the night.
 _LEAST_SHARE = 0.1
 #: The figures that have a 90% range, each with its label and its unit.
-RANGED = {
+FIGURES_WITH_RANGE = {
     "hr_bpm": ("mean heart rate", "/min"),
     "lowest_hr_bpm": ("lowest", "/min"),
     "rmssd_ms": ("RMSSD", " ms"),

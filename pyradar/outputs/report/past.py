@@ -68,7 +68,7 @@ class _Block(NamedTuple):
 def _days(history: History, span_s: tuple[float, float]) -> Iterator[_Day]:
     stretch = 0
     for run in history.within(*span_s):
-        stretch += run.is_apart
+        stretch += run.is_gap_unknown
         first_s, last_s = run.own_span(*span_s)
         changes_s = range((int(first_s // DAY_S) + 1) * DAY_S, math.ceil(last_s), DAY_S)
         for own_s in pairwise([float(first_s), *map(float, changes_s), float(last_s)]):
@@ -83,7 +83,7 @@ def _empty(start_s: float, end_s: float, utc: float) -> Iterator[Window]:
         yield Window(at_s, min(WINDOW_S, end_s - at_s), utc + k * WINDOW_S)
 
 
-class Past:
+class NightIndex:
     """The windows and the nights of a history, or of a span of it.
 
     Whatever cannot be read is added to the history's warnings.

@@ -4,7 +4,7 @@ import math
 from datetime import datetime
 from typing import NamedTuple
 
-from pyradar.outputs.report.headline import RANGED, Headline
+from pyradar.outputs.report.headline import FIGURES_WITH_RANGE, Headline
 from pyradar.outputs.report.nights import SHORTEST_H
 
 UNKNOWN = "–"
@@ -183,7 +183,10 @@ def detail_cards(span: Headline, minute_ms: dict[str, float]) -> list[Card]:
         ("rmssd_ms", "5-min RMSSD"),
         ("sdnn_ms", "5-min SDNN"),
     ):
-        measure, value = Measure(field, name, RANGED[field][1].strip(), ""), span.value(field)
+        measure, value = (
+            Measure(field, name, FIGURES_WITH_RANGE[field][1].strip(), ""),
+            span.value(field),
+        )
         if field in minute_ms:
             number = measure.number(minute_ms[field])
             found.append(Card(name.replace("5", "1"), number, measure.unit, "the median"))

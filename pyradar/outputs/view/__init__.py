@@ -17,7 +17,7 @@ from pyradar.buffers import Floats
 from pyradar.notices import Board, Notice
 from pyradar.outputs import OutputOptions, pages
 from pyradar.outputs.messages import STALE_S, vitals_message
-from pyradar.outputs.morning import Morning
+from pyradar.outputs.morning import ReportProcess
 from pyradar.outputs.view import tokens
 from pyradar.outputs.view.reports import Answer, Reports
 from pyradar.outputs.view.server import Server
@@ -76,7 +76,7 @@ class View(Sink):
         self._aim = Aim(), -math.inf
         self._asked_s, self._is_finished = -math.inf, False
         self._reports = {
-            route: Reports(route, Morning(options.home, options.is_simulated))
+            route: Reports(route, ReportProcess(options.home, options.is_simulated))
             for route in ("/report", "/trend")
             if options.home
         }

@@ -6,7 +6,7 @@ from http import HTTPStatus
 
 from pyradar.errors import RunError
 from pyradar.outputs import pages
-from pyradar.outputs.morning import Morning
+from pyradar.outputs.morning import ReportProcess
 
 #: A drawn page is cached for this long.
 _FRESH_S = 60.0
@@ -23,7 +23,7 @@ Answer = tuple[HTTPStatus, bytes]
 class Reports:
     """The pages of one route. One is drawn at a time, and only the last is kept."""
 
-    def __init__(self, route: str, morning: Morning) -> None:
+    def __init__(self, route: str, morning: ReportProcess) -> None:
         self._route, self._morning = route, morning
         self._lock = threading.Lock()
         self._worker: threading.Thread | None = None
