@@ -174,6 +174,13 @@ def test_the_beats_that_a_strap_has_stored_follow_in_a_second_fit_file(tmp_path)
     assert (found.is_utc, np.flatnonzero(found.after_hole).tolist()) == (True, [0, 25])
 
 
+@pytest.mark.parametrize("first_stamp", [9000, 10**9])
+def test_a_fit_file_of_heart_rates_that_is_cut_short_says_so(tmp_path, first_stamp):
+    whole = fit(20, *({253: word(first_stamp + k), 3: (2, b"B")} for k in range(9)))
+    (tmp_path / "a").write_bytes(whole[:-5])
+    assert "damaged or cut short" in " ".join(read_reference(tmp_path / "a").notes)
+
+
 def test_a_watch_without_a_date_and_one_without_heart_data(tmp_path):
     path = tmp_path / "a"
     path.write_bytes(fit(20, *({253: word(9000 + k), 3: (2, b"B")} for k in range(9))))

@@ -116,5 +116,6 @@ def from_fit(path: Path) -> Reference | Rates:
     source = "its records' heart rate, as it has no hrv messages"
     # A watch may learn the date on the way, and then its earlier stamps cannot be placed.
     if (is_dated := stamps >= _EARLIEST_STAMP).sum() >= len(stamps) / 2:
-        return Rates(stamps[is_dated] + _EPOCH_UTC, hr_bpm[is_dated], source, is_utc=True)
-    return Rates(stamps[~is_dated] - stamps[0], hr_bpm[~is_dated], source)
+        times_utc = stamps[is_dated] + _EPOCH_UTC
+        return Rates(times_utc, hr_bpm[is_dated], source, is_utc=True, notes=notes)
+    return Rates(stamps[~is_dated] - stamps[0], hr_bpm[~is_dated], source, notes=notes)
