@@ -24,5 +24,3 @@ const pr_backend *pr_backend_at(int rank)
 }
 
 const char *pr_backend_name(const pr_backend *backend) { return backend->name; }
-
-int pr_backend_lanes(const pr_backend *backend) { return backend->lanes; }

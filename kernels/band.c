@@ -1,4 +1,4 @@
-/* Small positive-definite band matrices. Too short for vectors to pay. */
+/* Solves small positive-definite band matrices. Their rows are too short for vectors to pay. */
 #include "timing.h"
 
 void pr_band_solve(double *band, int count, int width, double *sides, int side_count)

@@ -77,29 +77,3 @@ void pr_conv_fill(pr_conv *plan, const pr_backend *backend)
         at[lanes] = (float)-sin(angle);
     }
 }
-
-static size_t lay_out(pr_conv *plan, void *memory, int length)
-{
-    pr_arena arena = {memory, 0};
-    pr_take(&arena, 1, sizeof *plan);
-    pr_conv_layout(plan, &arena, length);
-    return arena.used;
-}
-
-size_t pr_conv_size(int length)
-{
-    pr_conv plan;
-    return lay_out(&plan, NULL, length);
-}
-
-pr_conv *pr_conv_init(void *memory, const pr_backend *backend, int length)
-{
-    lay_out(memory, memory, length);
-    pr_conv_fill(memory, backend);
-    return memory;
-}
-
-void pr_conv_run(const pr_conv *plan, const float *gain, float *data)
-{
-    plan->backend->convolve(plan, gain, data);
-}

@@ -8,6 +8,7 @@
 
 #include "pyradar_kernels.h"
 
+#define INLINE static inline __attribute__((always_inline))
 #define PR_PI 3.14159265358979323846
 #define PR_MAX_PASSES 24
 /* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
@@ -42,9 +43,9 @@ static inline int pr_min(int a, int b) { return a < b ? a : b; }
 static inline int pr_max(int a, int b) { return a > b ? a : b; }
 static inline int pr_padded(int count) { return (count + PR_PAD - 1) / PR_PAD * PR_PAD; }
 
-/* Sample t is lane t % lanes of vector t / lanes. The transform runs down the vectors in passes,
- * then across the lanes. */
-struct pr_conv {
+/* The plan of a circular convolution of complex floats with a real spectrum. Sample t is lane
+ * t % lanes of vector t / lanes. The transform runs down the vectors in passes, then across lanes. */
+typedef struct {
     const pr_backend *backend;
     int length;
     int vectors; /* length / lanes */
@@ -52,7 +53,7 @@ struct pr_conv {
     int radix[PR_MAX_PASSES];
     float *twiddle;      /* [2 vectors] scalars for the passes, in the order they are used */
     float *lane_twiddle; /* [2 length] between the passes and the transform across lanes */
-};
+} pr_conv;
 
 /* Douglas-Rachford. A real signal of 2 * conv.length samples is folded: its first half makes the
  * real parts and its second half the imaginary parts. Arrays of [2n] are in that layout. */
@@ -136,6 +137,8 @@ typedef struct {
 struct pr_backend {
     const char *name;
     int lanes;
+    /* data = length * IDFT(gain * DFT(data)), in place. `data` holds `lanes` real parts and their
+     * imaginary parts by turns. */
     void (*convolve)(const pr_conv *plan, const float *gain, float *data);
     void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
@@ -146,10 +149,6 @@ struct pr_backend {
     /* out[t] = the sum over the rows, and over i < taps, of filters[row][i] * in[row][t + i]. */
     void (*correlate)(const float *in, int pitch, const float *filters, int rows, int taps, float *out,
                       int count);
-    /* out[t] = the sum over i < width of taps[i] * signal[t + i], for t < count, a multiple of
-     * PR_TILE. */
-    void (*correlate_doubles)(const double *signal, const double *taps, int width, double *out,
-                              int count);
     /* out[i] += the sum of weights[t] * signal[t + i] over the `count` listed times t. */
     void (*add_around)(const float *signal, const float *weights, const int *times, int count,
                        float *out, int width);
@@ -172,6 +171,10 @@ extern const pr_backend pr_backend_sse2, pr_backend_avx2;
 #endif
 extern const pr_backend pr_backend_neon, pr_backend_scalar;
 
+/* Returns the smallest supported length from `least` up: 64 times powers of 2, 3 and 5. */
+int pr_conv_length(int least);
+/* The bins are never put in order. Returns the DFT bin that gain[slot] multiplies. */
+int pr_conv_bin(const pr_conv *plan, int slot);
 void pr_conv_layout(pr_conv *plan, pr_arena *arena, int length);
 void pr_conv_fill(pr_conv *plan, const pr_backend *backend);
 

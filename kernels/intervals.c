@@ -3,11 +3,11 @@
 #include "timing.h"
 
 #define ORDER PR_INTERVAL_ORDER
-/* An innovation involves so many changes, and so many beats. */
+/* An innovation involves TERMS changes of interval, and so WIDTH beats. */
 #define TERMS (ORDER + 1)
 #define WIDTH (ORDER + 3)
 
-/* Series over the beats, each with WIDTH zeros in front. Matrices have a row for each beat. */
+/* The scratch memory of one pass. Each array has a row for every beat, after WIDTH rows of zeros. */
 typedef struct {
     int count;
     double *known;    /* 1 where a beat ends a change of interval */
@@ -16,15 +16,40 @@ typedef struct {
     double *weight;   /* the precision of each innovation */
     double *shift_s;
     double *band, *covariance; /* [WIDTH] of the prior's precision; of the posterior's covariance */
-    double *sides, *means;     /* [3 count] */
+    double *sides, *means;     /* [3 count] the right-hand sides, and their solutions */
+    double *squares;           /* [TERMS] the expected product of a change with each one before it */
+    double *templates;         /* [2 bins] */
+    float *scores;             /* [PR_SHIFT_PITCH] */
 } chain;
 
-static double *zeros(pr_workspace *w, int count, int width)
+static double *zeros(pr_arena *arena, int count, int width)
 {
-    size_t size = (size_t)((count + WIDTH) * width) * sizeof(double);
-    return (double *)memset(pr_series(w, (count + WIDTH) * width), 0, size) + WIDTH * width;
+    size_t size = (size_t)((count + WIDTH) * width);
+    double *all = pr_take(arena, size, sizeof *all);
+    return all ? (double *)memset(all, 0, size * sizeof *all) + WIDTH * width : NULL;
 }
 
+static size_t lay_out(chain *c, void *memory, int count, int bins)
+{
+    pr_arena arena = {memory, 0};
+    *c = (chain){.count = count, .band = zeros(&arena, count, WIDTH), .sides = zeros(&arena, count, 3),
+                 .covariance = zeros(&arena, count, WIDTH), .means = zeros(&arena, count, 3),
+                 .squares = zeros(&arena, count, TERMS), .templates = zeros(&arena, count, 2 * bins),
+                 .scores = pr_take(&arena, (size_t)(count * PR_SHIFT_PITCH), sizeof(float))};
+    double **series[] = {&c->known, c->parts, c->parts + 1, c->parts + 2, c->terms, c->terms + 1,
+                         c->terms + 2, &c->weight, &c->shift_s};
+    for (size_t k = 0; k < sizeof series / sizeof *series; k++)
+        *series[k] = zeros(&arena, count, 1);
+    return arena.used;
+}
+
+size_t pr_timing_size(int count, int bins)
+{
+    chain c;
+    return lay_out(&c, NULL, count, bins);
+}
+
+/* Returns an innovation's weight under the Student-t distribution. */
 static double student(const pr_timing *p, double squared_innovation)
 {
     return (p->intervals->freedom + 1) / (p->intervals->freedom + squared_innovation / p->variance);
@@ -68,8 +93,7 @@ static void lay_prior(const pr_timing *p, const pr_beats *b, chain *c)
 
 /* Joins what the other beats say of each to its own scores. The last round realigns the excerpts;
  * the one before updates the messages. */
-static void propagate(const pr_backend *backend, const pr_timing *p, const pr_beats *b, chain *c,
-                      const float *scores, int is_last)
+static void propagate(const pr_timing *p, const pr_beats *b, chain *c, int is_last)
 {
     int n = c->count;
     double found_precision = 1 / (p->intervals->found_s * p->intervals->found_s);
@@ -85,17 +109,16 @@ static void propagate(const pr_backend *backend, const pr_timing *p, const pr_be
         double precision = pr_larger(1 / *marginal - message[0], found_precision);
         double pull = c->means[i] / *marginal - message[1];
         float posterior[PR_SHIFT_PITCH], moments[3];
-        backend->tilt(p->shifts, scores + i * PR_SHIFT_PITCH, (float)precision, (float)pull,
-                      (float)p->matching->unseen, posterior);
-        backend->average_shifts(p->shifts, posterior, 3, moments);
+        p->backend->tilt(p->shifts, c->scores + i * PR_SHIFT_PITCH, (float)precision, (float)pull,
+                         (float)p->matching->unseen, posterior);
+        p->backend->average_shifts(p->shifts, posterior, 3, moments);
         double mean = c->shift_s[i] = (double)(moments[1] / moments[0]);
         double variance = (double)(moments[2] / moments[0]) - mean * mean + 1e-6;
         if (is_last) {
             *marginal = pr_larger(*marginal, variance);
             for (int k = 0; k < PR_SHIFT_PITCH; k++)
                 posterior[k] *= 1 / moments[0];
-            int at = 2 * i * p->bins;
-            pr_align(backend, p, b->excerpts + at, posterior, b->aligned + at);
+            pr_align(p, b, i, posterior);
         } else {
             double own = pr_larger(1 / variance - precision, 0);
             double damping = message[0] > 0 ? p->intervals->damping : 1;
@@ -110,7 +133,7 @@ static double covariance(const chain *c, int i, int j)
     return c->covariance[pr_min(i, j) * WIDTH + pr_max(i, j) - pr_min(i, j)];
 }
 
-/* Of the changes that end at beats i and i - apart. */
+/* Returns the covariance of the changes that end at beats i and i - apart. */
 static double change_covariance(const chain *c, int i, int apart)
 {
     static const double BEND[3] = {1, -2, 1};
@@ -124,32 +147,31 @@ static double change_covariance(const chain *c, int i, int apart)
 static void fit_breath(pr_timing *p, const chain *c)
 {
     int n = c->count;
-    double prior = 1 / (p->intervals->arrhythmia_s * p->intervals->arrhythmia_s), normal[4], side[2];
+    double prior = 1 / (p->intervals->arrhythmia_s * p->intervals->arrhythmia_s), normal[4] = {0}, side[2];
     for (int j = 0; j < 2; j++) {
         side[j] = -prior * p->arrhythmia_s[j];
-        for (int k = 0; k < 2; k++)
-            normal[2 * j + k] = prior * (j == k) - pr_dot(c->sides + (1 + j) * n, c->means + (1 + k) * n, n);
+        for (int k = j; k < 2; k++)
+            normal[2 * j + k - j] = prior * (j == k) - pr_dot(c->sides + (1 + j) * n, c->means + (1 + k) * n, n);
         for (int i = 0; i < n; i++) {
             double weighted = c->terms[1 + j][i] * c->weight[i];
             side[j] += weighted * pr_dot(c->parts[0] + i - ORDER, p->filter, TERMS);
-            for (int k = 0; k < 2; k++)
-                normal[2 * j + k] += weighted * c->terms[1 + k][i];
+            for (int k = j; k < 2; k++)
+                normal[2 * j + k - j] += weighted * c->terms[1 + k][i];
         }
     }
-    pr_solve_small(normal, 2, 2, side);
+    pr_band_solve(normal, 2, 2, side, 1);
     for (int j = 0; j < 2; j++)
         p->arrhythmia_s[j] += side[j];
 }
 
-/* `squares` is [TERMS] for each beat: the expected product of its change with each before. */
-static void fit_changes(pr_timing *p, const pr_beats *b, const chain *c, const double *squares)
+static void fit_changes(pr_timing *p, const pr_beats *b, const chain *c)
 {
     double sums[TERMS][TERMS] = {{0}}, trusted = 1;
     for (int i = 0; i < c->count; i++) {
         double own[TERMS][TERMS], innovation = 0;
         for (int j = 0; j < TERMS; j++)
             for (int k = 0; k <= j; k++)
-                own[j][k] = own[k][j] = squares[(i - ORDER + j) * TERMS + j - k];
+                own[j][k] = own[k][j] = c->squares[(i - ORDER + j) * TERMS + j - k];
         for (int j = 0; j < TERMS; j++)
             innovation += p->filter[j] * pr_dot(own[j], p->filter, TERMS);
         double weight = b->messages[3 * i + 2] = student(p, innovation);
@@ -161,64 +183,35 @@ static void fit_changes(pr_timing *p, const pr_beats *b, const chain *c, const d
             for (int k = 0; k < TERMS; k++)
                 sums[j][k] += weight * trust * own[j][k];
     }
-    double normal[TERMS * TERMS], left = p->intervals->innovation_s * p->intervals->innovation_s;
-    memcpy(normal, sums, sizeof normal);
+    double normal[ORDER][ORDER] = {{0}}, left = p->intervals->innovation_s * p->intervals->innovation_s;
     for (int j = 0; j < ORDER; j++) {
-        normal[j * TERMS + j] += p->intervals->ridge * p->variance;
+        memcpy(normal[j], sums[j] + j, (size_t)(ORDER - j) * sizeof(double));
+        normal[j][0] += p->intervals->ridge * p->variance;
         p->filter[j] = -sums[j][ORDER];
     }
-    pr_solve_small(normal, ORDER, TERMS, p->filter);
+    pr_band_solve((double *)normal, ORDER, ORDER, p->filter, 1);
     for (int j = 0; j < TERMS; j++)
         left += p->filter[j] * pr_dot(sums[j], p->filter, TERMS);
     p->variance = left / trusted;
 }
 
-static void smooth(pr_workspace w, pr_timing *p, const pr_beats *b, double *timed)
+void pr_time_beats(void *scratch, pr_timing *p, const pr_beats *b, double *timed)
 {
-    int n = b->count;
-    float *scores = pr_take(&w.arena, (size_t)(n * PR_SHIFT_PITCH), sizeof(float));
-    pr_shift_scores(w, p, b, scores);
-    chain c = {.count = n, .band = zeros(&w, n, WIDTH), .covariance = zeros(&w, n, WIDTH),
-               .sides = zeros(&w, n, 3), .means = zeros(&w, n, 3)};
-    double **series[] = {&c.known, c.parts, c.parts + 1, c.parts + 2, c.terms, c.terms + 1,
-                         c.terms + 2, &c.weight, &c.shift_s};
-    for (size_t k = 0; k < sizeof series / sizeof *series; k++)
-        *series[k] = zeros(&w, n, 1);
+    chain c;
+    lay_out(&c, scratch, b->count, p->bins);
+    pr_shift_scores(p, b, c.templates, c.scores);
     lay_prior(p, b, &c);
-    propagate(w.backend, p, b, &c, scores, 0);
-    propagate(w.backend, p, b, &c, scores, 1);
-
-    double *squares = zeros(&w, n, TERMS);
-    for (int i = 0; i < n; i++) {
+    propagate(p, b, &c, 0);
+    propagate(p, b, &c, 1);
+    for (int i = 0; i < c.count; i++) {
         c.parts[0][i] += c.known[i] * bend(c.shift_s, i, -WIDTH);
         for (int apart = 0; apart < TERMS; apart++)
             if (c.known[i] * c.known[i - apart] > 0)
-                squares[i * TERMS + apart] = change_covariance(&c, i, apart) + c.parts[0][i] * c.parts[0][i - apart];
+                c.squares[i * TERMS + apart] = change_covariance(&c, i, apart) + c.parts[0][i] * c.parts[0][i - apart];
         timed[3 * i] = b->found_s[i] + c.shift_s[i];
         timed[3 * i + 1] = covariance(&c, i, i) + covariance(&c, i - 1, i - 1) - 2 * covariance(&c, i, i - 1);
         timed[3 * i + 2] = c.known[i] * change_covariance(&c, i, 0);
     }
     fit_breath(p, &c);
-    fit_changes(p, b, &c, squares);
-}
-
-int pr_timing_length(int count, int bins)
-{
-    /* For each beat: its scores, its template, and the series and matrices of a `chain`. */
-    int each = PR_SHIFT_PITCH / 2 + 2 * bins + 3 * WIDTH + 16;
-    return (count + WIDTH) * each / PR_SERIES + 1;
-}
-
-void pr_time_beats(const pr_workspace *workspace, pr_timing *p, const pr_beats *b, int first_new,
-                   int passes, double *timed)
-{
-    float blur[PR_SHIFT_PITCH], sum = 0, blur_s = (float)p->matching->blur_s;
-    for (int k = 0; k < PR_SHIFT_PITCH; k++)
-        sum += blur[k] = p->shifts[k] * expf(-0.5f * p->shifts[2 * PR_SHIFT_PITCH + k] / (blur_s * blur_s));
-    for (int k = 0; k < PR_SHIFT_PITCH; k++)
-        blur[k] /= sum;
-    for (int at = 2 * first_new * p->bins; at < 2 * b->count * p->bins; at += 2 * p->bins)
-        pr_align(workspace->backend, p, b->excerpts + at, blur, b->aligned + at);
-    while (passes--)
-        smooth(*workspace, p, b, timed);
+    fit_changes(p, b, &c);
 }

@@ -23,23 +23,6 @@ typedef struct pr_backend pr_backend;
 /* The back ends that this CPU can run, fastest first, then NULL. The last is "scalar". */
 const pr_backend *pr_backend_at(int rank);
 const char *pr_backend_name(const pr_backend *backend);
-/* Floats in a vector: 1, 4 or 8. */
-int pr_backend_lanes(const pr_backend *backend);
-
-/* ---- Circular convolution of complex floats with a real spectrum ---- */
-
-typedef struct pr_conv pr_conv;
-
-/* The smallest supported length from `least` up: 64 times powers of 2, 3 and 5. */
-int pr_conv_length(int least);
-size_t pr_conv_size(int length);
-/* The plan is read-only afterwards. */
-pr_conv *pr_conv_init(void *memory, const pr_backend *backend, int length);
-/* Bins are never put in order. This is the DFT bin that gain[slot] multiplies. */
-int pr_conv_bin(const pr_conv *plan, int slot);
-/* data = length * IDFT(gain * DFT(data)), in place. `data` is 2 * length floats, alternately
- * `lanes` real parts and their imaginary parts; `gain` is `length` floats. Both are aligned. */
-void pr_conv_run(const pr_conv *plan, const float *gain, float *data);
 
 /* ---- The constrained filter ----
  *
@@ -143,50 +126,13 @@ void pr_sum_around(const pr_backend *backend, const float *in, int pitch, const 
 void pr_interpolate(const float *table, int steps, int taps, const float *values, int length,
                     const double *at, float *out, int count);
 
-/* ---- The pipeline's stages ----
+/* ---- The timing of beats ----
  *
- * Each function is the twin of the Python that is named beside it, which says what the arguments
- * mean. A structure that ends in _tuning is filled from that file's `Tuning`, which holds the values
- * and explains them. Complex values are pairs, real part first. */
-
-/* Scratch memory for series of up to `length` values. */
-typedef struct pr_workspace pr_workspace;
-size_t pr_workspace_size(int length);
-pr_workspace *pr_workspace_init(void *memory, const pr_backend *backend);
-
-/* conditioning/repair.py */
+ * This is the twin of pyradar/beats/timing_passes.py, which says what the arguments mean. The two
+ * tunings come from sharp_template.py and intervals.py. Complex values have their real part first. */
 
 typedef struct {
-    double slope_s, neighbours_s, jump, spared, recurring_s, lasting, slowly_s;
-} pr_repair_tuning;
-
-void pr_remove_jumps(const pr_workspace *workspace, const pr_repair_tuning *tuning,
-                     const double *phase, int count, double rate_hz, double *out);
-
-/* conditioning/whitening.py. The workspace must have the plan's length. */
-
-typedef struct {
-    double low_level_s, level_s, floor, recurring_s, clip, muting, ridge;
-} pr_whitening_tuning;
-
-typedef struct {
-    const pr_whitening_tuning *tuning;
-    const pr_conv *plan;
-    double rate_hz;
-    int order, bands;
-    const double *cosine;     /* [plan's length] of each slot's angle */
-    const float *gains;       /* [bands, plan's length] by slot, over the length */
-    const double *amplitudes; /* [bands] */
-} pr_whitening;
-
-void pr_whiten(const pr_workspace *workspace, const pr_whitening *p, const double *transient,
-               const double *valid, int count, double *white);
-
-/* beats/timing_passes.py, with sharp_template.py and intervals.py */
-
-typedef struct {
-    double reach_s, reach_share, taper, blur_s, least_noise, temper, unseen;
-    double most_disagreement, agreeing_beats;
+    double least_noise, temper, unseen, most_disagreement, agreeing_beats;
 } pr_template_tuning;
 
 typedef struct {
@@ -194,15 +140,15 @@ typedef struct {
 } pr_interval_tuning;
 
 typedef struct {
+    const pr_backend *backend;
     const pr_template_tuning *matching;
     const pr_interval_tuning *intervals;
-    double rate_hz;
+    double rate_hz, independent;
     int bins;
     const float *shifts; /* [3, PR_SHIFT_PITCH] 1, each shift and its square; 0 on the padding */
-    const float *turns;  /* [2 bins, PR_SHIFT_PITCH] likewise padded */
+    const float *turns;  /* [2 bins, PR_SHIFT_PITCH] 0 on the padding */
     const double *bands; /* [bins, bins] */
-    /* The rest is learned. */
-    double independent, filter[PR_INTERVAL_ORDER + 1], variance, arrhythmia_s[2];
+    double filter[PR_INTERVAL_ORDER + 1], variance, arrhythmia_s[2]; /* Each pass updates these. */
 } pr_timing;
 
 typedef struct {
@@ -213,51 +159,10 @@ typedef struct {
     double *messages;           /* [count, 3] */
 } pr_beats;
 
-/* Writes the excerpts of the beats from `first_new` on. */
-void pr_excerpts(pr_timing *p, const pr_beats *b, int first_new, const double *time_s,
-                 const double *white, int length, double interval_s);
-/* Returns the length of a workspace for timing so many beats. */
-int pr_timing_length(int count, int bins);
-/* `timed` is [count, 3]. */
-void pr_time_beats(const pr_workspace *workspace, pr_timing *p, const pr_beats *b, int first_new,
-                   int passes, double *timed);
-
-/* vitals/breathing.py */
-
-typedef struct {
-    double gap_s, least_s, fastest, drift_s, heart_s, turn, level_s, level_floor;
-    double uneven, unlike, steady, deep, usual_breath_s, still, sag;
-    int most_turns, fewest_turns, steady_turns, stillness_hop;
-} pr_breathing_tuning;
-
-typedef struct {
-    double per_min, depth;
-    int is_steady;
-    double last_turn_s;
-} pr_breath;
-
-/* Returns whether there is a breath. */
-int pr_measure_breath(const pr_workspace *workspace, const pr_breathing_tuning *tuning,
-                      const double *smooth, const double *transient_squares, int count, int slot_hz,
-                      pr_breath *breath);
-int pr_has_stillness(const pr_breathing_tuning *tuning, const double *smooth, int count, int width,
-                     double depth);
-
-/* vitals/slots.py. Returns how many slots are known, and writes the other three fields of a Power. */
-int pr_slot_power(const pr_workspace *workspace, const double *phase, const double *transient_squares,
-                  const double *step_squares, int count, double *measures);
-
-/* vitals/variability.py */
-
-typedef struct {
-    double likely, normal, calmer, odd, expected_error, odd_error, doubtful_error, astray_s2;
-    double missing_error_s, most_error, negligible_s, most_expected, slight_s;
-    int fewest;
-} pr_variability_tuning;
-
-/* `rows` is [count, 5]. Writes RMSSD and SDNN, which are NaN if they are not known. */
-void pr_spread(const pr_workspace *workspace, const pr_variability_tuning *tuning, const double *rows,
-               int count, double span_s, double *spread_ms);
+/* Returns the size of the scratch memory for up to `count` beats. */
+size_t pr_timing_size(int count, int bins);
+/* Makes one pass over the beats, and writes `timed`, which is [count, 3]. */
+void pr_time_beats(void *scratch, pr_timing *p, const pr_beats *b, double *timed);
 
 /* cffi: end */
 

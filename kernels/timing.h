@@ -1,18 +1,30 @@
-/* Between template.c and intervals.c. */
+/* What the files that time the beats share: template.c, intervals.c and band.c. */
 #ifndef PR_TIMING_H
 #define PR_TIMING_H
 
-#include "series.h"
+#include "internal.h"
 
-/* Writes [count PR_SHIFT_PITCH] the log likelihood ratio of each beat at each shift. */
-void pr_shift_scores(pr_workspace w, const pr_timing *p, const pr_beats *b, float *scores);
-/* One excerpt's mean over its shifts, were it moved back by them. */
-void pr_align(const pr_backend *backend, const pr_timing *p, const double *excerpt,
-              const float *posterior, double *aligned);
-/* band[i * width + k] is A[i, i + k] of a positive-definite matrix, for k < width <= PR_MAX_BAND.
- * It becomes the same part of the inverse, and each `count` values of `sides` become inv(A) times
- * them. */
+/* The widest band that pr_band_solve takes. */
 #define PR_MAX_BAND (PR_INTERVAL_ORDER + 3)
+
+static inline double pr_larger(double a, double b) { return a > b ? a : b; }
+static inline double pr_smaller(double a, double b) { return a < b ? a : b; }
+
+static inline double pr_dot(const double *a, const double *b, int count)
+{
+    double sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+/* Writes the log likelihood ratio of each beat at each shift into `scores`, [count, PR_SHIFT_PITCH].
+ * `scratch` has room for a spectrum of each beat. */
+void pr_shift_scores(const pr_timing *p, const pr_beats *b, double *scratch, float *scores);
+/* Moves a beat's excerpt back by its shift, averaged over that shift's posterior. */
+void pr_align(const pr_timing *p, const pr_beats *b, int beat, const float *posterior);
+/* band[i * width + k] is A[i, i + k] of a positive-definite matrix. It becomes the same part of
+ * the inverse, and each `count` values of `sides` become inv(A) times them. */
 void pr_band_solve(double *band, int count, int width, double *sides, int side_count);
 
 #endif

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def windows_of(values: NDArray[Any], width: int, hop: int = 1) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Small zero-phase filters, in units of samples."""
 
 from functools import lru_cache
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,21 @@ def low_pass(factor: float) -> Floats:
     return np.asarray(taps / taps.sum())
 
 
-def local_mean(values: Floats, weight: Floats, sigma: float) -> Floats:
+@lru_cache(maxsize=32)
+def _blurred_ones(length: int, sigma: float) -> Floats:
+    return blur(np.ones(length), sigma) + 1e-9
+
+
+def local_mean(values: Floats, sigma: float, weight: Floats | None = None) -> Floats:
     """Return the weighted mean around each sample, or 0 where nothing near has any weight."""
+    if weight is None:
+        return blur(values, sigma) / _blurred_ones(len(values), sigma)
     return blur(values * weight, sigma) / (blur(weight, sigma) + 1e-9)
+
+
+def quick_fft_size(least: int) -> int:
+    """Return the next multiple of 64 that has no prime factor above 5."""
+    return next(size for size in count(-(-least // 64) * 64, 64) if 30**30 % size == 0)
 
 
 def middle(values: NDArray[Any]) -> float:
@@ -47,13 +60,20 @@ def middle(values: NDArray[Any]) -> float:
     return float(ordered[len(values) // 2])
 
 
+def running_rank(values: Floats, width: int, rank: int, hop: int = 1) -> Floats:
+    """Return the value that sorting puts at `rank` in each window, such as its median."""
+    windows = windows_of(values, width, hop).copy()
+    windows.sort()
+    return windows[:, rank]
+
+
 def recurring(sizes: Floats, every: float) -> float:
     """Return the height of the peaks that come at least `every` so many samples.
 
     The result is far less than that if their heights vary.
     """
     width = min(round(every), len(sizes))
-    tops = np.sort(windows_of(sizes, width, max(width // 4, 1)).max(axis=1))
+    tops = sorted(windows_of(sizes, width, max(width // 4, 1)).max(axis=1).tolist())
     low, high = tops[len(tops) // 8], tops[len(tops) * 3 // 4] + 1e-300
     return float(low * (low / high) ** 2)
 

@@ -74,7 +74,7 @@ def tracker_after_high_pass(recording: Recording) -> list[pyradar.Beat]:
 
     def split(decomposer: WindowDecomposer, phase: Floats, shift: int | None) -> Floats:
         level = phase - phase.mean()
-        smooth = local_mean(level, np.ones(len(phase)), 0.25 * decomposer.rate_hz)
+        smooth = local_mean(level, 0.25 * decomposer.rate_hz)
         return np.array((smooth - level, 0 * level, 0 * level))
 
     with mock.patch.object(WindowDecomposer, "split", split):

@@ -1,8 +1,7 @@
-"""The benchmark of what each stage's C twin saves, by running one stage at a time in NumPy."""
+"""The benchmark of what the timing's C twin saves, by running that one stage in NumPy."""
 
 import tempfile
 import time
-from contextlib import ExitStack
 from pathlib import Path
 from unittest import mock
 
@@ -10,34 +9,25 @@ import pyradar
 from tools.benchmark_pipeline import spliced, spliced_in_cells
 from tools.recordings import print_table
 
-#: The modules that set each stage up.
-_STAGES = {
-    "Repair and whitening": ("conditioning.repair", "conditioning.whitening"),
-    "Timing": ("beats.timing_passes",),
-    "Breathing, power and variability": ("vitals.slots", "vitals.variability"),
-}
 _TURNS = 3
 
 
-def _processor_s(night: pyradar.Recording, in_numpy: tuple[str, ...]) -> float:
-    with ExitStack() as patches:
-        for module in in_numpy:
-            no_kernel = mock.Mock(available=lambda: False)
-            patches.enter_context(mock.patch(f"pyradar.{module}.native", no_kernel))
+def _processor_s(night: pyradar.Recording, *, has_twin: bool) -> float:
+    with mock.patch("pyradar.beats.timing_passes.native", mock.Mock(available=lambda: has_twin)):
         start_s = time.process_time()
         pyradar.process(night)
         return time.process_time() - start_s
 
 
-def _extra_times(night: pyradar.Recording) -> list[str]:
-    turns = [[_processor_s(night, one) for one in ((), *_STAGES.values())] for _ in range(_TURNS)]
-    usual_s, *others_s = map(min, zip(*turns, strict=True))
-    return [f"{other_s / usual_s - 1:+.0%}" for other_s in others_s]
+def _extra_time(night: pyradar.Recording) -> str:
+    turns = [[_processor_s(night, has_twin=one) for one in (True, False)] for _ in range(_TURNS)]
+    in_kernel_s, in_numpy_s = map(min, zip(*turns, strict=True))
+    return f"{in_numpy_s / in_kernel_s - 1:+.0%}"
 
 
 def twins(data: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         one_phase = pyradar.read(spliced(data, Path(folder, "phase"), "--minutes", "60"))
         cells = pyradar.read(spliced_in_cells(data, Path(folder, "cells")))
-    rows = zip(_STAGES, _extra_times(one_phase), _extra_times(cells), strict=True)
-    print_table(["Stage in NumPy", "One phase", "Nine cells"], list(map(list, rows)))
+    row = ["Timing", _extra_time(one_phase), _extra_time(cells)]
+    print_table(["Stage in NumPy", "One phase", "Nine cells"], [row])

@@ -1,4 +1,4 @@
-/* Times pr_conv_run against the same work by FFTW. Run by tools/benchmark_solvers.py.
+/* Times the kernel's convolution against the same work by FFTW. Run by tools/benchmark_solvers.py.
  * For each length given it prints: length, our microseconds, FFTW's, the largest difference. */
 #include <fftw3.h>
 #include <math.h>
@@ -7,7 +7,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "pyradar_kernels.h"
+#include "internal.h"
 
 enum { ROUNDS = 40, REPEATS = 500 };
 
@@ -32,7 +32,11 @@ static void compare(int n)
 {
     size_t bytes = 2 * (size_t)n * sizeof(float);
     const pr_backend *backend = pr_backend_at(0);
-    pr_conv *plan = pr_conv_init(aligned_alloc(PR_ALIGN, pr_conv_size(n)), backend, n);
+    pr_conv plan;
+    pr_arena measured = {0};
+    pr_conv_layout(&plan, &measured, n);
+    pr_conv_layout(&plan, &(pr_arena){aligned_alloc(PR_ALIGN, measured.used), 0}, n);
+    pr_conv_fill(&plan, backend);
     float *ours = aligned_alloc(PR_ALIGN, bytes), *our_gain = aligned_alloc(PR_ALIGN, bytes);
     float *theirs = fftwf_malloc(bytes), *bins = fftwf_malloc(bytes), *gain = fftwf_malloc(bytes);
     fftwf_complex *in = (fftwf_complex *)theirs, *out = (fftwf_complex *)bins;
@@ -40,20 +44,20 @@ static void compare(int n)
     fftwf_plan backward = fftwf_plan_dft_1d(n, out, in, FFTW_BACKWARD, FFTW_MEASURE);
 
     /* Gains of either sign and unit size, so that repeating neither overflows nor fades. */
-    int lanes = pr_backend_lanes(backend);
+    int lanes = backend->lanes;
     for (int i = 0; i < 2 * n; i++) {
         gain[i] = (i / 2 % 3 ? 1.0f : -1.0f) / (float)n;
         theirs[i] = ours[i / 2 * 2 - i / 2 % lanes + i % 2 * lanes] = sinf((float)(i * i));
     }
     for (int slot = 0; slot < n; slot++)
-        our_gain[slot] = gain[2 * pr_conv_bin(plan, slot)];
+        our_gain[slot] = gain[2 * pr_conv_bin(&plan, slot)];
 
     double our_us = INFINITY, their_us = INFINITY, apart = 0;
     for (int round = 0; round <= ROUNDS; round++) {
         int repeats = round ? REPEATS : 1;
         double start = now_us();
         for (int k = 0; k < repeats; k++)
-            pr_conv_run(plan, our_gain, ours);
+            backend->convolve(&plan, our_gain, ours);
         double middle = now_us();
         for (int k = 0; k < repeats; k++) {
             fftwf_execute(forward);

@@ -51,5 +51,4 @@ INLINE vf vf_exp(vf x)
 #include "shifts.h"
 
 const pr_backend BACKEND = {BACKEND_NAME, LANES, convolve, split, descend, forward_backward,
-                            run_layer, correlate, correlate_doubles, add_around, mix_shifts,
-                            average_shifts, tilt};
+                            run_layer, correlate, add_around, mix_shifts, average_shifts, tilt};

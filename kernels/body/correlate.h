@@ -1,8 +1,7 @@
-/* Sliding sums: matched filters, the signal around the beats, and blurs. */
+/* Sliding sums: matched filters, and the sum of the signal around the beats. */
 
 /* This many vectors of sums stay in registers, which is enough to hide the wait for each. */
 #define TILE 9
-#define DOUBLE_TILE 8
 /* This many taps, a whole vector apart, share each load of the signal. */
 #define SHARED_TAPS 4
 #define UNROLL_TILE _Pragma("GCC unroll 12")
@@ -78,20 +77,4 @@ static void add_around(const float *signal, const float *weights, const int *tim
         add_around_tile(signal + i, weights, times, count, out + i, TILE);
     for (; i < width; i += LANES)
         add_around_tile(signal + i, weights, times, count, out + i, 1);
-}
-
-static void correlate_doubles(const double *signal, const double *taps, int width, double *out,
-                              int count)
-{
-    for (int t = 0; t < count; t += DOUBLE_TILE * DLANES) {
-        vd sum[DOUBLE_TILE];
-        UNROLL for (int k = 0; k < DOUBLE_TILE; k++)
-            sum[k] = vd_set(0);
-        for (int i = 0; i < width; i++) {
-            UNROLL for (int k = 0; k < DOUBLE_TILE; k++)
-                sum[k] += taps[i] * vd_load(signal + t + i + k * DLANES);
-        }
-        UNROLL for (int k = 0; k < DOUBLE_TILE; k++)
-            vd_store(out + t + k * DLANES, sum[k]);
-    }
 }

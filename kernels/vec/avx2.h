@@ -1,6 +1,4 @@
 /* The vector layer on AVX2 with FMA. See scalar.h for the contract. */
-#define INLINE static inline __attribute__((always_inline))
-
 #define LANES 8
 typedef __m256 vf;
 INLINE vf vf_load(const float *p) { return _mm256_loadu_ps(p); }

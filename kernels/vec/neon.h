@@ -1,8 +1,6 @@
 /* The vector layer on NEON, 32-bit and 64-bit. See scalar.h for the contract. */
 #include <arm_neon.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
 #define LANES 4
 typedef float32x4_t vf;
 INLINE vf vf_load(const float *p) { return vld1q_f32(p); }

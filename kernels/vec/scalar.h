@@ -4,8 +4,6 @@
  * Arithmetic on vd is written with C's operators, which GCC and Clang apply lane by lane; on vf
  * it is not, because GCC would not use 32-bit NEON for it.
  */
-#define INLINE static inline __attribute__((always_inline))
-
 #define LANES 1
 typedef float vf;
 INLINE vf vf_load(const float *p) { return *p; }

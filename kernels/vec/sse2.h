@@ -1,8 +1,6 @@
 /* The vector layer on SSE2. See scalar.h for the contract. */
 #include <emmintrin.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
 #define LANES 4
 typedef __m128 vf;
 INLINE vf vf_load(const float *p) { return _mm_loadu_ps(p); }

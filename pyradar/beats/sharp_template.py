@@ -19,19 +19,17 @@ Spectra = NDArray[np.complex128]
 #: The power of the beat and of the noise is smoothed over this many Hz, plus this share of the
 #: frequency. Wider would spread a fan's line or a tremor over the bands beside it.
 _BAND_HZ, _BAND_SHARE = 0.5, 0.05
+#: A beat's excerpt reaches this far each way, and no further than this share of an interval. The
+#: last figure is the share of that reach which is tapered.
+_REACH_S, _REACH_SHARE, _TAPER = 0.45, 0.55, 0.4
+#: A beat that has not been timed yet goes into the template blurred by this much.
+_BLUR_S = 0.008
 
 
 @dataclass(frozen=True)
 class Tuning:
     """The values that the C twin is given too, as `pr_template_tuning`."""
 
-    #: A beat's excerpt reaches this far each way, and no further than this share of an interval.
-    reach_s: float = 0.45
-    reach_share: float = 0.55
-    #: This share of that reach is tapered.
-    taper: float = 0.4
-    #: A beat that has not been timed yet goes into the template blurred by this much.
-    blur_s: float = 0.008
     #: The noise is at least this share of a band's power, since no beat is quite like the mean one.
     least_noise: float = 0.02
     #: Real noise has heavier tails than a Gaussian, so its log likelihood counts for this share.
@@ -48,14 +46,9 @@ class Tuning:
 TUNING = Tuning()
 
 
-def _each_times(rows: Floats, matrix: Floats) -> Floats:
-    """Multiply one row at a time. A larger product would leave BLAS's threads spinning."""
-    return np.asarray((rows[:, None, :] @ matrix)[:, 0])
-
-
 class SharpTemplate:
     def __init__(self, rate_hz: float) -> None:
-        reach = int(TUNING.reach_s * rate_hz)
+        reach = int(_REACH_S * rate_hz)
         self._offsets = np.arange(-reach, reach + 1)
         self._start_s = -reach / rate_hz
         self._hz = hz = np.fft.rfftfreq(len(self._offsets), 1 / rate_hz)[1:]
@@ -64,30 +57,28 @@ class SharpTemplate:
         bands = np.exp(-0.5 * ((hz[:, None] - hz) / (_BAND_HZ + _BAND_SHARE * hz[:, None])) ** 2)
         self.bands = bands / bands.sum(axis=1, keepdims=True)
         #: How many independent bins each one is worth, which the taper lowers.
-        self._independent = 1.0
+        self.independent = 1.0
+        blur = np.exp(-0.5 * (SHIFTS_S / _BLUR_S) ** 2)
+        #: An excerpt times this stands in for the aligned one until its beat has been timed.
+        self.blur = (blur / blur.sum() @ self.turns).view(complex)
 
     def excerpts(
         self, time_s: Floats, white: Floats, beats_s: Floats, interval_s: float
     ) -> Spectra:
         """Return [beat, bin]: the spectrum around each beat, with the beat at time 0."""
-        middle = time_s.searchsorted(beats_s).clip(max=len(time_s) - 1)
-        near = middle[:, None] + self._offsets
-        away_s = np.abs(time_s.take(near, mode="clip") - beats_s[:, None])
-        inside = 1 - away_s / min(TUNING.reach_s, TUNING.reach_share * interval_s)
-        taper = np.sin(np.pi / 2 * (inside / TUNING.taper).clip(0, 1)) * (near < len(time_s))
-        self._independent = float((taper**2).mean(axis=1).max())
+        middle = time_s[:-1].searchsorted(beats_s)
+        near, beats_s = middle[:, None] + self._offsets, beats_s[:, None]
+        away_s = np.abs(time_s.take(near, mode="clip") - beats_s)
+        inside = (1 - away_s / min(_REACH_S, _REACH_SHARE * interval_s)) / _TAPER
+        taper = np.sin(np.pi / 2 * inside.clip(0, 1)) * (near < len(time_s))
+        self.independent = max(np.einsum("bt,bt->b", taper, taper).tolist()) / taper.shape[1]
         spectra = np.fft.rfft(white.take(near, mode="clip") * taper)[:, 1:]
-        start_s = time_s[middle] - beats_s + self._start_s
-        return np.asarray(spectra * np.exp(-2j * np.pi * np.outer(start_s, self._hz)))
+        start_s = time_s[middle, None] - beats_s + self._start_s
+        return np.asarray(spectra * np.exp(start_s * (-2j * np.pi * self._hz)))
 
     def aligned(self, excerpts: Spectra, posterior: Floats) -> Spectra:
         """Return each excerpt moved back by its shift, averaged over that shift's posterior."""
-        return np.asarray(excerpts * _each_times(posterior, self.turns).view(complex))
-
-    def blurred(self, excerpts: Spectra) -> Spectra:
-        """Return what stands in for `aligned` until a beat has been timed."""
-        blur = np.exp(-0.5 * (SHIFTS_S / TUNING.blur_s) ** 2)
-        return self.aligned(excerpts, blur[None] / blur.sum())
+        return np.asarray(excerpts * (posterior @ self.turns).view(complex))
 
     def likelihood(
         self, excerpts: Spectra, aligned: Spectra, trust: Floats, shape: Floats
@@ -106,11 +97,11 @@ class SharpTemplate:
         noise = np.maximum(total - beat, TUNING.least_noise * total) + 1e-9
         # A Wiener gain: of a band that holds no beat, the template is only leftover noise.
         templates *= np.minimum(beat / (learned + 1e-12), 1)
-        precision = self._independent / noise
+        precision = self.independent / noise
         excess = self._excess_noise(excerpts, aligned, templates, precision, share)
         matched = templates * (TUNING.temper * precision / excess)
         energy = (matched.conj() * templates).real.sum(axis=1, keepdims=True)
-        score = 2 * _each_times((matched * excerpts.conj()).view(float), self.turns.T) - energy
+        score = 2 * (matched * excerpts.conj()).view(float) @ self.turns.T - energy
         top = score.max(axis=1, keepdims=True).clip(0)
         return np.asarray((1 - TUNING.unseen) * np.exp(score - top) + TUNING.unseen * np.exp(-top))
 

@@ -37,7 +37,7 @@ class TimedBeat(NamedTuple):
     time_s: float
     follows: bool
     confidence: float
-    #: Of the interval that ends here, and of its change from the one before, in s².
+    #: The variances of the interval that ends here, and of its change from the one before, in s².
     interval_variance: float = 0.0
     change_variance: float = 0.0
 
@@ -48,7 +48,7 @@ class Timer:
         self._white = np.zeros(len(self._time_s))
         self._breath = BreathPhase(LATEST_S)
         self._passes = Passes(rate_hz, _CAPACITY)
-        #: Of the decided beats in its rows.
+        #: This many of the passes' rows hold decided beats.
         self._count = 0
         #: [beat, 3] the latest decided beats as they are timed now, with all that has been learned
         #: since they were given out: the time and the two variances of a TimedBeat.
@@ -68,7 +68,8 @@ class Timer:
     def time(self, decided: list[Detection], upcoming: list[Detection]) -> list[TimedBeat]:
         """Return the decided beats, timed. The upcoming ones help, and are then forgotten."""
         new = self._append(decided + upcoming)
-        timed = self._passes.run(new, 1 + _MORE_PASSES * len(decided) // new.stop)
+        for _ in range(1 + _MORE_PASSES * len(decided) // new.stop):
+            timed = self._passes.run(new.stop)
         self._count = new.start + len(decided)
         self.retimed = np.add(timed[_OLDEST : self._count], (_LATER_S, 0, 0))
         return [

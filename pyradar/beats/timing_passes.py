@@ -1,35 +1,13 @@
 """Times a row of beats, in passes that each improve the template, the rhythm and the times."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from pyradar import native
 from pyradar.beats import intervals, sharp_template
-from pyradar.beats.intervals import SHIFTS_S, Chain, IntervalModel, Messages
+from pyradar.beats.intervals import SHIFTS_S, Beats, IntervalModel
 from pyradar.beats.sharp_template import SharpTemplate
 from pyradar.buffers import Floats
 from pyradar.native.timing import KernelPasses
-
-
-class Beats(NamedTuple):
-    """Each array has a row for every beat."""
-
-    found_s: Floats
-    follows: Floats
-    confidence: Floats
-    shape: Floats
-    breath: Floats
-    excerpts: NDArray[Any]
-    aligned: NDArray[Any]
-    messages: Floats
-
-
-def _least_of_last(values: Floats, count: int) -> Floats:
-    """Return the running minimum of `count` values, taking those before the first as 0."""
-    padded = np.concatenate((np.zeros(count - 1), values))
-    return np.asarray(np.min([padded[k : k + len(values)] for k in range(count)], axis=0))
 
 
 class Passes:
@@ -48,26 +26,17 @@ class Passes:
 
     def cut_excerpts(self, time_s: Floats, white: Floats, new: slice, interval_s: float) -> None:
         """Write the spectrum of the whitened signal around each new beat."""
-        if self._kernel:
-            self._kernel.cut_excerpts(time_s, white, new, interval_s)
-            return
-        found_s = self.beats.found_s[new]
-        self.beats.excerpts[new] = self._template.excerpts(time_s, white, found_s, interval_s)
+        excerpts = self._template.excerpts(time_s, white, self.beats.found_s[new], interval_s)
+        self.beats.excerpts[new], self.beats.aligned[new] = excerpts, excerpts * self._template.blur
 
-    def run(self, new: slice, passes: int) -> Floats:
-        """Return [beat, 3] up to the last new beat: its time, and the variances of a Posterior."""
+    def run(self, count: int) -> Floats:
+        """Make one pass over the first beats. Return a row for each, as `IntervalModel` does."""
         if self._kernel:
-            return self._kernel.run(new, passes)
-        template, beats = self._template, Beats._make(field[: new.stop] for field in self.beats)
-        beats.aligned[new] = template.blurred(beats.excerpts[new])
-        has_change = _least_of_last(np.append(0, beats.follows[1:]), 2)
-        chain = Chain(
-            beats.found_s, has_change, _least_of_last(beats.confidence, 3), beats.breath.T
+            return self._kernel.run(count, self._template.independent)
+        template, beats = self._template, Beats._make(field[:count] for field in self.beats)
+        likelihood = template.likelihood(
+            beats.excerpts, beats.aligned, beats.confidence, beats.shape
         )
-        for _ in range(passes):
-            likelihood = template.likelihood(
-                beats.excerpts, beats.aligned, beats.confidence, beats.shape
-            )
-            posterior = self._intervals.smooth(chain, likelihood, Messages(*beats.messages.T))
-            beats.aligned[:] = template.aligned(beats.excerpts, posterior.shifts)
-        return np.array(posterior[1:]).T
+        shifts, timed = self._intervals.smooth(beats, likelihood)
+        beats.aligned[:] = template.aligned(beats.excerpts, shifts)
+        return timed

@@ -32,7 +32,7 @@ _CONVINCING = 8.7
 def _odds_for_stamps(value: Floats, jitter: Floats, rate_hz: float) -> float:
     """Return the log odds that the jitter, given in periods, explains the kinks in the phase."""
     steps = np.diff(value)
-    speed = local_mean(steps, np.ones(len(steps)), max(_SPEED_S * rate_hz, 1.5))
+    speed = local_mean(steps, max(_SPEED_S * rate_hz, 1.5))
     on_clock, on_stamps = np.diff(steps) ** 2, np.diff(steps - speed * np.diff(jitter)) ** 2
     # Cauchy noise, so that no spike has the last word.
     usual = min(middle(on_clock), middle(on_stamps)) + 1e-3 * on_clock.mean() + 1e-300

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from pyradar.conditioning.features import FeatureExtractor
-from pyradar.conditioning.repair import Repair, largest_jump, swings_of
+from pyradar.conditioning.repair import largest_jump, remove_jumps, swings_of
 from pyradar.conditioning.signals import EvenPhase, Segment
 from pyradar.conditioning.whitening import Whitener
 from pyradar.conditioning.windows import WINDOW_S, WindowDecomposer, Windower
@@ -16,7 +16,7 @@ class Segmenter:
     def __init__(self, rate_hz: float, solver: str) -> None:
         length = round(WINDOW_S * rate_hz)
         self._windower = Windower(rate_hz, length)
-        self._repair, self._whitener = Repair(rate_hz, length), Whitener(rate_hz, length)
+        self._whitener = Whitener(rate_hz, length)
         self._decomposer = WindowDecomposer(length, rate_hz, solver=solver)
         self._features = FeatureExtractor(rate_hz)
         self._last_value = 0.0
@@ -33,7 +33,7 @@ class Segmenter:
         """Return the next segment, if one is due. None ends the stream."""
         if not (window := self._windower.push(even_phase)):
             return None
-        phase = self._repair.remove_jumps(window.phase)
+        phase = remove_jumps(window.phase, window.rate_hz)
         curves = self._decomposer.split(phase, window.shift)
         transient = -curves[0]
         white = self._whitener.whiten(transient, window.clean)

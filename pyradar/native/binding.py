@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from pyradar.native.constants import ALIGN, DEFINED, MAX_REACH
+from pyradar.native.constants import ALIGN, DEFINED
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -53,10 +53,6 @@ def require(name: str, value: float, least: float, most: float = math.inf) -> No
     if not least <= value <= most:
         limits = f"from {least:g} to {most:g}" if most < math.inf else f"at least {least:g}"
         raise ValueError(f"the kernel needs {name} to be {limits}, and it is {value:g}")
-
-
-def require_blur(name: str, sigma: float) -> None:
-    require(f"the sigma of {name}, in samples,", sigma, 0.1, MAX_REACH / 3)
 
 
 def aligned(count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
@@ -105,18 +101,3 @@ def structure(c_name: str, **fields: Any) -> Any:
 
 def tuned(c_name: str, tuning: Tuning) -> Any:
     return structure(c_name, **asdict(tuning))
-
-
-class Workspace:
-    """Scratch memory for series of up to `capacity` values."""
-
-    def __init__(self, capacity: int) -> None:
-        require("a workspace's capacity", capacity, 1, 2**24)
-        self.capacity, self._memory = capacity, memory(lib.pr_workspace_size(capacity))
-        self.pointer = lib.pr_workspace_init(self._memory, fastest_backend())
-
-    def count(self, series: NDArray[Any]) -> int:
-        """Return the length of a series, or refuse one that does not fit."""
-        if len(series) > self.capacity:
-            raise ValueError(f"{len(series)} values do not fit a workspace for {self.capacity}")
-        return len(series)

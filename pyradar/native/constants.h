@@ -44,12 +44,8 @@
 /* These work on multiples of this many times. */
 #define PR_TIME_TILE 16
 
-/* ---- The stages ---- */
+/* ---- The timing of beats ---- */
 
-/* A Gaussian blur reaches three sigmas each way, and at most this many samples. */
-#define PR_MAX_REACH 288
-/* The whitening's linear predictor looks back at most this many samples. */
-#define PR_MAX_ORDER 15
 /* A beat is timed from at most this many frequency bins, at no more than this many shifts. */
 #define PR_MAX_BINS 68
 #define PR_SHIFT_PITCH 88

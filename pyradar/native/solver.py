@@ -4,11 +4,6 @@ from pyradar.buffers import Floats
 from pyradar.native.binding import doubles, fastest_backend, ffi, lib, memory, require, structure
 
 
-def convolution_length(least: int) -> int:
-    """Return the smallest length from `least` up that the kernel's FFT supports."""
-    return int(lib.pr_conv_length(least))
-
-
 class KernelSolver:
     """Reads y, a and b, and writes x, each time that it runs. It releases the GIL meanwhile.
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from pyradar.buffers import Floats
 from pyradar.native.binding import (
     Tuning,
-    Workspace,
     doubles,
+    fastest_backend,
     lib,
+    memory,
     require,
     singles,
     structure,
@@ -51,6 +52,7 @@ class KernelPasses:
         require("damping", intervals.damping, 0, 1)
         self._timing = structure(
             "pr_timing",
+            backend=fastest_backend(),
             matching=template,
             intervals=intervals,
             rate_hz=rate_hz,
@@ -69,25 +71,12 @@ class KernelPasses:
             for name, values in beats.items()
         }
         self._beats = structure("pr_beats", count=0, **rows)
-        self._workspace = Workspace(lib.pr_timing_length(capacity, bins))
+        self._scratch = memory(lib.pr_timing_size(capacity, bins))
         self._timed = np.zeros((capacity, 3))
 
-    def cut_excerpts(self, time_s: Floats, white: Floats, new: slice, interval_s: float) -> None:
-        self._check(new)
-        require("the signal's length", length := len(time_s), 1)
-        signal = doubles(time_s, length), doubles(white, length), length
-        lib.pr_excerpts(self._timing, self._beats, new.start, *signal, interval_s)
-
-    def run(self, new: slice, passes: int) -> Floats:
-        self._check(new)
-        require("the number of passes", passes, 1)
-        timed = self._timed[: new.stop]
-        given = self._timing, self._beats, new.start, passes
-        lib.pr_time_beats(self._workspace.pointer, *given, doubles(timed, timed.size))
+    def run(self, count: int, independent: float) -> Floats:
+        """Make one pass over the first beats. The next pass overwrites the result."""
+        require("the number of beats", count, 1, len(self._timed))
+        self._beats.count, self._timing.independent, timed = count, independent, self._timed[:count]
+        lib.pr_time_beats(self._scratch, self._timing, self._beats, doubles(timed, timed.size))
         return timed
-
-    def _check(self, new: slice) -> None:
-        """Refuse rows that are not there, and tell the kernel where the new ones end."""
-        if not 0 <= new.start < new.stop <= len(self._timed):
-            raise ValueError(f"beats {new.start} to {new.stop} do not fit {len(self._timed)} rows")
-        self._beats.count = new.stop

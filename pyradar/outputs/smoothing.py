@@ -32,7 +32,7 @@ def unconfirmed(results: Results) -> NDArray[np.bool_]:
     known_s = results.vitals["time_s"][np.isfinite(results.vitals["rmssd_ms"])]
     first, end = known_s.searchsorted((time_s - 2, time_s + MINUTE_S))
     change_ms = np.abs(np.diff(ibi_ms, prepend=np.nan))
-    usual_ms = local_mean(np.nan_to_num(change_ms), 1.0 * np.isfinite(change_ms), _AVERAGED_BEATS)
+    usual_ms = local_mean(np.nan_to_num(change_ms), _AVERAGED_BEATS, 1.0 * np.isfinite(change_ms))
     return np.asarray(np.isfinite(ibi_ms) & (first == end) & (usual_ms < _IRREGULAR_MS))
 
 

@@ -4,11 +4,15 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from pyradar.buffers import Floats
 from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.conditioning.steps import STEP_S
 from pyradar.filters import middle
-from pyradar.vitals.breathing import SLOT_HZ, Breath, hold_slots
-from pyradar.vitals.slots import SETTLING_S, Slots
+from pyradar.vitals import breathing
+from pyradar.vitals.breathing import SLOT_HZ, Breath
+from pyradar.vitals.slots import SETTLING_S, Slots, is_white_noise
 
 #: A larger size becomes the usual one if through so many seconds the breaths are this many times as
 #: large as it is, and slower than anyone rocks, in breaths a minute.
@@ -36,6 +40,12 @@ class Second(NamedTuple):
     breaths_per_min: float | None
 
 
+def _quiet_size(transient_squares: Floats) -> float:
+    """Return the transient's size in the quieter half of a few seconds."""
+    half = len(transient_squares) // 2
+    return math.sqrt(min(middle(transient_squares[:half]), middle(transient_squares[half:])))
+
+
 class Activity:
     def __init__(self) -> None:
         self._slots = Slots()
@@ -45,8 +55,8 @@ class Activity:
         self._calm_since = 0
         #: The first and the last second of the latest stillness.
         self._still = (0, -math.inf)
-        #: The last steady breathing: when it was, what it was, and the transient's size then.
-        self._last: tuple[int, Breath, float] | None = None
+        #: The last steady breathing: when it was, what it was, and the transient's squares then.
+        self._last: tuple[int, Breath, Floats] | None = None
         #: The time and the size of each recent segment's largest jump.
         self._jumps: deque[tuple[float, float]] = deque(maxlen=round(LATEST_S / STEP_S))
 
@@ -65,7 +75,8 @@ class Activity:
         return breath is not None and breath.per_min < _ROCKING and breath.depth > least_depth
 
     def _measure(self, start_s: float, end_s: float) -> Breath | None:
-        return self._slots.breath(self._slots.span(start_s, end_s))
+        slots, span = self._slots, self._slots.span(start_s, end_s)
+        return breathing.measure_breath(slots.smooth[span], slots.transient_squares[span])
 
     def moving(self, start_s: float, end_s: float) -> bool:
         """Return whether any second that overlaps this span holds movement."""
@@ -83,8 +94,9 @@ class Activity:
 
     def empty(self, time_s: float) -> bool:
         """Return whether the phase around this time is no more than noise."""
-        power = self._slots.power(near := self._slots.span(time_s - 1.5, time_s + 1.5))
-        return power.known == near.stop - near.start > 1 and power.is_featureless
+        slots, near = self._slots, self._slots.span(time_s - 1.5, time_s + 1.5)
+        phase = slots.phase[near]
+        return len(phase) > 1 and is_white_noise(phase, slots.step_squares[near].sum())
 
     def has_breathed(self, time_s: float) -> bool:
         """Return whether there was breathing since the longest breath-hold before this time."""
@@ -92,18 +104,18 @@ class Activity:
 
     def second(self, second: int) -> Second:
         """Return what the chest does in this second. Ask for the seconds in order."""
-        slots = self._slots
-        power = slots.power(slots.span(second - 3, second + 3))
-        if power.known < 2 * SLOT_HZ:
+        slots, near = self._slots, self._slots.span(second - 3, second + 3)
+        known = near.start + np.isfinite(slots.phase[near]).nonzero()[0]
+        if len(known) < 2 * SLOT_HZ:
             return Second(False, False, None)
-        if power.is_featureless:
+        if is_white_noise(slots.phase[known], slots.step_squares[known].sum()):
             self._last, self._calm_since = None, second
             slots.sizes[:], slots.usual_size = math.nan, math.inf
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
             self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
-        per_min = self._breaths_per_min(second, power.size)
+        per_min = self._breaths_per_min(second, slots.transient_squares[known])
         self._breathed_s = second if per_min else self._breathed_s
         has_left = per_min == 0 and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)
@@ -112,33 +124,34 @@ class Activity:
         """Return whether the second lies in a stillness too long to be a pause between breaths."""
         if second - max(when, self._still[1]) > _HOLD_FOLLOWS_S:
             return False
-        return self._slots.has_stillness(*self._hold_around(second, breath), breath.depth)
+        return breathing.has_stillness(*self._hold_around(second, breath), breath.depth)
 
-    def _hold_around(self, second: int, breath: Breath) -> tuple[slice, int]:
+    def _hold_around(self, second: int, breath: Breath) -> tuple[Floats, int]:
         """Return the slots in which the shortest hold of this second could lie, and its length."""
-        width = hold_slots(breath)
+        width = breathing.hold_slots(breath)
         hold_s = width / SLOT_HZ
         start_s = second - min(hold_s, _BREATHS_S) + 1 / SLOT_HZ
-        return self._slots.span(start_s, second + hold_s - 1), width
+        return self._slots.smooth[self._slots.span(start_s, second + hold_s - 1)], width
 
     def _has_stopped(self, second: int, when: int, breath: Breath) -> bool:
         """Return whether a stillness is a breath-hold, and not shallow breaths or a lost echo."""
-        return self._slots.has_stopped(*self._hold_around(second, breath), breath.depth) and all(
+        return breathing.has_stopped(*self._hold_around(second, breath), breath.depth) and all(
             size < _OTHER_ECHO * breath.depth
             for time_s, size in self._jumps
             if when - _JUMP_BEFORE_S < time_s < second + _JUMP_AFTER_S
         )
 
-    def _breaths_per_min(self, second: int, size: float) -> float | None:
+    def _breaths_per_min(self, second: int, transient_squares: Floats) -> float | None:
         if self._last and self._is_still(second, *self._last[:2]):
-            when, before, usual_size = self._last
+            when, before, usual_squares = self._last
             first = self._still[0] if self._still[1] == second - 1 else second
             self._still, self._calm_since, self._measured = (first, second), second, False
             left = self._measure(max(first, second - _BREATHS_S), second + 3)
             # Far shallower than the breaths were is noise, and far faster is the heart.
             if not left or left.depth < 0.1 * before.depth or left.per_min > 2 * before.per_min:
-                alive = size > _ALIVE * usual_size and second - when < _LONGEST_HOLD_S
-                return 0.0 if alive and self._has_stopped(second, when, before) else None
+                is_alive = _quiet_size(transient_squares) > _ALIVE * _quiet_size(usual_squares)
+                is_hold = is_alive and second - when < _LONGEST_HOLD_S
+                return 0.0 if is_hold and self._has_stopped(second, when, before) else None
             # The breaths go on, only shallower.
             self._last, self._calm_since = None, first
         end_s = self._slots.end / SLOT_HZ
@@ -150,5 +163,5 @@ class Activity:
         if second > end_s - self._breath.last_turn_s + 60 / self._breath.per_min:
             return None
         if self._breath.is_steady:
-            self._last = second, self._breath, size
+            self._last = second, self._breath, transient_squares
         return self._breath.per_min

@@ -1,6 +1,7 @@
 """The breathing rate, from the turns of the smooth part."""
 
-from dataclasses import dataclass
+import math
+from statistics import fmean, median_high
 from typing import NamedTuple
 
 import numpy as np
@@ -15,70 +16,51 @@ _HOLD_S, _HOLD_BREATHS = 5.0, 1.2
 #: In a stillness, breathing has stopped if what swings to and fro is under this share of a breath's
 #: depth. More would take shallow breaths for none, and less would miss a restless hold.
 _STOPPED = 0.13
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """The values that the C twin is given too, as `pr_breathing_tuning`."""
-
-    #: A gap this long could hide a turn, so only what follows it counts. That must last `least_s`.
-    gap_s: float = 1.2
-    least_s: float = 6.0
-    #: The chest's speed is cut off softly at this many times its median, so that a slip of the
-    #: phase is no deep breath.
-    fastest: float = 2.0
-    #: Drift is what is slower than the first width, and the heart what is faster than the second.
-    drift_s: float = 1.4
-    heart_s: float = 0.25
-    #: A turn counts if the chest then moves back by `turn` times its RMS over `level_s`. The mean
-    #: square is raised by `level_floor` times its median, so that noise in a pause makes no turns.
-    turn: float = 1.1
-    level_s: float = 2.5
-    level_floor: float = 0.2
-    #: The rate comes from the latest turns, two to a breath. More are slower to follow a change.
-    most_turns: int = 15
-    fewest_turns: int = 4
-    #: Breaths may differ in length from their median by this share on average, and in depth by this
-    #: factor, leaving out the extremes. What differs more is movement.
-    uneven: float = 0.25
-    unlike: float = 5.0
-    #: It takes this many turns, with lengths that differ by less than this share, to say how deep
-    #: a breath is, and so what stillness would be.
-    steady_turns: int = 7
-    steady: float = 0.2
-    #: A breath that lasts `usual_breath_s` is at least `deep` times the transient's size. Drift is
-    #: shallower.
-    deep: float = 12.0
-    usual_breath_s: float = 4.0
-    #: The chest is still while it stays within `still` times a breath's depth, apart from a steady
-    #: slope of up to `sag` times that depth. This is tried every `stillness_hop` slots.
-    still: float = 0.4
-    sag: float = 0.7
-    stillness_hop: int = 5
-
-
-TUNING = Tuning()
+#: The chest is still while it stays within the first share of a breath's depth, apart from a steady
+#: slope of up to the second share. This is tried at every `_STILLNESS_HOP` slots.
+_STILL, _SAG, _STILLNESS_HOP = 0.4, 0.7, 5
+#: A gap of the first length could hide a turn, so only what follows it counts. That must last for
+#: the second length.
+_GAP_S, _LEAST_S = 1.2, 6.0
+#: The chest's speed is cut off softly at this many times its median, so that a slip of the phase
+#: is no deep breath.
+_FASTEST = 2.0
+#: Drift is what is slower than the first width, and the heart what is faster than the second.
+_DRIFT_S, _HEART_S = 1.4, 0.25
+#: A turn counts if the chest then moves back by `_TURN` times its RMS over `_LEVEL_S`. The mean
+#: square is raised by `_LEVEL_FLOOR` times its median, so that noise in a pause makes no turns.
+_TURN, _LEVEL_S, _LEVEL_FLOOR = 1.1, 2.5, 0.2
+#: The rate comes from the latest turns, two to a breath. More are slower to follow a change.
+_MOST_TURNS, _FEWEST_TURNS = 15, 4
+#: Breaths may differ in length from their median by this share on average, and in depth by this
+#: factor, leaving out the extremes. What differs more is movement.
+_UNEVEN, _UNLIKE = 0.25, 5.0
+#: It takes this many turns, with lengths that differ by less than this share, to say how deep a
+#: breath is, and so what stillness would be.
+_STEADY_TURNS, _STEADY = 7, 0.2
+#: A breath of the usual length is at least `_DEEP` times the transient's size. Drift is shallower.
+_DEEP, _USUAL_BREATH_S = 12.0, 4.0
 
 
 class Breath(NamedTuple):
     per_min: float
-    #: Of the shallower breaths.
+    #: The depth of the shallower breaths.
     depth: float
     is_steady: bool
     #: How long before the end of the signal the chest last turned.
     last_turn_s: float
 
 
-def _turns(smooth: Floats, least: float) -> list[int]:
-    """Return the peaks and troughs that the signal leaves by `least`, except the first."""
-    rising = np.diff(smooth) > 0
+def _turns(chest: Floats) -> list[int]:
+    """Return the peaks and troughs that the signal leaves by `_TURN`, except the first."""
+    rising, values = chest[1:] > chest[:-1], chest.tolist()
     turns: list[int] = []
     best, sign = 0, 0.0
-    for at in (*(1 + np.flatnonzero(rising[1:] != rising[:-1])).tolist(), len(smooth) - 1):
-        change = float(smooth[at] - smooth[best])
+    for at in (*(1 + (rising[1:] != rising[:-1]).nonzero()[0]).tolist(), len(chest) - 1):
+        change = values[at] - values[best]
         if change * sign > 0:
             best = at
-        elif abs(change) > least:
+        elif abs(change) > _TURN:
             turns.append(best)
             best, sign = at, change
     return turns[1:]
@@ -86,41 +68,41 @@ def _turns(smooth: Floats, least: float) -> list[int]:
 
 def _levelled(smooth: Floats) -> Floats:
     """Return the chest's motion without drift and heart, with every breath about equally deep."""
-    speed, ones = np.diff(smooth, prepend=smooth[0]), np.ones(len(smooth))
-    speed = np.tanh(speed / (TUNING.fastest * middle(np.abs(speed)) + 1e-300))
-    chest = np.cumsum(speed - speed.mean())
-    chest -= local_mean(chest, ones, TUNING.drift_s * SLOT_HZ)
-    chest = local_mean(chest, ones, TUNING.heart_s * SLOT_HZ)
-    power = local_mean(chest**2, ones, TUNING.level_s * SLOT_HZ)
-    return np.asarray(chest / np.sqrt(power + TUNING.level_floor * middle(power) + 1e-300))
+    speed = smooth - np.concatenate((smooth[:1], smooth[:-1]))
+    speed = np.tanh(speed / (_FASTEST * middle(np.abs(speed)) + 1e-300))
+    chest = (speed - speed.sum() / len(speed)).cumsum()
+    chest = local_mean(chest - local_mean(chest, _DRIFT_S * SLOT_HZ), _HEART_S * SLOT_HZ)
+    power = local_mean(chest**2, _LEVEL_S * SLOT_HZ)
+    return np.asarray(chest / np.sqrt(power + (_LEVEL_FLOOR * middle(power) + 1e-300)))
 
 
 def measure_breath(smooth: Floats, transient_squares: Floats) -> Breath | None:
     """Return the latest breathing, if it is regular and stands out. Unknown slots are NaN."""
-    known = np.flatnonzero(~np.isnan(smooth))
-    known = np.split(known, 1 + np.flatnonzero(np.diff(known) > TUNING.gap_s * SLOT_HZ))[-1]
-    if len(known) < TUNING.least_s * SLOT_HZ:
+    known = np.isfinite(smooth).nonzero()[0]
+    if len(gaps := (known[1:] - known[:-1] > _GAP_S * SLOT_HZ).nonzero()[0]):
+        known = known[gaps[-1] + 1 :]
+    if len(known) < _LEAST_S * SLOT_HZ:
         return None
-    smooth = np.interp(np.arange(known[0], len(smooth)), known, smooth[known])
-    turns = np.array(_turns(_levelled(smooth), TUNING.turn)[-TUNING.most_turns :])
-    if len(turns) < TUNING.fewest_turns:
+    if len(known) < len(smooth):
+        smooth = np.interp(np.arange(known[0], len(smooth)), known, smooth[known])
+    if len(turns := _turns(_levelled(smooth))[-_MOST_TURNS:]) < _FEWEST_TURNS:
         return None
-    lengths = turns[2:] - turns[:-2]
-    depths = np.sort(np.abs(np.diff(smooth[turns], 2)) / 2)
-    length, (shallow, deep) = middle(lengths), depths[[len(depths) // 5, -1 - len(depths) // 5]]
-    oddness = np.abs(np.log(lengths / length)).clip(max=np.log(2))
-    least_depth = TUNING.deep * np.sqrt(
-        middle(transient_squares[known]) * length / (TUNING.usual_breath_s * SLOT_HZ)
-    )
+    breaths, at = list(zip(turns, turns[1:], turns[2:], strict=False)), smooth.item
+    lengths = [end - start for start, _, end in breaths]
+    depths = sorted(abs(at(start) - 2 * at(turn) + at(end)) / 2 for start, turn, end in breaths)
+    length, extremes = median_high(lengths), len(depths) // 5
+    oddness = [min(abs(math.log(one / length)), math.log(2)) for one in lengths]
+    slowness = length / (_USUAL_BREATH_S * SLOT_HZ)
     if (
-        oddness.mean() > TUNING.uneven
-        or deep > TUNING.unlike * shallow
-        or middle(depths) < least_depth
+        fmean(oddness) > _UNEVEN
+        or depths[-1 - extremes] > _UNLIKE * depths[extremes]
+        or median_high(depths) < _DEEP * math.sqrt(middle(transient_squares[known]) * slowness)
     ):
         return None
-    per_min = 60 * SLOT_HZ / float(lengths[oddness < 2 * TUNING.uneven].mean())
-    is_steady = len(turns) >= TUNING.steady_turns and oddness.mean() < TUNING.steady
-    return Breath(per_min, shallow, is_steady, (len(smooth) - turns[-1]) / SLOT_HZ)
+    usual = [one for one, odd in zip(lengths, oddness, strict=True) if odd < 2 * _UNEVEN]
+    is_steady = len(turns) >= _STEADY_TURNS and fmean(oddness) < _STEADY
+    last_turn_s = (len(smooth) - turns[-1]) / SLOT_HZ
+    return Breath(60 * SLOT_HZ / fmean(usual), depths[extremes], is_steady, last_turn_s)
 
 
 def hold_slots(breath: Breath) -> int:
@@ -132,11 +114,11 @@ def has_stillness(smooth: Floats, width: int, depth: float) -> bool:
     """Return whether the chest is still for `width` slots anywhere, given a breath's depth."""
     if len(smooth) < width:
         return False
-    spans = windows_of(smooth, width, TUNING.stillness_hop)
+    spans = windows_of(smooth, width, _STILLNESS_HOP)
     # The chest sags or swells slowly in a hold, so a steady slope is still too.
-    sag = np.clip(spans[:, -1] - spans[:, 0], -TUNING.sag * depth, TUNING.sag * depth)
-    level = spans - np.outer(sag, np.arange(width) / width)
-    return bool((np.ptp(level, axis=1) < TUNING.still * depth).any())
+    sag = np.minimum(np.maximum(spans[:, -1:] - spans[:, :1], -_SAG * depth), _SAG * depth)
+    level = spans - sag * (np.arange(width) / width)
+    return any(swing < _STILL * depth for swing in (level.max(1) - level.min(1)).tolist())
 
 
 def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
@@ -145,9 +127,8 @@ def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
     A mean over each second takes out the heart. What is left may sag along a parabola, as the
     chest does in a hold, but may neither ripple about it nor go there and back.
     """
-    spans = windows_of(
-        windows_of(smooth, SLOT_HZ).mean(axis=1), width - SLOT_HZ + 1, TUNING.stillness_hop
-    )
+    means = windows_of(smooth, SLOT_HZ).mean(axis=1)
+    spans = windows_of(means, width - SLOT_HZ + 1, _STILLNESS_HOP)
     parabolas = np.linalg.qr(np.vander(np.linspace(-1, 1, spans.shape[1]), 3))[0]
     ripple = np.ptp(spans - spans @ parabolas @ parabolas.T, axis=1)
     rise = (spans - np.minimum.accumulate(spans, axis=1)).max(axis=1)

@@ -4,7 +4,7 @@ import math
 
 from pyradar.buffers import Floats
 from pyradar.conditioning.signals import NO_PHASE, Phase
-from pyradar.vitals.slots import Power
+from pyradar.vitals.slots import is_white_noise
 
 #: The analysis stops after this long of noise. Less would give a faint heart less time to be found.
 _QUIET_S = 120.0
@@ -48,8 +48,8 @@ class IdleDetector:
     def _is_noise(self, phase: Floats) -> bool:
         if len(phase) < _FEWEST:
             return False
-        level, steps = phase - phase.sum() / len(phase), phase[1:] - phase[:-1]
+        steps = phase[1:] - phase[:-1]
         power, before = float(steps.dot(steps)) / len(steps), self._power
         self._power = power
         is_same = power <= _CHANGE * before and before <= _CHANGE * power
-        return is_same and Power(len(phase), level.dot(level), len(phase) * power).is_featureless
+        return is_same and is_white_noise(phase, len(phase) * power)

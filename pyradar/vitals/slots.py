@@ -1,17 +1,12 @@
-"""The last two minutes or so of the chest, in tenths of a second, and what is measured on them."""
+"""The last two minutes or so of the chest's motion in tenths of a second, with its movements."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from pyradar import native
 from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.signals import LATEST_S, Segment
-from pyradar.filters import middle
-from pyradar.native.vitals import KernelChest
-from pyradar.vitals import breathing
-from pyradar.vitals.breathing import SLOT_HZ, Breath, has_stillness, has_stopped, measure_breath
+from pyradar.vitals.breathing import SLOT_HZ
 
 SLOTS = LATEST_S * SLOT_HZ
 #: The phase is featureless if it varies no more than this many times what white noise would.
@@ -24,28 +19,10 @@ _GOING_ON = 3.0
 SETTLING_S = 3
 
 
-class Power(NamedTuple):
-    """How strongly the phase varies in a few seconds. Only the known slots count."""
-
-    known: int
-    #: Sums of squares: of the phase about its mean, and of its steps.
-    spread: float = 0.0
-    steps: float = 0.0
-    #: Of the transient, in the quieter half.
-    size: float = 0.0
-
-    @property
-    def is_featureless(self) -> bool:
-        return self.spread <= _FEATURELESS * self.steps / 2
-
-
-def _power(phase: Floats, transient_squares: Floats, step_squares: Floats) -> Power:
-    is_known = ~np.isnan(phase)
-    if (count := int(is_known.sum())) < 2:
-        return Power(count)
-    level, transient = phase[is_known] - phase[is_known].mean(), transient_squares[is_known]
-    size = math.sqrt(min(middle(transient[: count // 2]), middle(transient[count // 2 :])))
-    return Power(count, float(level @ level), float(step_squares[is_known].sum()), size)
+def is_white_noise(phase: Floats, step_energy: float) -> bool:
+    """Return whether a phase varies as noise does, given the sum of its squared steps."""
+    level = phase - phase.sum() / len(phase)
+    return bool(level.dot(level) <= _FEATURELESS * step_energy / 2)
 
 
 class Slots:
@@ -53,13 +30,12 @@ class Slots:
 
     def __init__(self) -> None:
         self._series = np.full((4, SLOTS), np.nan)
-        self._smooth, self._phase, self._transient_squares, self._step_squares = self._series
+        self.smooth, self.phase, self.transient_squares, self.step_squares = self._series
         #: The slot after the last.
         self.end = 0
-        #: Of each whole second: the transient's size, and 1 if it is movement.
+        #: For each whole second, these hold the transient's size, and 1 if that is movement.
         self.sizes, self.moving = np.full(LATEST_S, np.nan), bytearray(LATEST_S)
         self.usual_size = math.inf
-        self._kernel = KernelChest(breathing.TUNING, SLOT_HZ, SLOTS) if native.available() else None
 
     def extend(self, segment: Segment) -> None:
         before, self.end = self.end, max(math.floor(segment.time_s[-1] * SLOT_HZ) + 1, self.end)
@@ -85,33 +61,14 @@ class Slots:
     def find_movement(self, seconds: int) -> None:
         """Mark which of the newest `seconds` hold movement, and measure the usual size again."""
         end, moving = SLOTS - self.end % SLOT_HZ, np.frombuffer(self.moving, bool)
-        squares = self._transient_squares[end - seconds * SLOT_HZ : end].reshape(-1, SLOT_HZ)
-        shift_in(self.sizes, sizes := np.sqrt(squares.mean(axis=1)))
-        for size in sizes:
-            times = _GOING_ON if moving[-2:].any() else _MOVING
-            shift_in(moving, np.array([size > times * self.usual_size]))
+        squares = self.transient_squares[end - seconds * SLOT_HZ : end].reshape(-1, SLOT_HZ)
+        shift_in(self.sizes, sizes := np.sqrt(squares.sum(axis=1) / SLOT_HZ))
+        for size in sizes.tolist():
+            times = _GOING_ON if any(self.moving[-2:]) else _MOVING
+            self.moving[:-1], self.moving[-1] = self.moving[1:], size > times * self.usual_size
         # A lull of a second or two, as between kicks, is part of the movement.
         near = moving[:-2] | moving[1:-1] | moving[2:]
         moving[2:-2] = near[:-2] & near[1:-1] & near[2:]
         is_restless = np.correlate(moving, np.ones(2 * SETTLING_S + 1, bool), "same")
         if len(calm := self.sizes[~np.isnan(self.sizes) & ~is_restless]) > 2:
-            self.usual_size = np.sort(calm)[len(calm) * 7 // 10] + 1e-300
-
-    def breath(self, span: slice) -> Breath | None:
-        series = self._smooth[span], self._transient_squares[span]
-        if self._kernel:
-            found = self._kernel.measure_breath(*series)
-            return found and Breath(*found)
-        return measure_breath(*series)
-
-    def has_stillness(self, span: slice, width: int, depth: float) -> bool:
-        if self._kernel:
-            return self._kernel.has_stillness(self._smooth[span], width, depth)
-        return has_stillness(self._smooth[span], width, depth)
-
-    def has_stopped(self, span: slice, width: int, depth: float) -> bool:
-        return has_stopped(self._smooth[span], width, depth)
-
-    def power(self, span: slice) -> Power:
-        series = self._phase[span], self._transient_squares[span], self._step_squares[span]
-        return Power(*self._kernel.power(*series)) if self._kernel else _power(*series)
+            self.usual_size = np.sort(calm).item(len(calm) * 7 // 10) + 1e-300

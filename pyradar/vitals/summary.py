@@ -17,7 +17,7 @@ from pyradar.vitals.diagnosis import Diagnosis
 from pyradar.vitals.ensemble import EnsembleAverage
 from pyradar.vitals.heart_rate import HeartRate
 from pyradar.vitals.reception import Reception
-from pyradar.vitals.variability import Variability
+from pyradar.vitals.variability import Spread, Variability
 
 
 class Summary:
@@ -46,7 +46,7 @@ class Summary:
         #: The time of the latest beat that has stayed trusted.
         self._trusted_s = -math.inf
         self.next_row = 0
-        #: That of the latest row.
+        #: The state of the latest row.
         self.state: State = "searching"
 
     def extend(self, segment: Segment, timed: list[TimedBeat]) -> list[Beat]:
@@ -60,7 +60,7 @@ class Summary:
 
     def beats(self, timed: list[TimedBeat]) -> list[Beat]:
         """Lower the confidence for movement and absence, and return the beats that still pass."""
-        beats = []
+        beats, judged = [], []
         for beat in timed:
             # Only in a breath-hold can a heart go on in a phase that looks like an empty room's.
             goes_on = beat.follows and self._previous.confidence >= TRUSTED
@@ -71,7 +71,7 @@ class Summary:
             beat = TimedBeat(*beat[:2], round(beat.confidence * scale, 3), *beat[3:])
             previous, self._previous = self._previous, beat
             self._trusted_s = beat.time_s if beat.confidence >= TRUSTED else self._trusted_s
-            self._variability.add(beat)
+            judged.append(beat)
             both = min(beat.confidence, previous.confidence) if beat.follows else -1
             if both >= TRUSTED:
                 self._coverage.add(previous.time_s, beat.time_s)
@@ -85,6 +85,7 @@ class Summary:
             else:
                 self.diagnosis.count_guess(beat.confidence)
                 self._on_guess(beat.time_s, beat.confidence)
+        self._variability.extend(judged)
         return beats
 
     def review(self, guesses: Guesses, retimed: Floats) -> None:
@@ -105,14 +106,17 @@ class Summary:
         ):
             seen_s = self._trusted_s
         rates_bpm = self._heart.rates_bpm(self.next_row, math.floor(max(until_s, -1)))
-        while self.next_row <= until_s:
-            row = self._row(self.next_row, rates_bpm.get(self.next_row), seen_s)
+        spreads_ms = self._variability.at(list(rates_bpm))
+        while (second := self.next_row) <= until_s:
+            row = self._row(second, rates_bpm.get(second), spreads_ms.get(second), seen_s)
             self.next_row += 1
             self.state = row.state
             self.diagnosis.count_row(row)
             yield row
 
-    def _row(self, second: int, hr_bpm: float | None, seen_s: float) -> Vitals:
+    def _row(
+        self, second: int, hr_bpm: float | None, spread: Spread | None, seen_s: float
+    ) -> Vitals:
         coverage = self._coverage.at(second)
         if blank := self.reception.blank(second):
             return Vitals(second, blank, coverage=coverage)
@@ -122,5 +126,5 @@ class Summary:
         if moving or absent or hr_bpm is None:
             state: State = "moving" if moving else "absent" if absent else "searching"
             return Vitals(second, state, None, breaths_per_min, coverage=coverage)
-        spread = self._variability.at(second)
-        return Vitals(second, "tracking", hr_bpm, breaths_per_min, *spread, coverage)
+        rmssd_ms, sdnn_ms = spread or (None, None)
+        return Vitals(second, "tracking", hr_bpm, breaths_per_min, rmssd_ms, sdnn_ms, coverage)

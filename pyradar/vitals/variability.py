@@ -6,168 +6,136 @@ Each figure has an error of its own, and is withheld if that is large.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyradar import native
 from pyradar.beats.confidence import LIKELY
 from pyradar.beats.timing import TimedBeat
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask, shift_in
 from pyradar.filters import middle
-from pyradar.native.vitals import KernelVariability
 
 MINUTE_S = 60.0
-#: Room for two minutes at more than 200 bpm.
+#: This is room for two minutes at more than 200 bpm.
 MOST_BEATS = 512
+#: An interval is left out if it differs from the median by this share or more.
+_NORMAL = 0.3
+#: Fewer values than this say too little.
+_FEWEST = 15
+#: Well-timed and confident beats speak for the rest. They are the calmer ones, by this factor in
+#: the square of a figure.
+_CALMER = 1.05
+#: A value counts for half if it is this many times the usual size and poorly timed. It may be a
+#: misplaced beat's.
+_ODD = 2.4
+#: A figure's relative error has five parts, which were fitted to the development records. The first
+#: three are shares: of the part of its square that is only expected, and on a log scale of what the
+#: odd values have lost and of what the doubtful beats would add.
+_EXPECTED_ERROR, _ODD_ERROR, _DOUBTFUL_ERROR = 0.27, 0.7, 0.185
+#: The fourth is the values' mean variance over this, since poor timing can go far astray.
+_ASTRAY_S2 = 0.009
+#: The fifth is this much for a minute that is missing altogether.
+_MISSING_ERROR_S = 0.0037
+#: A figure is given if its error is under this share of it, or under this many seconds. Higher
+#: limits give more figures, and more that are a fifth off.
+_MOST_ERROR, _NEGLIGIBLE_S = 0.152, 0.0037
+#: A figure is withheld if more than this share of its square is only expected, which makes a steady
+#: heart's figure too high, unless that part is under this many seconds.
+_MOST_EXPECTED, _SLIGHT_S = 0.6, 0.006
 
-
-@dataclass(frozen=True)
-class Tuning:
-    """The values that the C twin is given too, as `pr_variability_tuning`."""
-
-    #: Beats count from this confidence up. The trusted ones alone would be the more regular ones.
-    likely: float = LIKELY
-    #: An interval is left out if it differs from the median by this share or more.
-    normal: float = 0.3
-    #: Fewer values than this say too little.
-    fewest: int = 15
-    #: Well-timed and confident beats speak for the rest. They are the calmer ones, by this factor
-    #: in the square of a figure.
-    calmer: float = 1.05
-    #: A value counts for half if it is this many times the usual size and poorly timed. It may be a
-    #: misplaced beat's.
-    odd: float = 2.4
-
-    # A figure's relative error has five parts, which were fitted to the development records.
-    #: The first is this share of the part of its square that is only expected.
-    expected_error: float = 0.27
-    #: The second is this share of what the odd values have lost, on a log scale.
-    odd_error: float = 0.7
-    #: The third is this share of what the doubtful beats would add, likewise on a log scale.
-    doubtful_error: float = 0.185
-    #: The fourth is the values' mean variance over this, since poor timing can go far astray.
-    astray_s2: float = 0.009
-    #: The fifth is this much for a minute that is missing altogether.
-    missing_error_s: float = 0.0037
-
-    #: A figure is given if its error is under this share of it, or under this many seconds. Higher
-    #: limits give more figures, and more that are a fifth off.
-    most_error: float = 0.152
-    negligible_s: float = 0.0037
-    #: It is withheld if more than this share of its square is only expected, which makes a steady
-    #: heart's figure too high, unless that part is under this many seconds.
-    most_expected: float = 0.6
-    slight_s: float = 0.006
-
-
-TUNING = Tuning()
-
-
-class Spread(NamedTuple):
-    rmssd_ms: float | None = None
-    sdnn_ms: float | None = None
-
-
-def _normal(lengths: Floats, is_known: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    return np.abs(lengths / middle(lengths[is_known]) - 1) < TUNING.normal
+#: RMSSD and SDNN, in ms.
+Spread = tuple[float | None, float | None]
 
 
 def minute_rmssds_ms(time_s: Floats, ibi_ms: Floats, ends_s: Floats) -> Floats:
     """Return the plain RMSSD of the minute before each end. NaN means unknown, also in `ibi_ms`."""
     rmssds_ms = np.full(len(ends_s), np.nan)
     for k, (first, end) in enumerate(time_s.searchsorted(ends_s[:, None] - (MINUTE_S, 0))):
-        if np.isfinite(minute_ms := ibi_ms[first + 1 : end]).sum() > TUNING.fewest:
-            normal = _normal(minute_ms, np.isfinite(minute_ms))
-            if len(changes_ms := np.diff(minute_ms)[normal[1:] & normal[:-1]]) >= TUNING.fewest:
+        if (is_known := np.isfinite(minute_ms := ibi_ms[first + 1 : end])).sum() > _FEWEST:
+            normal = np.abs(minute_ms / middle(minute_ms[is_known]) - 1) < _NORMAL
+            if len(changes_ms := np.diff(minute_ms)[normal[1:] & normal[:-1]]) >= _FEWEST:
                 rmssds_ms[k] = math.sqrt(np.mean(changes_ms**2))
     return rmssds_ms
 
 
-def _expected_ms(values_s: Floats, variances: Floats, trust: Floats, share: Floats) -> float | None:
-    """Return the true values' root mean square, if its error is small.
+def _medians(values: Floats, is_used: Mask) -> Floats:
+    """Return [row, 1]: the median of each row's used values. A row without any gives 1000."""
+    ordered = np.where(is_used, values, 1e3)
+    ordered.sort()
+    return np.asarray(ordered[np.arange(len(is_used)), is_used.sum(axis=1) // 2, None])
 
-    Each value has the confidence of its beats as `trust`, and stands for a `share` of the minute.
+
+def _expected_ms(
+    values_s: Floats, variances: Floats, trust: Floats, share: Floats
+) -> list[float | None]:
+    """Return the root mean square of each row's true values, or None if its error is large.
+
+    `trust` is the confidence of a value's beats, and is negative if the value is not used. `share`
+    is the part of the minute that the value stands for.
     """
-    if (is_likely := trust >= TUNING.likely).sum() < TUNING.fewest:
-        return None
-    doubtful, squares = values_s[~is_likely] ** 2, values_s[is_likely] ** 2
-    variances, weight = variances[is_likely], trust[is_likely] ** 4
-    missing = max(1 - weight @ share[is_likely], 0)
+    is_likely, squares = trust >= LIKELY, values_s**2
+    count, weight = is_likely.sum(axis=1), is_likely * (trust * trust) ** 2
+    missing = np.maximum(1 - (weight * share).sum(axis=1), 0)
     # A Gaussian's median square is 0.455 of its variance.
-    usual = middle(squares) / 0.455 + middle(variances) + 1e-12
-    weight *= (usual / (usual + variances)) ** 2
-    oddness = (squares - usual).clip(0) * variances**2 / (TUNING.odd**2 * usual**3)
-    parts = np.array((variances, squares / (1 + oddness), squares)) @ weight / weight.sum()
-    uncertain, placed, whole = parts.tolist()
-    square = TUNING.calmer * (placed + uncertain) + 1e-12
-    hidden = (doubtful - square).clip(0).sum() / (len(squares) * square)
-    error = math.hypot(
-        TUNING.expected_error * uncertain / square,
-        TUNING.odd_error * math.log1p(TUNING.calmer * (whole - placed) / square),
-        TUNING.doubtful_error * math.log1p(hidden),
-        variances.mean() / TUNING.astray_s2,
-        TUNING.missing_error_s * math.sqrt(missing / square),
+    usual = _medians(squares, is_likely) / 0.455 + _medians(variances, is_likely) + 1e-12
+    noisiness = variances / usual
+    weight /= (1 + noisiness) ** 2
+    oddness = np.maximum(squares / usual - 1, 0) * (noisiness / _ODD) ** 2
+    parts = np.array((variances, squares / (1 + oddness), squares)) * weight
+    uncertain, placed, whole = parts.sum(axis=2) / (weight.sum(axis=1) + 1e-300)
+    square = _CALMER * (placed + uncertain) + 1e-12
+    doubtful = np.maximum(squares - square[:, None], 0) * ((trust >= 0) & ~is_likely)
+    errors = (
+        _EXPECTED_ERROR * uncertain / square,
+        _ODD_ERROR * np.log1p(_CALMER * (whole - placed) / square),
+        _DOUBTFUL_ERROR * np.log1p(doubtful.sum(axis=1) / (count * square + 1e-30)),
+        (variances * is_likely).sum(axis=1) / (count * _ASTRAY_S2 + 1e-30),
+        _MISSING_ERROR_S * np.sqrt(missing / square),
     )
-    if uncertain > max(TUNING.most_expected * square, TUNING.slight_s**2):
-        return None
-    size_s = math.sqrt(square)
-    return 1000 * size_s if error < max(TUNING.most_error, TUNING.negligible_s / size_s) else None
-
-
-def spread_of(beats: Floats, span_s: float) -> Spread:
-    """Return the figures of the beats of so many seconds. Each row has a TimedBeat's fields."""
-    time_s, follows, confidence, variance, change_variance = beats.T
-    length_s = np.diff(time_s)
-    trust = np.minimum(confidence[1:], confidence[:-1]) * follows[1:]
-    if (trust >= TUNING.likely).sum() < TUNING.fewest:
-        return Spread()
-    normal = _normal(length_s, trust >= TUNING.likely)
-    share, mean_s = length_s / span_s, length_s[normal & (trust >= TUNING.likely)].mean()
-    changes = np.diff(length_s), change_variance[2:], np.minimum(trust[1:], trust[:-1]), share[1:]
-    deviations = length_s - mean_s, variance[1:], trust, share
-    return Spread(
-        _expected_ms(*np.array(changes)[:, normal[1:] & normal[:-1]]),
-        _expected_ms(*np.array(deviations)[:, normal]),
-    )
+    size_s = np.sqrt(square)
+    is_given = np.hypot.reduce(errors) < np.maximum(_MOST_ERROR, _NEGLIGIBLE_S / size_s)
+    is_given &= uncertain <= np.maximum(_MOST_EXPECTED * square, _SLIGHT_S**2)
+    return [1000 * one or None for one in (size_s * (is_given & (count >= _FEWEST))).tolist()]
 
 
 class Variability:
     def __init__(self) -> None:
-        #: The last minute's beats are the rows from `_first` to `_past`, and those up to `_end`
-        #: are still to come.
-        self._beats = np.zeros((2 * MOST_BEATS, len(TimedBeat._fields)))
-        self._first = self._past = self._end = 0
-        self._kernel = KernelVariability(TUNING, MOST_BEATS) if native.available() else None
+        #: The latest beats, each as a row of a TimedBeat's fields.
+        self._beats = np.full((MOST_BEATS, len(TimedBeat._fields)), -np.inf)
 
-    def add(self, beat: TimedBeat) -> None:
-        """Take every best guess, in order."""
-        if self._end == len(self._beats):
-            self._beats[:MOST_BEATS] = self._beats[MOST_BEATS:]
-            self._first, self._past, self._end = (
-                max(row - MOST_BEATS, 0) for row in (self._first, self._past, self._end)
-            )
-        self._beats[self._end], self._end = beat, self._end + 1
+    def extend(self, beats: list[TimedBeat]) -> None:
+        """Take all the best guesses, in order."""
+        shift_in(self._beats, np.array(beats))
 
     def revise(self, retimed: Floats) -> None:
         """Take a better time and better variances for each of the last few beats."""
-        if count := min(len(retimed), self._end):
-            own = self._beats[self._end - count : self._end]
+        if count := min(len(retimed), MOST_BEATS):
+            own = self._beats[-count:]
             own[:, 0], own[:, 3:] = retimed[-count:, 0], retimed[-count:, 1:]
 
-    def at(self, time_s: float) -> Spread:
-        """Return the figures of the minute before. Ask for times in order."""
-        cell = self._beats.item
-        while self._past < self._end and cell(self._past, 0) <= time_s:
-            self._past += 1
-        while self._first < self._past and cell(self._first, 0) < time_s - MINUTE_S:
-            self._first += 1
-        count, span_s = self._past - self._first, min(time_s, MINUTE_S)
-        if not TUNING.fewest < count <= MOST_BEATS:
-            return Spread()
-        beats = self._beats[self._first : self._past]
-        if self._kernel:
-            return Spread(*self._kernel.spread_of(beats, span_s))
-        return spread_of(beats, span_s)
+    def at(self, seconds: list[int]) -> dict[int, Spread]:
+        """Return the figures of the minute before each of these seconds, which are in order."""
+        if not seconds:
+            return {}
+        first, end = self._beats[:, 0].searchsorted((seconds[0] - MINUTE_S, seconds[-1] + 1e-9))
+        if end - first <= _FEWEST:
+            return {}
+        time_s, follows, confidence, variance, change_variance = self._beats[first:end].T
+        ends_s, length_s = np.array(seconds)[:, None], time_s[1:] - time_s[:-1]
+        trust = np.minimum(confidence[1:], confidence[:-1]) * follows[1:]
+        # The masks are [second, interval].
+        is_inside = (time_s[:-1] >= ends_s - MINUTE_S) & (time_s[1:] <= ends_s)
+        is_likely = is_inside & (trust >= LIKELY)
+        is_normal = is_inside & (np.abs(length_s / _medians(length_s, is_likely) - 1) < _NORMAL)
+        is_likely &= is_normal
+        # RMSSD is of the intervals' changes, and SDNN of their deviations from the mean.
+        table = np.zeros((4, 2, len(seconds), len(length_s)))
+        values_s, variances, trusts, shares = table
+        values_s[0, :, 1:] = length_s[1:] - length_s[:-1]
+        values_s[1] = length_s - (is_likely @ length_s / (is_likely.sum(axis=1) + 1e-30))[:, None]
+        variances[0], variances[1] = change_variance[1:], variance[1:]
+        trusts[0, :, 0], trusts[1] = -1, np.where(is_normal, trust, -1)
+        trusts[0, :, 1:] = np.minimum(trusts[1, :, 1:], trusts[1, :, :-1])
+        shares[:] = length_s / np.minimum(ends_s, MINUTE_S)
+        found_ms = _expected_ms(*table.reshape(4, -1, len(length_s)))
+        spreads = zip(found_ms[: len(seconds)], found_ms[len(seconds) :], strict=True)
+        return dict(zip(seconds, spreads, strict=True))

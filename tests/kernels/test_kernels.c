@@ -51,12 +51,17 @@ static double rms_apart(const double *a, const double *b, int count)
 /* Each of a few tones must come out multiplied by the gain of its own bin. */
 static void test_convolution(const pr_backend *backend, int n)
 {
-    int lanes = pr_backend_lanes(backend);
-    pr_conv *plan = pr_conv_init(block(pr_conv_size(n)), backend, n);
+    int lanes = backend->lanes;
+    pr_conv plan;
+    pr_arena measured = {0};
+    pr_conv_layout(&plan, &measured, n);
+    pr_arena arena = {block(measured.used), 0};
+    pr_conv_layout(&plan, &arena, n);
+    pr_conv_fill(&plan, backend);
     float *gain = block((size_t)n * sizeof *gain), *data = block(2 * (size_t)n * sizeof *data);
     double *wanted = calloc(2 * (size_t)n, sizeof *wanted), worst = 0;
     for (int slot = 0; slot < n; slot++)
-        gain[slot] = (float)(cos(pr_conv_bin(plan, slot)) / n);
+        gain[slot] = (float)(cos(pr_conv_bin(&plan, slot)) / n);
     memset(data, 0, 2 * (size_t)n * sizeof *data);
     for (int tone = 0; tone < 12; tone++) {
         int bin = (int)((noise() + 1) / 2 * n);
@@ -69,12 +74,12 @@ static void test_convolution(const pr_backend *backend, int n)
                 wanted[at] += cos(bin) * value;
             }
     }
-    pr_conv_run(plan, gain, data);
+    backend->convolve(&plan, gain, data);
     for (int i = 0; i < 2 * n; i++)
         if (!(fabs((double)data[i] - wanted[i]) <= worst))
             worst = fabs((double)data[i] - wanted[i]);
     check(backend, "convolution", n, worst, 1e-5);
-    free(plan), free(gain), free(data), free(wanted);
+    free(arena.base), free(gain), free(data), free(wanted);
 }
 
 static pr_result solve(const pr_backend *backend, pr_problem problem, const double *y,
@@ -276,7 +281,52 @@ static void test_band(const pr_backend *backend, int count)
     check(backend, "the band's inverse", count, error, 1e-12);
 }
 
-#include "stages.h"
+/* Beats come 15 ms early and late by turns, and all are found on the second. tests/native/ holds
+ * the timing to its reference; here it runs under the sanitizers and on ARM. */
+static void test_timing(const pr_backend *backend, int rate_hz)
+{
+    enum { BEATS = 40 };
+    int bins = (int)(0.45 * rate_hz);
+    double bin_hz = rate_hz / (2.0 * bins + 1), error = 0;
+    float *tables = block((size_t)(3 + 2 * bins) * PR_SHIFT_PITCH * sizeof *tables);
+    float *turns = tables + 3 * PR_SHIFT_PITCH;
+    size_t size = (size_t)(2 * BEATS * bins) * sizeof(double);
+    double *bands = block((size_t)(bins * bins) * sizeof *bands), *excerpts = block(size), *aligned = block(size);
+    double found_s[BEATS], ones[BEATS], breath[2 * BEATS] = {0}, messages[3 * BEATS] = {0}, timed[3 * BEATS];
+    for (int k = 0; k < PR_SHIFT_PITCH; k++) {
+        double shift_s = (k - 40) * 0.002, on = k <= 80;
+        for (int row = 0; row < 3; row++)
+            tables[row * PR_SHIFT_PITCH + k] = (float)(on * pow(shift_s, row));
+        for (int row = 0; row < 2 * bins; row++) {
+            double angle = 2 * PI * shift_s * (row / 2 + 1) * bin_hz;
+            turns[row * PR_SHIFT_PITCH + k] = (float)(on * (row % 2 ? sin(angle) : cos(angle)));
+        }
+    }
+    for (int i = 0; i < bins * bins; i++)
+        bands[i] = i / bins == i % bins;
+    for (int k = 0; k < BEATS; k++) {
+        found_s[k] = k + 1, ones[k] = messages[3 * k + 2] = 1;
+        for (int row = 0, at = 2 * k * bins; row < 2 * bins; row++, at++) {
+            double hz = (row / 2 + 1) * bin_hz, angle = 2 * PI * hz * 0.015 * cos(PI * k);
+            double bump = exp(-pow(PI * 0.06 * hz, 2)) * (row % 2 ? sin(angle) : cos(angle));
+            aligned[at] = excerpts[at] = bump + 0.004 * noise();
+        }
+    }
+    pr_template_tuning template = {.least_noise = 0.02, .temper = 0.9, .unseen = 0.05,
+                                   .most_disagreement = 9, .agreeing_beats = 8};
+    pr_interval_tuning intervals = {.found_s = 0.04, .freedom = 5, .innovation_s = 0.02,
+                                    .arrhythmia_s = 0.02, .ridge = 4, .damping = 0.7};
+    pr_timing p = {backend, &template, &intervals, rate_hz, 1, bins, tables, turns, bands,
+                   {[PR_INTERVAL_ORDER] = 1}, 4e-4, {0, 0}};
+    pr_beats beats = {BEATS, found_s, ones, ones, ones, breath, excerpts, aligned, messages};
+    void *scratch = block(pr_timing_size(BEATS, bins));
+    for (int pass = 0; pass < 8; pass++)
+        pr_time_beats(scratch, &p, &beats, timed);
+    for (int k = 1; k < BEATS; k++)
+        error = fmax(error, fabs(timed[3 * k] - timed[3 * k - 3] - 1 + 0.03 * cos(PI * k)));
+    check(backend, "the intervals", rate_hz, error, 0.004);
+    free(scratch), free(tables), free(bands), free(excerpts), free(aligned);
+}
 
 int main(void)
 {
@@ -299,11 +349,8 @@ int main(void)
         test_interpolation(backend);
         test_correlation(backend, 7, 112);
         test_correlation(backend, 48, 16);
-        test_conditioning(backend, 20);
-        test_conditioning(backend, 135);
         test_timing(backend, 20);
         test_timing(backend, 135);
-        test_vitals(backend);
         test_band(backend, 3);
         test_band(backend, 20);
         test_rhythm(backend, -2, 2);

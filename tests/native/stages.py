@@ -1,16 +1,9 @@
-"""Work for each stage that has a C twin, and a way to do it with the kernel and without."""
+"""Work for the timing, which has a C twin, and a way to do any work with the kernel and without."""
 
 import numpy as np
 import pytest
 
-from pyradar.beats.timing import TimedBeat
 from pyradar.beats.timing_passes import Passes
-from pyradar.conditioning.repair import Repair
-from pyradar.conditioning.signals import Segment
-from pyradar.conditioning.whitening import Whitener
-from pyradar.results import Trace
-from pyradar.vitals.slots import Slots
-from pyradar.vitals.variability import Variability
 from tests.backends import use
 
 
@@ -36,26 +29,6 @@ def bumps(time_s, beats_s):
     return np.exp(-(((time_s[:, None] - beats_s) / 0.05) ** 2)).sum(axis=1)
 
 
-def transient(rng, rate_hz):
-    time_s = np.arange(16 * rate_hz) / rate_hz
-    return bumps(time_s, np.arange(0, 16, 0.9)) + 0.1 * rng.normal(size=len(time_s))
-
-
-def repair(rng, rate_hz=36):
-    steps = transient(rng, rate_hz)
-    steps[rng.integers(len(steps), size=6)] += 30, -9, 5, -3, 2, 1
-    stage, phase = Repair(rate_hz, len(steps)), steps.cumsum()
-    return [stage.remove_jumps(part) - part for part in (phase, phase[:rate_hz])]
-
-
-def whitening(rng, rate_hz=36):
-    values = transient(rng, rate_hz)
-    stage, valid = Whitener(rate_hz, len(values)), np.ones(len(values))
-    valid[8 * rate_hz : 9 * rate_hz] = 0
-    smooth = np.convolve(values, np.hanning(7), "same")
-    return [stage.whiten(one, valid).copy() for one in (values, smooth)]
-
-
 def timing(rng, rate_hz=20, count=40):
     """Time a clear heart and a faint one."""
     return *timed_beats(rng, rate_hz, count, 1), *timed_beats(rng, rate_hz, count, 0.1)
@@ -75,41 +48,6 @@ def timed_beats(rng, rate_hz, count, size):
     beats.breath[:], beats.messages[:] = rng.normal(size=(count, 2)), (0, 0, 1)
     for new in (slice(0, (count + 1) // 2), slice(count // 2, count)):
         passes.cut_excerpts(time_s, white, new, 1.0)
-        timed = passes.run(new, 2)
+        for _ in range(2):
+            timed = passes.run(new.stop)
     return timed[:, 0] - beats.found_s + 0.1, *timed.T[1:], beats.aligned.view(float)
-
-
-def segment(rng, start_s, seconds, unsteady):
-    time_s = start_s + np.arange(20 * seconds) / 20
-    smooth = np.sin(np.cumsum(rng.normal(0.075, unsteady, len(time_s))))
-    kicks = np.repeat(rng.choice((1, 9), seconds, p=(0.85, 0.15)), 20)
-    phase, valid = smooth + 0.02 * kicks * rng.normal(size=len(time_s)), np.ones(len(time_s))
-    valid[rng.integers(len(valid)) :][: rng.integers(40)] = 0
-    trace = Trace(time_s, 20, phase, phase, phase, smooth, np.isfinite(phase))
-    return Segment(trace, time_s, valid, 0, phase, (start_s, 0), phase, None)
-
-
-def breathing(rng):
-    slots, found, now_s = Slots(), [], 0
-    for k in range(60):
-        start_s = now_s + rng.choice((0, 0.33, 500), p=(0.6, 0.35, 0.05))
-        slots.extend(segment(rng, start_s, 30, 0.007 * k))
-        now_s = start_s + 30
-        span = slots.span(start_s, now_s)
-        found += [
-            slots.breath(span) or [np.nan],
-            [slots.has_stillness(span, 50, 2 + k / 10)],
-            slots.power(slots.span(now_s - k, now_s + 9)),
-        ]
-    return found
-
-
-def variability(rng):
-    stage, found, beat = Variability(), [], TimedBeat(0, False, 1)
-    for k in range(3000):
-        time_s = beat.time_s + 1 + 4e-5 * k * np.clip(rng.standard_t(3), -7, 7)
-        variances = rng.random(2) * (4e-7 * k + 2e-5)
-        beat = TimedBeat(time_s, rng.random() < 0.95, rng.random() ** 0.1, *variances)
-        stage.add(beat)
-        found += [stage.at(time_s - 5)] if k % 50 == 0 else []
-    return found

@@ -94,13 +94,12 @@ def test_a_kernel_that_was_built_before_an_edit_is_refused(tmp_path):
         ("MAX_INTERVAL", 4),
         ("MAX_SCORE", 40),
         ("TIME_TILE", 8),
-        ("MAX_ORDER", 40),
         ("SHIFT_PITCH", 90),
         ("SPECTRUM_PARTS", 0),
     ],
 )
 def test_a_number_that_the_c_cannot_work_with_stops_the_build(tmp_path, name, value):
-    source = edited_copy(tmp_path, **{name: value}) / "kernels/series.c"
+    source = edited_copy(tmp_path, **{name: value}) / "kernels/band.c"
     done = subprocess.run(["gcc", "-fsyntax-only", source], capture_output=True, text=True)
     assert f"PR_{name} must" in done.stderr
 
@@ -108,7 +107,7 @@ def test_a_number_that_the_c_cannot_work_with_stops_the_build(tmp_path, name, va
 @pytest.mark.slow
 def test_a_kernel_that_is_built_with_other_numbers(tmp_path):
     sizes = {"ALIGN": 128, "RHYTHM_BLOCK": 8, "RHYTHM_SIDE": 3, "SHIFT_PITCH": 96}
-    limits = {"MAX_INTERVAL": 150, "MAX_SCORE": 15, "MAX_REACH": 400, "MAX_ORDER": 20}
+    limits = {"MAX_INTERVAL": 150, "MAX_SCORE": 15}
     models = {"MAX_BINS": 90, "SPECTRUM_PARTS": 4, "INTERVAL_ORDER": 9, "REVIEW_EVERY": 16}
     root = edited_copy(tmp_path, **sizes, **limits, **models)
     build = [sys.executable, "setup.py", "build_ext", "--inplace", "--force"]

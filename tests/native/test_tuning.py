@@ -5,27 +5,19 @@ from dataclasses import asdict, make_dataclass, replace
 import pytest
 
 from pyradar.beats import intervals, sharp_template
-from pyradar.conditioning import repair, whitening
-from pyradar.vitals import breathing, variability
+from pyradar.beats.timing_passes import Passes
 from tests.backends import KERNELS, needs_kernel
 from tests.native import stages
 from tests.native.stages import assert_near, done_by
 
 pytestmark = needs_kernel
-#: Each module's work, and how near the twin comes to it.
-STAGES = {
-    repair: (stages.repair, 1e-9),
-    whitening: (stages.whitening, 5e-3),
-    sharp_template: (stages.timing, 2e-3),
-    intervals: (stages.timing, 2e-3),
-    breathing: (stages.breathing, 1e-7),
-    variability: (stages.variability, 1e-7),
-}
+#: The twin comes this near to its reference.
+SHARE = 2e-3
 each_value = pytest.mark.parametrize(
     ("module", "name"),
     [
         pytest.param(module, name, id=f"{module.__name__}.{name}")
-        for module in STAGES
+        for module in (sharp_template, intervals)
         for name in asdict(module.TUNING)
     ],
 )
@@ -36,16 +28,16 @@ def in_kernel(monkeypatch, module, name, value):
     value = type(getattr(module.TUNING, name))(value)
     monkeypatch.setattr(module, "TUNING", replace(module.TUNING, **{name: value}))
     try:
-        return done_by(KERNELS[0], STAGES[module][0])
+        return done_by(KERNELS[0], stages.timing)
     except ValueError as error:
         if not str(error).startswith("the kernel needs"):
             raise
         return None
 
 
-def is_near(found, wanted, share):
+def is_near(found, wanted):
     try:
-        assert_near(zip(found, wanted, strict=True), share)
+        assert_near(zip(found, wanted, strict=True), SHARE)
     except AssertionError:
         return False
     return True
@@ -54,20 +46,20 @@ def is_near(found, wanted, share):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @each_value
 def test_a_changed_value_is_refused_or_does_what_it_does_in_numpy(monkeypatch, module, name):
-    (work, share), usual = STAGES[module], getattr(module.TUNING, name)
+    work, usual = stages.timing, getattr(module.TUNING, name)
     before, has_effect = done_by("numpy", work), False
     for factor in (0.01, 0.75, 1.25, 30):
         if found := in_kernel(monkeypatch, module, name, factor * usual):
-            assert is_near(found, done_by("numpy", work), share), factor
-            has_effect |= not is_near(found, before, share)
+            assert is_near(found, done_by("numpy", work)), factor
+            has_effect |= not is_near(found, before)
         else:
             assert not 0.5 < factor < 2
     assert has_effect
 
 
 def test_a_value_that_only_python_has_is_refused(monkeypatch):
-    fields = asdict(repair.TUNING) | {"new_s": 1.0}
-    del fields["jump"]
-    monkeypatch.setattr(repair, "TUNING", make_dataclass("Tuning", fields)(**fields))
-    with pytest.raises(ValueError, match="differ in these fields: jump, new_s"):
-        repair.Repair(20, 320)
+    fields = asdict(intervals.TUNING) | {"new_s": 1.0}
+    del fields["damping"]
+    monkeypatch.setattr(intervals, "TUNING", make_dataclass("Tuning", fields)(**fields))
+    with pytest.raises(ValueError, match="differ in these fields: damping, new_s"):
+        Passes(20, 40)

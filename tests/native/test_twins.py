@@ -1,4 +1,4 @@
-"""The kernel's primitives and stages, on each back end, against their NumPy references."""
+"""The kernel's primitives and its timing, on each back end, against their NumPy references."""
 
 from itertools import pairwise
 
@@ -12,12 +12,6 @@ from tests.native import stages
 from tests.native.stages import assert_near, both
 
 pytestmark = pytest.mark.parametrize("backend", KERNELS)
-
-
-@pytest.mark.parametrize("rate_hz", [10, 20, 36, 135])
-def test_conditioning(backend, rate_hz):
-    assert_near(both(backend, lambda rng: stages.repair(rng, rate_hz)), 1e-9)
-    assert_near(both(backend, lambda rng: stages.whitening(rng, rate_hz)), 3e-3)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -64,16 +58,3 @@ def test_interpolation(backend):
 @pytest.mark.parametrize(("rate_hz", "count"), [(20, 1), (20, 3), (20, 60), (135, 30)])
 def test_timing(backend, rate_hz, count):
     assert_near(both(backend, lambda rng: stages.timing(rng, rate_hz, count)), 2e-3)
-
-
-def test_breathing_and_power(backend):
-    pairs = both(backend, stages.breathing)
-    assert 10 < sum(len(found) == 4 for found, _ in pairs[::3]) < 60
-    assert {found[0] for found, _ in pairs[1::3]} == {False, True}
-    assert_near(pairs, 1e-7)
-
-
-def test_variability(backend):
-    pairs = both(backend, stages.variability)
-    assert 10 < sum(found.rmssd_ms is not None for found, _ in pairs) < 60
-    assert_near(pairs, 1e-7)
