@@ -16,6 +16,7 @@
 
 /* What the code assumes of constants.h. The widest vector holds 8 floats, in 32 bytes. */
 _Static_assert(PR_ALIGN > 0 && PR_ALIGN % 32 == 0, "PR_ALIGN must be a multiple of 32");
+_Static_assert(PR_PADDING_SIGMAS > 0, "PR_PADDING_SIGMAS must be positive");
 _Static_assert(PR_REVIEW_EVERY > 0, "PR_REVIEW_EVERY must be positive");
 _Static_assert(PR_RHYTHM_BLOCK >= 8 && !(PR_RHYTHM_BLOCK & (PR_RHYTHM_BLOCK - 1)),
                "PR_RHYTHM_BLOCK must be a power of two from 8 up");

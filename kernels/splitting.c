@@ -5,15 +5,12 @@
  * into a circular convolution of length n, half the cost of a plain circulant's. */
 #include "internal.h"
 
-/* The padding, in sigma. The two ends of the window then feel each other by 1e-4 of the kernel's
- * height, which is far less than the iteration leaves. More costs time in proportion. */
-#define KERNEL_REACH 3.0
 /* A bound this far from data of unit size cannot act, and nearer ones stay clear of overflow. */
 #define NO_BOUND 1e30
 
 void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *problem)
 {
-    int least = problem->length + (int)ceil(KERNEL_REACH * problem->sigma);
+    int least = problem->length + (int)ceil(PR_PADDING_SIGMAS * problem->sigma);
     pr_conv_layout(&s->conv, arena, pr_conv_length((least + 1) / 2));
     size_t n = (size_t)s->conv.length;
     s->spectrum = pr_take(arena, n, sizeof(float));

@@ -23,9 +23,6 @@ from pyradar.machines.past import in_steps
 from pyradar.machines.watch import Watch
 from pyradar.notices import GONE, Notice
 
-#: A beat that runs like a machine's puts the guesses of so many seconds after it in doubt.
-_DOUBTED_S = 10.0
-
 
 class Progress(NamedTuple):
     segment: Segment
@@ -98,7 +95,7 @@ class Follower:
     def update(self, *, final: bool) -> list[TimedBeat]:
         """Return the beats that can now be decided; with `final`, all that are left."""
         beats = self._timed(self.tracker.update(final=final))
-        if bool(bpm := self.tracker.second_bpm) != bool(self._second_bpm):
+        if bool(bpm := self.tracker.second_heart.bpm) != bool(self._second_bpm):
             name = "two_hearts" if bpm else "two_hearts" + GONE
             self._tell(Notice(self.tracker.now_s, name, bpm or self._second_bpm))
             self._second_bpm = bpm
@@ -107,12 +104,10 @@ class Follower:
     @property
     def guesses(self) -> Guesses | None:
         """The best guesses of the last update, unless they may be a machine's."""
-        if not (guesses := self.tracker.guesses):
+        guesses, is_held_back = self.tracker.guesses, self.tracker.state is not State.TRACKING
+        if guesses and self._watch.doubts(guesses.time_s, self.tracker.now_s, is_held_back):
             return None
-        is_held_back = self.tracker.state is not State.TRACKING
-        if is_held_back and self._watch.doubts(guesses.time_s.tolist()):
-            return None
-        return guesses if self.tracker.now_s > self._watch.doubted_s + _DOUBTED_S else None
+        return guesses
 
     @property
     def doubt(self) -> Doubt:
@@ -131,4 +126,4 @@ class Follower:
     def _timed(self, detections: list[Detection]) -> list[TimedBeat]:
         if not detections:
             return []
-        return self._watch.screen(self._timer.time(detections, self.tracker.upcoming))
+        return self._watch.screen(self._timer.time(detections, self.tracker.decisions.upcoming))

@@ -183,7 +183,7 @@ class Monitor:
             if value.ndim > 1:
                 self._finder = self._finder or ChestFinder(self._rate_hz, value[0].size)
                 samples = self._finder.push(time_s, value.reshape(len(value), -1), samples.flags)
-                radar = RadarStatus(two_chests=self._finder.company.two_chests)
+                radar = RadarStatus(two_chests=self._finder.second_chest.two_chests)
                 samples = replace(samples, radar=radar)
         self._pipeline.push(samples)
 

@@ -77,7 +77,7 @@ class Pipeline:
     def _demodulate(self, samples: Samples, now_s: float) -> Phase:
         """Return the chest's phase, or none of it while the room is empty."""
         phase = self._demodulator.push(samples)
-        passed = self._idling.gate(phase, now_s, self._tracker.seen_s)
+        passed = self._idling.gate(phase, now_s, self._tracker.decisions.seen_s)
         self._summary.reception.count(samples, phase, self._idling.is_idle)
         return passed
 
@@ -112,7 +112,7 @@ class Pipeline:
         # With nothing pending, the rows of a silent radar need not wait.
         delay_s = 1 if self._resampler.is_drained and self._tracker.settled else _ROW_DELAY_S
         until_s = self._steps.reached_s if now_s == math.inf else now_s - delay_s
-        for vitals in self._summary.rows(until_s, self._tracker.seen_s):
+        for vitals in self._summary.rows(until_s, self._tracker.decisions.seen_s):
             for sink in self._sinks:
                 sink.vitals(vitals, self._utc(vitals.time_s))
 

@@ -20,11 +20,11 @@ import numpy as np
 from pyradar.beats.model import load_model
 from pyradar.buffers import Floats
 from pyradar.comparison.scoring import Score, best_lag_s, score
-from pyradar.conditioning.steps import STEP_S
 from pyradar.simulation.chest import Chest, Scene
 from tools import baselines, cells, corpus, outcomes, scenes, vitals_tables
 from tools.outcomes import Outcome
 from tools.recordings import (
+    STARTS_S,
     TIERS,
     Recording,
     add_data_argument,
@@ -271,7 +271,7 @@ def main() -> None:
     lags_s = outcomes.lags_s(found["spliced, nights"])
     print(f"Lag in the nights: {lags_s.min():.2f} to {lags_s.max():.2f} s\n")
     unseen = outcomes.outcomes(corpus.spliced(data, f"{corpus.SPLICED['nights']} --seed 21"))
-    ti = found["ti-ecg"][:: round(STEP_S)]
+    ti = found["ti-ecg"][:: len(STARTS_S)]
     spliced = {name: found[name] for name in ("spliced, nights", "spliced, faint")}
     vitals_tables.harder_variability(data)
     vitals_tables.five_minute_rows({"ti-ecg": ti, **spliced, "spliced, other nights": unseen})

@@ -15,6 +15,7 @@ from pyradar.buffers import Floats
 from pyradar.conditioning.windows import WINDOW_S
 from pyradar.decomposition.five_steps import SIGMA_S
 from pyradar.filters import quick_fft_size
+from pyradar.native.constants import PADDING_SIGMAS
 from tools.compiling import ROOT, SOURCES, compile_c, run
 from tools.general_solvers import GeneralDecomposer, with_clarabel, with_osqp, with_piqp
 from tools.recordings import Recording, print_table
@@ -100,7 +101,7 @@ def convolution() -> None:
     """At the lengths of the benchmark's window, and of the pipeline's at 20 and 36 Hz."""
     windows = ((_LENGTH, _RATE_HZ), (WINDOW_S * 20, 20), (WINDOW_S * 36, 36))
     lengths = {
-        quick_fft_size(math.ceil((length + 3 * sigma_s * rate_hz) / 2))
+        quick_fft_size(math.ceil((length + PADDING_SIGMAS * sigma_s * rate_hz) / 2))
         for length, rate_hz in windows
         for sigma_s in SIGMA_S
     }

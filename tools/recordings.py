@@ -85,6 +85,10 @@ def resampled(recording: Recording, rate_hz: float, slower: float = 1.0) -> Reco
     return Recording(recording.name, true_hz, value, recording.reference_s * slower)
 
 
+#: `from_each_start` begins a copy of a recording at each of these times.
+STARTS_S = np.arange(STEP_S)
+
+
 def from_each_start(recordings: list[Recording]) -> list[Recording]:
     """Return a copy of each recording that starts at each whole second of its first step.
 
@@ -94,7 +98,7 @@ def from_each_start(recordings: list[Recording]) -> list[Recording]:
     found = []
     for one in recordings:
         time_s = np.arange(len(one.value)) / one.rate_hz if one.time_s is None else one.time_s
-        for first in time_s.searchsorted(np.arange(STEP_S)):
+        for first in time_s.searchsorted(STARTS_S):
             reference_s = one.reference_s - time_s[first]
             times = None if one.time_s is None else time_s[first:] - time_s[first]
             found.append(

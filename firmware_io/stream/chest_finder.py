@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from firmware_io.samples import ABSENT, BREAK, ECHOES, SATURATED, Floats, Samples, TwoChests, joined
 from firmware_io.stream.circle import Arc
-from firmware_io.stream.company import Company
 from firmware_io.stream.echoes import Echoes
 from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion
 from firmware_io.stream.outliers import MAX_BRIDGE_S
+from firmware_io.stream.second_chest import SecondChest
 
 #: A block holds this many values at most, which is 32 MiB.
 _MOST_VALUES = 1 << 22
@@ -60,7 +60,7 @@ class ChestFinder:
         #: The times and flags of the first block, which waits until it has shown a cell.
         self._held: deque[tuple[Floats, NDArray[np.uint8]]] = deque()
         self._motion = Motion(cells, full_scale)
-        self._echoes, self.company = Echoes(), Company(cells, distance_m, two_chests)
+        self._echoes, self.second_chest = Echoes(), SecondChest(cells, distance_m, two_chests)
         self._arcs: dict[int, Arc] = {}
         self._echo_arcs: dict[int, Arc] = {}
         self._weights, self._centres = np.zeros(0), np.zeros(0, complex)
@@ -122,7 +122,10 @@ class ChestFinder:
         return done
 
     def _measure(self, time_s: Floats, rows: Cells, flags: NDArray[np.uint8]) -> Samples:
-        value, flags = np.full(len(rows), np.nan), flags | np.uint8(ABSENT * self.company.is_away)
+        value, flags = (
+            np.full(len(rows), np.nan),
+            flags | np.uint8(ABSENT * self.second_chest.is_away),
+        )
         points, echoes = _known(rows[:, self.cells]), np.full((len(rows), ECHOES), np.nan)
         if self.cells and len(seen := np.flatnonzero(points[:, 0])):
             points = np.vstack((_known(self._last[self.cells]), points[seen]))
@@ -153,7 +156,7 @@ class ChestFinder:
             self._choose(rows)
 
     def _choose(self, rows: Cells) -> None:
-        shares = self._motion.review(rows, self.company.allowed)
+        shares = self._motion.review(rows, self.second_chest.allowed)
         self.cells = list(shares)
         # An echo takes its cell's arc along. A cell that rejoins the chest starts a new one.
         known = self._arcs | self._echo_arcs
@@ -170,8 +173,8 @@ class ChestFinder:
         self._weights = np.array(list(shares.values())) / (radii**2 + 1e-200)
         self.strength = float(np.abs(points[:, 0]).sum()) / len(rows)
         self.strongest = max(shares, key=shares.__getitem__)
-        self.company.review(rows, self._motion, self.strongest)
-        self.is_chest = self._motion.is_chest and not self.company.is_away
+        self.second_chest.review(rows, self._motion, self.strongest)
+        self.is_chest = self._motion.is_chest and not self.second_chest.is_away
         self.times_chosen[self.strongest] += self.is_chest
         around = points - self._centres
         self._echoes.review(self.cells, around, np.array(self._steps_rad(around, points != 0)))

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import ECHOES, Floats
-
-Points = NDArray[np.complex128]
+from firmware_io.stream.circle import Points
 
 #: A cell is worth a slot if its phase's acceleration differs from the chest's by this share. A near
 #: copy would cost time and add nothing.
@@ -78,7 +77,7 @@ class Echoes:
 
 
 def _advance(slot: _Slot, point: complex) -> float:
-    """Both ends of a step are measured from the same centre, so a new centre causes no jump."""
+    """Return the slot's next phase. A step is measured about one centre, so no jump can enter."""
     if not point:
         return math.nan
     if slot.last:

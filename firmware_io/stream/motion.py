@@ -1,4 +1,4 @@
-"""Which cells move like a chest. A wall can be brighter than one, so brightness does not count."""
+"""Finds the cells that move like a chest. Brightness does not count, as a wall can be brighter."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,11 @@ def _changes(rows: Cells, lag: int) -> Cells:
     return rows[lag:] - rows[: len(rows) - lag]
 
 
+def directions(changes: Cells) -> Cells:
+    """Return each change scaled to a size of 1."""
+    return np.asarray(changes / (np.abs(changes) + _TINY))
+
+
 def _median_power(changes: Cells) -> NDArray[np.float64]:
     """Return each cell's median power, which a damaged frame does not move."""
     power = changes.real**2 + changes.imag**2
@@ -42,10 +47,10 @@ class Motion:
     def __init__(self, cells: int, full_scale: float) -> None:
         self._full_scale = full_scale
         self._cell, self._reviews = -1, 0
-        #: Of each cell: its latest motion, the mean logarithm of that, and its smooth share.
+        #: These hold each cell's latest motion, the mean logarithm of that, and its smooth share.
         self.latest, self.usual, self.smoothness = np.zeros((3, cells))
-        #: Of each cell: its points as a rival; the logarithm of its change in one row against its
-        #: motion; and its coherence with the chosen cell.
+        #: These hold each cell's points as a rival, the logarithm of its change in one row against
+        #: its motion, and its coherence with the chosen cell.
         self._lead, self._roughness = np.zeros((2, cells))
         self._coherence = np.zeros(cells, complex)
         self._chosen_for = 0
@@ -93,7 +98,7 @@ class Motion:
         shares[self._cell] = np.inf
         near = np.flatnonzero(shares >= _NEAR_SHARE)
         near = near[np.argsort(-shares[near], kind="stable")[: 2 * _MOST_CELLS]]
-        turns = changes[:, near] / (np.abs(changes[:, near]) + _TINY)
+        turns = directions(changes[:, near])
         now = (turns * turns[:, :1].conj()).sum(axis=0) / len(turns)
         memory = min(self._chosen_for, _MEMORY)
         self._coherence *= 1 - 1 / memory

@@ -75,7 +75,7 @@ class Profiles:
         pairs = pairs[..., ::-1] if self._decoder.imaginary_first else pairs
         frames = np.ascontiguousarray(pairs, np.float32).view(np.complex64)[..., 0]
         samples = self._finder.push(time_s, frames, np.zeros(len(time_s), np.uint8))
-        self.two_chests = self._finder.company.two_chests
+        self.two_chests = self._finder.second_chest.two_chests
         self._tell(self._finder)
         return samples
 

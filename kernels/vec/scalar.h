@@ -1,4 +1,4 @@
-/* The vector layer, with one lane. Every header in this folder defines the same names.
+/* The vector layer, with one lane. Each instruction set's header defines the same names.
  *
  * vf holds LANES floats and vd holds DLANES doubles. Loads and stores need no alignment.
  * Arithmetic on vd is written with C's operators, which GCC and Clang apply lane by lane; on vf
@@ -9,10 +9,7 @@ typedef float vf;
 INLINE vf vf_load(const float *p) { return *p; }
 INLINE void vf_store(float *p, vf a) { *p = a; }
 INLINE vf vf_set(float a) { return a; }
-INLINE vf vf_add(vf a, vf b) { return a + b; }
-INLINE vf vf_sub(vf a, vf b) { return a - b; }
-INLINE vf vf_mul(vf a, vf b) { return a * b; }
-INLINE vf vf_div(vf a, vf b) { return a / b; }
+#include "operators.h"
 INLINE vf vf_madd(vf a, vf b, vf c) { return c + a * b; }
 INLINE vf vf_msub(vf a, vf b, vf c) { return c - a * b; }
 INLINE vf vf_min(vf a, vf b) { return a < b ? a : b; }

@@ -6,10 +6,7 @@ typedef __m128 vf;
 INLINE vf vf_load(const float *p) { return _mm_loadu_ps(p); }
 INLINE void vf_store(float *p, vf a) { _mm_storeu_ps(p, a); }
 INLINE vf vf_set(float a) { return _mm_set1_ps(a); }
-INLINE vf vf_add(vf a, vf b) { return a + b; }
-INLINE vf vf_sub(vf a, vf b) { return a - b; }
-INLINE vf vf_mul(vf a, vf b) { return a * b; }
-INLINE vf vf_div(vf a, vf b) { return a / b; }
+#include "operators.h"
 INLINE vf vf_madd(vf a, vf b, vf c) { return c + a * b; }
 INLINE vf vf_msub(vf a, vf b, vf c) { return c - a * b; }
 INLINE vf vf_min(vf a, vf b) { return _mm_min_ps(a, b); }

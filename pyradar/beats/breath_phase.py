@@ -6,6 +6,7 @@ import numpy as np
 
 from pyradar.buffers import Floats, shift_in
 from pyradar.conditioning.signals import Segment
+from pyradar.filters import middle
 
 _RATE_HZ = 5
 #: Breathing lies in this band.
@@ -42,7 +43,7 @@ class BreathPhase:
         fastest = _FASTEST * np.sort(np.abs(speed))[len(speed) * 3 // 4]
         spectrum = np.fft.rfft(speed.clip(-fastest, fastest), self._size) * self._gain
         analytic = np.fft.ifft(spectrum, self._size)[: len(speed)]
-        power = np.abs(analytic) ** 2
-        analytic /= np.sqrt(power + _SHALLOW * np.sort(power)[len(power) // 2] + 1e-300)
-        found = np.interp(places, np.arange(len(speed)), analytic)
+        power = analytic.real**2 + analytic.imag**2
+        analytic *= 1 / np.sqrt(power + (_SHALLOW * middle(power) + 1e-300))
+        found = np.interp(places, np.arange(len(speed), dtype=float), analytic)
         out[:, 0], out[:, 1] = found.real, found.imag

@@ -49,7 +49,8 @@ def _seeds(span: Span, periods: Periods, count: int) -> Iterator[tuple[int, int]
     padded[..., : excerpts.shape[2]] = excerpts - excerpts.mean(axis=2, keepdims=True)
     # NumPy is several times quicker on singles if it need not pad them, and may scale them.
     spectra = np.fft.rfft(padded, norm="forward")
-    power = (spectra.real**2 + spectra.imag**2).sum(axis=1)
+    squares = np.einsum("ecf,ecf->ef", *[spectra.view(spectra.real.dtype)] * 2)
+    power = squares[:, ::2] + squares[:, 1::2]
     power[:, : round(_SLOWEST_HZ * _SEED_FFT / TICK_HZ)] = 0
     correlation = np.fft.irfft(power)
     correlation /= correlation[:, 0].mean() + 1e-20
@@ -70,7 +71,7 @@ def _seeds(span: Span, periods: Periods, count: int) -> Iterator[tuple[int, int]
         merit[max(excerpt - 1, 0) : excerpt + 2, similar] = -np.inf
 
 
-def _centred(beats: Singles, mean_beat: Singles, period: int) -> Singles:
+def _rotated(beats: Singles, mean_beat: Singles, period: int) -> Singles:
     """Rotate beats by up to half an interval, so that most of their mean lies within the filter."""
     half = min(period // 2, REACH - FILTER_REACH - 1)
     near = mean_beat[:, REACH - half - FILTER_REACH : REACH + half + FILTER_REACH + 1]
@@ -84,7 +85,7 @@ def seeded(span: Span, periods: Periods, count: int) -> Iterator[Candidate]:
     for start, period in _seeds(span, periods, count):
         ticks = np.arange(start, min(start + SEED_TICKS, span.length), period)
         mean = span.channels_around(ticks, REACH).mean(axis=1)
-        mean = _centred(mean, mean, period)
+        mean = _rotated(mean, mean, period)
         counts = np.full((1, span.signals), len(ticks), np.float32)
         match = span.match(MeanBeats(mean[None], counts), period)
         seed = span.fit(match.score, rhythm_around(period, narrow=True))
@@ -97,7 +98,7 @@ def improve(
     """Average the beats that `posterior` marks, and look for them again with that average."""
     period = min(max(round(span.length / (float(posterior.sum()) + 1e-9)), SHORTEST), LONGEST)
     sums, counts = span.sums(span.marks(posterior))
-    sums = _centred(sums, sums.sum(axis=0), period)
+    sums = _rotated(sums, sums.sum(axis=0), period)
     total, count = sums.sum(axis=0), counts.sum(axis=0)
     match = span.match(MeanBeats.of(total - sums, count - counts), period)
     rhythm = rhythm_around(period, looseness, narrow=looseness <= USUAL)

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyradar.beats.model import Model
 from pyradar.beats.network import Network
-from pyradar.buffers import Floats, Singles
+from pyradar.buffers import Floats, Mask, Singles
 from pyradar.conditioning.features import LEVELS, SPOILT, WAVES, WHITE
 from pyradar.conditioning.signals import MARGIN_TICKS, FeatureTicks
 
@@ -28,7 +27,7 @@ class EncodedTicks(NamedTuple):
     start: int
     #: [row, tick], which is 0 where the tick is not valid.
     rows: Singles
-    valid: NDArray[np.bool_]
+    valid: Mask
     phase: Floats
 
     def since(self, tick: int) -> "EncodedTicks":

@@ -19,8 +19,8 @@ class Guesses(NamedTuple):
     start_s: float
     time_s: Floats
     confidence: Floats
-    #: [3, guess] up to each guess: the expected number of beats under the best rhythm and under
-    #: the loosest, and the seconds of valid signal.
+    #: [3, interval] from each guess to the next: the expected number of beats under the best rhythm
+    #: and under the loosest, and the seconds of valid signal.
     totals: Floats
     #: [feature, guess] what the confidence was judged from.
     features: Singles
@@ -37,9 +37,9 @@ class Guesses(NamedTuple):
         confidence: Floats,
         features: Singles,
     ) -> "Guesses":
-        series = np.array((fits.best.posterior, fits.loose.posterior, span.valid / TICK_HZ), float)
-        # A guess's own probability lies on both sides of it, so the sums stop short of that.
-        totals = series.cumsum(axis=1)[:, picks.ticks - NEAR - 1]
+        series = np.array((fits.best.posterior, fits.loose.posterior, span.valid / TICK_HZ))
+        # A guess's own probability lies on both sides of it, so the sums begin short of that.
+        totals = np.add.reduceat(series, picks.ticks - NEAR, axis=1)[:, :-1]
         zero = span.start + template.offset
         time_s = (zero + picks.ticks + picks.delay.astype(float)) / TICK_HZ
         return cls(zero / TICK_HZ, time_s, confidence, totals, features, template.looseness)

@@ -7,9 +7,6 @@ from pyradar.beats.matched_filter import REACH
 from pyradar.beats.model import Model
 from pyradar.beats.span import RECENT, SIGNALS, Span
 
-#: The buffers have room for so many ticks more than they keep, so they are seldom moved up.
-_SLACK = 2048
-
 
 class History:
     """Holds the `length` ticks before `end`. Signal 0, the chest's phase, sets the pace. The others
@@ -19,7 +16,8 @@ class History:
         self.length, self.end = length, 0
         #: The buffers keep this many ticks, and are filled up to this index.
         self._kept = self._filled = REACH + length
-        size = self._kept + _SLACK
+        # With room for twice as many, their contents are seldom moved up.
+        size = 2 * self._kept
         self._rows = np.zeros((SIGNALS, row_count(model), size), np.float32)
         self._valid, self._phase = np.zeros((SIGNALS, size), bool), np.zeros((SIGNALS, size))
         #: Only so many of the signals have ever been written.
@@ -40,16 +38,16 @@ class History:
     def skip(self, count: int) -> None:
         """Append so many ticks of which nothing is known."""
         self.end += count
-        buffers = [buffer[: self._used] for buffer in (self._rows, self._valid, self._phase)]
-        for left in range(min(count, self._kept), 0, -_SLACK):
-            if self._filled + min(left, _SLACK) > self._kept + _SLACK:
-                for buffer in buffers:
-                    buffer[..., : self._kept] = buffer[..., : self._filled][..., -self._kept :]
-                self._filled = self._kept
-            new = slice(self._filled, self._filled + min(left, _SLACK))
-            rows, valid, phase = buffers
-            rows[..., new], valid[:, new], phase[:, new] = 0, False, phase[:, new.start - 1, None]
-            self._filled = new.stop
+        count, filled = min(count, self._kept), self._filled
+        rows, valid, phase = buffers = [
+            one[: self._used] for one in (self._rows, self._valid, self._phase)
+        ]
+        if filled + count > 2 * self._kept:
+            for buffer in buffers:
+                buffer[..., : self._kept] = buffer[..., filled - self._kept : filled]
+            filled = self._kept
+        new, self._filled = slice(filled, filled + count), filled + count
+        rows[..., new], valid[:, new], phase[:, new] = 0, False, phase[:, filled - 1, None]
 
     def write(self, signal: int, ticks: EncodedTicks) -> None:
         """Write over those of a signal's ticks that the history holds."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyradar.beats.matched_filter import FILTER_REACH, REACH, centring, taper
+from pyradar.beats.matched_filter import FILTER_REACH, REACH, centred, taper
 from pyradar.buffers import Floats, Singles
 from pyradar.filters import peak_offset
 
@@ -20,8 +20,8 @@ _TWIN_POWER, _TWIN_TICKS = 0.75, 12
 
 
 def _power(mean_beat: Singles) -> Floats:
-    centred = mean_beat - mean_beat.sum(axis=1, keepdims=True) / mean_beat.shape[1]
-    return np.convolve(np.einsum("ct,ct->t", centred, centred), _WINDOW, "same")
+    level = mean_beat - mean_beat.sum(axis=1, keepdims=True) / mean_beat.shape[1]
+    return np.convolve(np.einsum("ct,ct->t", level, level), _WINDOW, "same")
 
 
 def _strongest_index(power: Floats, middle: int, reach: int) -> int:
@@ -33,7 +33,7 @@ def _strongest_in_channels(power: Floats, period: float) -> int:
 
 
 def strongest_point(mean_beat: Singles, white_beat: Singles, period: float) -> float:
-    """Return its distance from the middle, in ticks.
+    """Return the distance of the beat's strongest point from its middle, in ticks.
 
     The chest moves most while the heart contracts, so this point lies in systole.
     """
@@ -60,12 +60,12 @@ def best_overlay(mean_beat: Singles, other: Singles, period: float) -> tuple[flo
     # One of the two may have been learned from more signals.
     mean_beat, other = mean_beat[: len(other)], other[: len(mean_beat)]
     weights = taper(whole)
-    theirs = other[:, REACH - FILTER_REACH : REACH + FILTER_REACH + 1] @ centring(whole)
+    theirs = centred(other[:, REACH - FILTER_REACH : REACH + FILTER_REACH + 1], whole)
     padded = np.pad(mean_beat, ((0, 0), (REACH, REACH)), mode="edge")
     near = padded[:, 2 * REACH - half - FILTER_REACH : 2 * REACH + half + FILTER_REACH + 1]
     products = np.sum(list(map(np.correlate, near, theirs * weights)), axis=0)
     at = 1 + int(products[1:-1].argmax())
-    ours = near[:, at : at + len(weights)] @ centring(whole)
+    ours = centred(near[:, at : at + len(weights)], whole)
     energies = float((ours**2 @ weights).sum()) * float((theirs**2 @ weights).sum())
     shift = at - half + float(peak_offset(*products[at - 1 : at + 2]))
     return float(products[at]) / math.sqrt(energies + 1e-20), shift

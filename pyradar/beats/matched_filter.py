@@ -28,14 +28,10 @@ def taper(period: int) -> Singles:
     return np.asarray(((end - np.abs(_LAGS)) / (_TAPER_FALL * end)).clip(0, 1), np.float32)
 
 
-@cache
-def centring(period: int) -> Singles:
-    """Return the matrix that takes the tapered mean out of a row of lags.
-
-    An offset in a channel would otherwise count as evidence for a beat at every tick.
-    """
+def centred(rows: Singles, period: int) -> Singles:
+    """Return rows of lags less their tapered means. An offset would be evidence at every tick."""
     weights = taper(period)
-    return np.asarray(np.eye(len(weights)) - weights[:, None] / weights.sum(), np.float32)
+    return np.asarray(rows - (rows @ (weights / weights.sum()))[..., None])
 
 
 def matched_filters(means: Singles, noises: Singles, period: int) -> tuple[Singles, Singles]:
@@ -45,10 +41,10 @@ def matched_filters(means: Singles, noises: Singles, period: int) -> tuple[Singl
     one is halved, since the less it stands above its own noise, the less of it is the beat. The
     filters are [mean beat, channel, lag].
     """
+    beats = centred(means[..., _MIDDLE], period)
     # Each mean beat gets a product of its own. One large product would wake BLAS's threads.
-    beats = means[..., _MIDDLE] @ centring(period)
     power = (beats * beats) @ SMOOTHING
     power *= power
     beats *= power / (power + (noises * noises + np.float32(1e-20)))
-    filters = (beats @ centring(period)) * taper(period)
+    filters = centred(beats, period) * taper(period)
     return filters, np.einsum("pcl,pcl->p", filters, beats)

@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyradar.buffers import Singles
+from pyradar.buffers import Floats, Singles
 from pyradar.native.constants import TIME_TILE
 from pyradar.native.primitives import BoundLayer, Layer, whole_tiles
+
+#: No judgement is surer than these log odds.
+SURE = 8.0
 
 
 class Network:
@@ -36,3 +39,8 @@ class Network:
             needed -= reach
             layer.run(whole_tiles(needed))
         return self._outputs[:, :count]
+
+    def log_odds(self, features: Sequence[float] | Floats) -> float:
+        """Return the verdict of a judge that takes one set of features."""
+        self.inputs[:, 0] = features
+        return min(max(self.run(1).item(), -SURE), SURE)

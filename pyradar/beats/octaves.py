@@ -105,14 +105,11 @@ def prior_odds(periods: Periods, slower: float, faster: float) -> float:
 
 def rivals(span: Span, candidate: Candidate) -> Iterator[Candidate]:
     """Yield the candidates at two and three times this one's rate, and at a half and a third."""
-    posterior, period, looseness = (
-        candidate.fit.posterior,
-        candidate.fit.period,
-        candidate.looseness,
-    )
+    posterior, period = candidate.fit.posterior, candidate.fit.period
     for times in (2, 3):
         if period / times > SHORTEST + 1 and _likeness(candidate, times) > _SOMEWHAT_ALIKE:
             shifts = (round(k * period / times) for k in range(times))
-            yield polish(span, np.sum([np.roll(posterior, k) for k in shifts], axis=0), looseness)
+            multiplied = np.sum([np.roll(posterior, k) for k in shifts], axis=0)
+            yield polish(span, multiplied, candidate.looseness)
         if times * period < 0.95 * LONGEST:
-            yield polish(span, (np.cumsum(posterior) % times < 1) * posterior, looseness)
+            yield polish(span, (np.cumsum(posterior) % times < 1) * posterior, candidate.looseness)

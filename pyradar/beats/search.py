@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pyradar.beats.artefacts import Artefacts, HeartFeatures
 from pyradar.beats.candidates import Candidate, improve, polish, seeded
 from pyradar.beats.fit import BEYOND_CHANCE, CLEAR, HOPELESS, Fit
-from pyradar.beats.judge import SURE, Judge
 from pyradar.beats.model import Model
+from pyradar.beats.network import SURE, Network
 from pyradar.beats.octaves import octave_features, prior_odds, rivals
 from pyradar.beats.picking import Train, pick
 from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
@@ -86,8 +86,8 @@ class Searcher:
     """Chooses among the candidates, with the heart judge and the octave judge."""
 
     def __init__(self, model: Model, periods: Periods) -> None:
-        self.heart_judge, self._octave_judge = Judge(model.heart_judge), Judge(model.octave_judge)
-        self.periods = periods
+        self.heart_judge, self.periods = Network(model.heart_judge, 1), periods
+        self._octave_judge = Network(model.octave_judge, 1)
 
     def search(
         self,

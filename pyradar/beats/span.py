@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmware_io.samples import ECHOES
 from pyradar.beats.encoder import CHANNEL_ROWS, DISTURBANCE_ROW, POWER_ROW, WHITE_ROW
@@ -16,7 +15,7 @@ from pyradar.beats.matched_filter import BEAT_TICKS, FILTER_REACH, REACH, matche
 from pyradar.beats.model import Model
 from pyradar.beats.rhythm import LONGEST
 from pyradar.beats.trellis import Rhythm, Trellis
-from pyradar.buffers import Floats, Indices, Singles
+from pyradar.buffers import Floats, Indices, Mask, Singles
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.native.constants import RHYTHM_BLOCK
 from pyradar.native.primitives import Correlator
@@ -129,7 +128,7 @@ class Span:
         self._white_correlator = Correlator(self._white)
         self._trellis = Trellis(capacity, LONGEST)
 
-    def fill(self, end: int, rows: Singles, valid: NDArray[np.bool_], phase: Floats) -> None:
+    def fill(self, end: int, rows: Singles, valid: Mask, phase: Floats) -> None:
         """Take the ticks before `end`. Each array has the signal as its first axis, and the rows
         begin `REACH` ticks before the other two."""
         (self.signals, count), self._given = valid.shape, (rows, valid, phase)
@@ -151,7 +150,7 @@ class Span:
         for signal, ticks in enumerate(counts):
             _level(powers[signal], self._valids[signal], ticks, self._levels[signal])
         self._valid_ticks = np.array(counts, np.float32)
-        #: These are those of signal 0.
+        #: These attributes describe signal 0 alone.
         self.white, self.phase = self._white[0, own], phase[0]
         self.valid, self.valid_ticks = self._valids[0], counts[0]
         self.level, self.disturbance = self._levels[0], disturbances[0]
@@ -198,7 +197,8 @@ class Span:
         tick], and the total weight in it, [part, signal]."""
         sums = np.empty((parts, len(self.channels), BEAT_TICKS), np.float32)
         self._correlator.sum_around(marks, sums)
-        return sums, np.einsum("spt->ps", (marks * self._valids).reshape(self.signals, parts, -1))
+        valids = self._valids.reshape(self.signals, parts, -1)
+        return sums, np.einsum("spt,pt->ps", valids, marks.reshape(parts, -1))
 
     def white_sum(self, marks: Singles) -> Singles:
         """Return the weighted sum of the whitened transient around the ticks."""

@@ -7,8 +7,8 @@ import numpy as np
 from pyradar.beats.artefacts import HeartFeatures, gathered_features
 from pyradar.beats.fit import CLEAR, Fit
 from pyradar.beats.instant import best_overlay, relative_power, strongest_point
-from pyradar.beats.judge import Judge
 from pyradar.beats.matched_filter import BEAT_TICKS, REACH
+from pyradar.beats.network import Network
 from pyradar.beats.rhythm import LONGEST, LOOSEST, SHORTEST, rhythm_around
 from pyradar.beats.search import Find
 from pyradar.beats.span import FOLDS, SIGNALS, Match, MeanBeats, Span
@@ -46,7 +46,7 @@ class Template:
     ever scored with a mean that holds that part.
     """
 
-    def __init__(self, span: Span, find: Find, heart_judge: Judge) -> None:
+    def __init__(self, span: Span, find: Find, heart_judge: Network) -> None:
         candidate, self._heart_judge = find.candidate, heart_judge
         #: [signal, channel, tick] the sum of the beats, and [signal] how many are in it.
         self._totals = np.zeros(

@@ -175,12 +175,7 @@ class TemplateBank:
         return best
 
     def _holds(
-        self,
-        template: Template,
-        match: Match,
-        fit: Fit,
-        find: Find | None,
-        span: Span,
+        self, template: Template, match: Match, fit: Fit, find: Find | None, span: Span
     ) -> bool:
         """Review the template, and forget it if it has turned out to be wrong."""
         if fit.evidence > HOPELESS and (

@@ -42,7 +42,7 @@ _REGAINED, _PER_FOLD = 4.0, 2.0
 
 
 class Tracker:
-    """Every method that returns beats gives each of them once, in order."""
+    """Turns encoded ticks into beats. Its methods return each beat once, and in order."""
 
     def __init__(
         self, model: Model, periods: Periods, is_machine: IsMachine = lambda *_: False
@@ -50,23 +50,13 @@ class Tracker:
         self._history, self._periods = History(model, _MEMORY), periods
         searcher = Searcher(model, periods)
         self._bank = TemplateBank(searcher, is_machine)
-        self._second_heart = SecondHeart(searcher, lambda train: is_machine(train, False))
-        self._decisions = Decisions(model, _MEMORY, periods)
+        self.second_heart = SecondHeart(searcher, lambda train: is_machine(train, False))
+        self.decisions = Decisions(model, _MEMORY, periods)
         self._schedule = Schedule()
         self.state = State.SEARCHING
         #: The last update's best guesses, if a rate can be taken from them. There may be some
         #: while beats are being held back.
         self.guesses: Guesses | None = None
-
-    @property
-    def seen_s(self) -> float:
-        """The time of the latest trusted beat, counting those not yet decided."""
-        return self._decisions.seen_s
-
-    @property
-    def upcoming(self) -> list[Detection]:
-        """The best guesses after the last beat given out."""
-        return self._decisions.upcoming
 
     @property
     def now_s(self) -> float:
@@ -75,24 +65,19 @@ class Tracker:
     @property
     def decided_s(self) -> float:
         """The time before which every beat has been given out."""
-        return self._decisions.done / TICK_HZ
+        return self.decisions.done / TICK_HZ
 
     @property
     def doubt(self) -> Doubt:
         """What stands most in the way of trusted beats now."""
-        if self._second_heart.is_rival:
-            return Doubt(Obstacle.SECOND_HEART, self._second_heart.bpm)
+        if self.second_heart.is_rival:
+            return Doubt(Obstacle.SECOND_HEART, self.second_heart.bpm)
         return doubt_about(self._bank.current, self._bank.refused, self._periods)
-
-    @property
-    def second_bpm(self) -> int:
-        """The rate of a second heart in the same echo, or 0 if none is seen."""
-        return self._second_heart.bpm
 
     @property
     def settled(self) -> bool:
         """Whether every beat so far has been given out."""
-        return not self._history.valid_since(self._decisions.done)
+        return not self._history.valid_since(self.decisions.done)
 
     def wait_until(self, tick: int) -> list[Detection]:
         """Take it that nothing is known before this tick. Return the beats that cannot wait."""
@@ -122,7 +107,7 @@ class Tracker:
         for ticks in pieces:
             self._history.write(0, ticks)
         self._schedule.restart(self._schedule.epoch)
-        self._second_heart.start_again()
+        self.second_heart.start_again()
 
     def forget(self, signal: int) -> None:
         """Forget a cell, so that another can take its place."""
@@ -131,11 +116,11 @@ class Tracker:
 
     def update(self, *, final: bool = False) -> list[Detection]:
         """Return the beats that can now be decided; with `final`, all that are left."""
-        history, done = self._history, self._decisions.done
+        history, done = self._history, self.decisions.done
         until = history.end if final else history.end - LOOK_AHEAD
         self.guesses = None
         if self.settled:
-            self._decisions.pass_over(until)
+            self.decisions.pass_over(until)
             if not history.valid_since(history.end - RECENT):
                 self._on(Event.STOPPED_FITTING)
                 self._schedule.restart(until)
@@ -160,10 +145,10 @@ class Tracker:
                 return []
             until = done + self._schedule.given_up(history.end)
         if (template := self._bank.current) is None:
-            self._decisions.pass_over(until)
+            self.decisions.pass_over(until)
             return []
-        if history.end >= self._second_heart.due:
-            self._second_heart.look(history.since(history.end - SECOND_SPAN), template)
+        if history.end >= self.second_heart.due:
+            self.second_heart.look(history.since(history.end - SECOND_SPAN), template)
         if matched is None or done - LOOK_AHEAD < span.start:
             span = history.since(min(done - LOOK_AHEAD, span.start))
             matched = _matched(template, span, forward_only=False)
@@ -174,7 +159,7 @@ class Tracker:
         if (state := next_state(self.state, event)) is None:
             return
         self.state, template = state, self._bank.current
-        now, undecided = self._history.end, self._decisions.done - LOOK_AHEAD
+        now, undecided = self._history.end, self.decisions.done - LOOK_AHEAD
         self._schedule.note(event, now, undecided, is_known=template in self._bank.known)
         if template and event is Event.STOPPED_FITTING:
             template.resume_at(template.usual_period)
@@ -222,10 +207,10 @@ class Tracker:
         if not _gives_a_rate(template, template.evidence_with(recent, max(fit.evidence, 0))):
             return
         loose = recent.fit(match.score, rhythm_around(match.period, LOOSEST))
-        self._decisions.judge(
-            recent, template, Fits(match, fit, loose), is_contested=self._second_heart.is_rival
+        self.decisions.judge(
+            recent, template, Fits(match, fit, loose), is_contested=self.second_heart.is_rival
         )
-        self.guesses = self._decisions.guesses
+        self.guesses = self.decisions.guesses
 
     def _decide(
         self, template: Template, span: Span, match: Match, usual: Fit, until: int
@@ -234,17 +219,17 @@ class Tracker:
         fit, loose = template.best_and_loosest(span, match, usual)
         if is_tracking:
             template.learn(span, fit.posterior, usual.evidence)
-        detections = self._decisions.decide(
-            span, template, Fits(match, fit, loose), until, is_contested=self._second_heart.is_rival
+        detections = self.decisions.decide(
+            span, template, Fits(match, fit, loose), until, is_contested=self.second_heart.is_rival
         )
         if is_tracking or _gives_a_rate(template, template.evidence):
-            self.guesses = self._decisions.guesses
+            self.guesses = self.decisions.guesses
         if template.belief >= _PLAUSIBLE:
             template.fix_instant()
         if template.belief >= _BELIEVED:
             self._bank.remember(template)
         if is_tracking:
-            for interval in self._decisions.sure_intervals:
+            for interval in self.decisions.sure_intervals:
                 template.follow(interval)
         return detections
 

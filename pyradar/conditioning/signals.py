@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyradar.buffers import Floats, Singles
+from pyradar.buffers import Floats, Mask, Singles
 from pyradar.results import Trace
 
 #: The tracker's time grid, whatever the radar's rate. Beats are timed between its ticks.
@@ -22,7 +21,7 @@ class Phase(NamedTuple):
     time_s: Floats
     value: Floats
     #: Where the offset from the sample before is unknown.
-    broken: NDArray[np.bool_]
+    broken: Mask
 
 
 NO_PHASE = Phase(np.empty(0), np.empty(0), np.empty(0, bool))
@@ -58,7 +57,7 @@ class FeatureTicks(NamedTuple):
     start: int
     #: [feature, tick], with `MARGIN_TICKS` more at each end than the other two have.
     features: Singles
-    valid: NDArray[np.bool_]
+    valid: Mask
     phase: Floats
 
 

@@ -46,8 +46,6 @@ class Whitener:
         self._gains = shares * hz**2 / (hz**2 + _SLOWEST_HZ**2)
         self._amplitudes = np.sqrt(shares.mean(axis=1))
         self._widths = [_LOW_LEVEL_S * rate_hz] + [_LEVEL_S * rate_hz] * len(below)
-        #: [tap, frequency] the spectrum of each of the predictor's taps.
-        self._delays = np.fft.rfft(np.eye(self._order + 1), self._size)
 
     def _predictor(self, transient: Floats, weight: Floats) -> Floats:
         """Fit the prediction-error filter by the covariance method (Makhoul, Proc. IEEE, 1975)."""
@@ -65,15 +63,15 @@ class Whitener:
         # Loud and quiet stretches weigh the same in the predictor.
         steps = transient - np.concatenate((transient[:1], transient[:-1]))
         loudness = np.sqrt(local_mean(steps**2, _LEVEL_S * self._rate_hz, mask) + 1e-18)
-        gain = np.abs(
-            np.einsum("t,tf->f", self._predictor(transient, valid / loudness), self._delays)
-        )
-        spectra = np.fft.rfft(transient, self._size) * (gain * self._gains)
-        bands = np.fft.irfft(spectra)[:, : len(transient)] * valid
+        predictor = self._predictor(transient, valid / loudness)
+        both = np.zeros((2, self._size))
+        both[0, : len(transient)], both[1, : len(predictor)] = transient, predictor
+        spectrum, response = np.fft.rfft(both)
+        bands = np.fft.irfft(spectrum * np.abs(response) * self._gains)[:, : len(transient)] * valid
 
         powers = [local_mean(*one, mask) for one in zip(bands**2, self._widths, strict=True)]
         floors = [[_FLOOR * recurring(one, RECURRING_S * self._rate_hz) + 1e-24] for one in powers]
         levels = np.add(powers, floors)
         bands = (bands / np.sqrt(levels)).clip(-_CLIP, _CLIP) * (floors / levels) ** _MUTING
         energies = np.einsum("bt,bt->b", bands, bands) + 1e-12
-        return np.asarray(np.einsum("b,bt->t", self._amplitudes * np.sqrt(count / energies), bands))
+        return np.asarray((self._amplitudes * np.sqrt(count / energies)).dot(bands))

@@ -14,12 +14,9 @@ import numpy as np
 from pyradar.beats.confidence import DOUBTFUL, LIKELY
 from pyradar.beats.picking import Train
 from pyradar.beats.timing import TimedBeat
+from pyradar.buffers import Floats
 from pyradar.conditioning.signals import EvenPhase
-from pyradar.machines.cases import (
-    SAME_RATE,
-    Cases,
-    Verdict,
-)
+from pyradar.machines.cases import SAME_RATE, Cases, Verdict
 from pyradar.machines.comb import comb_beside_hz, fast_comb_hz
 from pyradar.machines.examination import Examiner
 from pyradar.machines.inquiry import PLAIN_EVIDENCE, Inquiry
@@ -42,6 +39,8 @@ _SPECTRUM_S, _OFTEN_S, _SELDOM_S = 12.0, 11.0, 59.0
 _NEARLY_STEADY = 2.5
 #: The analysis starts again this long before a source appeared, so that its filters have settled.
 _LEAD_S = 8.0
+#: A beat that runs like a machine's puts the guesses of this many seconds after it in doubt.
+_DOUBTED_S = 10.0
 
 
 def _train(times_s: deque[float]) -> Train:
@@ -67,7 +66,7 @@ class Watch:
         #: The caller sets this, since a second heart's lines would pass for a machine's.
         self.has_second_heart = False
         #: The time of the latest beat that ran like a suspect source.
-        self.doubted_s = -math.inf
+        self._doubted_s = -math.inf
 
     @property
     def has_machine(self) -> bool:
@@ -136,15 +135,20 @@ class Watch:
             return beats
         self._look_at_timed(is_suspect=run_like(even_s, self._cases.suspect_rates_hz)[-1])
         are_like = run_like(even_s, self._cases.suspect_rates_hz).tolist()
-        self.doubted_s = max(compress(times_s, are_like), default=self.doubted_s)
+        self._doubted_s = max(compress(times_s, are_like), default=self._doubted_s)
         return [
             beat._replace(confidence=beat.confidence * DOUBTFUL) if is_like else beat
             for beat, is_like in zip(beats, are_like, strict=True)
         ]
 
-    def doubts(self, times_s: list[float]) -> bool:
-        """Return whether any of these guesses, which `screen` has not seen, run like a suspect."""
-        rates_hz = self._cases.suspect_rates_hz
+    def doubts(self, guesses_s: Floats, now_s: float, is_held_back: bool) -> bool:
+        """Return whether the tracker's guesses may be a machine's.
+
+        Guesses that are held back have not been through `screen`, so they are tested here.
+        """
+        if now_s <= self._doubted_s + _DOUBTED_S:
+            return True
+        rates_hz, times_s = is_held_back and self._cases.suspect_rates_hz, guesses_s.tolist()
         return bool(rates_hz and run_like(even_intervals_s(times_s, len(times_s)), rates_hz).any())
 
     def _look_at_timed(self, *, is_suspect: bool) -> None:

@@ -13,6 +13,9 @@
 /* The paper's gamma: the share of the old iterate that is kept. Less is quicker, but 0 need not
  * converge. */
 #define PR_GAMMA 0.02
+/* A window is padded by this many sigmas. Its two ends then feel each other by 1e-4 of the Gaussian's
+ * height, which is far less than the iteration leaves. More costs time in proportion. */
+#define PR_PADDING_SIGMAS 3
 /* The residual and the step size are reviewed after this many iterations. A review costs about as
  * much as two iterations. */
 #define PR_REVIEW_EVERY 24

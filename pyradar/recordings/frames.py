@@ -136,7 +136,9 @@ def play_frames(
         samples = finder.push(time_s, frames, np.broadcast_to(flags, len(cells)).astype(np.uint8))
         if len(samples.time_s):
             radar = RadarStatus(
-                rate_hz, scene.distance_m(finder.strongest), two_chests=finder.company.two_chests
+                rate_hz,
+                scene.distance_m(finder.strongest),
+                two_chests=finder.second_chest.two_chests,
             )
             target.push(replace(samples, radar=radar))
         yield fraction_done

@@ -4,8 +4,6 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from pyradar.buffers import Floats
 from pyradar.conditioning.signals import LATEST_S, Segment
 from pyradar.conditioning.steps import STEP_S
@@ -104,18 +102,18 @@ class Activity:
 
     def second(self, second: int) -> Second:
         """Return what the chest does in this second. Ask for the seconds in order."""
-        slots, near = self._slots, self._slots.span(second - 3, second + 3)
-        known = near.start + np.isfinite(slots.phase[near]).nonzero()[0]
-        if len(known) < 2 * SLOT_HZ:
+        slots = self._slots
+        _, phase, transient_squares, step_squares = slots.known(slots.span(second - 3, second + 3))
+        if len(phase) < 2 * SLOT_HZ:
             return Second(False, False, None)
-        if is_white_noise(slots.phase[known], slots.step_squares[known].sum()):
+        if is_white_noise(phase, step_squares.sum()):
             self._last, self._calm_since = None, second
             slots.sizes[:], slots.usual_size = math.nan, math.inf
             return Second(True, False, None)
         if self.moving(second - 0.5, second + 0.5):
             self._last, self._calm_since = None, second + 1
             return Second(False, True, None)
-        per_min = self._breaths_per_min(second, slots.transient_squares[known])
+        per_min = self._breaths_per_min(second, transient_squares)
         self._breathed_s = second if per_min else self._breathed_s
         has_left = per_min == 0 and self.empty(second + _LEAVING_S)
         return Second(False, False, None if has_left else per_min)

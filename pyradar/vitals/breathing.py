@@ -1,6 +1,7 @@
 """The breathing rate, from the turns of the smooth part."""
 
 import math
+from functools import lru_cache
 from statistics import fmean, median_high
 from typing import NamedTuple
 
@@ -117,8 +118,15 @@ def has_stillness(smooth: Floats, width: int, depth: float) -> bool:
     spans = windows_of(smooth, width, _STILLNESS_HOP)
     # The chest sags or swells slowly in a hold, so a steady slope is still too.
     sag = np.minimum(np.maximum(spans[:, -1:] - spans[:, :1], -_SAG * depth), _SAG * depth)
-    level = spans - sag * (np.arange(width) / width)
-    return any(swing < _STILL * depth for swing in (level.max(1) - level.min(1)).tolist())
+    level = spans - sag / width * np.arange(width, dtype=float)
+    level.sort()
+    return any(high - low < _STILL * depth for low, high in level[:, :: width - 1].tolist())
+
+
+@lru_cache(maxsize=64)
+def _parabolas(count: int) -> Floats:
+    """Return an orthonormal basis for the parabolas over so many slots."""
+    return np.linalg.qr(np.vander(np.linspace(-1, 1, count), 3))[0]
 
 
 def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
@@ -129,7 +137,7 @@ def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
     """
     means = windows_of(smooth, SLOT_HZ).mean(axis=1)
     spans = windows_of(means, width - SLOT_HZ + 1, _STILLNESS_HOP)
-    parabolas = np.linalg.qr(np.vander(np.linspace(-1, 1, spans.shape[1]), 3))[0]
+    parabolas = _parabolas(spans.shape[1])
     ripple = np.ptp(spans - spans @ parabolas @ parabolas.T, axis=1)
     rise = (spans - np.minimum.accumulate(spans, axis=1)).max(axis=1)
     fall = (np.maximum.accumulate(spans, axis=1) - spans).max(axis=1)

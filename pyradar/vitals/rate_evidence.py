@@ -8,11 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyradar.beats import confidence
 from pyradar.beats.guesses import Guesses
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask
 
 #: A rate is that of so many seconds. Longer is slower to follow a change.
 RATE_S = 9.0
@@ -82,53 +81,45 @@ class Estimates(NamedTuple):
     #: The mean confidence of the intervals, where those that are missing count as 0.
     trust: Floats
     #: Whether there are enough guesses to go by, and the heart has been seen since.
-    is_possible: NDArray[np.bool_]
+    is_possible: Mask
     #: [feature, second]
     features: Floats
 
 
-def _log_spread(first: Floats, second: Floats) -> Floats:
-    """Return the log of a standard deviation, from the first two moments."""
-    return np.asarray(np.log(np.sqrt(np.maximum(second - first * first, 0)) + 0.01))
-
-
-def _terms(guesses: Guesses, first: int) -> tuple[Floats, ...]:
-    """Return what each interval from this guess on adds to each of the sums, in their order."""
+def _terms(guesses: Guesses, first: int) -> Floats:
+    """Return [sum, interval]: what each interval from this guess on adds to each of the sums."""
     time_s, sure = guesses.time_s[first:], guesses.confidence[first:]
     length_s, trust = time_s[1:] - time_s[:-1], np.minimum(sure[1:], sure[:-1])
-    beats, loose_beats, valid_s = guesses.totals[:, first + 1 :] - guesses.totals[:, first:-1]
+    beats, loose_beats, valid_s = guesses.totals[:, first:].astype(float)
     weight, log_rate = trust**4, np.log((beats + 1e-3) / length_s)
     moments = length_s * log_rate, length_s * log_rate**2
-    return (
-        *(length_s, beats, loose_beats, weight * beats),
-        *(weight * moment for moment in moments),
-        *moments,
-        *(weight * length_s, valid_s, np.abs(beats - 1), trust * length_s),
-        *guesses.features[_OF_BEATS, first + 1 :] * length_s,
+    own = (
+        *(length_s, beats, loose_beats, weight * beats, weight * moments[0], weight * moments[1]),
+        *(*moments, weight * length_s, valid_s, np.abs(beats - 1), trust * length_s),
     )
+    return np.concatenate((own, guesses.features[:, first + 1 :].take(_OF_BEATS, 0) * length_s))
 
 
-def _features(
-    sums: Floats, means: Floats, sure_rates: Floats, log_rate: Floats
-) -> tuple[Floats, ...]:
+def _features(sums: Floats, means: Floats, sure_rates: Floats, log_rate: Floats) -> Floats:
     """Return the rate judge's inputs, apart from those of the template."""
-    sure_s = sums[_SURE_LENGTH]
-    plain_rates = np.log(sums[_BEATS : _LOOSE_BEATS + 1, _OWN] / sums[_LENGTH, _OWN])
+    sure_s, length_s = sums[_SURE_LENGTH], sums[_LENGTH, _OWN]
+    plain_rates = np.log(sums[_BEATS : _LOOSE_BEATS + 1, _OWN] / length_s)
     others = (np.concatenate((plain_rates, sure_rates)) - log_rate).clip(-1, 1)
     others[len(plain_rates) :] *= sure_s > 1e-6
     usual_moments = sums[_SURE_LOG_RATE : _SURE_LOG_RATE_SQUARED + 1, _USUAL] / sure_s[_USUAL]
-    return (
+    first, second = np.array((means[_LOG_RATE:_SURE_LENGTH, _OWN], usual_moments)).swapaxes(0, 1)
+    groups = (
         # These say how far other ways of counting, and other stretches, differ from the rate.
-        *np.arcsinh(others / _SLIGHT),
-        # These say how much there is to go by, and how lively the heart is.
-        *(sums[_LENGTH, _OWN] / RATE_S, sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
-        _log_spread(*means[_LOG_RATE : _LOG_RATE_SQUARED + 1, _OWN]),
-        _log_spread(*usual_moments),
+        np.arcsinh(others / _SLIGHT),
+        # These say how much there is to go by, and then how lively the heart is.
+        (length_s / RATE_S, sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
+        np.log(np.sqrt(np.maximum(second - first * first, 0)) + 0.01),
         # These say how clear the beats are.
-        *means[_SURE_LENGTH:, _OWN],
-        *means[_CONFIDENCE:, _AHEAD],
-        *means[[_CONFIDENCE, _SCORE], _LATEST],
+        means[_SURE_LENGTH:, _OWN],
+        means[_CONFIDENCE:, _AHEAD],
+        (means[_CONFIDENCE, _LATEST], means[_SCORE, _LATEST]),
     )
+    return np.concatenate(groups)
 
 
 class RateEvidence:

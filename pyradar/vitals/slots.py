@@ -49,6 +49,10 @@ class Slots:
         start, end = start if start > 0 else 0, end if end < SLOTS else SLOTS
         return slice(start, end) if start < end else slice(0, 0)
 
+    def known(self, span: slice) -> Floats:
+        """Return a copy of the four series in a span, without the slots that are not known."""
+        return self._series[:, span].compress(np.isfinite(self.phase[span]), axis=1)
+
     def _append(self, segment: Segment, count: int) -> None:
         trace, time_s = segment.trace, np.arange(self.end - count, self.end) / SLOT_HZ
         nearest = segment.time_s[:-1].searchsorted(time_s)
@@ -56,7 +60,8 @@ class Slots:
         smooth, phase = trace.smooth[nearest], segment.unshrunk[nearest]
         steps = phase - segment.unshrunk.take(np.abs(nearest - 1), mode="clip")
         series = np.where(known, (smooth, phase, (phase - smooth) ** 2, steps**2), np.nan)
-        shift_in(self._series.T, series.T)
+        for kept, new in zip(self._series, series, strict=True):
+            shift_in(kept, new)
 
     def find_movement(self, seconds: int) -> None:
         """Mark which of the newest `seconds` hold movement, and measure the usual size again."""

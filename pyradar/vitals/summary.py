@@ -62,12 +62,9 @@ class Summary:
         """Lower the confidence for movement and absence, and return the beats that still pass."""
         beats, judged = [], []
         for beat in timed:
-            # Only in a breath-hold can a heart go on in a phase that looks like an empty room's.
-            goes_on = beat.follows and self._previous.confidence >= TRUSTED
-            alone = not (goes_on and self._activity.has_breathed(beat.time_s))
-            moving = self._activity.moving(beat.time_s, beat.time_s)
-            scale = DOUBTFUL if moving or (alone and self._activity.empty(beat.time_s)) else 1
-            # Rounded as the log has it, so that filtering a log equals raising the threshold.
+            is_moving = self._activity.moving(beat.time_s, beat.time_s)
+            scale = DOUBTFUL if is_moving or self._seems_absent(beat.time_s, beat.follows) else 1
+            # The log rounds likewise, so that filtering a log equals raising the threshold.
             beat = TimedBeat(*beat[:2], round(beat.confidence * scale, 3), *beat[3:])
             previous, self._previous = self._previous, beat
             self._trusted_s = beat.time_s if beat.confidence >= TRUSTED else self._trusted_s
@@ -88,6 +85,12 @@ class Summary:
         self._variability.extend(judged)
         return beats
 
+    def _seems_absent(self, time_s: float, follows: bool) -> bool:
+        """Return whether the room looks empty at the next beat. So does a breath-hold, but then
+        trusted beats go on."""
+        activity, goes_on = self._activity, follows and self._previous.confidence >= TRUSTED
+        return not (goes_on and activity.has_breathed(time_s)) and activity.empty(time_s)
+
     def review(self, guesses: Guesses, retimed: Floats) -> None:
         """Take the tracker's latest guesses, and better times for the last few beats."""
         self._heart.take(guesses)
@@ -99,11 +102,7 @@ class Summary:
         `seen_s` is the time of the latest trusted beat, whether or not it has been logged yet.
         """
         # The tracker does not know of absence, which will lower that beat's confidence too.
-        if (
-            self._previous.confidence < TRUSTED
-            and seen_s > self._trusted_s
-            and self._activity.empty(seen_s)
-        ):
+        if seen_s > self._trusted_s and self._seems_absent(seen_s, follows=True):
             seen_s = self._trusted_s
         rates_bpm = self._heart.rates_bpm(self.next_row, math.floor(max(until_s, -1)))
         spreads_ms = self._variability.at(list(rates_bpm))

@@ -89,6 +89,7 @@ def test_a_kernel_that_was_built_before_an_edit_is_refused(tmp_path):
     ("name", "value"),
     [
         ("ALIGN", 16),
+        ("PADDING_SIGMAS", 0),
         ("REVIEW_EVERY", 0),
         ("RHYTHM_BLOCK", 20),
         ("MAX_INTERVAL", 4),
@@ -107,7 +108,7 @@ def test_a_number_that_the_c_cannot_work_with_stops_the_build(tmp_path, name, va
 @pytest.mark.slow
 def test_a_kernel_that_is_built_with_other_numbers(tmp_path):
     sizes = {"ALIGN": 128, "RHYTHM_BLOCK": 8, "RHYTHM_SIDE": 3, "SHIFT_PITCH": 96}
-    limits = {"MAX_INTERVAL": 150, "MAX_SCORE": 15}
+    limits = {"MAX_INTERVAL": 150, "MAX_SCORE": 15, "PADDING_SIGMAS": 5}
     models = {"MAX_BINS": 90, "SPECTRUM_PARTS": 4, "INTERVAL_ORDER": 9, "REVIEW_EVERY": 16}
     root = edited_copy(tmp_path, **sizes, **limits, **models)
     build = [sys.executable, "setup.py", "build_ext", "--inplace", "--force"]

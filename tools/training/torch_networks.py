@@ -12,7 +12,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from pyradar.beats.matched_filter import FILTER_REACH, SMOOTHING, centring, taper
+from pyradar.beats.matched_filter import FILTER_REACH, SMOOTHING, centred, taper
 from pyradar.beats.model import Layers, Model
 from pyradar.beats.span import (
     FOLDS,
@@ -167,7 +167,8 @@ class Scorer(nn.Module):
         means = (sums.sum(1, keepdim=True) - sums) / counts
         noises = self.log_shrinkage.exp() * clips.variance[:, None, :, None] / counts
 
-        centrings = torch.tensor(np.array([centring(period) for period in periods]))[:, None]
+        unit = np.eye(len(SMOOTHING), dtype=np.float32)
+        centrings = torch.tensor(np.array([centred(unit, period) for period in periods]))[:, None]
         tapers = torch.tensor(np.array([taper(period) for period in periods]))[:, None, None]
         beats = means @ centrings
         power = (beats.square() @ torch.tensor(SMOOTHING)).square()

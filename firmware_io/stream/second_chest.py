@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_io.samples import MOVED_M, TwoChests
-from firmware_io.stream.circle import still_reflection
-from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion
+from firmware_io.stream.circle import Points, still_reflection
+from firmware_io.stream.motion import ROW_HZ, ROWS, Cells, Motion, directions
 
 #: Frames of more cells than this are not watched, which bounds the memory.
 _MOST_CELLS = 32768
-#: Of each cell so many points are kept, one for every so many rows: about 26 s in all.
+#: `_KEPT` points of each cell are kept, one for every `_HOP` rows, which is about 26 s in all.
 _KEPT, _HOP = 128, 4
-#: They are compared at every so many reviews, and a second chest must show so often in a row.
+#: Cells are compared after `_EVERY` reviews. A second chest must show `_SIGHTINGS` times in a row.
 _EVERY, _SIGHTINGS = 4, 2
 #: Another chest has at least this share of the followed one's motion, and this share is smooth.
 _LEAST_MOTION, _SMOOTH = 0.003, 0.6
@@ -33,7 +33,7 @@ _IN_STEP = 0.55
 _AWAY_SHARE, _LEAKING = 0.1, 0.7
 
 
-def _breath(points: NDArray[np.complex128]) -> NDArray[np.complex128] | None:
+def _breath(points: Points) -> Points | None:
     """Return the spectrum of a cell's breathing with a norm of 1, or None if there is none."""
     around = points - still_reflection(points, 0j)
     speeds = np.angle(around[1:] * around[:-1].conj())
@@ -46,12 +46,8 @@ def _breath(points: NDArray[np.complex128]) -> NDArray[np.complex128] | None:
     return np.asarray(spectrum[low : high + 1] / np.linalg.norm(spectrum[low : high + 1]))
 
 
-def _directions(changes: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(changes / (np.abs(changes) + np.float32(1e-37)))
-
-
-class Company:
-    """`two_chests` is what an earlier connection to the same radar has found."""
+class SecondChest:
+    """Looks out for a second chest. `two_chests` is what an earlier connection has found."""
 
     def __init__(
         self, cells: int, distance_m: NDArray[np.float64] | None, two_chests: TwoChests | None
@@ -89,7 +85,7 @@ class Company:
 
     def _check_away(self, rows: Cells, motion: Motion, followed: int, other: int) -> None:
         both = rows[:, [followed, other]]
-        own, theirs = _directions(both[_HOP:] - both[:-_HOP]).T
+        own, theirs = directions(both[_HOP:] - both[:-_HOP]).T
         self._leak += (complex(np.vdot(theirs, own)) / len(own) - self._leak) / 2
         usual = math.exp(min(self._own_motion, motion.usual[other]))
         is_weak = bool(motion.latest[followed] < _AWAY_SHARE * usual)
@@ -113,7 +109,7 @@ class Company:
     def _other(self, cells: NDArray[np.intp], motion: Motion, followed: int) -> int | None:
         """Return the cell among these that breathes out of step and moves most, if any does."""
         points = self._in_order(np.append(followed, cells))
-        turns = _directions(np.diff(points, axis=0))
+        turns = directions(np.diff(points, axis=0))
         # A cell whose changes turn with the followed one's is an echo of the same chest.
         cells = cells[np.abs(turns[:, 0].conj() @ turns[:, 1:]) < _LEAKING * len(turns)]
         if not len(cells) or (own := _breath(points[:, 0].astype(complex))) is None:
@@ -128,7 +124,7 @@ class Company:
         self.two_chests = TwoChests(None, None)
         if self._distance_m is not None:
             self.two_chests = TwoChests(*self._distance_m[[followed, other]].tolist())
-        turns = _directions(np.diff(self._in_order(slice(None)), axis=0))
+        turns = directions(np.diff(self._in_order(slice(None)), axis=0))
         with_own, with_other = np.abs(turns[:, [followed, other]].conj().T @ turns) / len(turns)
         is_theirs = with_other > np.maximum(with_own, _IN_STEP)
         self.allowed = self._own_side(self.two_chests) & ~is_theirs
