@@ -1,4 +1,4 @@
-"""The capture format, version 1. docs/capture-format.md is its reference."""
+"""The capture format, version 1. docs/reference/capture-format.md is its reference."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""The events on a link to a radar, as a capture stores them. See docs/capture-format.md."""
+"""The events on a link to a radar, as a capture stores them (docs/reference/capture-format.md)."""
 
 import json
 import struct

@@ -1,4 +1,4 @@
-"""Prints the table of docs/raspberry-pi.md: what a night yields at each frame rate."""
+"""Prints the table in docs/accuracy.md of what a night yields at each frame rate."""
 
 import argparse
 

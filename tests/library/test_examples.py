@@ -19,7 +19,7 @@ from tests.firmware_io.bench import sends
 from tests.live.helpers import frames
 
 ROOT = Path(__file__).parents[2]
-PAGE = ROOT / "docs/library.md"
+PAGE, REFERENCE = ROOT / "docs/library.md", ROOT / "docs/reference/library.md"
 
 
 def blocks(page, language):
@@ -102,9 +102,9 @@ print(figure is plt.gcf(), plt.rcParams["font.size"], size)
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
 def test_the_c_program_gives_the_librarys_envelope(folder):
-    (folder / "envelope.c").write_text(*blocks(PAGE, "c"))
+    (folder / "envelope.c").write_text(*blocks(REFERENCE, "c"))
     (folder / "kernels").symlink_to(ROOT / "kernels")
-    subprocess.run(blocks(PAGE, "sh")[-1], shell=True, check=True)
+    subprocess.run(blocks(REFERENCE, "sh")[-1], shell=True, check=True)
     found = np.array(subprocess.check_output("./envelope").split(), float)
     y = np.sin(np.arange(400) / 3)
     wanted = pyradar.constrained_filter(y, 20, sigma_s=0.4, weight=0.3, lower=y, solver="exact")
