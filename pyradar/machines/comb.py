@@ -1,4 +1,4 @@
-"""Finds a machine by its comb of narrow lines in the spectrum."""
+"""Detects a machine by its comb: the narrow spectral lines at the multiples of its rate."""
 
 import math
 from functools import lru_cache
@@ -9,24 +9,34 @@ from pyradar.buffers import Floats, Indices
 from pyradar.machines.noise import OVERSAMPLING, Noise, aliases
 from pyradar.machines.waveform import SLOWEST_HZ
 
-#: No heart is faster than this. Combs are tried from the second rate up, so that a heart's own
-#: harmonics are seen for what they are.
-_FASTEST_HEART_HZ, _SLOWEST_COMB_HZ = 3.5, 0.2
-#: A comb has the harmonics up to this frequency, and at least so many, even if they are aliased.
-_HIGHEST_HZ, _FEWEST_LINES = 20.0, 4
-#: A harmonic is there at all with this probability, and then has so many times the noise's power.
-_SHARE, _USUAL_PROMINENCE = 0.5, 10.0
-#: A fast machine's strongest line has at least so many times the noise's power.
+#: No heart is faster than this.
+_FASTEST_HEART_HZ = 3.5
+#: The lowest fundamental that is tried. It lies below any heart rate, so that a heart's harmonics
+#: are not mistaken for a faster comb.
+_SLOWEST_COMB_HZ = 0.2
+#: A comb includes the harmonics up to this frequency.
+_HIGHEST_HZ = 20.0
+#: A comb has at least this many lines, even if some of them are aliased.
+_FEWEST_LINES = 4
+#: The prior probability that any one harmonic is present.
+_LINE_PROBABILITY = 0.5
+#: The expected prominence of a harmonic that is present: its power divided by the noise power.
+_USUAL_PROMINENCE = 10.0
+#: A machine that is faster than a heart needs one line with at least this prominence.
 _LEAST_PROMINENCE = 25.0
-#: Beside a known heart, a comb is a machine's from this log evidence. It needs a line this strong.
-_LEAST_EVIDENCE, _FAINTEST_LINE = 11.0, 8.0
-#: A heart accounts for the lines at which its own beats have this many times the power of chance.
+#: Beside a tracked heart, a comb needs this log evidence to count as a machine.
+_LEAST_EVIDENCE = 11.0
+#: Beside a tracked heart, a comb also needs one line with at least this prominence.
+_FAINTEST_LINE = 8.0
+#: A line is attributed to the heart if the spectrum of the beat times has this many times the power
+#: there that random times would give.
 _BEATS_PROMINENCE = 2.5
 
 
 @lru_cache(maxsize=4)
 def _combs(bins: int, bin_hz: float) -> tuple[Floats, Indices, Indices]:
-    """Return the fundamentals to try, the bins of all their lines, and where each one's begin."""
+    """Return the candidate fundamentals, the concatenated bins of all their lines, and the index at
+    which each candidate's bins start."""
     last = bins - 1
     top = min(_HIGHEST_HZ / bin_hz, last)
     fundamentals, combs = [], []
@@ -50,11 +60,15 @@ def _combs(bins: int, bin_hz: float) -> tuple[Floats, Indices, Indices]:
 
 
 def _best_comb(prominence: Floats, bin_hz: float) -> tuple[float, float]:
-    """Return its fundamental and its log evidence."""
+    """Return the fundamental in Hz and the log evidence of the comb that fits best."""
     # A very strong line must not outweigh all the others.
     usual = _USUAL_PROMINENCE
     power = np.minimum(prominence, usual * (1 + np.log1p(prominence / usual) / 2))
-    evidence = np.log(1 - _SHARE + _SHARE * np.exp(power * usual / (1 + usual)) / (1 + usual))
+    evidence = np.log(
+        1
+        - _LINE_PROBABILITY
+        + _LINE_PROBABILITY * np.exp(power * usual / (1 + usual)) / (1 + usual)
+    )
     fundamentals, lines, starts = _combs(len(prominence), bin_hz)
     totals = np.add.reduceat(evidence.take(lines), starts)
     return fundamentals.item(totals.argmax()), totals.max()

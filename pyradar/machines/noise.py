@@ -1,4 +1,4 @@
-"""The noise beside a steady source, in time and in frequency. The heart is a part of that noise."""
+"""Estimates the noise around a steady source, in time and frequency. The heart counts as noise."""
 
 import math
 
@@ -7,12 +7,14 @@ import numpy as np
 from pyradar.buffers import Floats, Indices
 from pyradar.filters import blur, middle
 
-#: Each sample weighs by the inverse of the power within about this long, plus this share of the
-#: usual power. A real echo fades with each breath, and its quiet moments show a source best.
-_LEVEL_S, _FLOOR = 0.1, 0.12
+#: Each sample is weighted by the inverse of the local power, smoothed over about this long. A real
+#: echo fades with each breath, and a source shows best in the quiet moments.
+_LEVEL_S = 0.1
+#: This fraction of the median power is added to the local power, which bounds the weights.
+_FLOOR = 0.12
 #: The noise's spectrum is the median of bands this wide. A narrow line does not move a median.
 _BAND_HZ = 1.0
-#: The spectrum has so many bins for each that the signal's length resolves.
+#: The FFT is zero-padded to at least this many times the signal's length.
 OVERSAMPLING = 3
 
 
@@ -48,7 +50,7 @@ class Noise:
         floor = np.interp(np.arange(len(power)) / width - 0.5, np.arange(len(means)), means)
         #: The power in each bin, as a multiple of the noise's.
         self.prominence = power / floor
-        # At either end there is no sine to go with the cosine, so noise strays far.
+        # The bins at 0 Hz and near the Nyquist frequency are real, so noise varies too much there.
         self.prominence[0] = self.prominence[-OVERSAMPLING:] = 0
         self._gains = np.sqrt(valid.sum() / floor)
 
@@ -59,6 +61,6 @@ class Noise:
         )
 
     def whiten(self, phases: Floats) -> Floats:
-        """Filter each row in the way that makes this noise white, with a variance of 1."""
+        """Return each row after the filter that turns this noise into white noise of variance 1."""
         spectra = np.fft.rfft(acceleration(phases) * self.weights, self._size)
         return np.fft.irfft(spectra * self._gains)[..., : len(self.weights)]

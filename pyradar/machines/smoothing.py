@@ -1,4 +1,4 @@
-"""Smooths noisy measurements of something that changes slowly, and learns how slowly."""
+"""Smooths noisy measurements of a slowly changing value, and learns how fast it changes."""
 
 import math
 from functools import lru_cache
@@ -15,29 +15,33 @@ def _roughness(count: int, order: int) -> Floats:
 
 
 class Smoother:
-    """The model is a random walk of some order, whose steps have one of the sizes `changes`.
+    """A Gaussian smoother whose prior is a random walk of the given order.
 
-    Until it has learned which, it takes the first. Weights are inverse variances.
+    `step_sizes` are the candidates for the standard deviation of the walk's steps. The first is
+    used until `learn` has chosen one. All weights are inverse variances.
     """
 
-    def __init__(self, order: int, changes: tuple[float, ...]) -> None:
-        self._order, self._changes, self._odds = order, changes, np.zeros(len(changes))
+    def __init__(self, order: int, step_sizes: tuple[float, ...]) -> None:
+        self._order, self._step_sizes, self._scores = order, step_sizes, np.zeros(len(step_sizes))
 
-    def _matrix(self, weights: Floats, change: float) -> Floats:
-        prior = _roughness(len(weights), self._order) / change**2
+    def _matrix(self, weights: Floats, step_size: float) -> Floats:
+        prior = _roughness(len(weights), self._order) / step_size**2
         return np.asarray(prior + np.diag(weights + 1e-6 * weights.max() + 1e-3))
 
     def smooth(self, values: Floats, weights: Floats) -> Floats:
         """Return the posterior mean."""
-        matrix = self._matrix(weights, self._changes[self._odds.argmax()])
+        matrix = self._matrix(weights, self._step_sizes[self._scores.argmax()])
         return np.asarray(np.linalg.solve(matrix, weights * values))
 
     def learn(self, values: Floats, weights: Floats, memory: float = 0.0) -> None:
-        """Add each size's marginal likelihood to this share of what is known."""
-        self._odds *= memory
-        for k, change in enumerate(self._changes):
-            matrix, weighted = self._matrix(weights, change), weights * values
-            self._odds[k] += weighted @ (np.linalg.solve(matrix, weighted) - values)
-            self._odds[k] -= np.linalg.slogdet(matrix)[1]
-            self._odds[k] -= 2 * (len(values) - self._order) * math.log(change)
-        self._odds -= self._odds.max()
+        """Update each step size's score with the marginal likelihood of these values.
+
+        The earlier scores are first multiplied by `memory`, so 0 forgets them.
+        """
+        self._scores *= memory
+        for k, step_size in enumerate(self._step_sizes):
+            matrix, weighted = self._matrix(weights, step_size), weights * values
+            self._scores[k] += weighted @ (np.linalg.solve(matrix, weighted) - values)
+            self._scores[k] -= np.linalg.slogdet(matrix)[1]
+            self._scores[k] -= 2 * (len(values) - self._order) * math.log(step_size)
+        self._scores -= self._scores.max()

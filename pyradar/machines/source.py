@@ -1,4 +1,4 @@
-"""A steady source: one waveform that repeats, at a speed and a size that change only slowly."""
+"""Models a steady source: one periodic waveform whose rate and size change only slowly."""
 
 import math
 
@@ -12,50 +12,63 @@ from pyradar.machines.noise import Noise, acceleration
 from pyradar.machines.smoothing import Smoother
 from pyradar.machines.waveform import LEAST_EVIDENCE, SLOWEST_HZ, Waveform, harmonics
 
-#: The waveform is fitted to the last so many seconds, and the speed and the size to so many.
-_WAVEFORM_S, _COURSE_S = 64.0, 24.0
-#: The speed and the size are corrected at knots this far apart.
+#: The waveform is fitted to this much of the latest signal.
+_WAVEFORM_S = 64.0
+#: The timing and the size are fitted to this much of the latest signal.
+_TRACKING_S = 24.0
+#: The timing and the size are corrected at knots this far apart, and interpolated between them.
 _KNOT_S = 0.5
-#: From knot to knot the timing bends by one of these, in seconds. A clock's bends least. What is
-#: known of which one suits fades by this factor with each fit.
-_BENDS_S, _MEMORY = (3e-4, 1e-4, 1e-5, 6e-4), 0.95
-#: A heart's timing bends by one of these. What that adds to the course is the source's jitter.
-_HEART_BENDS_S = (5e-4, 3e-3, 1e-2)
-#: From knot to knot the size changes by one of these shares. The last lets a machine switch off.
+#: The candidates for the standard deviation of the timing's second difference from knot to knot.
+#: The smallest suits a clock.
+_TIMING_STEPS_S = (3e-4, 1e-4, 1e-5, 6e-4)
+#: The evidence for each of those candidates decays by this factor with each fit.
+_MEMORY = 0.95
+#: The larger candidates that suit a heart's timing. The source's jitter is the RMS difference
+#: between the timing smoothed with these and with `_TIMING_STEPS_S`.
+_HEART_TIMING_STEPS_S = (5e-4, 3e-3, 1e-2)
+#: The candidates for the size's relative change between knots. The last lets a machine switch off.
 _SIZE_CHANGES = (0.002, 0.02, 0.2)
-#: A knot's correction is cut to this many standard deviations. Its timing is never taken to be
-#: surer than this share of a turn, or of a third of a second, since no waveform is fitted exactly.
-_OUTLIER, _SUREST_TURNS = 2.5, 0.002
-#: The timing is foretold for at most so many turns before it is corrected. That first correction
-#: uses the harmonics up to this frequency, since higher ones could lock a whole turn away.
-_TURNS_AHEAD, _COARSE_HZ = 25, 10.0
-#: Each step's log likelihood ratio for the source is cut to the first figure, and they add up to
-#: the second at most. The source has gone when the sum falls below 0.
-_MOST_GAIN, _MOST_SUPPORT = 6.0, 24.0
-#: A steady source's speed wanders by less than this share, and its jitter is less than this. A
-#: tremor and most hearts pass one or the other.
-_MOST_WANDER, _MOST_JITTER_S = 0.011, 0.003
-#: Two parts of a turn are the same motion from this correlation up.
-_ALIKE = 0.8
+#: A knot's correction is clipped to this many standard deviations.
+_OUTLIER = 2.5
+#: A knot's timing is uncertain by at least this fraction of a cycle, or of a third of a second if
+#: that is shorter, because no waveform is fitted exactly.
+_LEAST_ERROR_CYCLES = 0.002
+#: The timing is extrapolated for at most this many cycles before it is corrected.
+_CYCLES_AHEAD = 25
+#: The first, coarse correction uses only the fundamental and the harmonics below this frequency,
+#: because higher ones could lock on a whole cycle away.
+_COARSE_HZ = 10.0
+#: A source's support is the running sum of each step's log likelihood ratio for it, and the source
+#: has gone when that falls to 0. One step changes the support by at most this much.
+_MOST_GAIN = 6.0
+#: The support is capped here, which bounds how long it takes to notice that a source has gone.
+_MOST_SUPPORT = 24.0
+#: A steady source's rate has a relative standard deviation below this.
+_MOST_WANDER = 0.011
+#: A steady source's jitter is below this. A tremor and most hearts exceed one of the two limits.
+_MOST_JITTER_S = 0.003
+#: Two parts of a cycle count as the same motion if their correlation exceeds this.
+_SAME_CORRELATION = 0.8
 
 
 class _Knots:
-    """Lie evenly along some samples."""
+    """Evenly spaced points along `count` samples, at which a slowly changing value is estimated."""
 
     def __init__(self, count: int, rate_hz: float) -> None:
         knots, self._index = max(round(count / (_KNOT_S * rate_hz)), 4), np.arange(count)
         self._starts = np.linspace(0, count, knots, endpoint=False).astype(np.intp)
-        #: With one more knot beyond each end.
+        #: The position of each knot in samples, with one extra knot beyond each end.
         self._at = (np.arange(-1, knots + 1) + 0.5) * (count / knots) - 0.5
 
-    def sampled(self, values: Floats) -> Floats:
+    def at_knots(self, values: Floats) -> Floats:
         return np.interp(self._at[1:-1], self._index, values)
 
-    def between(self, values: Floats) -> Floats:
+    def at_samples(self, values: Floats) -> Floats:
         return np.interp(self._index, self._at, np.pad(values, 1, "reflect", reflect_type="odd"))
 
     def corrections(self, errors: Floats, effect: Floats) -> tuple[Floats, Floats]:
-        """Return how much of `effect` the errors hold at each knot, and the weight of that."""
+        """Regress the errors on `effect` around each knot. Return the coefficients and their
+        inverse variances."""
         weights = np.add.reduceat(effect * effect, self._starts) + 1e-9
         deviations = np.add.reduceat(effect * errors, self._starts) / np.sqrt(weights)
         # A heartbeat or a jolt that happens to resemble the source must not carry it away.
@@ -64,66 +77,66 @@ class _Knots:
 
 
 class Source:
-    """Its arrays describe the latest samples of a stream, and end where the stream does.
+    """The fitted model of one steady source. Its arrays end at the stream's latest sample.
 
-    `turns` is a first guess at how many turns it has made at each of those samples.
+    `cycles` is a first guess at the source's cumulative cycle count at each sample.
     """
 
-    def __init__(self, turns: Floats, rate_hz: float) -> None:
-        self.turns, self._rate_hz = turns, rate_hz
-        #: Its size at each sample, against the usual one.
-        self._size = np.ones(len(turns))
+    def __init__(self, cycles: Floats, rate_hz: float) -> None:
+        self.cycles, self._rate_hz = cycles, rate_hz
+        #: The amplitude at each sample, relative to the usual amplitude.
+        self._size = np.ones(len(cycles))
         self._waveform = Waveform.flat(self.hz, rate_hz)
-        self._timing, self._sizing = Smoother(2, _BENDS_S), Smoother(1, _SIZE_CHANGES)
+        self._timing, self._sizing = Smoother(2, _TIMING_STEPS_S), Smoother(1, _SIZE_CHANGES)
         self._support, self._jitter_s = _MOST_SUPPORT / 2, 0.0
 
     @property
     def usual_hz(self) -> float:
-        return self._rate_hz * float(self.turns[-1] - self.turns[0]) / (len(self.turns) - 1)
+        return self._rate_hz * float(self.cycles[-1] - self.cycles[0]) / (len(self.cycles) - 1)
 
     @property
     def hz(self) -> float:
-        """The present rate, within the limits of its wander."""
-        count = min(round(1.5 * self._rate_hz), len(self.turns) - 1)
-        now_hz = self._rate_hz * float(self.turns[-1] - self.turns[-1 - count]) / count
+        """The current rate, clipped to within `_MOST_WANDER` of the mean rate."""
+        count = min(round(1.5 * self._rate_hz), len(self.cycles) - 1)
+        now_hz = self._rate_hz * float(self.cycles[-1] - self.cycles[-1 - count]) / count
         usual_hz = self.usual_hz
         return min(max(now_hz, (1 - _MOST_WANDER) * usual_hz), (1 + _MOST_WANDER) * usual_hz)
 
     @property
     def multiple(self) -> int:
-        """How often the waveform repeats within a turn."""
+        """The number of times that the waveform repeats within one cycle."""
         orders = range(1, len(self._waveform.amplitudes) // 2)
         return max(filter(self._repeats, orders))
 
     @property
     def evidence(self) -> float:
-        """Roughly its log likelihood ratio against noise."""
+        """The approximate log likelihood ratio of the source against noise alone."""
         return float(self._waveform.evidences.sum())
 
     @property
     def unsteadiness(self) -> float:
-        """How much its speed wanders and its turns jitter: the larger share of its limit."""
-        steps = np.diff(self.turns)
+        """The rate's wander or the jitter, each divided by its limit, whichever is larger."""
+        steps = np.diff(self.cycles)
         return max(
             float(steps.std() / steps.mean()) / _MOST_WANDER, self._jitter_s / _MOST_JITTER_S
         )
 
     def motion(self, count: int) -> Floats:
-        """Return its part of the phase in the latest samples."""
-        own = min(count, len(self.turns))
-        motion = self._size[-own:] * self._waveform.at(self.turns[-own:])
+        """Return the source's contribution to the latest `count` samples of the phase."""
+        own = min(count, len(self.cycles))
+        motion = self._size[-own:] * self._waveform.at(self.cycles[-own:])
         return np.pad(motion, (count - own, 0), "edge")
 
     def acquire(self, even: EvenPhase) -> None:
-        """Fit it for the first time."""
+        """Make the first fit, alternating between the waveform and the timing and size."""
         for fit in range(4):
             self._fit_waveform(even)
-            self._fit_course(even, len(self.turns), coarse=not fit)
+            self._fit_timing_and_size(even, len(self.cycles), coarse=not fit)
 
     def fundamental(self, even: EvenPhase) -> "Source":
-        """Return the source, or a slower one if this has turned out to be a harmonic."""
+        """Return this source, or one at a half or a third of its rate if this is a harmonic."""
         for times in (times for times in (2, 3) if self.hz / times > SLOWEST_HZ):
-            slower = Source(self.turns / times, self._rate_hz)
+            slower = Source(self.cycles / times, self._rate_hz)
             slower._size = self._size.copy()
             slower._fit_waveform(even)
             if not slower._repeats(times):
@@ -133,93 +146,99 @@ class Source:
         return self
 
     def _repeats(self, times: int) -> bool:
-        """Return whether its motion repeats so many times within a turn.
+        """Return whether the motion repeats `times` times within one cycle.
 
-        The harmonics alone can hide that. Where a turn is a whole number of samples, as a clock's
-        can be, their aliases fall on each other and cancel.
+        The harmonics' amplitudes alone can hide a repetition. If a cycle is a whole number of
+        samples, as a clock's can be, their aliases coincide and cancel.
         """
-        turns = self.turns[-round(_COURSE_S * self._rate_hz) :]
-        own, later = (acceleration(self._waveform.at(turns + lead)) for lead in (0, 1 / times))
-        return self._waveform.could_be_faster(times) or bool(own @ later > _ALIKE * (own @ own))
+        cycles = self.cycles[-round(_TRACKING_S * self._rate_hz) :]
+        own, later = (acceleration(self._waveform.at(cycles + lead)) for lead in (0, 1 / times))
+        return self._waveform.could_be_faster(times) or bool(
+            own @ later > _SAME_CORRELATION * (own @ own)
+        )
 
-    def reach_back(self, even: EvenPhase) -> None:
-        """Follow it back in time as far as it goes, by following the reversed stream."""
-        mirror = Source(-self.turns[::-1], self._rate_hz)
+    def extend_backwards(self, even: EvenPhase) -> None:
+        """Extend the source back to where it began, by tracking it through the reversed stream."""
+        mirror = Source(-self.cycles[::-1], self._rate_hz)
         mirror._size, mirror._timing = self._size[::-1].copy(), self._timing
         mirror._waveform = self._waveform._replace(amplitudes=self._waveform.amplitudes.conj())
-        step, count = round(STEP_S * self._rate_hz), len(self.turns)
-        while (new := min(step, len(even.value) - len(mirror.turns))) > 0:
+        step, count = round(STEP_S * self._rate_hz), len(self.cycles)
+        while (new := min(step, len(even.value) - len(mirror.cycles))) > 0:
             mirror.extend(new, len(even.value))
-            known = EvenPhase._make(field[::-1][: len(mirror.turns)] for field in even)
+            known = EvenPhase._make(field[::-1][: len(mirror.cycles)] for field in even)
             support = mirror._support
             if not mirror.follow(known, new):
                 break
-            count = len(mirror.turns) if mirror._support >= support else count
-        self.turns, self._size = -mirror.turns[:count][::-1], mirror._size[:count][::-1].copy()
+            count = len(mirror.cycles) if mirror._support >= support else count
+        self.cycles, self._size = -mirror.cycles[:count][::-1], mirror._size[:count][::-1].copy()
         self._fit_waveform(even)
 
     def extend(self, count: int, most: int) -> None:
-        """Let it go on as it is for so many samples, and keep the `most` latest."""
-        ahead = self.turns[-1] + np.arange(1, count + 1) * (self.hz / self._rate_hz)
-        self.turns = np.append(self.turns, ahead)[-most:]
+        """Extrapolate the source by `count` samples, and keep only the latest `most` samples."""
+        ahead = self.cycles[-1] + np.arange(1, count + 1) * (self.hz / self._rate_hz)
+        self.cycles = np.append(self.cycles, ahead)[-most:]
         self._size = np.append(self._size, np.full(count, self._size[-1]))[-most:]
 
     def follow(self, even: EvenPhase, new: int) -> bool:
-        """Fit it to the `new` samples that it was extended by. Return if it is still there."""
-        bits = min(math.ceil(new / self._rate_hz * self.hz / _TURNS_AHEAD), new)
-        most, self.turns, self._size = len(self.turns), self.turns[:-new], self._size[:-new]
-        for bit in np.array_split(np.arange(len(even.value))[-new:], bits):
-            self.extend(len(bit), most)
-            known = EvenPhase._make(field[: bit[-1] + 1] for field in even)
-            self._fit_course(known, round(_COURSE_S / 3 * self._rate_hz), coarse=True)
+        """Fit the `new` samples that `extend` added. Return whether the source is still there."""
+        pieces = min(math.ceil(new / self._rate_hz * self.hz / _CYCLES_AHEAD), new)
+        most, self.cycles, self._size = len(self.cycles), self.cycles[:-new], self._size[:-new]
+        for piece in np.array_split(np.arange(len(even.value))[-new:], pieces):
+            self.extend(len(piece), most)
+            known = EvenPhase._make(field[: piece[-1] + 1] for field in even)
+            self._fit_timing_and_size(known, round(_TRACKING_S / 3 * self._rate_hz), coarse=True)
         for _ in range(2):
-            gains = self._fit_course(even, round(_COURSE_S * self._rate_hz), coarse=False)
+            gains = self._fit_timing_and_size(
+                even, round(_TRACKING_S * self._rate_hz), coarse=False
+            )
         gain = min(max(float(gains[-new:].sum()), -_MOST_GAIN), _MOST_GAIN)
         self._support = min(self._support + gain, _MOST_SUPPORT)
         self._fit_waveform(even)
         return self._support > 0
 
     def _fit_waveform(self, even: EvenPhase) -> None:
-        count = min(len(self.turns), round(_WAVEFORM_S * self._rate_hz))
+        count = min(len(self.cycles), round(_WAVEFORM_S * self._rate_hz))
         phase = even.value[-count:]
         noise = Noise(phase - self.motion(count), even.valid[-count:], self._rate_hz)
         self._size /= max(np.percentile(self._size[-count:], 90), 0.5)
-        own = self.turns[-count:], self._size[-count:]
+        own = self.cycles[-count:], self._size[-count:]
         self._waveform = self._waveform.refitted(phase, *own, noise)
 
-    def _fit_course(self, even: EvenPhase, count: int, *, coarse: bool) -> Floats:
-        """Correct the timing and the size in the latest samples, by a step of Gauss and Newton.
+    def _fit_timing_and_size(self, even: EvenPhase, count: int, *, coarse: bool) -> Floats:
+        """Correct the timing and the size in the latest `count` samples by one Gauss-Newton step.
 
-        Return each sample's log likelihood ratio for the source at its usual size, against none.
+        Return each sample's log likelihood ratio for the source at its usual size, against no
+        source.
         """
-        count, hz, amplitudes = min(count, len(self.turns)), self.hz, self._waveform.amplitudes
-        turns, size = self.turns[-count:], self._size[-count:]
+        count, hz, amplitudes = min(count, len(self.cycles)), self.hz, self._waveform.amplitudes
+        cycles, size = self.cycles[-count:], self._size[-count:]
         orders = np.arange(1, len(amplitudes) + 1)
         is_used = (orders == 1) | (orders * hz < _COARSE_HZ) | (not coarse)
         both = np.array((amplitudes, 2j * np.pi * hz * orders * is_used * amplitudes))
-        wave, speed = (harmonics(turns, len(amplitudes)) @ both.T).real.T
+        wave, speed = (harmonics(cycles, len(amplitudes)) @ both.T).real.T
         errors = even.value[-count:] - size * wave
         noise = Noise(errors, even.valid[-count:], self._rate_hz)
         errors, speed, wave = noise.whiten(np.array((errors, size * speed, wave)))
         gains = wave * (errors + (size - 0.5) * wave)
 
-        knots, steady = _Knots(count, self._rate_hz), np.linspace(turns[0], turns[-1], count)
-        # The oldest samples stay as they were fitted while they had others on both sides.
-        share = np.minimum(4 * np.arange(count) / count, 1) if count < len(self.turns) else 1
+        knots, steady = _Knots(count, self._rate_hz), np.linspace(cycles[0], cycles[-1], count)
+        # The correction fades out towards the oldest samples, because those were fitted earlier
+        # with data on both sides.
+        share = np.minimum(4 * np.arange(count) / count, 1) if count < len(self.cycles) else 1
         leads_s, weights = knots.corrections(errors, speed)
-        leads_s += knots.sampled(turns - steady) / hz
-        weights = 1 / (1 / weights + (_SUREST_TURNS / max(hz, 3)) ** 2)
+        leads_s += knots.at_knots(cycles - steady) / hz
+        weights = 1 / (1 / weights + (_LEAST_ERROR_CYCLES / max(hz, 3)) ** 2)
         if not coarse:
             self._timing.learn(leads_s, weights, _MEMORY)
         smooth_s = self._timing.smooth(leads_s, weights)
-        turns += share * (steady + hz * knots.between(smooth_s) - turns)
+        cycles += share * (steady + hz * knots.at_samples(smooth_s) - cycles)
         if not coarse:
-            loose = Smoother(2, _HEART_BENDS_S)
+            loose = Smoother(2, _HEART_TIMING_STEPS_S)
             loose.learn(leads_s, weights)
-            strays_s = loose.smooth(leads_s, weights) - smooth_s
-            self._jitter_s = math.sqrt(np.average(strays_s**2, weights=weights))
+            deviations_s = loose.smooth(leads_s, weights) - smooth_s
+            self._jitter_s = math.sqrt(np.average(deviations_s**2, weights=weights))
             sizes, weights = knots.corrections(errors, wave)
-            sizes += knots.sampled(size)
+            sizes += knots.at_knots(size)
             self._sizing.learn(sizes, weights)
-            size += share * (knots.between(self._sizing.smooth(sizes, weights)) - size)
+            size += share * (knots.at_samples(self._sizing.smooth(sizes, weights)) - size)
         return np.asarray(gains)
