@@ -1,1 +1,1 @@
-"""The smooth/transient decomposition. Private, but for what `pyradar` exports."""
+"""The smooth/transient decomposition. Only the names that `pyradar` exports are public."""

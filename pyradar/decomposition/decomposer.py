@@ -1,4 +1,4 @@
-"""The smooth/transient split as the library offers it."""
+"""The public interface to the smooth/transient decomposition of one window."""
 
 import numbers
 from collections.abc import Sequence
@@ -12,25 +12,26 @@ from pyradar.decomposition.five_steps import EPSILON, SIGMA_S, WEIGHT, FiveSteps
 from pyradar.decomposition.problem import Effort, Status, copy_checked, require_finite
 from pyradar.errors import InputError
 
-#: When Douglas-Rachford stops: for the coarse envelopes, the fine ones and the smooth part. The
-#: tolerances trade time against distance from the optimum, and the caps bound the worst window
-#: where there is no polish.
+#: The stopping rules of Douglas-Rachford for the coarse envelopes, the fine envelopes and the
+#: smooth part. The tolerances trade time against distance from the optimum. The iteration caps
+#: bound the time of the worst window when no interior-point refinement follows.
 _EFFORTS = Effort(1.5e-3, 1200, 0.1), Effort(1e-3, 720, 0.015), Effort(2e-3, 4800, 4e-3)
 
 
 @dataclass(frozen=True, slots=True)
 class Parts:
-    """What `Decomposer.run` gives. The arrays are read-only views into the workspace, and are
+    """The result of `Decomposer.run`. The arrays are read-only views into the workspace, and are
     valid until the next run.
 
     Attributes:
         signal: The input, which is `smooth + transient`.
-        smooth: Of a chest, the breathing.
-        transient: Of a chest, the heart.
+        smooth: The smooth part. In a chest's phase, this is the breathing.
+        transient: The rest of the signal. In a chest's phase, this holds the heartbeat.
         lower: The envelope below the signal.
-        upper: The envelope above it.
-        trend: Midway between the coarse envelopes.
-        normalized: `signal - trend` over half the gap of the coarse envelopes, so from -1 to 1.
+        upper: The envelope above the signal.
+        trend: The mean of the two coarse envelopes.
+        normalized: `signal - trend` divided by half the gap between the coarse envelopes. It lies
+            from -1 to 1.
         residual: The largest of the steps' optimality residuals, which is 0 at the optimum.
         status: "converged", or "iteration_limit" if a step stopped at its cap. The parts are then
             rougher, but usable.
@@ -52,7 +53,7 @@ class Parts:
     status: Status
 
 
-def _three(name: str, values: Sequence[float]) -> Sequence[float]:
+def _checked_triple(name: str, values: Sequence[float]) -> Sequence[float]:
     if np.ndim(values) != 1 or len(values) != 3:
         raise InputError(f"{name} must be three numbers (coarse, envelope, smooth), not {values!r}")
     return values
@@ -61,17 +62,17 @@ def _three(name: str, values: Sequence[float]) -> Sequence[float]:
 class Decomposer:
     """Splits windows of one length into a smooth and a transient part.
 
-    Everything is allocated here. One thread at a time may use an instance.
+    The constructor allocates the whole workspace. One thread at a time may use an instance.
 
     Args:
-        length: The samples in a window.
-        rate_hz: The samples a second.
+        length: The number of samples in a window.
+        rate_hz: The sample rate.
         sigma_s: The width of the smoothness prior: for the coarse envelopes, for the fine ones,
             and for the smooth part. The defaults suit a chest.
-        weight: The pull towards the data, for the same three.
-        epsilon: The prior's white share.
+        weight: The weight of the data term, for the same three steps. More gives a closer fit.
+        epsilon: The white-noise variance that is added to the diagonal of the prior's covariance.
         solver: "fft" or "exact".
-        debias: Without it the fine envelopes are fitted to the signal itself (the paper's
+        debias: If False, the fine envelopes are fitted to the signal itself (the paper's
             Algorithm 1), and not to its distance from the opposite coarse envelope.
 
     Example:
@@ -91,7 +92,7 @@ class Decomposer:
         *,
         debias: bool = True,
     ) -> None:
-        model = _three("sigma_s", sigma_s), _three("weight", weight), epsilon
+        model = _checked_triple("sigma_s", sigma_s), _checked_triple("weight", weight), epsilon
         self._steps = steps = FiveSteps(
             length, rate_hz, solver, _EFFORTS, *model, is_polished=True, debias=debias
         )
@@ -111,7 +112,7 @@ class Decomposer:
         Args:
             y: A window of `length` finite samples.
             warm_shift: How many samples after the last window this one starts. The FFT solver
-                then starts from that one's solution.
+                then starts from the last window's solution.
 
         Example:
             >>> phase, decomposer = pyradar.read("chest.csv").values, pyradar.Decomposer(400, 20)

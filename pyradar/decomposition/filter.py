@@ -1,4 +1,4 @@
-"""The constrained filter alone."""
+"""The public interface to one constrained filter, the building block of the decomposition."""
 
 from dataclasses import dataclass
 
@@ -17,16 +17,16 @@ from pyradar.decomposition.problem import (
 from pyradar.decomposition.solver import bind
 from pyradar.errors import InputError
 
-#: Tighter and longer than any step of the decomposition: nothing here runs against a clock.
+#: This stopping rule is stricter than the decomposition's, because nothing here runs in real time.
 _EFFORT = Effort(3e-4, 20_000)
 
 
 @dataclass(frozen=True, slots=True)
 class Filtered:
-    """What `constrained_filter` gives.
+    """The result of `constrained_filter`.
 
     Attributes:
-        x: The answer, which can cross a bound by about the residual.
+        x: The filtered signal, which can cross a bound by about the residual.
         residual: The optimality residual, which is 0 at the optimum.
         status: "converged", or "iteration_limit" if the solver stopped at its cap.
 
@@ -59,19 +59,19 @@ def constrained_filter(
     epsilon: float = 1e-6,
     solver: str = "fft",
 ) -> Filtered:
-    """The smoothest signal near `y` that stays between two bounds.
+    """Return the smoothest signal near `y` that stays between two bounds.
 
     It minimises `weight/2 ‖y − x‖² + ½ xᵀC⁻¹x`, where C is a Gaussian covariance of width
-    `sigma_s` plus `epsilon` on the diagonal. That prior has zero mean, so remove y's first.
+    `sigma_s` plus `epsilon` on the diagonal. That prior has zero mean, so subtract y's mean first.
 
     Args:
         y: The samples, all finite.
-        rate_hz: The samples a second.
+        rate_hz: The sample rate.
         sigma_s: The width of the smoothness prior.
-        weight: The pull towards the data.
+        weight: The weight of the data term. More gives a closer fit.
         lower: The lower bound: one number or one for each sample. It may be infinite.
-        upper: The upper bound, likewise.
-        epsilon: The prior's white share.
+        upper: The upper bound, in the same form as `lower`.
+        epsilon: The white-noise variance that is added to the diagonal of the prior's covariance.
         solver: "fft" or "exact".
 
     Example:

@@ -8,14 +8,18 @@ import numpy as np
 from pyradar.decomposition.problem import Effort, checked_problem
 from pyradar.decomposition.solver import bind
 
-#: The defaults for a chest's phase: of the coarse envelopes, the fine ones and the smooth part.
+#: The defaults for a chest's phase. Each triple is for the coarse envelopes, the fine envelopes and
+#: the smooth part.
 SIGMA_S = (4.0, 0.4, 0.8)
 WEIGHT = (0.5, 0.3, 0.01)
 EPSILON = 1e-6
 
 
 class FiveSteps:
-    """Fill `y`, call `solve`, and read the curves. `Decomposer` explains the parameters."""
+    """The workspace and the five solvers that decompose one window.
+
+    Fill `y`, call `solve`, and read `curves`. `Decomposer` explains the parameters.
+    """
 
     def __init__(
         self,
@@ -54,13 +58,13 @@ class FiveSteps:
         )
 
     def solve(self, shift: int | None) -> None:
-        """Take the mean out of `y`, and fit the curves to what is left.
+        """Subtract the mean from `y` in place, and fit the curves to the result.
 
-        With `shift`, start from the last solution, moved on by so many samples.
+        With `shift`, the solvers start from the last solution, shifted by that many samples.
         """
         y, solvers = self.y, self.solvers
         start = -1 if shift is None else min(shift, self.length)
-        # The prior has zero mean. Taking a sample off first leaves a constant exactly 0.
+        # The prior has zero mean. Subtracting one sample first makes a constant signal exactly 0.
         y -= y.item(0)
         y -= y.sum() / self.length
         solvers[0].run(start)
@@ -72,7 +76,7 @@ class FiveSteps:
         solvers[3].run(start)
         self.lower += ceiling
         self.upper += floor
-        # The last step needs room between its bounds, which an envelope that crosses would deny.
+        # The last step needs lower <= upper, but an envelope can cross the signal slightly.
         np.minimum(self.lower, y, out=self.lower)
         np.maximum(self.upper, y, out=self.upper)
         solvers[4].run(start)

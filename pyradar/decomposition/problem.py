@@ -1,4 +1,4 @@
-"""The constrained filter's parameters and their limits, and what a solver says of its answer."""
+"""The constrained filter's parameters, their limits, and the interface of its solvers."""
 
 import math
 import numbers
@@ -14,21 +14,23 @@ from pyradar.errors import InputError
 Status = Literal["converged", "iteration_limit"]
 
 MAX_LENGTH = 1_000_000
-#: In samples. Below the first the kernel no longer smooths; the padding grows with the second.
+#: The limits of sigma, in samples. A narrower kernel does not smooth, and a wider one needs too
+#: much padding.
 SIGMA_RANGE = (0.5, 100_000.0)
 WEIGHT_RANGE = (1e-6, 1e6)
-#: Below this the exact solver's Newton matrix is beyond double precision.
+#: With a smaller epsilon, the exact solver's Newton matrix is too ill-conditioned for doubles.
 EPSILON_RANGE = (1e-12, 1.0)
-#: Sums over a window stay finite below this.
+#: Inputs must be smaller than this, so that sums over a window stay finite.
 MAX_VALUE = 1e150
 
 
 class Effort(NamedTuple):
-    """When a solver stops: at this residual, or after this many iterations."""
+    """A solver's stopping rule: it stops at this residual, or after this many iterations."""
 
     tolerance: float
     max_iterations: int
-    #: The FFT solver also waits for its dual to settle; kernels/pyradar_kernels.h says how.
+    #: The FFT solver also waits until its dual variable, at its current pace, would change by less
+    #: than this fraction in as many iterations again.
     drift: float = math.inf
 
 
@@ -56,7 +58,8 @@ class Solver(Protocol):
     converged: bool
 
     def run(self, shift: int) -> None:
-        """Start cold if `shift` is negative, else from the last solution moved on by it."""
+        """Solve from a cold start if `shift` is negative, and otherwise from the last solution,
+        shifted by `shift` samples."""
 
 
 def _number(name: str, value: object, low: float, high: float, unit: str = "") -> float:
@@ -93,7 +96,7 @@ def checked_problem(
 
 
 def copy_checked(name: str, values: ArrayLike, out: Floats) -> None:
-    """Copy real numbers of `out`'s shape into it. An array is not copied on the way."""
+    """Copy `values` into `out` with no temporary array. They must be real and have its shape."""
     array = np.asarray(values)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must hold real numbers, not {array.dtype}")
@@ -103,7 +106,7 @@ def copy_checked(name: str, values: ArrayLike, out: Floats) -> None:
 
 
 def require_finite(y: Floats) -> None:
-    """Refuse values that are too large, or NaN, which makes the extremes NaN too."""
+    """Raise InputError if a value is too large or is NaN. One NaN makes min and max NaN too."""
     if not -MAX_VALUE < y.min() <= y.max() < MAX_VALUE:
         index = int(np.argmin(np.abs(y) < MAX_VALUE))
         raise InputError(

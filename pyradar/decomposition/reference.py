@@ -1,6 +1,6 @@
-"""The constrained filter in plain NumPy: the reference for the C, and its stand-in.
+"""The constrained filter in plain NumPy. It is the reference for the C kernel, and its fallback.
 
-This is the paper's Algorithm 2, on an ordinary circulant and in double precision.
+This is the paper's Algorithm 2, on an ordinary circulant matrix and in double precision.
 """
 
 import math
@@ -33,7 +33,7 @@ def _spectrum(problem: Problem) -> Floats:
 
 
 class ReferenceSolver:
-    """Always starts cold, and allocates as it goes."""
+    """A Douglas-Rachford solver that always starts cold, and allocates memory as it runs."""
 
     def __init__(self, problem: Problem, y: Floats, a: Floats, b: Floats, x: Floats) -> None:
         self._problem = problem

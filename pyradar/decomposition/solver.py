@@ -9,9 +9,11 @@ from pyradar.decomposition.reference import ReferenceSolver
 from pyradar.errors import RunError
 from pyradar.native.solver import KernelSolver
 
-#: Iterations of Douglas-Rachford before a polish, at most. More leave fewer Newton steps to take.
+#: The most Douglas-Rachford iterations before the polish, which is the interior-point refinement.
+#: More of them leave fewer Newton steps to take.
 _BEFORE_POLISH = 192
-#: A problem with more samples or bumps than this is not polished: each step could take 50 MB.
+#: A problem with more samples or basis functions than this is not polished, because each of the
+#: five steps could take 50 MB.
 _MOST_POLISHED = 100_000
 
 
@@ -21,9 +23,9 @@ def _in_kernel(problem: Problem, y: Floats, a: Floats, b: Floats, x: Floats) -> 
 
 
 class PolishedSolver:
-    """Douglas-Rachford finds roughly where the bounds press, and a few Newton steps finish.
+    """Finds roughly which bounds are active with Douglas-Rachford, then refines by Newton steps.
 
-    By itself it can rest several percent from the optimum for thousands of iterations.
+    Douglas-Rachford alone can stall several percent from the optimum for thousands of iterations.
     """
 
     def __init__(self, problem: Problem, *arrays: Floats) -> None:

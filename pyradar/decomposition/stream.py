@@ -12,9 +12,10 @@ from pyradar.decomposition.decomposer import Decomposer, Parts
 from pyradar.decomposition.five_steps import SIGMA_S
 from pyradar.decomposition.problem import MAX_LENGTH
 
-#: In widths of the broadest prior. A window's ends sway the result this far in.
+#: A window's ends affect the result this far in, in widths of the broadest prior.
 _EDGE_SIGMAS = 3
-#: More wastes less work on the edges, but the FFT solver stops on the whole window's residual.
+#: A window is this many edges long. A longer one wastes less work on its edges, but the FFT solver
+#: stops on the whole window's residual, which can hide a local error.
 _WINDOW_EDGES = 6
 
 
