@@ -1,7 +1,7 @@
-"""The one boundary to the C kernel. Outside this package there are only arrays and numbers.
+"""The only interface to the C kernel. Code outside this package sees only arrays and numbers.
 
 Each class here checks at set-up that its sizes fit the kernel, and at each call that the arrays fit
-what was set up. A stage asks `available` once, at its own set-up, and otherwise uses NumPy.
+what was set up. A stage calls `available` once, at its own set-up, and uses NumPy if that is False.
 """
 
 import warnings
@@ -10,7 +10,7 @@ from pyradar.native import binding
 
 
 def available() -> bool:
-    """Return whether the C kernel is built. If it is not, warn that NumPy stands in."""
+    """Return whether the C kernel is built. If it is not, warn that NumPy is used instead."""
     if binding.lib is None:
         warnings.warn(
             "the C kernel is not built, so a far slower NumPy version runs instead; install a "

@@ -26,7 +26,7 @@ def _load() -> tuple[Any, Any]:
     except ImportError:
         return None, None
     for name, value in DEFINED.items():
-        # On 32-bit x86, a constant can come back with other last bits.
+        # On 32-bit x86, a constant can come back with different low-order bits.
         if not math.isclose(getattr(module.lib, name, math.nan), value, rel_tol=1e-12):
             raise ImportError(f"the C kernel was built with another {name}; install pyradar again")
     return module.ffi, module.lib
@@ -49,7 +49,7 @@ def fastest_backend() -> Any:
 
 
 def require(name: str, value: float, least: float, most: float = math.inf) -> None:
-    """Refuse a size that the kernel has no room for."""
+    """Raise ValueError if a value is outside the range that the kernel supports."""
     if not least <= value <= most:
         limits = f"from {least:g} to {most:g}" if most < math.inf else f"at least {least:g}"
         raise ValueError(f"the kernel needs {name} to be {limits}, and it is {value:g}")
@@ -78,13 +78,14 @@ def _pointer_maker(kind: DTypeLike, c_name: str) -> Callable[[NDArray[Any], int]
     return pointer
 
 
-#: Each returns a pointer to an array of exactly `count` values. It keeps the array alive.
+#: `doubles(array, count)` and `singles(array, count)` check that the array has exactly `count`
+#: values, and return a pointer that keeps it alive.
 doubles, singles = _pointer_maker(np.float64, "double"), _pointer_maker(np.float32, "float")
 _octets = _pointer_maker(np.uint8, "unsigned char")
 
 
 def memory(size: int) -> Any:
-    """Return a block of so many bytes for one of the kernel's objects."""
+    """Return an aligned block of `size` bytes for one of the kernel's objects."""
     return _octets(aligned(size), size)
 
 
@@ -93,8 +94,9 @@ def structure(c_name: str, **fields: Any) -> Any:
 
     Every field must be given, since cffi would silently set the others to 0.
     """
-    if odd := fields.keys() ^ {name for name, _ in ffi.typeof(c_name).fields}:
-        raise ValueError(f"Python and {c_name} differ in these fields: {', '.join(sorted(odd))}")
+    if mismatched := fields.keys() ^ {name for name, _ in ffi.typeof(c_name).fields}:
+        names = ", ".join(sorted(mismatched))
+        raise ValueError(f"Python and {c_name} differ in these fields: {names}")
     pointer = ffi.new(f"{c_name} *", fields)
     return ffi.gc(pointer, lambda _: fields)
 

@@ -1,8 +1,8 @@
 """The kernel's primitives for networks, templates and interpolation, each with its NumPy reference.
 
-A signal is a contiguous array of rows of singles. Its rows are longer than the `count` of times
-that a call works on, which is a multiple of `TIME_TILE`. The references stand in where the kernel
-is not built.
+A signal is a contiguous float32 array, indexed [row, time]. A call works on `count` time steps,
+which must be a multiple of `TIME_TILE`, and the rows are longer than that. The references are used
+if the kernel is not built.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from pyradar.native.constants import TIME_TILE
 
 
 def whole_tiles(count: int) -> int:
-    """Round a count of times up to what the primitives take."""
+    """Round a number of time steps up to a multiple of `TIME_TILE`."""
     return -(-count // TIME_TILE) * TIME_TILE
 
 
@@ -35,17 +35,18 @@ class Layer(NamedTuple):
     dilation: int
     #: The rectifier's slope below 0. A slope of 1 makes the layer linear.
     slope: float
-    #: Whether each output adds its own input, as it is under the middle tap.
+    #: Whether the layer has a skip connection, which adds the input at the middle tap to the
+    #: output.
     is_residual: bool
 
     @property
     def reach(self) -> int:
-        """How many more times the layer reads than it writes."""
+        """The number of time steps that the layer reads beyond those that it writes."""
         return (int(self.weights.shape[2]) - 1) * self.dilation
 
 
 def layer_in_numpy(layer: Layer, signal: Singles, count: int) -> Singles:
-    """Return [output, time] for the first `count` times."""
+    """Return [output, time] for the first `count` time steps."""
     windows = sliding_window_view(signal[:, : count + layer.reach], layer.reach + 1, axis=1)
     sums = np.tensordot(layer.weights, windows[..., :: layer.dilation], ((1, 2), (0, 2)))
     sums += layer.biases[:, None]
@@ -86,7 +87,7 @@ class BoundLayer:
         self._capacity = min(source.shape[1] - layer.reach, target.shape[1])
 
     def run(self, count: int) -> None:
-        """Write the target's first `count` times."""
+        """Write the target's first `count` time steps."""
         if count % TIME_TILE or not 0 <= count <= self._capacity:
             raise ValueError(f"{count} times do not fit whole tiles of this layer's signals")
         if self._arguments is None:
@@ -96,10 +97,10 @@ class BoundLayer:
 
 
 class Correlator:
-    """Lays filters along one signal, and sums that signal around given times.
+    """Correlates one signal with filters, and sums weighted excerpts of that signal.
 
-    The times are cut into equal parts, and each part has its own filters or its own sum. A call
-    works on as many of the signal's first rows as it has filters or sums for.
+    The time axis is cut into equal parts, and each part has its own filters or its own sum. A call
+    uses only the signal's first rows, as many as it has filters or sums for.
     """
 
     def __init__(self, signal: Singles) -> None:
@@ -147,7 +148,10 @@ class Correlator:
 
 
 class Interpolator:
-    """`table` has the weights of a filter's taps at each of some even steps from 0 to 1 sample."""
+    """A polyphase interpolation filter.
+
+    `table` is [step, tap]: the filter's weights at evenly spaced offsets from 0 to 1 sample.
+    """
 
     def __init__(self, table: Singles) -> None:
         if table.shape[1] % 4 or not table.size:

@@ -5,9 +5,9 @@ from pyradar.native.binding import doubles, fastest_backend, ffi, lib, memory, r
 
 
 class KernelSolver:
-    """Reads y, a and b, and writes x, each time that it runs. It releases the GIL meanwhile.
+    """A solver in C. Each run reads y, a and b, writes x, and releases the GIL while it works.
 
-    `fields` are those of `pr_problem` in pyradar_kernels.h, apart from the solver and the length.
+    `fields` are the fields of `pr_problem` in pyradar_kernels.h, except the solver and the length.
     """
 
     def __init__(

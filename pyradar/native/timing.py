@@ -29,9 +29,10 @@ def _padded(rows: Floats) -> Any:
 
 
 class KernelPasses:
-    """Works in place on `beats`, which has an array for each field of `pr_beats`.
+    """Runs the timing passes in C, in place on `beats`: one array for each field of `pr_beats`.
 
-    `turns` is [shift, 2 × bin], and `bands` is [bin, bin].
+    `turns` is [shift, 2 × bin], the phasors that apply each time shift to a spectrum. `bands` is
+    [bin, bin], the weights that average each bin with its neighbours.
     """
 
     def __init__(
@@ -75,7 +76,11 @@ class KernelPasses:
         self._timed = np.zeros((capacity, 3))
 
     def run(self, count: int, independent: float) -> Floats:
-        """Make one pass over the first beats. The next pass overwrites the result."""
+        """Make one pass over the first `count` beats. The next pass overwrites the result.
+
+        `independent` is the number of independent bins that each bin of a tapered spectrum is
+        worth.
+        """
         require("the number of beats", count, 1, len(self._timed))
         self._beats.count, self._timing.independent, timed = count, independent, self._timed[:count]
         lib.pr_time_beats(self._scratch, self._timing, self._beats, doubles(timed, timed.size))

@@ -8,7 +8,7 @@ from pyradar.native.constants import MAX_INTERVAL, RHYTHM_BLOCK
 
 
 class KernelRhythm:
-    """A `Rhythm` as the kernel takes it."""
+    """A `Rhythm`, converted to the kernel's structure."""
 
     def __init__(
         self, edges: tuple[int, ...], step: Singles, jump: Singles, start: Singles, unseen: float
