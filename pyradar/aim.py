@@ -1,15 +1,18 @@
-"""What a user who moves the radar about needs to see, and what to do next."""
+"""Tells a user who is positioning the radar how well it is aimed, and what to do next."""
 
 from dataclasses import dataclass
 
 from pyradar.results import State
 
-#: Clarity is read from 0 to TOP, over this long. Longer shows fainter hearts, and answers later.
-TOP, SPAN_S = 10, 24
-#: A heart is faint, and then clear, from these readings up. docs/radars.md checks them.
+#: The clarity scale runs from 0 to this.
+TOP = 10
+#: Clarity is measured over this long. A longer span shows fainter hearts, but responds later.
+SPAN_S = 24
+#: The lowest clarities at which a heart counts as faint and as clear. docs/radars.md checks them.
 FAINT, CLEAR = 2, 5
 #: Clipping in more than this share of the samples costs beats.
 TOO_CLIPPED = 0.02
+#: Beyond this distance, the advice for a faint or missing heart is to move closer.
 _TOO_FAR_M = 1.2
 CLIPPING_CURE = "lower the radar's gain or move it further away"
 
@@ -20,17 +23,17 @@ class Aim:
 
     Attributes:
         clarity: How plainly a heart shows in the last 24 s, from 0 to 10. It is clear from 5 up.
-        is_settled: Whether the clarity rests on all of those 24 s.
+        is_settled: Whether the clarity was measured over the full 24 s.
         distance_m: The distance of the chest.
         clipped: The share of the last 5 s that the receiver has clipped. Where the radar does not
             say, it is the share of the last 24 s in which the phase stood exactly still.
-        state: That of the latest `Vitals`.
+        state: The state of the latest `Vitals`.
         motion_rad: How far the phase has swung in the last 5 s.
-        rate_hz: The radar's frames a second.
-        signal_db: The strength of the chest's echo, against the receiver's full scale.
-        frames: The frames so far.
-        lost: The frames that were missing between those.
-        is_disturbed: Whether some of those 24 s had movement, nobody or no data.
+        rate_hz: The radar's frame rate.
+        signal_db: The strength of the chest's echo, relative to the receiver's full scale.
+        frames: The number of frames received so far.
+        lost: The number of frames that were missing between the received ones.
+        is_disturbed: Whether some of the last 24 s had movement, nobody or no data.
 
     Example:
         >>> aim = pyradar.Aim(clarity=7, is_settled=True)
@@ -62,12 +65,12 @@ class Aim:
 
     @property
     def reading(self) -> str:
-        """Such as `7/10 clear`."""
+        """The clarity as text, such as `7/10 clear`."""
         return "--" if self.clarity is None else f"{self.clarity}/{TOP} {self.heart}"
 
     @property
     def advice(self) -> str:
-        """What stands in the way most, and what to do about it."""
+        """The main problem with the aim, and what to do about it."""
         if self.state == "absent":
             return "no chest is seen: point the radar at one"
         if (self.clipped or 0) > TOO_CLIPPED:

@@ -1,4 +1,4 @@
-"""Array types, and views and buffers that copy little."""
+"""Array type aliases, and helpers for sliding windows and fixed-length buffers."""
 
 from typing import Any
 

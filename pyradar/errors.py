@@ -9,7 +9,7 @@ class InputError(ValueError):
 
 
 class MissingInput(InputError, FileNotFoundError):
-    """An input does not exist. A program can catch it as Python's own error for that."""
+    """An input does not exist. A program can also catch this as `FileNotFoundError`."""
 
 
 class RunError(RuntimeError):

@@ -11,26 +11,26 @@ from pyradar.buffers import Floats, windows_of
 
 #: A heartbeat recurs within this many seconds, even at 30 bpm.
 RECURRING_S = 2.0
-#: `low_pass` reaches this many of the slower samples each way. More makes it steeper.
+#: `low_pass` extends this many output samples each way. More gives a steeper cut-off.
 _FILTER_REACH = 5
 
 
 @lru_cache(maxsize=32)
-def _bell(sigma: float) -> Floats:
+def _gaussian(sigma: float) -> Floats:
     reach = max(round(3 * sigma), 1)
-    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return np.asarray(bell / bell.sum())
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(taps / taps.sum())
 
 
 def blur(values: NDArray[Any], sigma: float) -> Floats:
     """Return the values smoothed by a Gaussian, taking those beyond the ends as 0."""
-    bell = _bell(sigma)
-    return np.correlate(values, bell, "full")[len(bell) // 2 :][: len(values)]
+    taps = _gaussian(sigma)
+    return np.correlate(values, taps, "full")[len(taps) // 2 :][: len(values)]
 
 
 @lru_cache(maxsize=4)
 def low_pass(factor: float) -> Floats:
-    """Return the taps of a Kaiser-windowed sinc filter, for a rate so many times lower."""
+    """Return the taps of a Kaiser-windowed sinc filter, for decimating by `factor`."""
     reach = np.arange(-round(_FILTER_REACH * factor), round(_FILTER_REACH * factor) + 1)
     taps = np.sinc(0.97 * reach / factor) * np.kaiser(len(reach), 5)
     return np.asarray(taps / taps.sum())
@@ -54,7 +54,7 @@ def quick_fft_size(least: int) -> int:
 
 
 def middle(values: NDArray[Any]) -> float:
-    """Return the median, or the upper of two. On short arrays this far outruns `np.median`."""
+    """Return the median, or the upper middle value. On short arrays it is faster than NumPy's."""
     ordered = values.copy()
     ordered.sort()
     return float(ordered[len(values) // 2])
@@ -68,9 +68,9 @@ def running_rank(values: Floats, width: int, rank: int, hop: int = 1) -> Floats:
 
 
 def recurring(sizes: Floats, every: float) -> float:
-    """Return the height of the peaks that come at least `every` so many samples.
+    """Return the typical height of the peaks that recur at least once in `every` samples.
 
-    The result is far less than that if their heights vary.
+    The result is far lower than that height if the peaks' heights vary.
     """
     width = min(round(every), len(sizes))
     tops = sorted(windows_of(sizes, width, max(width // 4, 1)).max(axis=1).tolist())

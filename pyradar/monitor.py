@@ -20,7 +20,8 @@ from pyradar.settings import HEART_RANGE_BPM, TRUSTED, Settings
 from pyradar.sink import Sink
 from pyradar.unwrapping import Unwrapper
 
-#: Every second of a gap gets its row, so an epoch time by mistake would run for days.
+#: Longer gaps are refused. Each second of a gap gets a row, so an epoch time that was given by
+#: mistake would keep the monitor busy for days.
 _LONGEST_GAP_S = 7 * 86_400
 _WRAPPED = (
     "The phase seems to be wrapped, and beats near each wrap are lost. Feed numpy.unwrap of it, or "
@@ -29,6 +30,8 @@ _WRAPPED = (
 
 
 class _Relay(Sink):
+    """The sink that collects the beats for `Monitor`, and passes the vitals to its callback."""
+
     def __init__(self, on_vitals: Callable[[Vitals], None] | None) -> None:
         self._on_vitals = on_vitals
         self._beats: list[Beat] = []
@@ -38,7 +41,7 @@ class _Relay(Sink):
         self._beats.append(beat)
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
-        """An error waits until the pipeline is done, since it would leave a step half worked."""
+        """Call `on_vitals`. Its error is deferred, since it would leave a step half finished."""
         try:
             if self._on_vitals:
                 self._on_vitals(vitals)
@@ -46,7 +49,7 @@ class _Relay(Sink):
             self._error = self._error or error
 
     def take(self) -> list[Beat]:
-        """Raise the first error of `on_vitals`, if there was one. The beats then wait."""
+        """Return the collected beats, or raise the first error of `on_vitals` and keep them."""
         error, self._error = self._error, None
         if error:
             raise error
@@ -55,18 +58,18 @@ class _Relay(Sink):
 
 
 class Monitor:
-    """Is fed a stream of samples and gives back heartbeats, in fixed memory.
+    """Finds the heartbeats in a stream of samples, in fixed memory.
 
     The beats do not depend on how the samples are split among calls. While tracking they come
-    within 10 s; those of the time spent learning come together, up to two minutes late. It repairs
-    neither times nor wrapped phase: for a whole recording, use `process`.
+    within 10 s. Beats from the time spent learning come together, up to two minutes late. A monitor
+    repairs neither times nor wrapped phase: for a whole recording, use `process`.
 
     Args:
-        rate_hz: The samples a second, from 10 to 2,000.
-        min_confidence: Beats are given from this confidence up.
-        solver: That of the decomposition, "fft" or "exact".
+        rate_hz: The sample rate, from 10 to 2,000.
+        min_confidence: Only beats with at least this confidence are returned.
+        solver: The decomposition's solver, "fft" or "exact".
         heart_range_bpm: The slowest and the fastest heart to look for, from 30 to 200.
-        on_vitals: It is called with the `Vitals` of every second. If it raises, so does `feed`,
+        on_vitals: A function that gets each second's `Vitals`. If it raises, so does `feed`,
             once all of its samples have been taken; the next call returns their beats.
 
     Example:
@@ -90,15 +93,15 @@ class Monitor:
         self._relay = _Relay(on_vitals)
         settings = Settings(min_confidence, solver, heart_range_bpm)
         self._pipeline = Pipeline(settings, [self._relay], self._rate_hz, every_second=True)
-        #: Untimed samples are this many periods after this time.
+        #: The next sample without a time lies `_count` sample periods after `_origin_s`.
         self._count, self._origin_s = 0, 0.0
         #: The shape of a frame, which is () for plain samples, and the latest time.
         self._shape: tuple[int, ...] | None = None
         self._latest_s = -math.inf
         self._finder: ChestFinder | None = None
-        #: What has interrupted the analysis in the middle of a step, if anything has.
+        #: The exception that interrupted the analysis in the middle of a step, if any.
         self._broken_by: str | None = None
-        #: It only tells whether the phase is wrapped, which no sample shows before the first wrap.
+        #: The unwrapper only detects wrapped phase, which cannot be seen before the first wrap.
         self._unwrapper = Unwrapper()
 
     @property
@@ -135,7 +138,7 @@ class Monitor:
                 raise InputError(
                     "times count in seconds from the first sample, with gaps of at most a week"
                 )
-        with self._in_one_piece():
+        with self._guard_against_interruption():
             self._push(times, value)
         if time_s is None:
             self._count += len(value)
@@ -158,8 +161,8 @@ class Monitor:
             )
 
     @contextmanager
-    def _in_one_piece(self) -> Iterator[None]:
-        """An interrupted step cannot be taken up again, so later calls say what interrupted it."""
+    def _guard_against_interruption(self) -> Iterator[None]:
+        """Record an interruption, and refuse later calls, since a step cannot be resumed."""
         if self._broken_by:
             raise InputError(f"this monitor was interrupted by {self._broken_by}; make a new one")
         try:
@@ -196,7 +199,7 @@ class Monitor:
             >>> round(monitor.finish()[-1].time_s)
             1...
         """
-        with self._in_one_piece():
+        with self._guard_against_interruption():
             if finder := self._finder:
                 self._finder = None
                 self._pipeline.push(finder.flush())

@@ -1,22 +1,23 @@
-"""What else the radar sees, which a user should know of: machines, and a second person."""
+"""Notices that tell the user what else the radar sees: machines, or a second person."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-#: A notice holds until one follows with the same name and this ending, and the same number.
+#: A notice holds until another follows with the same number, and with this suffix on its name.
 GONE = "_gone"
-#: This one has no sentence. It counts the seconds of a clipped echo, for the report's advice.
+#: The name of the notice that counts the seconds of clipped echo, for the report's advice. It has
+#: no sentence.
 CLIPPED_S = "clipped_s"
-#: So many notices are kept for a summary.
+#: A board keeps at most this many sentences.
 _MOST_KEPT = 12
 
 
 class Notice(NamedTuple):
-    """It is a row of events.log."""
+    """One event that the user should know of. It becomes a row of events.log."""
 
     time_s: float
     name: str
-    #: A rate per minute, a distance in centimetres, or a count of seconds. 0 is not known.
+    #: A rate per minute, a distance in centimetres, or a count of seconds. 0 means not known.
     number: int
 
 
@@ -75,7 +76,7 @@ class Board:
         return tuple(self._sentences.values())
 
     def take(self, notice: Notice) -> str | None:
-        """Return the notice's sentence, if it has one. Other names are passed over."""
+        """Record the notice, and return its sentence. Return None if it has no sentence."""
         _, name, number = notice
         key, sentence = (name, number), None
         if name == "followed_chest_cm":

@@ -1,4 +1,4 @@
-"""The one path from any source's samples to any set of outputs."""
+"""The processing pipeline that takes every source's samples to every kind of output."""
 
 import math
 from collections import deque
@@ -23,7 +23,8 @@ from pyradar.vitals.aiming import Aiming
 from pyradar.vitals.idling import IdleDetector
 from pyradar.vitals.summary import Summary
 
-#: Anchors must reach back as far as a beat can be late, and ahead as far as one push.
+#: The number of wall-clock anchors that are kept. They must reach back as far as a beat can be
+#: late, and ahead as far as one push.
 _ANCHORS = 1024
 #: A second's row waits this long for its beats.
 _ROW_DELAY_S = EDGE_S + LOOK_AHEAD / TICK_HZ
@@ -34,7 +35,7 @@ class Pipeline:
 
     The results depend on the samples and anchors alone, not on how they are split into calls.
 
-    With no `rate_hz` it is measured from the first times; one outside 10 Hz to 2 kHz raises
+    Without `rate_hz`, the first times give the rate. A rate outside 10 Hz to 2 kHz raises
     InputError. Uneven times, missing values and gaps are handled here. The caller owns the sinks.
     Where the time leaps by over an hour, most of the gap gets no rows unless `every_second` is set.
     A `model` takes the place of the shipped weights, so that training can score its own.
@@ -50,10 +51,10 @@ class Pipeline:
     ) -> None:
         model, periods = model or load_model(), Periods.of(settings.heart_range_bpm)
         self._sinks = sinks
-        self._tracers = [sink for sink in sinks if sink.wants_traces]
-        self._aimers = [sink for sink in sinks if sink.wants_aim]
+        self._trace_sinks = [sink for sink in sinks if sink.wants_traces]
+        self._aim_sinks = [sink for sink in sinks if sink.wants_aim]
         self._anchors: deque[tuple[float, float]] = deque(maxlen=_ANCHORS)
-        self._steps = Steps(self._step, None if every_second else self._leap)
+        self._steps = Steps(self._step, None if every_second else self._skip_rows_to)
         self._demodulator = Demodulator()
         self._idling = IdleDetector()
         self._follower = Follower(model, periods, settings.solver, self._tell)
@@ -61,8 +62,10 @@ class Pipeline:
         self._resampler = Resampler(rate_hz, self._follower.set_up)
         self._board = Board(keeps_past=True)
         self._two_chests: TwoChests | None = None
-        self._summary = Summary(model, settings.min_confidence, bool(self._tracers), self._guess)
-        self._aiming = Aiming(model, periods) if self._aimers else None
+        self._summary = Summary(
+            model, settings.min_confidence, bool(self._trace_sinks), self._guess
+        )
+        self._aiming = Aiming(model, periods) if self._aim_sinks else None
 
     def _step(self, samples: Samples, now_s: float) -> None:
         """Take the samples of a few seconds through the stages. The last step ends at infinity."""
@@ -86,7 +89,7 @@ class Pipeline:
         if not (progress := self._follower.push(even_phase)):
             return
         self._log(self._summary.extend(progress.segment, progress.beats))
-        for sink in self._tracers:
+        for sink in self._trace_sinks:
             sink.trace(progress.segment.trace)
         if self._aiming:
             self._aiming.extend(progress.ticks, progress.segment.clipped)
@@ -100,7 +103,7 @@ class Pipeline:
     def _decide_beats(self, now_s: float) -> None:
         final = now_s == math.inf
         if self._resampler.is_drained and not final:
-            # No samples move the tracker's time on, so it is told that none have come.
+            # Only samples advance the tracker's clock, so it must be told that none have come.
             overdue = self._follower.wait_until(math.floor((now_s - EDGE_S) * TICK_HZ))
             self._log(self._summary.beats(overdue))
         self._log(self._summary.beats(self._follower.update(final=final)))
@@ -127,18 +130,19 @@ class Pipeline:
         if self._aiming and not final:
             self._aiming.review(now_s, self._summary.state)
 
-    def _leap(self, to_s: float) -> None:
+    def _skip_rows_to(self, to_s: float) -> None:
         self._summary.next_row = math.floor(to_s)
 
     def begin_at(self, time_s: float) -> None:
         """Write no rows before this time. Call it before pushing a part of a recording."""
         self._steps.begin_at(time_s)
-        self._leap(time_s)
+        self._skip_rows_to(time_s)
 
     def anchor(self, time_s: float, utc: float) -> None:
-        """From `time_s` on, the wall clock is `utc` plus the time since.
+        """Record that the wall clock read `utc` at `time_s`. Later times are counted from there.
 
-        Call it before pushing the samples from `time_s` on. The first also covers earlier times.
+        Call it before pushing the samples from `time_s` on. The first anchor also covers earlier
+        times.
         """
         self._anchors.append((time_s, utc))
 
@@ -147,10 +151,10 @@ class Pipeline:
             self._resampler.frame_hz = samples.radar.frame_hz
         self._steps.push(samples)
         if (chests := samples.radar.two_chests) and len(samples.time_s):
-            self._tell_of(chests, samples.time_s.item(-1))
+            self._report_two_chests(chests, samples.time_s.item(-1))
         if self._aiming:
             self._aiming.count(samples)
-            for sink in self._aimers:
+            for sink in self._aim_sinks:
                 sink.aim(self._aiming.aim)
 
     def silence(self, until_s: float) -> None:
@@ -163,7 +167,7 @@ class Pipeline:
         self._steps.silence(until_s)
 
     def finish(self) -> None:
-        """Flush the tail. Nothing may be pushed afterwards."""
+        """Process the samples that remain. Nothing may be pushed afterwards."""
         self._steps.finish()
 
     @property
@@ -188,7 +192,7 @@ class Pipeline:
     def why_beats_are_missing(self, *, is_live: bool = False) -> str:
         """Return the causes, if there are few beats or none, or if the echo is clipped.
 
-        The advice is for a radar that is at hand if `is_live`, and otherwise for a recording.
+        The advice is for a connected radar if `is_live`, and otherwise for a recording.
         """
         return self._summary.diagnosis.explain(self._resampler.frame_hz, is_live=is_live)
 
@@ -201,8 +205,8 @@ class Pipeline:
         for sink in self._sinks:
             sink.notice(notice, self._utc(notice.time_s))
 
-    def _tell_of(self, chests: TwoChests, time_s: float) -> None:
-        """Tell of two chests when they are first seen, and when one has moved."""
+    def _report_two_chests(self, chests: TwoChests, time_s: float) -> None:
+        """Report two chests when they are first seen, and again when one has moved."""
         if self._two_chests is None or chests.lie_apart_from(self._two_chests):
             self._two_chests = chests
             for name, distance_m in zip(

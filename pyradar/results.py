@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 State = Literal["searching", "tracking", "moving", "absent", "no_data"]
-#: Columns of one length by their names, with NaN for what is not known.
+#: Columns of equal length, keyed by name. NaN marks a value that is not known.
 Table = dict[str, NDArray[Any]]
 
 
@@ -31,7 +31,7 @@ class Beat:
 
     @property
     def hr_bpm(self) -> float | None:
-        """The rate that this one interval stands for."""
+        """The instantaneous heart rate, from this one interval."""
         return None if self.ibi_ms is None else 60_000 / self.ibi_ms
 
 
@@ -67,7 +67,7 @@ class Vitals:
 
 @dataclass(frozen=True, slots=True)
 class Trace:
-    """A few seconds of the decomposition, evenly sampled. The arrays are the receiver's to keep.
+    """A few seconds of the decomposition, evenly sampled. The receiver may keep the arrays.
 
     Traces follow each other without overlap; a gap in the data is a gap between two of them.
     """
@@ -78,7 +78,7 @@ class Trace:
     phase: NDArray[np.float64]
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
-    #: Breathing. The heart is in the transient, `phase - smooth`.
+    #: The smooth part, which is the breathing. The heart is in the transient, `phase - smooth`.
     smooth: NDArray[np.float64]
     #: False where the phase was filled in, or stands still as a clipped echo does.
     valid: NDArray[np.bool_]

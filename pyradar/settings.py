@@ -11,13 +11,13 @@ TRUSTED = 0.85
 SOLVERS = ("fft", "exact")
 #: The heart rates that are looked for by default, and the widest range that can be asked for.
 HEART_RANGE_BPM, WIDEST_HEART_RANGE_BPM = (35.0, 180.0), (30.0, 200.0)
-#: No range in which to look for the chest reaches this far.
+#: The range in which the chest is looked for must end below this distance.
 FARTHEST_M = 1000.0
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """A capture stores these, so that its replay gives the same beats."""
+    """The settings of the analysis. A capture stores them, so its replay gives the same beats."""
 
     min_confidence: float = TRUSTED
     solver: str = "fft"
@@ -34,7 +34,7 @@ class Settings:
         object.__setattr__(self, "heart_range_bpm", _checked_heart_range(self.heart_range_bpm))
 
     def but(self, **chosen: Any) -> Self:
-        """Return these settings, with those of `chosen` that are not None."""
+        """Return a copy with the given fields replaced. Values of None are ignored."""
         return replace(self, **{name: one for name, one in chosen.items() if one is not None})
 
 
@@ -54,7 +54,7 @@ def _checked_heart_range(pair: Any) -> tuple[float, float]:
 
 
 def checked_rate_hz(rate_hz: float | None, name: str = "--rate") -> float | None:
-    """The rate, if the pipeline can work at it."""
+    """Return the rate, or raise InputError if the pipeline cannot work at it."""
     if rate_hz is not None and not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"{name} must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {rate_hz:g}"

@@ -1,4 +1,4 @@
-"""Where results go."""
+"""The base class of everything that receives the pipeline's results."""
 
 from pathlib import Path
 
@@ -15,32 +15,32 @@ class Sink:
 
     #: Traces are copied out only if some sink sets this.
     wants_traces = False
-    #: Likewise the aim, which costs a search for the beat at every step.
+    #: The aim is computed only if some sink sets this, since it costs a beat search at every step.
     wants_aim = False
-    #: A live run sends a display `no_data` in place of the rows from before a silence, which would
-    #: pass for news. A sink that sets this gets the rows as the log has them.
+    #: While the radar is silent, a live run replaces late rows of vitals with `no_data`, so that a
+    #: display does not show them as current. A sink that sets this gets the rows unchanged.
     is_log = False
 
     def begin(self, folder: Path) -> None:
-        """A live run is logged to this folder from now on, and its `time_s` counts from 0."""
+        """Receive the folder of a live run that is starting. Its `time_s` counts from 0."""
 
     def trouble(self, sentence: str) -> None:
-        """This is why a live run has no radar now. It is empty once there is one."""
+        """Receive the reason why a live run has no radar, or an empty string once it has one."""
 
     def beat(self, beat: Beat, utc: float | None) -> None:
-        """A beat: up to 10 s late while tracking, and up to two minutes after learning."""
+        """Receive a beat: up to 10 s late while tracking, and up to two minutes after learning."""
 
     def guess(self, time_s: float, confidence: float) -> None:
-        """A best guess at a beat that lies under the threshold, and so is not logged."""
+        """Receive a best guess at a beat, which is not logged since its confidence is too low."""
 
     def vitals(self, vitals: Vitals, utc: float | None) -> None:
-        """One row for every whole second, gaps included, up to 10 s late."""
+        """Receive one second's row, up to 10 s late. Seconds in a gap get their rows too."""
 
     def notice(self, notice: Notice, utc: float | None) -> None:
-        """Something else has come into view, or has gone."""
+        """Receive a notice, such as that a machine has come into view or has gone."""
 
     def trace(self, trace: Trace) -> None:
-        """The next few seconds of the decomposition."""
+        """Receive the next few seconds of the decomposition."""
 
     def aim(self, aim: Aim) -> None:
-        """How well the radar is aimed now."""
+        """Receive the latest assessment of how well the radar is aimed."""

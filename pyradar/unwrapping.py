@@ -6,7 +6,7 @@ import numpy as np
 
 from pyradar.buffers import Floats
 
-#: Room for values that were rounded when they were written.
+#: Values may exceed a turn's range by this factor, since they were rounded when written.
 ROUNDING = 1.005
 #: A jump of this share of a turn is a wrap beyond doubt. Lower would take movement for one.
 _EVIDENT_TURNS = 0.75
@@ -16,11 +16,11 @@ class Unwrapper:
     """Unwraps only a signal that has stayed within one turn and has jumped by most of one.
 
     So a signal that is already unwrapped, or is in another unit, passes unchanged, with its steps.
-    A `turn` that is given needs no such evidence.
+    If `turn` is given, the jump is not required.
     """
 
     def __init__(self, turn: float | None = None) -> None:
-        #: 2π or 360, from the first wrap on.
+        #: The size of a full turn, 2π or 360. Unless it was given, it is None until the first wrap.
         self.turn = turn
         self._low, self._high = math.inf, -math.inf
         self._last = math.nan
