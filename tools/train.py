@@ -1,10 +1,10 @@
-"""Trains all the weights of pyradar/beats, from nothing.
+"""Trains all the weights of pyradar/beats from scratch.
 
     pip install '.[train]'
     python -m tools.train [--seed N] [--jobs N] [--leave-out GROUP --out FILE] [--rates-for WEIGHTS]
 
 The same seed gives the same weights on the same kind of CPU, with the same libraries. With no
---out it writes the shipped weights, and the outputs of PyTorch that the tests hold the kernel to.
+--out it writes the shipped weights, and the PyTorch outputs that tests compare the kernel with.
 """
 
 import argparse
@@ -26,11 +26,20 @@ from tools.training.sources import Sources
 from tools.training.stored_outputs import store_outputs
 from tools.training.torch_networks import Scorer
 
-#: The scorer's steps, the clips that are searched, and the clips that are tracked.
-_SCORER_STEPS, _SEARCHED_CLIPS, _TRACKED_CLIPS = 4000, 6000, 3000
+#: The number of optimiser steps for the scorer.
+_SCORER_STEPS = 4000
+#: The number of clips that are searched, for the examples of the heart and octave judges.
+_SEARCHED_CLIPS = 6000
+#: The number of clips that are tracked, for the examples of the beat judge.
+_TRACKED_CLIPS = 3000
+#: The number of optimiser steps for each judge.
 _JUDGE_STEPS = 8000
-#: The clips whose rates are judged, and beside them so many seeds of so many spliced records.
-_RATED_CLIPS, _SPLICED_SEEDS, _SPLICED_RECORDS = 2000, 4, 31
+#: The number of clips that are tracked, for the examples of the rate judge.
+_RATED_CLIPS = 2000
+#: The rate judge also learns from spliced records, which are made with this many seeds.
+_SPLICED_SEEDS = 4
+#: Each seed makes this many spliced records of each kind.
+_SPLICED_RECORDS = 31
 
 
 def _scaled(count: int, effort: float) -> int:
@@ -52,7 +61,7 @@ def train_beats(sources: Sources, seed: int, jobs: int, effort: float) -> Model:
     examples = gather(partial(search_examples, sources, model), seeds[1], searched, jobs)
     for name in ("heart_judge", "octave_judge"):
         model = with_fitted_judge(model, name, examples, judge_steps)
-    # The tracker's course does not depend on the beat judge, so an untrained one will do here.
+    # The beat judge does not affect what the tracker follows, so an untrained one will do here.
     examples = gather(partial(tracking_examples, sources, model), seeds[2], tracked, jobs)
     torch.manual_seed(seed)
     return with_fitted_judge(model, "beat_judge", examples, judge_steps)

@@ -1,4 +1,4 @@
-"""Makes the clips that the networks learn from: all that the product may meet, with true beats."""
+"""Makes the training clips: every kind of input that pyradar may meet, with its true beats."""
 
 import math
 from typing import NamedTuple
@@ -25,14 +25,15 @@ Generator = np.random.Generator
 
 
 class Clip(NamedTuple):
-    #: Its reference is empty where there is no heart. Missing samples are NaN.
+    #: The reference beats are empty if the clip has no heart. Missing samples are NaN.
     recording: Recording
-    #: Whether a machine was added, or another recording's noise, with its trace of another heart.
+    #: Whether a competing rhythm was added: a machine, or another recording's noise, which holds
+    #: traces of another heart.
     has_rival: bool = False
 
 
 def _excerpt(recording: Recording, seconds: float, speed: float, rng: Generator) -> Recording:
-    """Return up to so many seconds of the recording, played `speed` times as fast."""
+    """Return an excerpt of up to `seconds` from the recording, played `speed` times as fast."""
     count = min(math.ceil(seconds * speed * recording.rate_hz), len(recording.value))
     first = int(rng.integers(len(recording.value) - count + 1))
     beats_s = recording.reference_s - first / recording.rate_hz
@@ -42,7 +43,10 @@ def _excerpt(recording: Recording, seconds: float, speed: float, rng: Generator)
 
 
 def _resampled(recording: Recording, rate_hz: float, is_aliased: bool) -> Recording:
-    """A radar that averages its chirps is band-limited. One that takes a single chirp is not."""
+    """Return the recording at another sample rate, with or without aliasing.
+
+    A radar that averages its chirps is band-limited. One that takes a single chirp is aliased.
+    """
     steps = np.diff(recording.value, prepend=recording.value[0])
     size = -(-len(steps) // 256) * 256
     spectrum = np.fft.rfft(steps, size)
@@ -54,8 +58,8 @@ def _resampled(recording: Recording, rate_hz: float, is_aliased: bool) -> Record
     return recording._replace(rate_hz=rate_hz, value=value)
 
 
-def _some_rate_hz(highest_hz: float, rng: Generator) -> float:
-    """Every shipped profile has 20 Hz."""
+def _draw_rate_hz(highest_hz: float, rng: Generator) -> float:
+    """Draw a sample rate. It is most often 20 Hz, which every shipped radar profile uses."""
     kind = rng.random()
     if kind < 0.55:
         return 20.0
@@ -63,8 +67,10 @@ def _some_rate_hz(highest_hz: float, rng: Generator) -> float:
 
 
 def _noise(sources: Sources, rate_hz: float, count: int, rng: Generator) -> Floats:
-    """Return a radar's noise and breathing with a usual size of 1. It runs backwards, so that
-    what is left of its beats fits no template."""
+    """Return real radar noise and breathing, scaled so that its `usual_size` is 1.
+
+    The noise is reversed in time, so that the traces of its beats fit no template.
+    """
     parts: list[Floats] = []
     while sum(map(len, parts)) < count:
         rest = sources.draw("noises", rng).rest
@@ -74,11 +80,11 @@ def _noise(sources: Sources, rate_hz: float, count: int, rng: Generator) -> Floa
         value = _resampled(part, rate_hz, is_aliased=False).value
         parts.append(np.diff(value[::-1]) * rng.choice((-1, 1)) / usual_size(value, rate_hz))
     noise = np.cumsum(np.concatenate(parts)[:count])
-    # A faster radar than the lender has noise above the lender's band too.
+    # White noise fills the band above that of the recording that the noise came from.
     return noise + rng.normal(0, between(rng, 0.02, 0.3), count)
 
 
-def _real(sources: Sources, seconds: float, rng: Generator) -> Clip:
+def _draw_real(sources: Sources, seconds: float, rng: Generator) -> Clip:
     source = sources.draw("excerpts", rng)
     is_chest_radar, whole = source.data_set.noises > 0, source.recording
     speed = between(rng, 0.68, 1.35) if rng.random() < 0.7 else 1.0
@@ -87,7 +93,7 @@ def _real(sources: Sources, seconds: float, rng: Generator) -> Clip:
         whole, seconds, float(np.clip(speed, 36 / beats_bpm, 175 / beats_bpm)), rng
     )
     if rng.random() < (0.35 if is_chest_radar else 0.6):
-        recording = _resampled(recording, _some_rate_hz(recording.rate_hz, rng), rng.random() < 0.4)
+        recording = _resampled(recording, _draw_rate_hz(recording.rate_hz, rng), rng.random() < 0.4)
     if rng.random() > (0.35 if is_chest_radar else 0.65):
         return Clip(recording)
     gain = rng.uniform(0.2, 1.0) if is_chest_radar else rng.uniform(0.5, 2.2)
@@ -104,11 +110,11 @@ def draw_as_recorded(sources: Sources, seconds: float, rng: Generator) -> Clip:
     return Clip(_resampled(recording, 20, rng.random() < 0.4) if rng.random() < 0.25 else recording)
 
 
-def _simulated(sources: Sources, seconds: float, rng: Generator) -> Clip:
-    """The simulator's chest, which the demo and many users' first tests are made of."""
+def _draw_simulated(sources: Sources, seconds: float, rng: Generator) -> Clip:
+    """Return a clip from the simulator, which the demo and many users' first tests also use."""
     if rng.random() < 0.35:
         return Clip(scenes.chest(_scene_seed(rng), math.ceil(seconds)))
-    bpm, rate_hz = draw_bpm(rng), _some_rate_hz(135, rng)
+    bpm, rate_hz = draw_bpm(rng), _draw_rate_hz(135, rng)
     scene = Scene(
         heart_bpm=bpm,
         rmssd_ms=between(rng, 8, 80) * min(60 / bpm, 1) ** 1.5,
@@ -124,8 +130,10 @@ def _simulated(sources: Sources, seconds: float, rng: Generator) -> Clip:
     return Clip(Recording("simulated", rate_hz, phase, beats_s))
 
 
-def _spliced(sources: Sources, seconds: float, rng: Generator, bpm: float | None = None) -> Clip:
-    """A real beat at any rate, in a radar's noise. A fast beat is shorter."""
+def _draw_spliced(
+    sources: Sources, seconds: float, rng: Generator, bpm: float | None = None
+) -> Clip:
+    """Return a real beat shape repeated at any rate, in radar noise. Fast beats are shortened."""
     source, bpm = sources.draw("shapes", rng), bpm or draw_bpm(rng)
     speed = max(bpm / 75, 1) ** 0.5 * between(rng, 0.88, 1.12)
     beats_s = draw_beats_s(sources.rhythms, bpm, seconds, rng)
@@ -141,7 +149,7 @@ def _spliced(sources: Sources, seconds: float, rng: Generator, bpm: float | None
         )
     recording = Recording(source.recording.name, rate_hz, heart, beats_s)
     if rng.random() < 0.6:
-        recording = _resampled(recording, _some_rate_hz(rate_hz, rng), rng.random() < 0.2)
+        recording = _resampled(recording, _draw_rate_hz(rate_hz, rng), rng.random() < 0.2)
     rate_hz, heart = recording.rate_hz, recording.value
     # The usual size of a slow heart's beats would be that of the quiet between them.
     at_75_bpm = usual_size(heart, rate_hz) * max(75 / bpm, 1)
@@ -151,7 +159,7 @@ def _spliced(sources: Sources, seconds: float, rng: Generator, bpm: float | None
 
 def draw_sleeper(sources: Sources, seconds: float, rng: Generator) -> Clip:
     """Return a spliced clip at a resting rate."""
-    return _spliced(sources, seconds, rng, between(rng, 45, 85))
+    return _draw_spliced(sources, seconds, rng, between(rng, 45, 85))
 
 
 def draw_empty_bed(sources: Sources, seconds: float, rng: Generator) -> Clip:
@@ -167,11 +175,11 @@ def draw_empty_bed(sources: Sources, seconds: float, rng: Generator) -> Clip:
 
 
 def _scene_seed(rng: Generator) -> int:
-    """The seeds under 1,000 are kept for tests and for docs/accuracy.md."""
+    """Draw a seed for a scene. Seeds under 1,000 are kept for tests and for docs/accuracy.md."""
     return int(rng.integers(1000, 2**31))
 
 
-def _heartless(sources: Sources, seconds: float, rng: Generator) -> Clip:
+def _draw_heartless(sources: Sources, seconds: float, rng: Generator) -> Clip:
     if (kind := rng.random()) > 0.35:
         motion = scenes.HEARTLESS[rng.integers(len(scenes.HEARTLESS))]
         return Clip(scenes.heartless(motion, _scene_seed(rng), math.ceil(seconds)))
@@ -182,12 +190,12 @@ def _heartless(sources: Sources, seconds: float, rng: Generator) -> Clip:
 
 
 def draw_clip(sources: Sources, seconds: float, rng: Generator, heartless_share: float) -> Clip:
-    """Return a clip of up to so many seconds. Many real recordings last only a minute."""
+    """Return a random clip that lasts up to `seconds`. Many real recordings last only a minute."""
     kind = rng.random()
     if rng.random() < heartless_share:
-        clip = _heartless(sources, seconds, rng)
+        clip = _draw_heartless(sources, seconds, rng)
     else:
-        clip = (_simulated if kind < 0.12 else _spliced if kind < 0.42 else _real)(
+        clip = (_draw_simulated if kind < 0.12 else _draw_spliced if kind < 0.42 else _draw_real)(
             sources, seconds, rng
         )
     rate_hz, value = clip.recording.rate_hz, clip.recording.value * rng.choice((-1, 1))

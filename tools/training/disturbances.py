@@ -1,4 +1,4 @@
-"""What a bedroom, a sleeper and a radar do to a clip's phase."""
+"""Data augmentation: the disturbances that a bedroom, a sleeper and a radar add to the phase."""
 
 import math
 
@@ -44,7 +44,7 @@ def with_machine(value: Floats, rate_hz: float, rng: Generator, loudest: float =
 
 
 def without_breathing(value: Floats, rate_hz: float, rng: Generator) -> Floats:
-    """Some radars filter the breathing out, and some send a speed or an acceleration."""
+    """Filter out the breathing, as some radars do. Some also send a speed or an acceleration."""
     for _ in range(2):
         value = value - gaussian_filter1d(value, rng.uniform(0.1, 0.3) * rate_hz)
     for _ in range(rng.choice(3, p=(0.6, 0.2, 0.2))):

@@ -1,6 +1,6 @@
-"""Gathers the questions that the product's own search and tracker put to the three judges.
+"""Gathers training examples for the heart, octave and beat judges.
 
-The answers come from the clips' reference beats.
+The features come from pyradar's own search and tracker, and the labels from the reference beats.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,30 +27,32 @@ from pyradar.comparison.scoring import best_lag_s, right_beats
 from pyradar.conditioning.signals import TICK_HZ
 from tools.scenes import between
 from tools.training.clips import Clip, draw_as_recorded, draw_clip, draw_empty_bed
-from tools.training.labels import PERIODS, in_step
+from tools.training.labels import PERIODS, match_to_reference
 from tools.training.sources import Sources
 from tools.training.streams import feature_ticks
 
 _LONGEST_S = 128
-#: Beside another heart's trace or a machine, a wrong candidate with more log evidence than this may
-#: be just as much like a heart as the true one, and is no example.
+#: In a clip with a competing rhythm, a wrong candidate with more log evidence than this may look as
+#: much like a heart as the true one, so it is not used as an example.
 _RIVAL_EVIDENCE = 12.0
 #: This share of the tracked clips has nothing added, so that the confidence is calibrated for
 #: real radars.
 _AS_RECORDED = 0.35
-#: Where less than this share of a template's beats is right, though the signal around them has this
-#: much log evidence for it, the template is an artefact's or has the wrong rate.
-_MOSTLY_RIGHT, _PLAIN_EVIDENCE = 0.6, 35.0
+#: A template follows an artefact or has the wrong rate if less than this share of its beats is
+#: right, although the signal supports it strongly.
+_MOSTLY_RIGHT = 0.6
+#: The signal around a beat supports the template strongly if it has this log evidence.
+_STRONG_EVIDENCE = 35.0
 
 
 class Example(NamedTuple):
-    #: The judge's field in the model.
+    #: The name of the judge's field in `Model`.
     judge: str
     #: [feature] or [feature, neighbour]
     features: Any
-    answer: bool
+    label: bool
     #: Whether the beat fits its template well, and it is the template that is wrong.
-    blames_template: bool = False
+    is_template_wrong: bool = False
 
 
 def _search_examples_in(span: Span, clip: Clip, rng: np.random.Generator) -> Iterator[Example]:
@@ -60,12 +62,12 @@ def _search_examples_in(span: Span, clip: Clip, rng: np.random.Generator) -> Ite
             candidate,
             *(rivals(span, candidate) if candidate.fit.evidence > HOPELESS else ()),
         ]
-        steps = [in_step(span, one, true_ticks) for one in family]
-        is_true = [step.is_true for step in steps]
+        matches = [match_to_reference(span, one, true_ticks) for one in family]
+        is_true = [match.is_true for match in matches]
         if any(is_true):
             judged = family[is_true.index(True)]
             others = [candidate] if judged is not candidate else family[1:]
-            # The search may as well meet the true rate first, or one of its rivals.
+            # The search may find either the true rate or one of its rivals first.
             for other in others:
                 slower, faster = sorted((judged, other), key=lambda one: one.fit.beats)
                 if faster.fit.beats >= MULTIPLE * slower.fit.beats:
@@ -75,7 +77,7 @@ def _search_examples_in(span: Span, clip: Clip, rng: np.random.Generator) -> Ite
             judged = family[rng.integers(len(family))] if rng.random() < 0.4 else candidate
             judged = judged if judged.fit.evidence > 0.5 * candidate.fit.evidence else candidate
         is_unclear = not any(is_true) and (
-            max(steps)[0] > 0.3 or (clip.has_rival and judged.fit.evidence > _RIVAL_EVIDENCE)
+            max(matches)[0] > 0.3 or (clip.has_rival and judged.fit.evidence > _RIVAL_EVIDENCE)
         )
         if not is_unclear and (features := artefacts.features(judged.match, judged.fit)):
             yield Example("heart_judge", features, any(is_true))
@@ -104,7 +106,11 @@ def search_examples(sources: Sources, model: Model, rng: np.random.Generator) ->
 def _labelled(
     detections: list[Detection], reference_s: Floats, has_rival: bool
 ) -> Iterator[Example]:
-    """Each logged instant has its own lag, if it has enough beats for that not to flatter them."""
+    """Yield the beat judge's examples, each labelled by whether it matches a reference beat.
+
+    Beats that share a logged instant get their own lag to the reference, unless they are so few
+    that fitting a lag would make them look better than they are.
+    """
     all_s = np.array([one.time_s for one in detections])
     for _, group in groupby(detections, lambda one: one.instant):
         beats = list(group)
@@ -119,13 +125,15 @@ def _labelled(
         for time_s, rows, right in zip(times_s, features, is_right.tolist(), strict=True):
             # Some references begin late or end early.
             if not len(reference_s) or reference_s[0] < time_s < reference_s[-1] + 0.6:
-                is_plain = 3 * np.sinh(rows[EVIDENCE_AROUND, rows.shape[1] // 2]) > _PLAIN_EVIDENCE
-                is_wrong = bool(is_plain and is_right.mean() < _MOSTLY_RIGHT)
+                is_strong = (
+                    3 * np.sinh(rows[EVIDENCE_AROUND, rows.shape[1] // 2]) > _STRONG_EVIDENCE
+                )
+                is_wrong = bool(is_strong and is_right.mean() < _MOSTLY_RIGHT)
                 yield Example("beat_judge", rows, right, is_wrong)
 
 
 def end_to_end(model: Model, clips: list[Clip]) -> Iterator[tuple[int, EncodedTicks]]:
-    """Yield each piece with its clip's number. A clip's ticks go on from those of the last."""
+    """Encode the clips as one continuous stream, and yield each piece with its clip's index."""
     encoder, end = Encoder(model), 0
     for number, clip in enumerate(clips):
         start = end
@@ -169,6 +177,9 @@ def _make(seed: np.random.SeedSequence) -> list[Any]:
 
 
 def gather(maker: Maker[Made], seed: np.random.SeedSequence, clips: int, jobs: int) -> list[Made]:
-    """Each clip has a seed of its own, so the examples do not depend on the number of jobs."""
+    """Call `maker` once for each clip, in `jobs` processes, and return all the examples.
+
+    Each clip has a seed of its own, so the examples do not depend on the number of jobs.
+    """
     with get_context("fork").Pool(jobs, partial(_maker.insert, 0), (maker,)) as pool:
         return [one for own in pool.imap(_make, seed.spawn(clips), 1 + clips // 256) for one in own]

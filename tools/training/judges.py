@@ -22,9 +22,9 @@ _BATCH = 256
 #: Noise of this many standard deviations on the features keeps a judge smooth between examples.
 #: The beat judge needs more, since the beats of one clip are so much alike.
 _FEATURE_NOISE = {"heart_judge": 0.1, "octave_judge": 0.1, "beat_judge": 0.2, "rate_judge": 0.3}
-#: A rate is wrong if it is off by more than this share and this many bpm.
+#: A rate is wrong if its error exceeds both this fraction of the true rate and this many bpm.
 _WRONG_SHARE, _WRONG_BPM = 0.1, 5.0
-#: The correction of a rate is fitted to errors up to about this share, and ignores far larger ones.
+#: The scale of the robust loss for a rate's correction. Relative errors far above it count little.
 _CORRECTED = 0.06
 
 
@@ -65,7 +65,7 @@ def _fitted(
     print(f"{name}: {len(inputs)} examples, loss {np.mean(losses[-500:]):.3f}", flush=True)
 
     with torch.no_grad():
-        # The first layer takes over the standardisation.
+        # Fold the standardisation of the inputs into the first layer.
         first = judge.convolutions[0]
         first.weight /= spread
         first.bias -= (first.weight * mean).sum((1, 2))
@@ -73,21 +73,21 @@ def _fitted(
 
 
 def with_fitted_judge(model: Model, name: str, examples: list[Example], steps: int) -> Model:
-    """Return the model with one judge fitted, and with the beat judge its calibration too."""
+    """Return the model with one judge fitted. The beat judge's calibration is fitted with it."""
     own = [example for example in examples if example.judge == name]
     table = torch.tensor(np.array([one.features for one in own], np.float32))
     table, judge = table.reshape(*table.shape[:2], -1), untrained_judges()[name]
-    answers, first = torch.tensor([float(one.answer) for one in own]), judge.convolutions[0]
-    blames_template = torch.tensor([one.blames_template for one in own])
+    labels, first = torch.tensor([float(one.label) for one in own]), judge.convolutions[0]
+    is_template_wrong = torch.tensor([one.is_template_wrong for one in own])
     # Only the beat judge's examples have further rows: the other judges' log odds.
     inputs, odds = table[:, : first.in_channels], table[:, first.in_channels :, judge.reach // 2]
     calibration = torch.ones((odds.shape[1], 2), requires_grad=True)
 
     def loss_of(outputs: Tensor, batch: Tensor) -> Tensor:
         # Otherwise a few clear artefacts would teach the beat judge to doubt every clear heart.
-        chance = torch.where(blames_template[batch], 1.0, outputs[:, 0].sigmoid())
+        chance = torch.where(is_template_wrong[batch], 1.0, outputs[:, 0].sigmoid())
         chance = chance * (odds[batch] * calibration[:, 0] + calibration[:, 1]).sigmoid().prod(1)
-        return functional.binary_cross_entropy(chance.clamp(1e-6, 1 - 1e-6), answers[batch])
+        return functional.binary_cross_entropy(chance.clamp(1e-6, 1 - 1e-6), labels[batch])
 
     fitted: dict[str, Any] = {name: _fitted(name, judge, inputs, loss_of, steps, [calibration])}
     if len(calibration):

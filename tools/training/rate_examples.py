@@ -1,4 +1,4 @@
-"""Gathers the rates that the product's own tracker puts to the rate judge, with the true ones."""
+"""Gathers the rate judge's examples: the rates that pyradar's tracker finds, and the true ones."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -18,9 +18,11 @@ from tools.training.examples import end_to_end
 from tools.training.labels import PERIODS
 from tools.training.sources import Sources
 
-#: These shares of the clips are real ones with nothing added, and sleepers' rhythms in radar noise.
-_AS_RECORDED, _SLEEPERS = 0.25, 0.4
-#: After this share of the clips, the bed is left empty.
+#: This share of the clips are real recordings with nothing added.
+_AS_RECORDED = 0.25
+#: This share of the clips are sleepers' rhythms in radar noise.
+_SLEEPERS = 0.4
+#: This share of the clips is followed by an empty bed.
 _LEAVES = 0.2
 #: From this long after the last beat, any rate is wrong.
 _GONE_S = 2.0
@@ -30,7 +32,7 @@ class RateExample(NamedTuple):
     features: Floats
     bpm: float
     doubt: float
-    #: 0 where there is no heart.
+    #: The true rate, or 0 where there is no heart.
     true_bpm: float
 
 
@@ -51,7 +53,7 @@ def rate_examples(sources: Sources, model: Model, rng: np.random.Generator) -> l
 def spliced_examples(
     data: Path, model: Model, count: int, rng: np.random.Generator
 ) -> list[RateExample]:
-    """Return the examples of so many spliced records of each kind. They last for minutes, and
+    """Return the examples of `count` spliced records of each kind. They last for minutes, and
     their rhythms keep a sleeper's own surges."""
     examples = []
     for kind in ("clear", "20 Hz", "faint"):
@@ -63,7 +65,10 @@ def spliced_examples(
 
 
 def _examples_in(model: Model, clips: list[Clip]) -> list[RateExample]:
-    """Ask for each second's rate as late as the pipeline does. Only the first clip has a heart."""
+    """Return an example for each second, estimated with the same delay as in the pipeline.
+
+    Only the first clip may have a heart.
+    """
     recording = clips[0].recording
     gone_s = len(recording.value) / recording.rate_hz + _GONE_S if len(recording.reference_s) else 0
     tracker, evidence, first = Tracker(model, PERIODS), RateEvidence(), 0

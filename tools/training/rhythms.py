@@ -16,7 +16,7 @@ def draw_bpm(rng: Generator) -> float:
 
 
 def _sleepers_intervals(nights: Sequence[Floats], count: int, rng: Generator) -> Floats:
-    """Return a stretch of a real night's intervals, as shares of their median."""
+    """Return a stretch of a real night's intervals, divided by their median."""
     night = nights[int(rng.integers(len(nights)))]
     while True:
         intervals = night[(first := int(rng.integers(len(night) - count))) : first + count]
@@ -27,7 +27,8 @@ def _sleepers_intervals(nights: Sequence[Floats], count: int, rng: Generator) ->
 
 
 def _with_odd_beats(intervals: Floats, rng: Generator) -> Floats:
-    """Some beats are dropped, or come early and are followed by a pause."""
+    """Return the intervals with some beats dropped, or with some premature beats, which are usually
+    followed by a pause."""
     is_odd = rng.random(len(intervals)) < between(rng, 0.02, 0.2)
     if rng.random() < 0.35:
         return np.asarray(intervals * (1 + is_odd))

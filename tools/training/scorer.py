@@ -18,15 +18,20 @@ from tools.training.sources import Sources
 from tools.training.streams import joined_features
 from tools.training.torch_networks import Scorer
 
-#: A clip has this many ticks, and a batch this many clips.
-TICKS, _BATCH = 2304, 6
-#: A batch has this many new clips. The others are met again, with new errors in their marks.
-_NEW_CLIPS, _KEPT_CLIPS = 3, 1000
+#: The number of ticks in a clip.
+TICKS = 2304
+#: The number of clips in a batch.
+_BATCH = 6
+#: A batch has this many new clips. The others are reused, with new errors in their marks.
+_NEW_CLIPS = 3
+#: The reused clips are drawn from this many of the latest ones.
+_KEPT_CLIPS = 1000
 #: This share of the clips has nothing added.
 _AS_RECORDED = 0.35
 #: A beat within this many ticks of the true one is right.
 _NEAR = 3
-#: The trellis is inexact where several higher scores than this follow each other closely.
+#: Scores are capped here, because the trellis is inexact where several higher ones come close
+#: together.
 _MOST_SCORE = 14.0
 
 
@@ -44,13 +49,16 @@ class _Target(NamedTuple):
     period: int
     #: The rhythm, and the same without its allowance for unseen beats.
     rhythm: Rhythm
-    bare: Rhythm
+    rhythm_without_unseen: Rhythm
     #: [tick] the distance to the nearest true beat.
-    away: Tensor
+    distance: Tensor
 
 
 def _target(example: Example, rng: np.random.Generator) -> _Target:
-    """The marks and the true beats get the same random lag, so the network cannot learn a lag."""
+    """Return the training target for one example, with random errors in its marks.
+
+    The marks and the true beats get the same random lag, so the network cannot learn a lag.
+    """
     beats = example.reference
     period = int(np.clip(np.round(np.median(np.diff(beats))), SHORTEST, LONGEST))
     beats = beats + rng.uniform(0.08, 0.32) * TICK_HZ
@@ -63,9 +71,9 @@ def _target(example: Example, rng: np.random.Generator) -> _Target:
     marks[guesses.round().astype(int).clip(0, TICKS - 1)] = 1
     rhythm = rhythm_around(period, min(looseness, LOOSEST))
     marks *= example.valid
-    away = np.abs(np.arange(TICKS) - beats[nearest(beats, np.arange(TICKS, dtype=float))])
-    away = torch.tensor(away, dtype=torch.float32)
-    return _Target(beats, marks, period, rhythm, replace(rhythm, unseen=0), away)
+    distance = np.abs(np.arange(TICKS) - beats[nearest(beats, np.arange(TICKS, dtype=float))])
+    distance = torch.tensor(distance, dtype=torch.float32)
+    return _Target(beats, marks, period, rhythm, replace(rhythm, unseen=0), distance)
 
 
 def _posterior(trellis: Trellis, score: Tensor, rhythm: Rhythm) -> tuple[float, Tensor]:
@@ -85,27 +93,30 @@ def _total(trellis: Trellis, evidence: Tensor, rhythm: Rhythm) -> Tensor:
 def _sequence_loss(trellis: Trellis, score: Tensor, target: _Target) -> Tensor:
     """Return the negative log posterior of the sequences that keep near the true beats."""
     evidence = torch.log(UNSEEN + (1 - UNSEEN) * score.clamp(max=_MOST_SCORE).exp())
-    held = torch.where(target.away < _NEAR + 0.5, evidence - target.away**2 / 4, -20.0)
+    held = torch.where(target.distance < _NEAR + 0.5, evidence - target.distance**2 / 4, -20.0)
     # Nothing is known of the beats before the first true one and after the last.
     first, last = target.beats[[0, -1]].astype(int)
     held = torch.cat(
         (evidence[: first - _NEAR], held[first - _NEAR : last + _NEAR], evidence[last + _NEAR :])
     )
-    return _total(trellis, evidence, target.bare) - _total(trellis, held, target.bare)
+    return _total(trellis, evidence, target.rhythm_without_unseen) - _total(
+        trellis, held, target.rhythm_without_unseen
+    )
 
 
 def _loss(scorer: Scorer, examples: list[Example], rng: np.random.Generator) -> Tensor:
-    """Return the loss for each second of the examples."""
+    """Return the examples' mean loss per second."""
     trellis, targets = Trellis(TICKS, LONGEST), [_target(example, rng) for example in examples]
     features = torch.tensor(np.array([example.features for example in examples]))
     valid = torch.tensor(np.array([example.valid for example in examples]))
     clips, periods = scorer.encode(features, valid), [target.period for target in targets]
     marks = torch.tensor(np.array([target.marks for target in targets]))
     with torch.no_grad():
-        # The product learns a template from its own posterior, so the marks take one round of that.
+        # The tracker learns a template from its own posterior, so the marks go through one such
+        # round.
         scored = zip(scorer.score(clips, marks, periods).plain, targets, strict=True)
         marks = valid * torch.stack([_posterior(trellis, one, t.rhythm)[1] for one, t in scored])
-    scored = zip(scorer.score(clips, marks, periods).bold, targets, strict=True)
+    scored = zip(scorer.score(clips, marks, periods).with_gain, targets, strict=True)
     total = torch.stack([_sequence_loss(trellis, *pair) for pair in scored]).sum()
     return total / (len(examples) * TICKS / TICK_HZ)
 

@@ -1,4 +1,4 @@
-"""The real recordings that training draws on, by person, and their beats taken apart."""
+"""Loads the real recordings for training, and splits each into its mean beat and the rest."""
 
 from collections.abc import Collection
 from pathlib import Path
@@ -17,10 +17,10 @@ SHAPE_S = np.arange(-0.15, 0.7, 1 / 480)
 
 class DataSet(NamedTuple):
     folder: str
-    #: How often an excerpt comes from here, and how often a beat's shape does.
+    #: The relative weights with which excerpts and beat shapes are drawn from this data set.
     excerpts: float
     shapes: float
-    #: How often its noise is lent to another record. Only radars that see a chest lend theirs.
+    #: The relative weight with which noise is drawn from it. It is 0 unless a radar saw a chest.
     noises: float = 0.0
 
 
@@ -50,7 +50,7 @@ class Source(NamedTuple):
 
 
 def on_even_clock(recording: Recording) -> Recording:
-    """A logger's stamps jitter, and the radar's frames do not."""
+    """Return the recording with even sample times. A logger's stamps jitter, but frames do not."""
     if recording.time_s is None:
         return recording
     stamps_s = recording.time_s
@@ -78,7 +78,10 @@ def heart_motion(
 
 
 def _mean_beat(recording: Recording) -> Floats:
-    """Disturbed beats weigh less, and the shape fades out before the next beat."""
+    """Return the acceleration of the mean beat, on `SHAPE_S`.
+
+    Disturbed beats weigh less, and the shape fades out before the next beat.
+    """
     rate_hz, beats_s = recording.rate_hz, recording.reference_s[1:-2]
     acceleration = np.pad(np.diff(recording.value, 2), 1) * rate_hz**2
     fine = np.fft.irfft(np.fft.rfft(acceleration), 8 * len(acceleration)) * 8
@@ -91,7 +94,7 @@ def _mean_beat(recording: Recording) -> Floats:
     return np.asarray((values * weights).sum(axis=0) / weights.sum(axis=0) * fade)
 
 
-def _taken_apart(recording: Recording, data_set: DataSet) -> Source:
+def _split_into_beat_and_rest(recording: Recording, data_set: DataSet) -> Source:
     shape, beats_s = _mean_beat(recording), recording.reference_s
     own = heart_motion(
         shape, beats_s, np.ones(len(beats_s)), recording.rate_hz, len(recording.value)
@@ -101,11 +104,11 @@ def _taken_apart(recording: Recording, data_set: DataSet) -> Source:
 
 
 class Sources:
-    """All that is in the data folder, but for the people who are left out."""
+    """The recordings and rhythms in the data folder, except those of the people in `left_out`."""
 
     def __init__(self, data: Path, left_out: Collection[str] = ()) -> None:
         self._all = [
-            _taken_apart(on_even_clock(recording), data_set)
+            _split_into_beat_and_rest(on_even_clock(recording), data_set)
             for data_set in DATA_SETS
             for recording in load(data / data_set.folder)
             if person(data_set.folder, recording.name) not in left_out
@@ -118,7 +121,7 @@ class Sources:
         ]
 
     def draw(self, use: str, rng: np.random.Generator) -> Source:
-        """Draw a source for one of the uses that `DataSet` names."""
+        """Draw a source by the weights in the `DataSet` field `use`, such as "excerpts"."""
         sets = [source.data_set for source in self._all]
         shares = np.array([getattr(one, use) / sets.count(one) for one in sets])
         return self._all[rng.choice(len(sets), p=shares / shares.sum())]

@@ -1,4 +1,5 @@
-"""Stores what PyTorch makes of a simulated chest, so that tests can hold the kernel to it."""
+"""Stores PyTorch's outputs for a simulated chest, so that tests can compare the kernel with
+them."""
 
 from pathlib import Path
 

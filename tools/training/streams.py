@@ -35,7 +35,7 @@ def feature_ticks(recording: Recording) -> list[FeatureTicks]:
 
 
 def joined_features(recording: Recording, ticks: int) -> tuple[Singles, Singles]:
-    """Return the features of the first so many ticks, with their margins, and which are valid."""
+    """Return the features of the first `ticks` ticks, with their margins, and which are valid."""
     features = np.zeros((FEATURES, ticks + 2 * MARGIN_TICKS), np.float32)
     valid = np.zeros(ticks, np.float32)
     for piece in feature_ticks(recording):

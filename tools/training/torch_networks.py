@@ -29,17 +29,17 @@ from pyradar.native.primitives import Layer
 
 JUDGES = "heart_judge", "octave_judge", "beat_judge", "rate_judge"
 _SLOPE = 0.1
-#: A fold's FFT is so much longer than the fold, which leaves room for the filter's reach.
+#: A fold's FFT is this many ticks longer than the fold, which leaves room for the filter's reach.
 _FFT_ROOM = 64
 
 
 class Stack(nn.Module):
-    """The twin of `pyradar.beats.network.Network`."""
+    """The PyTorch counterpart of `pyradar.beats.network.Network`."""
 
     def __init__(
         self, widths: Sequence[int], taps: Sequence[int], dilations: Sequence[int]
     ) -> None:
-        """The last layer is linear. A layer between two of its own width is residual."""
+        """Build the layers. The last is linear, and inner ones that keep the width are residual."""
         super().__init__()
         self.convolutions = nn.ModuleList(
             nn.Conv1d(widths[k], widths[k + 1], taps[k], dilation=dilations[k])
@@ -58,7 +58,7 @@ class Stack(nn.Module):
 
     @classmethod
     def of(cls, layers: Layers) -> "Stack":
-        """Return the stack that has these layers of the product's."""
+        """Return a stack with the weights of these layers of a `Model`."""
         widths = layers[0].weights.shape[1], *(len(layer.weights) for layer in layers)
         taps = [layer.weights.shape[2] for layer in layers]
         stack = cls(widths, taps, [layer.dilation for layer in layers])
@@ -82,7 +82,7 @@ class Stack(nn.Module):
 
 
 class Encoded(NamedTuple):
-    """Clips in the learned channels. Every tensor begins with the clip."""
+    """Clips in the learned channels. The first axis of every tensor is the clip."""
 
     #: [fold, channel, bin] the spectrum of each fold's channels, with the filter's reach around.
     spectra: Tensor
@@ -96,13 +96,14 @@ class Encoded(NamedTuple):
 class Scores(NamedTuple):
     """The log likelihood ratio of a beat, each [clip, tick]."""
 
-    #: As the product has it, and without its tempering and its sharpening of clear beats.
+    #: The score as the product computes it.
     product: Tensor
+    #: The score without the product's tempering and its sharpening of clear beats.
     plain: Tensor
-    #: With a learned gain. Training starts from true beats, so its templates are better than the
-    #: product's, and it asks for bolder scores. Without a gain to give them, it would bend the
-    #: channels, whose noise would then earn evidence in the product.
-    bold: Tensor
+    #: The plain score times a learned gain. Training starts from true beats, so its templates are
+    #: better than the product's, and the loss favours larger scores. Without this gain, training
+    #: would distort the channels to get them, and noise would then earn evidence in the product.
+    with_gain: Tensor
 
 
 def _level(power: Tensor, valid: Tensor) -> Tensor:
@@ -115,7 +116,7 @@ def _level(power: Tensor, valid: Tensor) -> Tensor:
 
 
 class Scorer(nn.Module):
-    """The twin of `Encoder` and `Span` in pyradar/beats."""
+    """The PyTorch counterpart of `Encoder` and `Span` in pyradar/beats."""
 
     def __init__(self, waves: int = 8, envelopes: int = 4, width: int = 24) -> None:
         super().__init__()
@@ -128,20 +129,20 @@ class Scorer(nn.Module):
             weight = self.wave_filters.convolutions[0].weight
             weight *= 0.3
             weight[range(waves), [k * WAVES // waves for k in range(waves)], 4] = 1
-        #: The logarithm of the training's gain, and its slope with that of a beat's strength.
-        self.boldness = nn.Parameter(torch.zeros(2))
+        #: The log of the training-only gain, and its slope against the log of a beat's strength.
+        self.log_gain = nn.Parameter(torch.zeros(2))
         self.log_shrinkage = nn.Parameter(torch.full((waves + envelopes, 1), 0.4))
 
     @classmethod
     def of(cls, model: Model) -> "Scorer":
-        """Return the scorer that has these weights of the product's."""
+        """Return a scorer with the weights of this model."""
         scorer = cls()
         scorer.encoder, scorer.wave_filters = Stack.of(model.encoder), Stack.of(model.wave_filters)
         scorer.log_shrinkage.data = torch.tensor(model.shrinkage).log()
         return scorer
 
     def encode(self, features: Tensor, valid: Tensor) -> Encoded:
-        """`features` is [clip, feature, tick], with the margins. `valid` is [clip, tick]."""
+        """Encode `features`, [clip, feature, tick] with margins. `valid` is [clip, tick]."""
         gates, envelopes = self.encoder(features).tanh().split(self.sizes, 1)
         spare = MARGIN_TICKS - self.wave_filters.reach // 2
         waves = (1 + gates) * self.wave_filters(features[:, :WAVES, spare:-spare])
@@ -158,7 +159,10 @@ class Scorer(nn.Module):
         )
 
     def score(self, clips: Encoded, marks: Tensor, periods: Sequence[int]) -> Scores:
-        """`marks` weighs the ticks for the mean beats. A fold is scored with the others' mean."""
+        """Score a beat at each tick. Each fold is scored with the mean beat of the other folds.
+
+        `marks` is [clip, tick], the weight of each tick in the mean beats.
+        """
         marks = marks.unflatten(1, (FOLDS, -1))
         part = marks.shape[2]
         products = clips.spectra * torch.fft.rfft(marks, part + _FFT_ROOM).conj()[:, :, None]
@@ -184,7 +188,7 @@ class Scorer(nn.Module):
         strengths = strengths.repeat_interleave(part, 1)
         plain = strengths * (output / deviation - strengths / 2 * clips.level)
         sharpening = ((strength - SHARPENING[0]) / (SHARPENING[1] - SHARPENING[0])).clamp(0, 1)
-        gain = (self.boldness[0] + self.boldness[1] * (strength.clamp(min=1) / 2).log()).exp()
+        gain = (self.log_gain[0] + self.log_gain[1] * (strength.clamp(min=1) / 2).log()).exp()
         return Scores(TEMPER * plain * (1 + sharpening), plain, plain * gain)
 
     def model(self, judges: Mapping[str, Layers]) -> Model:
