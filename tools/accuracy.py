@@ -4,8 +4,9 @@
     python -m tools.accuracy --left-out a.npz b.npz
     python -m tools.accuracy --nights
 
-The second prints only the tables of people left out, with the weights that
-`tools.train --leave-out` has written for each group. The third prints only that of whole nights.
+With --left-out it prints only the tables of people left out, using the weights that
+`tools.train --leave-out` has written for each group. With --nights it prints only the table of
+whole nights.
 """
 
 import argparse
@@ -54,7 +55,7 @@ def _high_passed(recording: Recording) -> Score:
 
 
 def _picked(picker: Callable[[Recording], Floats], recording: Recording) -> Score:
-    """A peak picker cannot know the beat's sign, so it gets the better of the two."""
+    """Score a peak picker with both signs, since it cannot know which, and return the better."""
     scores = []
     for sign in (1, -1):
         times_s = picker(recording._replace(value=sign * recording.value))
@@ -94,10 +95,10 @@ def beats(found: Found) -> None:
 
 
 def confidence(found: list[Outcome]) -> None:
-    said, is_right = outcomes.confidences(found)
+    confidences, is_right = outcomes.confidences(found)
     rows = []
     for low, high in pairwise((0, 0.3, 0.5, 0.7, 0.85, 0.9, 0.95, 1)):
-        inside = is_right[(said >= low) & (said < high + (high == 1))]
+        inside = is_right[(confidences >= low) & (confidences < high + (high == 1))]
         rows.append([f"{low} to {high}", str(len(inside)), f"{inside.mean():.2f}"])
     print_table(["Confidence", "Beats", "Right"], rows)
 
@@ -113,12 +114,12 @@ def _false_counts(found: list[Outcome]) -> tuple[str, str]:
 
 
 def without_a_heart(data: Path) -> None:
-    hour, rng, none = 72_000, np.random.default_rng(0), np.empty(0)
+    hour_samples, rng, none = 72_000, np.random.default_rng(0), np.empty(0)
     sets = {one.name: [one] for one in load(data / "no-heart")}
     for name, phase in (
-        ("white noise", rng.standard_normal(hour)),
-        ("drifting noise", rng.standard_normal(hour).cumsum()),
-        ("breathing", Chest(Scene(heart_rad=0)).read(hour)[1]),
+        ("white noise", rng.standard_normal(hour_samples)),
+        ("drifting noise", rng.standard_normal(hour_samples).cumsum()),
+        ("breathing", Chest(Scene(heart_rad=0)).read(hour_samples)[1]),
     ):
         sets[f"an hour of {name}"] = [Recording(name, 20, phase, none)]
     for motion in scenes.MOVEMENTS:
@@ -146,7 +147,7 @@ def bedrooms(data: Path) -> None:
 
 
 def in_cells(data: Path, recordings: list[Recording]) -> None:
-    """Hold the tracker with its cells against the same tracker with the chest's phase alone."""
+    """Compare the tracker with its cells to the same tracker with the chest's phase alone."""
     bins, rows = cells.ti_bins(data), []
     sets = {"ti-bins": [one.recording for one in bins]}
     for name, hearts in cells.HEARTS.items():
@@ -166,7 +167,7 @@ def in_cells(data: Path, recordings: list[Recording]) -> None:
 
 
 def clarity(sets: dict[str, list[Recording]]) -> None:
-    """What the aiming scale reads, once a step."""
+    """Print the distribution of the clarity, which is read once in each step."""
     rows = []
     for name, recordings in sets.items():
         aims = [aim for recording in recordings for aim in settled_aims(recording)]
@@ -188,7 +189,7 @@ def breath_holds(folder: Path) -> None:
 
 
 def draw_intervals(found: list[Outcome]) -> None:
-    """The second minute of the first two records, whatever it shows."""
+    """Plot the intervals in the second minute of the first two records, whatever their quality."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 4.2), layout="constrained")
@@ -214,7 +215,7 @@ def left_out(data: Path, weights: list[Path]) -> None:
     found: Found = {folder: [] for folder in corpus.RADAR}
     for folder, own in found.items():
         recordings = from_each_start(load(data / folder))
-        # No training meets mmwave-100hz, so the first weights serve for it.
+        # No model is trained on mmwave-100hz, so the first group's weights serve for it.
         groups = [group_of.get(corpus.person(folder, one.name), "a") for one in recordings]
         for group, model in models.items():
             own += outcomes.outcomes(compress(recordings, [one == group for one in groups]), model)

@@ -13,7 +13,7 @@ from pyradar.conditioning.steps import STEP_S
 from pyradar.native.primitives import BoundLayer, Layer, whole_tiles
 from tools.recordings import print_table
 
-#: The layers run on the ticks of one step, as in the pipeline, and on so many steps at once.
+#: Each layer is timed on the ticks of one step, as in the pipeline, and on this many steps at once.
 _LONG_STEPS = 16
 _ROUNDS = 15
 
@@ -69,7 +69,7 @@ def _with_torch(layer: Layer, signal: Singles, count: int) -> Run:
 
 
 def _times_us(runs: list[Run]) -> list[float]:
-    """Return the best time of each. They take turns, and must give the same result."""
+    """Return each run's best time. The runs are interleaved, and must give the same result."""
     for run in runs[1:]:
         np.testing.assert_allclose(run(), runs[0](), atol=1e-3)
     rounds = [[timeit.timeit(run, number=50) / 50 for run in runs] for _ in range(_ROUNDS)]

@@ -22,9 +22,12 @@ from tools.recordings import load, print_table
 _PYRADAR = (sys.executable, "-m", "pyradar")
 #: The commit of version 0.1.0, whose tracker has no network.
 _BASELINE = "6de85b8"
-_TURNS = 2
-#: Live logging is measured for this long, after start-up and learning.
-_SETTLE_S, _LIVE_S = 20, 60
+#: Each replay is timed this many times, and the best time counts.
+_ROUNDS = 2
+#: Live logging gets this long to start up and learn before it is measured.
+_SETTLE_S = 20
+#: Live logging is measured for this long.
+_LIVE_S = 60
 
 
 def _proc(pid: int, name: str) -> str:
@@ -32,7 +35,7 @@ def _proc(pid: int, name: str) -> str:
 
 
 def _peak_mb(pid: int) -> float:
-    """From /proc, since a child's `ru_maxrss` starts from its parent's."""
+    """Return the peak resident memory from /proc. A child's `ru_maxrss` includes its parent's."""
     return int(_proc(pid, "status").partition("VmHWM:")[2].split()[0]) / 1024
 
 
@@ -46,7 +49,7 @@ def f1(times_s: Floats, reference_s: Floats) -> str:
 
 
 def _timed(*command: str) -> tuple[float, float]:
-    """The seconds and the resident megabytes that it takes."""
+    """Run the command, and return its wall time in seconds and its peak resident megabytes."""
     start, peak_mb = time.perf_counter(), 0.0
     with subprocess.Popen(command) as child:
         while child.poll() is None:
@@ -60,7 +63,7 @@ def _timed(*command: str) -> tuple[float, float]:
 
 
 def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
-    """Those, and the times of its beats."""
+    """Replay a file. Return the wall time in seconds, the peak megabytes and the beats' times."""
     beats, vitals = path.with_suffix(".found"), path.with_suffix(".vitals")
     outputs = "--out", str(beats), "--vitals", str(vitals)
     seconds, peak_mb = _timed(*_PYRADAR, "replay", str(path), *outputs, *flags)
@@ -68,7 +71,7 @@ def timed_replay(path: Path, *flags: str) -> tuple[float, float, Floats]:
 
 
 def _processor_s(root: Path, path: Path) -> float:
-    """Of a replay with the pyradar in `root`, writing both logs."""
+    """Return the processor time of a replay that writes both logs, with the pyradar in `root`."""
     outputs = "--out", path.with_suffix(".found"), "--vitals", path.with_suffix(".vitals")
     before = os.times()
     run(sys.executable, "-P", "-m", "pyradar", "replay", path, *outputs, PYTHONPATH=str(root))
@@ -82,9 +85,12 @@ def _baseline(folder: Path) -> Path:
     return root
 
 
-def _best_of_turns(*runs: tuple[Path, Path]) -> list[float]:
-    """The processor time of each (root, path). Turns keep a drift in speed out of their ratio."""
-    times_s = [[_processor_s(*one) for one in runs] for _ in range(_TURNS)]
+def _best_times_s(*runs: tuple[Path, Path]) -> list[float]:
+    """Return the best processor time of each (root, path).
+
+    The runs are interleaved, so that a drift in the machine's speed does not bias their ratio.
+    """
+    times_s = [[_processor_s(*one) for one in runs] for _ in range(_ROUNDS)]
     return list(map(min, zip(*times_s, strict=True)))
 
 
@@ -104,7 +110,7 @@ def spliced_in_cells(data: Path, folder: Path) -> Path:
 
 
 def replay(data: Path) -> None:
-    """All at 20 Hz, start-up included."""
+    """Print the processor time of several replays, all at 20 Hz and with start-up included."""
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
         baseline = _baseline(folder)
@@ -117,11 +123,11 @@ def replay(data: Path) -> None:
             ("Four others (`--seed 5`)", spliced(data, folder / "other", "--seed", "5"), 4),
             ("An hour of empty room", empty, 1),
         ):
-            ours_s, baseline_s = _best_of_turns((ROOT, path), (baseline, path))
+            ours_s, baseline_s = _best_times_s((ROOT, path), (baseline, path))
             rows.append((label, hours, ours_s, f"{ours_s / baseline_s:.2f}× the baseline's time"))
-        [cells_s] = _best_of_turns((ROOT, spliced_in_cells(data, folder / "cells")))
+        [cells_s] = _best_times_s((ROOT, spliced_in_cells(data, folder / "cells")))
         rows.append(("An hour of them in nine cells", 1, cells_s, ""))
-        table_s, capture_s = _best_of_turns((ROOT, table), (ROOT, capture))
+        table_s, capture_s = _best_times_s((ROOT, table), (ROOT, capture))
         rows.append(("Eight simulated hours, as a table", 8, table_s, ""))
         longer = f"{capture_s / table_s:.2f}× the table's time"
         rows.append(("The same, as a TI capture", 8, capture_s, longer))
@@ -135,7 +141,7 @@ def replay(data: Path) -> None:
 
 
 def _write_days(run_folder: Path, days: int) -> None:
-    """Somebody who never leaves, which is the most that a run can log."""
+    """Write the logs of somebody who never leaves, which is the most that a run can log."""
     run_folder.mkdir()
     zero_utc, rng = time.time() - days * DAY_S, np.random.default_rng(0)
     for day in range(days):
@@ -184,7 +190,7 @@ def _log(protocol: str, folder: Path) -> list[str]:
 
 
 def live() -> None:
-    """From a virtual radar at 20 Hz, in real time."""
+    """Print the cost of logging from a virtual radar at 20 Hz, in real time."""
     with tempfile.TemporaryDirectory() as name:
         rows = [_log(protocol, Path(name, protocol)) for protocol in ("ti-vital-signs", "mr60bha2")]
     print_table(

@@ -1,4 +1,4 @@
-"""The benchmark's raw recordings: simulated files of 4 GB, against reading them for NumPy's FFT."""
+"""Times the replay of simulated raw files of 4 GB, against just reading them into NumPy's FFT."""
 
 import json
 import tempfile
@@ -17,22 +17,22 @@ from tools.benchmark_pipeline import f1, timed_replay
 from tools.recordings import print_table, samples_in
 
 _FILE_BYTES, _PIECE_BYTES, _RATE_HZ = 4 * 10**9, 1 << 20, 20
-#: In range bins.
-_WALL, _CHEST = 6.3, 13.6
+#: The distances of the wall and the chest, in range bins.
+_WALL_BIN, _CHEST_BIN = 6.3, 13.6
 
 Array = NDArray[Any]
-#: A file, its true beats, and the FFT of any piece of its bytes.
+#: A file, its true beat times, and a function that takes the FFT of any piece of its bytes.
 Written = tuple[Path, Floats, Callable[[Array], Array]]
 
 
 def _write(path: Path, shape: tuple[int, ...], stored: Callable[[Array], Array]) -> Floats:
-    """Frames of [receiver, chirp, sample], each as `stored` makes it. Returns the true beats."""
+    """Write frames of [receiver, chirp, sample], converted by `stored`. Return the true beats."""
     rng, chest, beats_s = np.random.default_rng(0), Chest(Scene(), _RATE_HZ), []
     ramp = 2j * np.pi * np.arange(shape[-1]) / shape[-1]
     turns = np.exp(2j * np.pi * rng.random((2, shape[0], 1, 1)))
-    echo = (150 * turns[0] * np.exp(_CHEST * ramp)).astype(np.complex64)
+    echo = (150 * turns[0] * np.exp(_CHEST_BIN * ramp)).astype(np.complex64)
     noise = 4 * rng.standard_normal((211, *shape, 2)).view(complex)[..., 0]
-    still = (1200 * turns[1] * np.exp(_WALL * ramp) + noise).astype(np.complex64)
+    still = (1200 * turns[1] * np.exp(_WALL_BIN * ramp) + noise).astype(np.complex64)
     sample = stored(still[:1])
     count, step = _FILE_BYTES // sample.nbytes, max(8 * _PIECE_BYTES // sample.nbytes, 1)
     with path.open("wb") as file:
@@ -85,7 +85,10 @@ def _cube(folder: Path) -> Written:
 
 
 def _read_and_fft_s(path: Path, transformed: Callable[[Array], Array]) -> float:
-    """In pieces that stay in the cache, and in single precision, which is NumPy at its fastest."""
+    """Return the time that it takes to read the file and take its FFT.
+
+    The pieces fit the cache and are in single precision, which is NumPy at its fastest.
+    """
     start, piece = time.perf_counter(), np.empty(_PIECE_BYTES // 4, np.uint8)
     with path.open("rb") as file:
         if path.suffix == ".npy":

@@ -1,4 +1,4 @@
-"""The benchmark's first half: the solvers, the convolution, and the cost of a longer window."""
+"""The benchmarks of the solvers, the convolution, and the cost of a longer window."""
 
 import math
 import tempfile
@@ -23,7 +23,7 @@ from tools.recordings import Recording, print_table
 _LENGTH, _RATE_HZ = 720, 36.0
 #: Each window is timed this often, the solvers taking turns, and the best time counts.
 _ROUNDS = 3
-#: The slow solvers get every this-many-th window.
+#: The slow solvers are timed on only one window in this many.
 _SLOW_EVERY = 7
 
 Timed = Callable[[Floats], tuple[Floats, float]]
@@ -48,12 +48,12 @@ def _theirs(decomposer: GeneralDecomposer) -> Timed:
     return timed
 
 
-def _error(transient: Floats, optimum: Floats) -> float:
+def _error_percent(transient: Floats, optimum: Floats) -> float:
     return 100 * math.sqrt(np.sum((transient - optimum) ** 2) / np.sum(optimum**2))
 
 
 def solvers(recordings: list[Recording]) -> None:
-    """From a cold start, on the middle window of every recording."""
+    """Time each solver from a cold start, on the middle window of every recording."""
     general = partial(GeneralDecomposer, _LENGTH, _RATE_HZ)
     optimal = general(with_piqp, 1e-10)
     quick = {
@@ -76,7 +76,7 @@ def solvers(recordings: list[Recording]) -> None:
         for name, timed in turns:
             transient, seconds = timed(y)
             best_s[name] = min(seconds, best_s.get(name, math.inf))
-            errors[name] = _error(transient, optimum)
+            errors[name] = _error_percent(transient, optimum)
         for name, seconds in best_s.items():
             results[name].append((seconds, best_s["PIQP, tolerance 1e-6"], errors[name]))
     rows = []
@@ -98,7 +98,7 @@ def _numpy_us(length: int) -> float:
 
 
 def convolution() -> None:
-    """At the lengths of the benchmark's window, and of the pipeline's at 20 and 36 Hz."""
+    """Time the convolution for the benchmark's window, and for the pipeline's at 20 and 36 Hz."""
     windows = ((_LENGTH, _RATE_HZ), (WINDOW_S * 20, 20), (WINDOW_S * 36, 36))
     lengths = {
         quick_fft_size(math.ceil((length + PADDING_SIGMAS * sigma_s * rate_hz) / 2))
@@ -117,7 +117,7 @@ def convolution() -> None:
 
 
 def longer_windows(recordings: list[Recording]) -> None:
-    """The records end to end, cut into up to 40 windows of each length."""
+    """Time the solvers on up to 40 windows of each length, cut from the concatenated records."""
     signal, rows = np.cumsum(np.concatenate([np.diff(one.value) for one in recordings])), []
     for length in (320, 576, 720, 1440, 2880, 7200):
         ours = _ours("fft", length), _ours("exact", length)
@@ -127,7 +127,9 @@ def longer_windows(recordings: list[Recording]) -> None:
         for y in (signal[start:][:length] for start in starts):
             optimum, piqp_s = optimal.transient(y), _theirs(piqp)(y)[1]
             solved = (timed(y) for timed in ours)
-            found.append([(seconds, piqp_s, _error(parts, optimum)) for parts, seconds in solved])
+            found.append(
+                [(seconds, piqp_s, _error_percent(parts, optimum)) for parts, seconds in solved]
+            )
         cells = (
             f"{1000 * own_s.mean():.1f} ms, {piqp_s.sum() / own_s.sum():.0f}×, {errors.max():.2f}%"
             for own_s, piqp_s, errors in np.array(found).transpose(1, 2, 0)

@@ -16,7 +16,7 @@ from pyradar.runs.events import EVENTS_HEADER
 from pyradar.runs.paths import BEATS, DAY_S, EVENTS, RUN_FORMAT, VITALS
 from tools.recordings import print_table
 
-#: The logs are copies of so many different days, with the dates replaced.
+#: The logs are copies of this many different days, with the dates replaced.
 _KINDS = 23
 _FIRST = datetime(2025, 1, 1, 12, tzinfo=UTC)
 #: The drawing process reports its own cost, since a child's `ru_maxrss` starts from its parent's.
@@ -58,7 +58,7 @@ def _day(rng: np.random.Generator) -> tuple[str, str]:
 
 
 def write_year(home: Path, days: int = 365) -> Path:
-    """Write the runs of a logger that never rests and is restarted daily. Return the last."""
+    """Write the runs of a logger that is always on and is restarted daily. Return the last."""
     rng = np.random.default_rng(0)
     kinds = [_day(rng) for _ in range(min(_KINDS, days))]
     for day in range(days):
@@ -81,7 +81,7 @@ def _cost(label: str, wanted: str, home: Path, days: int) -> list[str]:
 
 
 def trend(days: int = 365) -> None:
-    """The last run is still being logged, so its whole day is read for each page."""
+    """Print the cost of each page. The last run is still open, so each page reads its whole day."""
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
         with (write_year(home, days) / EVENTS).open("w") as events:

@@ -9,7 +9,7 @@ import pyradar
 from tools.benchmark_pipeline import spliced, spliced_in_cells
 from tools.recordings import print_table
 
-_TURNS = 3
+_ROUNDS = 3
 
 
 def _processor_s(night: pyradar.Recording, *, has_twin: bool) -> float:
@@ -20,8 +20,8 @@ def _processor_s(night: pyradar.Recording, *, has_twin: bool) -> float:
 
 
 def _extra_time(night: pyradar.Recording) -> str:
-    turns = [[_processor_s(night, has_twin=one) for one in (True, False)] for _ in range(_TURNS)]
-    in_kernel_s, in_numpy_s = map(min, zip(*turns, strict=True))
+    rounds = [[_processor_s(night, has_twin=one) for one in (True, False)] for _ in range(_ROUNDS)]
+    in_kernel_s, in_numpy_s = map(min, zip(*rounds, strict=True))
     return f"{in_numpy_s / in_kernel_s - 1:+.0%}"
 
 
