@@ -1,9 +1,9 @@
-/* Solves small positive-definite band matrices. Their rows are too short for vectors to pay. */
+/* Solves small positive-definite banded systems. Their rows are too short to gain from SIMD. */
 #include "timing.h"
 
 void pr_band_solve(double *band, int count, int width, double *sides, int side_count)
 {
-    /* A = L D L'. Row i becomes 1 / D[i], then column i of L; each side goes through inv(L). */
+    /* Factor A = L D L'. Row i becomes 1 / D[i], then column i of L. Each side b becomes inv(L) b. */
     for (int i = 0; i < count; i++) {
         double *row = band + i * width;
         int reach = pr_min(width, count - i);
@@ -17,7 +17,7 @@ void pr_band_solve(double *band, int count, int width, double *sides, int side_c
             row[j] = factor;
         }
     }
-    /* The inverse's band needs only itself (Takahashi, Fagan and Chen, PICA, 1973). */
+    /* The inverse's band needs no entry outside the band (Takahashi, Fagan and Chen, PICA, 1973). */
     for (int i = count - 1; i >= 0; i--) {
         double *row = band + i * width, column[PR_MAX_BAND];
         int reach = pr_min(width, count - i);

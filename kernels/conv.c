@@ -23,7 +23,7 @@ void pr_conv_layout(pr_conv *plan, pr_arena *arena, int length)
     plan->lane_twiddle = pr_take(arena, 2 * (size_t)length, sizeof(float));
 }
 
-/* Odd radices first, then fours. The last pass has no twiddles, which leaves registers for 8. */
+/* Picks odd radices first, then 4s. The last pass has no twiddles, so it has registers for radix 8. */
 static void choose_radices(pr_conv *plan)
 {
     int rest = plan->vectors;
@@ -35,7 +35,7 @@ static void choose_radices(pr_conv *plan)
     }
 }
 
-/* The bin, modulo `vectors`, that the passes leave in a vector: its index with digits reversed. */
+/* Returns the bin, modulo `vectors`, that the passes leave at `position`: its digits reversed. */
 static int vector_bin(const pr_conv *plan, int position)
 {
     int bin = 0, weight = 1, span = plan->vectors;

@@ -34,8 +34,8 @@ pr_filter *pr_filter_init(void *memory, const pr_backend *backend, const pr_prob
 void pr_filter_run(pr_filter *filter, const double *y, const double *a, const double *b,
                    int shift, double *x, pr_result *result)
 {
-    /* The problem scales with its data, so solve it at unit size: y, and whatever the bounds
-     * force on x. */
+    /* The solution scales with the data, so the problem is normalised: it is divided by the largest
+     * |y|, or by the largest |x| that the bounds force if that is more. */
     int length = filter->problem.length;
     double scale = 0;
     for (int i = 0; i < length; i++) {
@@ -58,7 +58,7 @@ void pr_filter_polish(pr_filter *filter, const pr_filter *rough, const double *y
                       const double *b, double *x, pr_result *result)
 {
     pr_interior_run(filter, rough, y, a, b, rough->splitting.scale, x, result);
-    /* A start that is far off can be worse than none. */
+    /* A poor warm start can fail where a cold start converges. */
     if (!result->converged)
         pr_interior_run(filter, NULL, y, a, b, rough->splitting.scale, x, result);
 }

@@ -1,20 +1,20 @@
-/* Set-up, and the way in and out, for the interior-point method in body/interior.h.
+/* Sets up the interior-point method in body/interior.h, and converts its input and output.
  *
  * The Gaussian kernel is B B' to about 1e-9, where the columns of B are the bumps
  * k exp(-2 (t - m h)^2 / sigma^2), with h at most sigma / 3 and k^2 = 2 h / (sigma sqrt(pi)). */
 #include "internal.h"
 
-/* A bound this far from data of unit size cannot act, and would only slow the method down. */
+/* A bound of this size is never active on normalised data. It is dropped, which saves time. */
 #define NO_BOUND 1e6
-/* The first slack and price under one bound and between two, for data of unit size. They set the
- * count of steps, not the end. Two bounds are usually close, and press hard. */
-static const double FIRST_SLACK[2] = {0.1, 0.02}, FIRST_PRICE[2] = {0.1, 10};
-/* The first price is higher by this share of the weight, which is what a bound holds against. */
-#define PULL_SHARE 0.25
-/* A polish starts with this slack * price; less would hold it to the wrong contacts. Its alpha is
- * this many times that of Douglas-Rachford. */
-#define NEAR_GAP 1e-4
-#define NEAR_STIFFNESS 50
+/* The initial slack and lambda with one bound and with two, for normalised data. They affect the
+ * number of steps, not the result. Two bounds are usually close, so their multipliers are large. */
+static const double FIRST_SLACK[2] = {0.1, 0.02}, FIRST_LAMBDA[2] = {0.1, 10};
+/* The initial lambda is raised by this share of the weight, since a bound opposes the data term. */
+#define WEIGHT_SHARE 0.25
+/* A polish starts with this slack * lambda; less would tie it to a wrong set of active bounds. Its
+ * alpha is POLISH_ALPHA_FACTOR times that of Douglas-Rachford. */
+#define POLISH_GAP 1e-4
+#define POLISH_ALPHA_FACTOR 50
 
 /* The spacing of the columns is stride / phases samples. */
 typedef struct {
@@ -24,7 +24,7 @@ typedef struct {
 
 static lattice lattice_of(const pr_problem *problem)
 {
-    /* The Newton matrix weighs what is cut off by up to 1 / epsilon. */
+    /* The Newton matrix amplifies the bumps' truncated tails by up to 1 / epsilon. */
     double cutoff = fmin(1e-10, 1e-4 * problem->epsilon);
     lattice grid = {.phases = 1, .reach = problem->sigma * sqrt(-log(cutoff) / 2)};
     while (grid.phases * problem->sigma / 3 < 12)
@@ -63,21 +63,21 @@ void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *probl
     s->lower = pr_take(arena, columns * band, sizeof(double));
     s->upper = pr_take(arena, (band + columns) * (band + PR_PAD), sizeof(double));
     s->w = pr_take(arena, columns, sizeof(double));
-    /* The zeros in front of dw. */
+    /* This reserves the zeros in front of dw. */
     pr_take(arena, band, sizeof(double));
     s->dw = pr_take(arena, columns + band, sizeof(double));
     double **shared[] = {&s->y, &s->x, &s->z, &s->dx, &s->g, &s->damp, &s->d};
     for (size_t i = 0; i < sizeof shared / sizeof *shared; i++)
         *shared[i] = pr_take(arena, n, sizeof(double));
     for (struct pr_side *side = s->side; side < s->side + 2; side++) {
-        double **own[] = {&side->on,      &side->bound,  &side->slack, &side->price,
-                          &side->inverse, &side->dslack, &side->dprice};
+        double **own[] = {&side->on,      &side->bound,  &side->slack, &side->lambda,
+                          &side->inverse, &side->dslack, &side->dlambda};
         for (size_t i = 0; i < sizeof own / sizeof *own; i++)
             *own[i] = pr_take(arena, n, sizeof(double));
     }
 }
 
-/* Bumps of height * exp(-sharpness d^2) at (first + m) * stride / phases. */
+/* Tabulates the bumps height * exp(-sharpness d^2), centred at (first + m) * stride / phases. */
 static void fill_bumps(pr_bumps *bumps, int length, int first, int stride, int phases,
                        double height, double sharpness)
 {
@@ -136,21 +136,21 @@ static void start_cold(const pr_interior *s, const struct pr_side *side, double 
 {
     for (int i = 0; i < s->padded; i++) {
         side->slack[i] = FIRST_SLACK[s->sides - 1];
-        side->price[i] = (FIRST_PRICE[s->sides - 1] + PULL_SHARE * weight) * side->on[i];
+        side->lambda[i] = (FIRST_LAMBDA[s->sides - 1] + WEIGHT_SHARE * weight) * side->on[i];
     }
 }
 
-/* From the x and z of Douglas-Rachford: price - alpha * slack stays as they have it, and slack * price
- * becomes the same everywhere. */
-static void start_near(const pr_interior *s, const struct pr_side *side, double weight, double alpha)
+/* Initialises a side from the x and z of Douglas-Rachford. lambda - alpha * slack keeps the value
+ * that x and z imply, and slack * lambda becomes POLISH_GAP everywhere. */
+static void start_polish(const pr_interior *s, const struct pr_side *side, double weight, double alpha)
 {
     for (int i = 0; i < s->padded; i++) {
         double force = s->z[i] - weight * (s->y[i] - s->x[i]);
         double lead = side->sign * (force - alpha * (s->x[i] - side->bound[i]));
-        double larger = (fabs(lead) + sqrt(lead * lead + 4 * alpha * NEAR_GAP)) / 2;
-        double price = lead > 0 ? larger : alpha * NEAR_GAP / larger;
-        side->slack[i] = NEAR_GAP / price;
-        side->price[i] = price * side->on[i];
+        double larger = (fabs(lead) + sqrt(lead * lead + 4 * alpha * POLISH_GAP)) / 2;
+        double lambda = lead > 0 ? larger : alpha * POLISH_GAP / larger;
+        side->slack[i] = POLISH_GAP / lambda;
+        side->lambda[i] = lambda * side->on[i];
     }
 }
 
@@ -168,10 +168,10 @@ void pr_interior_run(pr_filter *filter, const pr_filter *rough, const double *y,
         pr_splitting_read(rough, s->x, s->z);
     for (const struct pr_side *side = s->side; side < s->side + s->sides; side++) {
         if (rough)
-            start_near(s, side, filter->problem.weight, NEAR_STIFFNESS * rough->splitting.alpha);
+            start_polish(s, side, filter->problem.weight, POLISH_ALPHA_FACTOR * rough->splitting.alpha);
         else
             start_cold(s, side, filter->problem.weight);
-        memset(side->dslack, 0, size), memset(side->dprice, 0, size);
+        memset(side->dslack, 0, size), memset(side->dlambda, 0, size);
     }
     memset(s->x, 0, size), memset(s->z, 0, size), memset(s->dx, 0, size), memset(s->g, 0, size);
     memset(s->w, 0, (size_t)s->basis.count * sizeof(double));

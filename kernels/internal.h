@@ -14,7 +14,7 @@
 /* Arrays of doubles are padded to a multiple of this: the widest vector's lanes. */
 #define PR_PAD 4
 
-/* What the code assumes of constants.h. The widest vector holds 8 floats, in 32 bytes. */
+/* These check the values in constants.h. The widest vector holds 8 floats, in 32 bytes. */
 _Static_assert(PR_ALIGN > 0 && PR_ALIGN % 32 == 0, "PR_ALIGN must be a multiple of 32");
 _Static_assert(PR_PADDING_SIGMAS > 0, "PR_PADDING_SIGMAS must be positive");
 _Static_assert(PR_REVIEW_EVERY > 0, "PR_REVIEW_EVERY must be positive");
@@ -26,8 +26,8 @@ _Static_assert(PR_TIME_TILE > 0 && PR_TIME_TILE % 16 == 0, "PR_TIME_TILE must be
 _Static_assert(PR_SHIFT_PITCH % 8 == 0, "PR_SHIFT_PITCH must be a multiple of 8");
 _Static_assert(PR_SPECTRUM_PARTS > 0, "PR_SPECTRUM_PARTS must be positive");
 
-/* Hands out aligned pieces of a block. With a null base it only adds up their size, so that one
- * function both measures and lays out an object. */
+/* An arena hands out aligned pieces of a block. With a null base it only adds up their sizes, so that
+ * one function both measures and lays out an object. */
 typedef struct {
     char *base;
     size_t used;
@@ -56,51 +56,52 @@ typedef struct {
     float *lane_twiddle; /* [2 length] between the passes and the transform across lanes */
 } pr_conv;
 
-/* Douglas-Rachford. A real signal of 2 * conv.length samples is folded: its first half makes the
- * real parts and its second half the imaginary parts. Arrays of [2n] are in that layout. */
+/* The state of the Douglas-Rachford solver. A real signal of 2n samples, n = conv.length, is folded:
+ * its first half makes the real parts and its second half the imaginary parts. [2n] means folded. */
 typedef struct {
     pr_conv conv;
     float *twist;    /* [2n] exp(i pi t / 2n), which makes the convolution skew-circular */
-    float *spectrum; /* [n] of C, by slot */
+    float *spectrum; /* [n] the eigenvalues of C, in the order of pr_conv_bin */
     float *gain;     /* [n] spectrum / (1 + alpha spectrum) / n */
-    float *real;     /* [2n] 1 on the window and 0 on the padding */
-    float *pull;     /* [2n] weight * y */
-    float *give;     /* [2n] 1 / (weight + alpha); 1 / alpha on the padding */
+    float *inside;   /* [2n] 1 on the window and 0 on the padding */
+    float *target;   /* [2n] weight * y */
+    float *inverse;  /* [2n] 1 / (weight + alpha); 1 / alpha on the padding */
     float *a, *b;    /* [2n] infinite on the padding */
     float *u;        /* [2n] the iterate, z + alpha x */
     float *work;     /* [2n] x, twisted */
-    float *x, *z;    /* [2n] as of the last review */
+    float *x, *z;    /* [2n] the solution at the last convergence check, `review` */
     double alpha;    /* the step size; 0 before the first run */
     double scale;    /* what the last input was divided by */
 } pr_splitting;
 
-/* Gaussian bumps at centre (first + m * stride) / phases. Bumps whose centres have the same
- * fraction share a row of the table, which so stays in the first-level cache. Neighbours are taken
- * in groups, which share their loads. */
+/* Gaussian basis functions ("bumps"), centred at (first + m) * stride / phases. Bumps whose centres
+ * have the same fractional part share a row of the table, so the table fits the first-level cache.
+ * Neighbouring bumps are processed in groups, which share their loads. */
 #define PR_BUMP_GROUP 4
 typedef struct {
     int count;     /* a multiple of PR_BUMP_GROUP */
     int reach;     /* in samples */
-    int width;     /* of a table row */
+    int width;     /* the length of a table row */
     double *table; /* [phases * width] */
     int *start;    /* [groups] the first sample under each group, a multiple of PR_PAD */
-    int *span;     /* [groups] how many samples, a multiple of PR_PAD */
-    int *offset;   /* [count] where in the table they begin */
+    int *span;     /* [groups] how many samples lie under each group, a multiple of PR_PAD */
+    int *offset;   /* [count] each bump's index into the table at its group's first sample */
 } pr_bumps;
 
-/* Diagonals kept of I + B' D B, the main one included. The smallest epsilon needs the wide band. */
+/* I + B' D B keeps this many diagonals, the main one included. The smallest epsilon needs more. */
 #define PR_USUAL_BAND 16
 #define PR_WIDE_BAND 20
 
-/* Interior point on C = B B' + epsilon I. */
+/* The state of the interior-point solver, with C = B B' + epsilon I. */
 typedef struct {
     pr_bumps basis;    /* the m columns of B */
     pr_bumps products; /* the shapes that a product of two columns can have */
     int band;
-    int padded;        /* n, the length up to a multiple of PR_PAD */
-    int sides, bounds; /* how many sides have a finite bound, which come first; how many of those */
+    int padded;        /* n, the length rounded up to a multiple of PR_PAD */
+    int sides;         /* how many sides have a finite bound; these come first in `side` */
+    int bounds;        /* how many bounds are finite, on both sides together */
     double *overlap;   /* [band] the height of the product of columns that far apart */
-    double *sums;      /* [2m + band] */
+    double *sums;      /* [2m + band] the inner product of d with each of `products` */
     double *lower;     /* [m band] L's rows up to the diagonal */
     double *upper;     /* [(band + m) (band + PR_PAD)] U's rows, after `band` empty ones */
     double *w, *dw;    /* [m] B' z and its step, which has `band` zeros at each end */
@@ -108,11 +109,11 @@ typedef struct {
     double *dx, *g;    /* [n] the step of x, and the right-hand side */
     double *damp, *d;  /* [n] 1 / (1 + epsilon D), and D times that */
     struct pr_side {
-        double sign;           /* 1 for the lower bound, -1 for the upper */
-        double *on, *bound;    /* [n] 1 where finite, and the bound there */
-        double *slack, *price; /* [n] their product goes to 0 */
-        double *inverse;       /* [n] on / (slack * price) */
-        double *dslack, *dprice; /* [n] */
+        double sign;              /* 1 for the lower bound, -1 for the upper */
+        double *on, *bound;       /* [n] 1 where finite, and the bound there */
+        double *slack, *lambda;   /* [n] lambda is the Lagrange multiplier; slack * lambda goes to 0 */
+        double *inverse;          /* [n] on / (slack * lambda) */
+        double *dslack, *dlambda; /* [n] */
     } side[2];
 } pr_interior;
 
@@ -125,7 +126,7 @@ struct pr_filter {
     };
 };
 
-/* Forward-backward. Weights are kept in range by powers of two, recorded for each block. */
+/* The forward-backward state. Weights are rescaled by powers of two, recorded for each block. */
 typedef struct {
     int length, margin, pitch;
     float *weight; /* [count pitch] a row for each bin, with a margin at both ends */
@@ -138,8 +139,8 @@ typedef struct {
 struct pr_backend {
     const char *name;
     int lanes;
-    /* data = length * IDFT(gain * DFT(data)), in place. `data` holds `lanes` real parts and their
-     * imaginary parts by turns. */
+    /* Sets data to length * IDFT(gain * DFT(data)). In `data`, `lanes` real parts alternate with
+     * their `lanes` imaginary parts. */
     void (*convolve)(const pr_conv *plan, const float *gain, float *data);
     void (*split)(pr_splitting *s, const pr_problem *problem, pr_result *result);
     void (*descend)(pr_interior *s, const pr_problem *problem, pr_result *result);
@@ -147,10 +148,10 @@ struct pr_backend {
                                float *posterior);
     void (*run_layer)(const pr_layer *layer, const float *in, int in_pitch, float *out, int out_pitch,
                       int count);
-    /* out[t] = the sum over the rows, and over i < taps, of filters[row][i] * in[row][t + i]. */
+    /* Sets out[t] to the sum over the rows, and over i < taps, of filters[row][i] * in[row][t + i]. */
     void (*correlate)(const float *in, int pitch, const float *filters, int rows, int taps, float *out,
                       int count);
-    /* out[i] += the sum of weights[t] * signal[t + i] over the `count` listed times t. */
+    /* Adds to out[i] the sum of weights[t] * signal[t + i] over the `count` listed times t. */
     void (*add_around)(const float *signal, const float *weights, const int *times, int count,
                        float *out, int width);
     void (*mix_shifts)(const float *table, const float *share, int rows, float base, float *out);
@@ -166,7 +167,7 @@ extern const pr_backend pr_backend_sse2, pr_backend_avx2;
 #elif defined(__ARM_NEON)
 #define PR_NEON 1
 #elif defined(__arm__) && defined(__ARM_PCS_VFP) && defined(__linux__) && !defined(__clang__)
-/* 32-bit Raspberry Pi OS builds for CPUs without NEON, and mostly runs on ones with it. */
+/* 32-bit Raspberry Pi OS targets CPUs without NEON, but mostly runs on CPUs that have it. */
 #define PR_NEON 1
 #define PR_NEON_OPTIONAL 1
 #endif
@@ -174,7 +175,7 @@ extern const pr_backend pr_backend_neon, pr_backend_scalar;
 
 /* Returns the smallest supported length from `least` up: 64 times powers of 2, 3 and 5. */
 int pr_conv_length(int least);
-/* The bins are never put in order. Returns the DFT bin that gain[slot] multiplies. */
+/* Returns the DFT bin that gain[slot] multiplies. The transform leaves its bins out of order. */
 int pr_conv_bin(const pr_conv *plan, int slot);
 void pr_conv_layout(pr_conv *plan, pr_arena *arena, int length);
 void pr_conv_fill(pr_conv *plan, const pr_backend *backend);
@@ -183,7 +184,7 @@ void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *pro
 void pr_splitting_fill(pr_splitting *s, const pr_backend *backend, const pr_problem *problem);
 void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const double *b,
                       double scale, int shift, double *x, pr_result *result);
-/* The last x and z, at unit size. */
+/* Copies out the last run's x and z, which are still divided by that run's `scale`. */
 void pr_splitting_read(const pr_filter *filter, double *x, double *z);
 
 void pr_interior_layout(pr_interior *s, pr_arena *arena, const pr_problem *problem);

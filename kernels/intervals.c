@@ -12,10 +12,10 @@ typedef struct {
     int count;
     double *known;    /* 1 where a beat ends a change of interval */
     double *parts[3]; /* that change less the breath's part; the changes of the breath's cosine, sine */
-    double *terms[3]; /* those through the autoregression */
+    double *terms[3]; /* `parts` after the autoregression's prediction-error filter */
     double *weight;   /* the precision of each innovation */
     double *shift_s;
-    double *band, *covariance; /* [WIDTH] of the prior's precision; of the posterior's covariance */
+    double *band, *covariance; /* [WIDTH] the bands of the prior precision and posterior covariance */
     double *sides, *means;     /* [3 count] the right-hand sides, and their solutions */
     double *squares;           /* [TERMS] the expected product of a change with each one before it */
     double *templates;         /* [2 bins] */
@@ -50,33 +50,33 @@ size_t pr_timing_size(int count, int bins)
 }
 
 /* Returns an innovation's weight under the Student-t distribution. */
-static double student(const pr_timing *p, double squared_innovation)
+static double student_weight(const pr_timing *p, double squared_innovation)
 {
     return (p->intervals->freedom + 1) / (p->intervals->freedom + squared_innovation / p->variance);
 }
 
-static double bend(const double *values, int at, int first)
+static double second_diff(const double *values, int at, int first)
 {
     return values[at] - (at > first ? 2 * values[at - 1] : 0) + (at > first + 1 ? values[at - 2] : 0);
 }
 
-static void lay_prior(const pr_timing *p, const pr_beats *b, chain *c)
+static void build_prior(const pr_timing *p, const pr_beats *b, chain *c)
 {
     int n = c->count;
     for (int i = 0; i < n; i++) {
         c->known[i] = i > 1 && b->follows[i] > 0 && b->follows[i - 1] > 0;
-        double change = bend(b->found_s, i, 0);
+        double change = second_diff(b->found_s, i, 0);
         for (int k = 0; k < 2; k++) {
-            double turn = b->breath[2 * i + k] - (i ? b->breath[2 * i + k - 2] : 0);
-            c->parts[1 + k][i] = c->known[i] * turn;
-            change -= p->arrhythmia_s[k] * turn;
+            double breath_step = b->breath[2 * i + k] - (i ? b->breath[2 * i + k - 2] : 0);
+            c->parts[1 + k][i] = c->known[i] * breath_step;
+            change -= p->arrhythmia_s[k] * breath_step;
         }
         c->parts[0][i] = c->known[i] * change;
         for (int k = 0; k < 3; k++)
             c->terms[k][i] = pr_dot(c->parts[k] + i - ORDER, p->filter, TERMS);
         double *message = b->messages + 3 * i, row[WIDTH] = {0};
         if (message[0] == 0)
-            message[2] = pr_smaller(student(p, c->terms[0][i] * c->terms[0][i]), 1);
+            message[2] = pr_smaller(student_weight(p, c->terms[0][i] * c->terms[0][i]), 1);
         double weight = c->weight[i] = message[2] * c->known[i] / p->variance;
         for (int k = 0; k < TERMS; k++) {
             double tap = c->known[i - ORDER + k] * p->filter[k];
@@ -91,8 +91,8 @@ static void lay_prior(const pr_timing *p, const pr_beats *b, chain *c)
     }
 }
 
-/* Joins what the other beats say of each to its own scores. The last round realigns the excerpts;
- * the one before updates the messages. */
+/* Runs one round of expectation propagation: each beat's scores are combined with its cavity, the
+ * prior that the other beats give it. The last round realigns the excerpts; others update messages. */
 static void propagate(const pr_timing *p, const pr_beats *b, chain *c, int is_last)
 {
     int n = c->count;
@@ -136,11 +136,11 @@ static double covariance(const chain *c, int i, int j)
 /* Returns the covariance of the changes that end at beats i and i - apart. */
 static double change_covariance(const chain *c, int i, int apart)
 {
-    static const double BEND[3] = {1, -2, 1};
+    static const double SECOND_DIFF[3] = {1, -2, 1};
     double sum = 0;
     for (int j = 0; j < 3; j++)
         for (int k = 0; k < 3; k++)
-            sum += BEND[j] * BEND[k] * covariance(c, i - j, i - apart - k);
+            sum += SECOND_DIFF[j] * SECOND_DIFF[k] * covariance(c, i - j, i - apart - k);
     return sum;
 }
 
@@ -174,7 +174,7 @@ static void fit_changes(pr_timing *p, const pr_beats *b, const chain *c)
                 own[j][k] = own[k][j] = c->squares[(i - ORDER + j) * TERMS + j - k];
         for (int j = 0; j < TERMS; j++)
             innovation += p->filter[j] * pr_dot(own[j], p->filter, TERMS);
-        double weight = b->messages[3 * i + 2] = student(p, innovation);
+        double weight = b->messages[3 * i + 2] = student_weight(p, innovation);
         if (c->known[i] == 0)
             continue;
         double trust = pr_smaller(pr_smaller(b->confidence[i - 2], b->confidence[i - 1]), b->confidence[i]);
@@ -200,11 +200,11 @@ void pr_time_beats(void *scratch, pr_timing *p, const pr_beats *b, double *timed
     chain c;
     lay_out(&c, scratch, b->count, p->bins);
     pr_shift_scores(p, b, c.templates, c.scores);
-    lay_prior(p, b, &c);
+    build_prior(p, b, &c);
     propagate(p, b, &c, 0);
     propagate(p, b, &c, 1);
     for (int i = 0; i < c.count; i++) {
-        c.parts[0][i] += c.known[i] * bend(c.shift_s, i, -WIDTH);
+        c.parts[0][i] += c.known[i] * second_diff(c.shift_s, i, -WIDTH);
         for (int apart = 0; apart < TERMS; apart++)
             if (c.known[i] * c.known[i - apart] > 0)
                 c.squares[i * TERMS + apart] = change_covariance(&c, i, apart) + c.parts[0][i] * c.parts[0][i - apart];

@@ -41,7 +41,7 @@ void pr_interpolate(const float *table, int steps, int taps, const float *values
                     const double *at, float *out, int count)
 {
     for (int k = 0; k < count; k++) {
-        /* Written so that NaN becomes 0. */
+        /* The comparisons are ordered so that a NaN position becomes 0. */
         double place = at[k] > 0 ? at[k] < length - taps ? at[k] : length - taps : 0;
         int whole = (int)place;
         const float *weights = table + taps * (int)((place - whole) * steps + 0.5);

@@ -20,7 +20,7 @@
 
 typedef struct pr_backend pr_backend;
 
-/* The back ends that this CPU can run, fastest first, then NULL. The last is "scalar". */
+/* Returns the back ends that this CPU can run: the fastest at rank 0, "scalar" last, and then NULL. */
 const pr_backend *pr_backend_at(int rank);
 const char *pr_backend_name(const pr_backend *backend);
 
@@ -42,10 +42,10 @@ typedef struct {
     double sigma;     /* at least 0.5 */
     double weight;    /* positive */
     double epsilon;   /* positive */
-    double tolerance; /* stop at this residual ... */
-    int max_iterations; /* ... or after about this many iterations */
-    /* PR_FFT also waits until z, at its present pace, would move by less than this share of itself
-     * in as many iterations again. */
+    double tolerance; /* The solver stops at this residual, */
+    int max_iterations; /* or after about this many iterations. */
+    /* PR_FFT also waits until z has settled: at its present speed, doubling the number of iterations
+     * would change z by less than this share of its norm. */
     double drift;
 } pr_problem;
 
@@ -59,70 +59,70 @@ typedef struct pr_filter pr_filter;
 
 size_t pr_filter_size(const pr_problem *problem);
 pr_filter *pr_filter_init(void *memory, const pr_backend *backend, const pr_problem *problem);
-/* y, a, b and x hold `length` values; bounds may be infinite. x is C z, so it can cross a bound
- * by about the residual. With shift < 0 the result depends on the arguments alone. Otherwise
+/* Solves for x. y, a, b and x hold `length` values; bounds may be infinite. x is C z, so it can cross
+ * a bound by about the residual. With shift < 0 the result depends on the arguments alone. Otherwise
  * PR_FFT starts from its last solution, taking y to be the last y moved on by `shift` samples. */
 void pr_filter_run(pr_filter *filter, const double *y, const double *a, const double *b,
                    int shift, double *x, pr_result *result);
-/* PR_EXACT goes on from where `rough`, a PR_FFT, stopped after iterating on these arguments. */
+/* Refines with `filter`, a PR_EXACT, the solution that `rough`, a PR_FFT, found for these arguments. */
 void pr_filter_polish(pr_filter *filter, const pr_filter *rough, const double *y, const double *a,
                       const double *b, double *x, pr_result *result);
 
 /* ---- The beat tracker's inner loop: forward-backward over (time of a beat, next interval) ----
  *
- * Intervals come in bins. A sequence of beats weighs the product of
+ * Intervals come in bins. The weight of a sequence of beats is the product of
  * unseen + (1 - unseen) exp(score[t]) over its beats, and of step[j * count + i] + jump[j] over each
  * interval of bin j that follows one of bin i.
  */
 
 typedef struct {
     int count;
-    /* [count + 1] rising, from PR_RHYTHM_BLOCK to PR_MAX_INTERVAL + 1: each bin's first interval */
+    /* [count + 1] each bin's shortest interval, rising within PR_RHYTHM_BLOCK to PR_MAX_INTERVAL + 1 */
     const int *edges;
     const float *step;  /* [count * count] 0 further than PR_RHYTHM_SIDE from the diagonal */
     const float *jump;  /* [count] positive */
     const float *start; /* [count] the weight of a beat at any one time before 0 */
-    float unseen;       /* the probability that a beat leaves no mark */
+    float unseen;       /* the probability that a beat does not show in the signal */
 } pr_rhythm;
 
-/* Scratch memory for any run within these limits. `longest` is the longest interval. */
+/* Returns the scratch size for any run within these limits. `longest` is the longest interval. */
 size_t pr_rhythm_size(int length, int count, int longest);
 /* Writes the posterior of a beat at each time and returns the log of the total weight. `length` is a
- * multiple of PR_RHYTHM_BLOCK. Scores count up to PR_MAX_SCORE.
- * Without `posterior` it takes half as long. */
+ * multiple of PR_RHYTHM_BLOCK. Scores are clipped to +-PR_MAX_SCORE.
+ * If `posterior` is NULL, only the forward pass runs, which takes half as long. */
 double pr_rhythm_run(void *scratch, const pr_backend *backend, const pr_rhythm *rhythm,
                      const float *score, int length, float *posterior);
 
 /* ---- A convolutional network's layer, and correlation with templates ----
  *
  * Signals are rows of floats, `pitch` apart. Every `count` of times is a multiple of PR_TIME_TILE,
- * and each input row must be readable for that many times and the reach of the taps. */
+ * and each input row must be readable for `count` values plus the reach of the taps. */
 
 typedef struct {
     int inputs, outputs, taps, dilation;
-    float slope;          /* of the activation below 0, from 0 to 1; at 1 the layer is linear */
+    float slope;          /* the leaky ReLU's slope below 0, from 0 to 1; at 1 the layer is linear */
     int is_residual;      /* whether each output adds its own input, under the middle tap */
     const float *weights; /* [outputs, inputs, taps] */
     const float *biases;  /* [outputs] */
 } pr_layer;
 
-/* out[o][t] = activation(biases[o] + the sum of weights[o][i][k] * in[i][t + k * dilation]) */
+/* Sets out[o][t] = activation(biases[o] + the sum of weights[o][i][k] * in[i][t + k * dilation]) */
 void pr_layer_run(const pr_backend *backend, const pr_layer *layer, const float *in, int in_pitch,
                   float *out, int out_pitch, int count);
-/* The times come in `parts` of `count` each, and the rows in `groups` of `rows` each. `filters` is
- * [parts, groups * rows, taps], and `out` is [groups, parts * count]: the sum over a group's rows
- * of each row's correlation with its filter for that part. */
+/* Correlates each row with its own filter, and sums the results over each group of `rows` rows. Time
+ * is split into `parts` of `count` values, and each part has its own filters. `filters` is
+ * [parts, groups * rows, taps], and `out` is [groups, parts * count]. */
 void pr_correlate(const pr_backend *backend, const float *in, int pitch, const float *filters,
                   int parts, int groups, int rows, int taps, float *out, int count);
-/* out[p][r][i] = the sum of weights[t] * in[r][t + i] over the `count` times t of part p, for each
- * i below `width`, a multiple of PR_TIME_TILE. Weights of 0 cost next to nothing. */
+/* Sets out[p][r][i] to the sum of weights[t] * in[r][t + i] over the `count` times t of part p, for
+ * each i below `width`, a multiple of PR_TIME_TILE. Times with a weight of 0 are skipped. */
 void pr_sum_around(const pr_backend *backend, const float *in, int pitch, const float *weights,
                    int parts, int rows, int width, float *out, int count);
 
 /* ---- Interpolation ---- */
 
-/* out[k] = the sum over i < taps of table[f][i] * values[w + i], where at[k] is w + f / steps, kept
- * within the values. `table` is [steps + 1, taps], and `taps` is a multiple of 4 up to `length`. */
+/* Sets out[k] to the sum over i < taps of table[f][i] * values[w + i], where at[k] is w + f / steps,
+ * clamped to fit `values`. `table` is [steps + 1, taps]; `taps` is a multiple of 4 up to `length`. */
 void pr_interpolate(const float *table, int steps, int taps, const float *values, int length,
                     const double *at, float *out, int count);
 

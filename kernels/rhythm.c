@@ -6,7 +6,7 @@ static size_t lay_out(pr_trellis *s, void *memory, int length, int count, int lo
     pr_arena arena = {memory, 0};
     s->length = length;
     s->margin = (longest + PR_RHYTHM_BLOCK - 1) / PR_RHYTHM_BLOCK * PR_RHYTHM_BLOCK;
-    /* An odd number of blocks, so that the rows do not compete for the same cache lines. */
+    /* The pitch is an odd number of blocks, so that rows do not compete for the same cache sets. */
     s->pitch = (length + 2 * s->margin) | PR_RHYTHM_BLOCK;
     s->weight = pr_take(&arena, (size_t)count * (size_t)s->pitch, sizeof(float));
     s->forward_scale = pr_take(&arena, (size_t)(length / PR_RHYTHM_BLOCK), sizeof(int));

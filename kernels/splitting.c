@@ -1,11 +1,11 @@
-/* Set-up, and the way in and out, for the Douglas-Rachford iteration in body/splitting.h.
+/* Sets up the Douglas-Rachford iteration in body/splitting.h, and converts its input and output.
  *
  * C is embedded in a skew-circulant matrix of size 2n: a circulant whose wrapped entries change
  * sign. Folding a real signal into n complex values and twisting them turns the product with it
  * into a circular convolution of length n, half the cost of a plain circulant's. */
 #include "internal.h"
 
-/* A bound this far from data of unit size cannot act, and nearer ones stay clear of overflow. */
+/* Bounds are clamped to this size, which is never active on normalised data and avoids overflow. */
 #define NO_BOUND 1e30
 
 void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *problem)
@@ -15,14 +15,14 @@ void pr_splitting_layout(pr_splitting *s, pr_arena *arena, const pr_problem *pro
     size_t n = (size_t)s->conv.length;
     s->spectrum = pr_take(arena, n, sizeof(float));
     s->gain = pr_take(arena, n, sizeof(float));
-    float **folded[] = {&s->twist, &s->pull, &s->give, &s->a, &s->b,
-                        &s->u,     &s->work, &s->real, &s->x, &s->z};
+    float **folded[] = {&s->twist, &s->target, &s->inverse, &s->a, &s->b,
+                        &s->u, &s->work, &s->inside, &s->x, &s->z};
     /* The spare floats keep arrays that are read together out of the same cache sets. */
     for (size_t i = 0; i < sizeof folded / sizeof *folded; i++)
         *folded[i] = pr_take(arena, 2 * n + 80, sizeof(float));
 }
 
-/* Where sample t of the 2n lies in a folded array. */
+/* Returns the index in a folded array of sample t, for t below 2n. */
 static int folded_at(const pr_conv *conv, int t)
 {
     int lanes = conv->backend->lanes, second = t >= conv->length;
@@ -30,7 +30,7 @@ static int folded_at(const pr_conv *conv, int t)
     return 2 * t - (t & (lanes - 1)) + second * lanes;
 }
 
-/* The transform of a sampled Gaussian is a sum of shifted Gaussians, and so never negative. */
+/* Returns the spectrum of a sampled Gaussian as a sum of shifted Gaussians, so it is never negative. */
 static double kernel_spectrum(double sigma, double omega)
 {
     double sum = 0;
@@ -53,13 +53,13 @@ void pr_splitting_fill(pr_splitting *s, const pr_backend *backend, const pr_prob
     }
     for (int t = 0; t < 2 * n; t++) {
         int at = folded_at(&s->conv, t);
-        s->real[at] = t < problem->length;
+        s->inside[at] = t < problem->length;
         s->a[at] = (float)-NO_BOUND;
         s->b[at] = (float)NO_BOUND;
     }
 }
 
-/* Moves the last dual solution along the window. What enters or leaves the window gets none. */
+/* Starts from the last solution, moved by `shift`. z is 0 where samples enter or leave the window. */
 static void start_warm(pr_splitting *s, int length, int shift, double scale)
 {
     int total = 2 * s->conv.length;
@@ -79,7 +79,7 @@ void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const
     pr_splitting *s = &filter->splitting;
     int length = filter->problem.length;
     double shrink = 1 / scale;
-    /* After a large change of size the last solution is further off than none. */
+    /* If the data have shrunk tenfold, the last solution is a worse start than 0. */
     if (shift >= 0 && shift < length && s->alpha > 0 && s->scale * shrink < 10) {
         start_warm(s, length, shift, scale);
     } else {
@@ -90,7 +90,7 @@ void pr_splitting_run(pr_filter *filter, const double *y, const double *a, const
     for (int t = 0; t < length; t++) {
         int at = folded_at(&s->conv, t);
         double low = a[t] * shrink, high = b[t] * shrink;
-        s->pull[at] = (float)(filter->problem.weight * (y[t] * shrink));
+        s->target[at] = (float)(filter->problem.weight * (y[t] * shrink));
         s->a[at] = (float)(low > -NO_BOUND ? low : -NO_BOUND);
         s->b[at] = (float)(high < NO_BOUND ? high : NO_BOUND);
     }

@@ -1,4 +1,4 @@
-/* Each beat's score at each shift, from the signal's whole bandwidth. The reference is
+/* Scores each beat at each shift, from the signal's whole bandwidth. The reference is
  * pyradar/beats/sharp_template.py. */
 #include <complex.h>
 
@@ -6,7 +6,7 @@
 
 #define PARTS PR_SPECTRUM_PARTS
 
-/* C's own complex product checks for infinities, at several times the cost. */
+/* Returns a * b. C's own complex product checks for infinities, at several times the cost. */
 static inline double complex times(double complex a, double complex b)
 {
     return CMPLX(creal(a) * creal(b) - cimag(a) * cimag(b), creal(a) * cimag(b) + cimag(a) * creal(b));

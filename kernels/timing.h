@@ -1,4 +1,4 @@
-/* What the files that time the beats share: template.c, intervals.c and band.c. */
+/* Declarations shared by the files that time the beats: template.c, intervals.c and band.c. */
 #ifndef PR_TIMING_H
 #define PR_TIMING_H
 
@@ -23,8 +23,8 @@ static inline double pr_dot(const double *a, const double *b, int count)
 void pr_shift_scores(const pr_timing *p, const pr_beats *b, double *scratch, float *scores);
 /* Moves a beat's excerpt back by its shift, averaged over that shift's posterior. */
 void pr_align(const pr_timing *p, const pr_beats *b, int beat, const float *posterior);
-/* band[i * width + k] is A[i, i + k] of a positive-definite matrix. It becomes the same part of
- * the inverse, and each `count` values of `sides` become inv(A) times them. */
+/* Solves A x = b in place for each `count` values b of `sides`. A is positive definite,
+ * and band[i * width + k] holds A[i, i + k]. `band` is overwritten with the same band of inv(A). */
 void pr_band_solve(double *band, int count, int width, double *sides, int side_count);
 
 #endif

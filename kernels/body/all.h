@@ -1,4 +1,4 @@
-/* One back end: the algorithms, over whichever vector layer was included before this. */
+/* Defines one back end: compiles the algorithms on the vector layer that was included before this. */
 #define UNROLL _Pragma("GCC unroll 8")
 
 INLINE float vf_sum(vf a)
@@ -19,8 +19,8 @@ INLINE float vf_top(vf a)
     return lane[0];
 }
 
-/* As (1 + y) ^ 256, with y = exp(x / 256) - 1 kept apart from the 1 while it is small. Good to
- * 2e-5 within +-20. Below -60 it stays there, clear of denormals. */
+/* Returns exp(x) as (1 + y) ^ 256, where y = exp(x / 256) - 1 is kept apart from the 1 while small.
+ * The relative error is 2e-5 for |x| up to 20. x is clamped at -60, which avoids denormals. */
 INLINE vf vf_exp(vf x)
 {
     x = vf_mul(vf_max(x, vf_set(-60)), vf_set(1.0f / 256));

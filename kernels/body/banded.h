@@ -2,7 +2,7 @@
 
 #define EACH_BUMP(k) UNROLL for (int k = 0; k < PR_BUMP_GROUP; k++)
 
-/* out[m] = the bump's inner product with `in`, whose padding must be 0. */
+/* Sets out[m] to the inner product of bump m with `in`, whose padding must be 0. */
 static void gather(const pr_bumps *bumps, const double *in, double *out)
 {
     for (int m = 0; m < bumps->count; m += PR_BUMP_GROUP) {
@@ -15,7 +15,7 @@ static void gather(const pr_bumps *bumps, const double *in, double *out)
     }
 }
 
-/* out = B in, with its padding 0. */
+/* Sets `out` to the product of B and `in`, and zeroes its padding. */
 static void scatter(const pr_bumps *bumps, const double *in, double *out, int length)
 {
     memset(out, 0, (size_t)pr_padded(length) * sizeof *out);
@@ -51,12 +51,12 @@ INLINE void factorise_band(const pr_interior *s, int band)
             ALONG_BAND(i, 0, band - back) sum[i / DLANES] -= share * vd_load(earlier + back + i);
         }
         ALONG_BAND(i, 0, band) vd_store(column + i, sum[i / DLANES]);
-        /* The identity is added here. What it is added to is negative only by rounding. */
+        /* The identity is added here. column[0] can be negative only through rounding. */
         column[0] = 1 / (1 + (column[0] > 0 ? column[0] : 0));
     }
 }
 
-/* Solves in place; v has `band` zeros at each end. The nearest values are taken one by one, since a
+/* Solves L U x = v in place; v has `band` zeros at each end. The nearest values are read singly, as a
  * vector load would stall on the stores just made. */
 INLINE void substitute_band(const pr_interior *s, double *v, int band)
 {

@@ -1,6 +1,6 @@
 /* Sliding sums: matched filters, and the sum of the signal around the beats. */
 
-/* This many vectors of sums stay in registers, which is enough to hide the wait for each. */
+/* This many accumulators stay in registers, which is enough to hide the latency of a multiply-add. */
 #define TILE 9
 /* This many taps, a whole vector apart, share each load of the signal. */
 #define SHARED_TAPS 4

@@ -1,5 +1,5 @@
 /* Circular convolution. The forward transform decimates in frequency and the inverse in time, so
- * the bins are multiplied where they fall and never put in order. */
+ * the bins are multiplied in digit-reversed order and never sorted. */
 
 typedef struct {
     vf re, im;
@@ -10,7 +10,7 @@ typedef struct {
 INLINE vc vc_load(const float *p) { return (vc){vf_load(p), vf_load(p + LANES)}; }
 INLINE vc vc_add(vc a, vc b) { return (vc){vf_add(a.re, b.re), vf_add(a.im, b.im)}; }
 INLINE vc vc_sub(vc a, vc b) { return (vc){vf_sub(a.re, b.re), vf_sub(a.im, b.im)}; }
-/* a + ib and a - ib */
+/* These two return a + ib and a - ib. */
 INLINE vc vc_add_i(vc a, vc b) { return (vc){vf_sub(a.re, b.im), vf_add(a.im, b.re)}; }
 INLINE vc vc_sub_i(vc a, vc b) { return (vc){vf_add(a.re, b.im), vf_sub(a.im, b.re)}; }
 INLINE vc vc_scale(vc a, vf k) { return (vc){vf_mul(a.re, k), vf_mul(a.im, k)}; }
@@ -24,7 +24,7 @@ INLINE void vc_store(float *p, vc a)
     vf_store(p + LANES, a.im);
 }
 
-/* c + k a */
+/* Returns c + k a. */
 INLINE vc vc_madd(vc a, float k, vc c)
 {
     return (vc){vf_madd(a.re, vf_set(k), c.re), vf_madd(a.im, vf_set(k), c.im)};
@@ -96,7 +96,7 @@ INLINE void dft8(vc *v)
     v[7] = vc_madd(turn3, root, even[3]);
 }
 
-/* `radix` is a constant at every call, so one branch remains. */
+/* Transforms v in place. `radix` is a constant at every call, so only one branch is compiled. */
 INLINE void dft(vc *v, int radix)
 {
     if (radix == 2) dft2(v);
@@ -106,7 +106,7 @@ INLINE void dft(vc *v, int radix)
     if (radix == 8) dft8(v);
 }
 
-/* `twiddle` is NULL where all the factors are 1. */
+/* Applies one butterfly in place. `twiddle` is NULL where all the factors are 1. */
 INLINE void butterfly(float *at, size_t stride, const float *twiddle, int radix, int inverse)
 {
     vc v[8];
@@ -123,7 +123,7 @@ INLINE void butterfly(float *at, size_t stride, const float *twiddle, int radix,
         vc_store(at + (size_t)r * stride, inverse ? vc_swap(v[r]) : v[r]);
 }
 
-/* Splits every group of radix * span vectors into `radix` groups of `span`, or joins them. */
+/* Splits every group of radix * span vectors into `radix` groups of `span`, or does the inverse. */
 INLINE void pass_of(float *data, int vectors, int span, const float *twiddle, int radix,
                     int inverse)
 {
@@ -158,7 +158,7 @@ INLINE void transpose(vc *v)
         v[i] = (vc){re[i], im[i]};
 }
 
-/* The transform across the lanes, the product and the way back, in one trip through memory. */
+/* Transforms across the lanes, multiplies by `gain` and transforms back, in one pass over memory. */
 static void multiply_bins(const pr_conv *plan, const float *gain, float *data)
 {
     const float *twiddle = plan->lane_twiddle;

@@ -1,7 +1,7 @@
 /* One layer of a convolutional network. The vectors run along time, and a tile of outputs by times
  * stays in registers while every input and tap is added to it. */
 
-/* A tile has this many sums, which is enough to hide the wait for each. */
+/* A tile has this many accumulators, which is enough to hide the latency of a multiply-add. */
 #define SUMS 8
 
 INLINE void layer_tile(const pr_layer *layer, int first, const float *in, int in_pitch, float *out,
@@ -29,7 +29,7 @@ INLINE void layer_tile(const pr_layer *layer, int first, const float *in, int in
     }
 }
 
-/* Four outputs share each load. An output that is left over takes more times at once instead. */
+/* Computes outputs in fours, which share each load. A leftover output uses a longer tile of times. */
 static void run_layer(const pr_layer *layer, const float *in, int in_pitch, float *out, int out_pitch,
                       int count)
 {

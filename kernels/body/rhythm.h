@@ -8,11 +8,11 @@
 #define EACH_PART(k) _Pragma("GCC unroll 16") for (int k = 0; k < PARTS; k++)
 #define SIDE PR_RHYTHM_SIDE
 #define TAPS (2 * SIDE + 1)
-/* Weights are brought back to 1 beyond this factor. The product of a forward and a backward
- * weight, each this times the largest evidence, must fit a float. */
-#define LEEWAY 65536.0f
+/* Weights are rescaled once they are this factor away from 1. The product of a forward and a backward
+ * weight, each up to this factor times the largest likelihood ratio, must fit a float. */
+#define RESCALE_AT 65536.0f
 
-/* The sum of `width` blocks, each one time later than the last. */
+/* Sums `width` blocks, each of which starts one tick later than the one before. */
 INLINE void sum_bin(const float *from, int width, vf *sum)
 {
     EACH_PART(k) sum[k] = vf_load(from + k * LANES);
@@ -32,13 +32,13 @@ INLINE vf evidence_at(const float *score, float unseen)
     return vf_madd(vf_exp(bounded), vf_set(1 - unseen), vf_set(unseen));
 }
 
-/* The size of the weights that later blocks will read: the largest of the last few blocks'. */
+/* Tracks the size of the weights in the last few blocks, which later blocks will read. */
 typedef struct {
     float recent[2 * PR_MAX_INTERVAL / BLOCK];
     int blocks, next, scale;
 } level;
 
-/* Returns the power of two by which it divided the `margin` times from `from` on. */
+/* Divides the `margin` weights from time `from` on by 2^power if out of range, and returns power. */
 static int keep_in_range(const pr_trellis *s, int count, level *l, const vf *total, int from)
 {
     vf sum = vf_set(0);
@@ -48,7 +48,7 @@ static int keep_in_range(const pr_trellis *s, int count, level *l, const vf *tot
     float top = 0;
     for (int b = 0; b < l->blocks; b++)
         top = top > l->recent[b] ? top : l->recent[b];
-    if (top < LEEWAY && top > 1 / LEEWAY)
+    if (top < RESCALE_AT && top > 1 / RESCALE_AT)
         return 0;
     int power;
     frexpf(top, &power);
@@ -64,7 +64,8 @@ static int keep_in_range(const pr_trellis *s, int count, level *l, const vf *tot
     return power;
 }
 
-/* weight[j][t]: of all that comes up to a beat at t, followed by one interval of bin j. */
+/* Runs the forward pass, and returns log2 of the total weight. weight[j][t] becomes the weight of all
+ * sequences up to a beat at t that is followed by an interval of bin j. */
 static double forward(const pr_trellis *s, const pr_rhythm *r, const float *score)
 {
     const int count = r->count, pitch = s->pitch, *edges = r->edges;
@@ -104,7 +105,8 @@ static double forward(const pr_trellis *s, const pr_rhythm *r, const float *scor
     return log2(open) + l.scale;
 }
 
-/* weight[i][t]: of all from a beat at t on, given that an interval of bin i led to it. */
+/* Runs the backward pass, and writes the posterior. weight[i][t] becomes the weight of all sequences
+ * from a beat at t on, given that an interval of bin i led to that beat. */
 static void backward(const pr_trellis *s, const pr_rhythm *r, const float *score,
                      double log2_total, float *posterior)
 {
@@ -123,7 +125,7 @@ static void backward(const pr_trellis *s, const pr_rhythm *r, const float *score
             total[k] = both[k] = size[k] = vf_set(0);
             seen[k] = evidence_at(score + t + k * LANES, r->unseen);
         }
-        /* The posterior's scale goes on in two parts, so that no product leaves a float's range. */
+        /* The posterior is scaled in two steps, so that no product leaves a float's range. */
         double power = l.scale + s->forward_scale[t / BLOCK] - log2_total;
         int early = power < 64 ? 0 : power > 144 ? 80 : (int)power - 64;
         vf lift = vf_set(early ? ldexpf(1, early) : 1);

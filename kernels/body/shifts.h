@@ -1,8 +1,8 @@
-/* One beat's values at each of its possible shifts, padded to PR_SHIFT_PITCH. */
+/* Operations on rows with a value for each possible shift of one beat, padded to PR_SHIFT_PITCH. */
 
 #define EACH_SHIFT(at) for (int at = 0; at < PR_SHIFT_PITCH; at += LANES)
 
-/* out = base + the sum of share[row] * table[row]. */
+/* Sets out to base + the sum of share[row] * table[row]. */
 static void mix_shifts(const float *table, const float *share, int rows, float base, float *out)
 {
     vf sum[PR_SHIFT_PITCH / LANES];
@@ -12,7 +12,7 @@ static void mix_shifts(const float *table, const float *share, int rows, float b
     EACH_SHIFT(at) vf_store(out + at, sum[at / LANES]);
 }
 
-/* out[row] = the sum of weight * table[row]. */
+/* Sets out[row] to the dot product of `weight` and table[row]. */
 static void average_shifts(const float *table, const float *weight, int rows, float *out)
 {
     for (int row = 0; row < rows; row++, table += PR_SHIFT_PITCH) {
@@ -22,8 +22,9 @@ static void average_shifts(const float *table, const float *weight, int rows, fl
     }
 }
 
-/* The likelihood of a beat, seen or not, times a Gaussian; its largest term is about 1. `shifts`
- * has rows of 1, the shift and its square, with 0 on the padding. */
+/* Writes the tilted distribution: a beat's likelihood, seen or not, times a Gaussian whose mean is
+ * pull / precision. The result is scaled so that its largest term is about 1. `shifts` has rows of 1,
+ * the shift and its square, with 0 on the padding. */
 static void tilt(const float *shifts, const float *score, float precision, float pull, float unseen,
                  float *out)
 {

@@ -12,8 +12,8 @@ INLINE vf vf_clip(vf x, const pr_splitting *s, int at)
 INLINE vf advance(const pr_splitting *s, int at, vf x, vf twice_alpha, vf stride)
 {
     vf u = vf_load(s->u + at);
-    vf wanted = vf_madd(twice_alpha, x, vf_sub(vf_load(s->pull + at), u));
-    vf allowed = vf_clip(vf_mul(wanted, vf_load(s->give + at)), s, at);
+    vf wanted = vf_madd(twice_alpha, x, vf_sub(vf_load(s->target + at), u));
+    vf allowed = vf_clip(vf_mul(wanted, vf_load(s->inverse + at)), s, at);
     return vf_madd(stride, vf_sub(allowed, x), u);
 }
 
@@ -21,7 +21,7 @@ INLINE vf advance(const pr_splitting *s, int at, vf x, vf twice_alpha, vf stride
  * last, so that an in-order CPU such as the Cortex-A53 gets four chains to interleave. */
 static void reflect(const pr_splitting *state)
 {
-    /* A copy, or the stores would make the compiler load every pointer again. */
+    /* Without this local copy, each store would make the compiler load every pointer again. */
     const pr_splitting s = *state;
     vf twice_alpha = vf_set((float)(2 * s.alpha));
     vf stride = vf_set((float)(2 * s.alpha * (1 - PR_GAMMA)));
@@ -51,31 +51,31 @@ static void use_alpha(pr_splitting *s, double weight)
     }
     vf inside = vf_set((float)(1 / (weight + s->alpha))), outside = vf_set((float)(1 / s->alpha));
     for (int at = 0; at < 2 * n; at += LANES) {
-        vf real = vf_load(s->real + at);
-        vf_store(s->give + at, vf_madd(real, inside, vf_msub(real, outside, outside)));
+        vf real = vf_load(s->inside + at);
+        vf_store(s->inverse + at, vf_madd(real, inside, vf_msub(real, outside, outside)));
     }
 }
 
-/* Sums of squares. */
+/* The squared norms of the changes in x and z, of z, of the optimality error, and of y - x. */
 typedef struct {
     float x_moved, z_moved, z, mismatch, transient;
 } progress;
 
-/* Separates u into z and x, and compares them with the last review's and with the optimum's.
- * Leaves the next z in `u` and the next x in `work`, for `rebuild`. */
+/* Separates u into z and x, and measures their change since the last review and their residual.
+ * Leaves z in `u` and x in `work`, both extrapolated by `momentum`, for `rebuild`. */
 static progress review(pr_splitting *s, double weight, float momentum)
 {
-    vf alpha = vf_set((float)s->alpha), slack = vf_set((float)(1 / weight));
+    vf alpha = vf_set((float)s->alpha), inv_weight = vf_set((float)(1 / weight));
     vf x_moved = vf_set(0), z_moved = x_moved, size = x_moved, mismatch = x_moved, transient = x_moved;
     for (int pair = 0; pair < 2 * s->conv.length; pair += VC) {
         vc both = vc_mul_conj(vc_load(s->work + pair), vc_load(s->twist + pair));
         UNROLL for (int half = 0; half < 2; half++) {
             int at = pair + half * LANES;
             vf x = half ? both.im : both.re, z = vf_msub(alpha, x, vf_load(s->u + at));
-            vf pull = vf_load(s->pull + at), real = vf_load(s->real + at);
+            vf target = vf_load(s->target + at), real = vf_load(s->inside + at);
             vf dx = vf_sub(x, vf_load(s->x + at)), dz = vf_sub(z, vf_load(s->z + at));
-            vf miss = vf_mul(real, vf_sub(x, vf_clip(vf_mul(vf_sub(pull, z), slack), s, at)));
-            vf rest = vf_mul(real, vf_msub(pull, slack, x));
+            vf miss = vf_mul(real, vf_sub(x, vf_clip(vf_mul(vf_sub(target, z), inv_weight), s, at)));
+            vf rest = vf_mul(real, vf_msub(target, inv_weight, x));
             x_moved = vf_madd(dx, dx, x_moved);
             z_moved = vf_madd(dz, dz, z_moved);
             size = vf_madd(z, z, size);
@@ -90,7 +90,7 @@ static progress review(pr_splitting *s, double weight, float momentum)
     return (progress){vf_sum(x_moved), vf_sum(z_moved), vf_sum(size), vf_sum(mismatch), vf_sum(transient)};
 }
 
-/* x = C z holds at any step size, so no convolution is needed for a new one. */
+/* Restores u and `work` after a review. x = C z at any alpha, so a new alpha needs no convolution. */
 static void rebuild(pr_splitting *s)
 {
     vf alpha = vf_set((float)s->alpha);
@@ -127,7 +127,7 @@ static void split(pr_splitting *s, const pr_problem *problem, pr_result *result)
         }
         progress done = review(s, problem->weight, (float)PR_MOMENTUM);
         result->residual = sqrt((double)done.mismatch / fmax((double)done.transient, least));
-        /* x can rest far from the optimum, with a small residual, while z is still on its way. */
+        /* x can stall far from the optimum, with a small residual, while z is still changing. */
         double pace = sqrt((double)done.z_moved / ((double)done.z + 1e-30));
         double drift = pace * result->iterations / PR_REVIEW_EVERY;
         result->converged = result->residual <= problem->tolerance;

@@ -1,8 +1,8 @@
 /* The vector layer, with one lane. Each instruction set's header defines the same names.
  *
  * vf holds LANES floats and vd holds DLANES doubles. Loads and stores need no alignment.
- * Arithmetic on vd is written with C's operators, which GCC and Clang apply lane by lane; on vf
- * it is not, because GCC would not use 32-bit NEON for it.
+ * Arithmetic on vd is written with C's operators, which GCC and Clang apply lane by lane. Arithmetic
+ * on vf uses functions, because GCC would not compile the operators to 32-bit NEON.
  */
 #define LANES 1
 typedef float vf;

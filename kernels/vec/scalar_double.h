@@ -1,4 +1,4 @@
-/* Doubles one at a time. See scalar.h for the contract. */
+/* The vector layer for doubles, with one lane. See scalar.h for the contract. */
 #define DLANES 1
 typedef double vd;
 INLINE vd vd_load(const double *p) { return *p; }
