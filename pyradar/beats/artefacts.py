@@ -24,13 +24,13 @@ _LONGEST_CYCLE, _LONGEST_LAG = 16, 10 * TICK_HZ
 _LINE_HZ = 0.1
 #: A body sways at these rates, above the breath. A harmonic of the beat is this wide each way.
 _SWAY_HZ, _HARMONIC_HZ = (1.0, 4.5), 0.12
-#: The breath and the sway are slow, so their spectra are taken of the means of so many ticks.
-_THINNED = 3
-_THINNING = np.full(_THINNED, 1 / _THINNED)
-#: At least so many zeros follow a span, which resolves the breath in a short one. The FFT is quick
-#: at these lengths.
+#: The breath and the sway are slow, so their spectra are taken of the means of this many ticks.
+_STRIDE = 3
+_BOXCAR = np.full(_STRIDE, 1 / _STRIDE)
+#: At least this many zeros follow a span, which resolves the breath in a short one. The FFT is fast
+#: at the lengths in `_FFT_SIZES`.
 _PADDING = 15 * TICK_HZ
-_FFT_SIZES = sorted(_THINNED * odd << twos for odd in (1, 3, 5) for twos in range(7, 13))
+_FFT_SIZES = sorted(_STRIDE * odd << twos for odd in (1, 3, 5) for twos in range(7, 13))
 
 
 class HeartFeatures(NamedTuple):
@@ -38,7 +38,7 @@ class HeartFeatures(NamedTuple):
 
     #: The evidence for the beats. A template puts in all that it has gathered over time.
     evidence: float
-    #: How long they have been seen. Beats that are fitted to a few seconds flatter themselves.
+    #: How long they have been seen. A fit to a few seconds overrates its beats.
     duration: float
     #: The evidence for each beat.
     clarity: float
@@ -47,7 +47,7 @@ class HeartFeatures(NamedTuple):
     rate: float
     #: How much each interval differs from the one before.
     variability: float
-    #: How much the rate wanders from one few beats to the next. A machine's hardly does.
+    #: How much the rate wanders over stretches of a few beats. A machine's hardly does.
     wander: float
     #: How closely the beats keep step with the breath.
     locking: float
@@ -112,21 +112,21 @@ class Artefacts:
         #: The phase without its trend, with a swing of 1. That of a frozen phase is 0.
         self._motion = (level - level.sum() / count) / (level.max() - level.min() or np.inf)
 
-        slow = np.correlate(self._motion, _THINNING)[::_THINNED]
-        self._hz = hz = np.fft.rfftfreq(size // _THINNED, _THINNED / TICK_HZ)
+        slow = np.correlate(self._motion, _BOXCAR)[::_STRIDE]
+        self._hz = hz = np.fft.rfftfreq(size // _STRIDE, _STRIDE / TICK_HZ)
         low, high = hz.searchsorted(_BREATH_HZ)
-        spectrum = np.fft.rfft(slow, size // _THINNED)[:high]
+        spectrum = np.fft.rfft(slow, size // _STRIDE)[:high]
         spectrum[:low] = 0
-        self._slow_power = np.abs(spectrum) ** 2 * (_THINNED / (size * len(slow)))
+        self._slow_power = np.abs(spectrum) ** 2 * (_STRIDE / (size * len(slow)))
         # Weighing by the frequency keeps a drift from passing for a slow breath.
         self.breath_hz = max(float(hz[(self._slow_power * hz[:high]).argmax()]), _BREATH_HZ[0])
         band = np.exp(-0.5 * ((hz[:high] / self.breath_hz - 1) / 0.3) ** 2)
-        self._analytic_breath = np.fft.ifft(spectrum * band, size // _THINNED)
+        self._analytic_breath = np.fft.ifft(spectrum * band, size // _STRIDE)
 
         # The acceleration's spectrum is about flat over the rates of hearts.
         acceleration, sway = np.diff(slow, 2), slice(*hz.searchsorted(_SWAY_HZ))
         tapered = acceleration * np.hanning(len(acceleration))
-        self._sway_power, self._sway_hz = _power(tapered, size // _THINNED)[sway] + 1e-300, hz[sway]
+        self._sway_power, self._sway_hz = _power(tapered, size // _STRIDE)[sway] + 1e-300, hz[sway]
 
         power = _power(span.white, size)
         self._tone = _line_share(power, hz[1])
@@ -134,7 +134,7 @@ class Artefacts:
         self._autocorrelation = sums / (sums[0] * (1 - np.arange(len(sums)) / span.length) + 1e-9)
 
     def features(self, match: Match, fit: Fit) -> HeartFeatures | None:
-        """Return None if there are too few beats to judge."""
+        """Return the heart judge's inputs, or None if there are too few beats to judge."""
         span = self._span
         ticks, _, delays, _ = pick(fit.posterior * span.valid)
         if len(ticks) < _FEWEST_BEATS:
@@ -187,6 +187,6 @@ class Artefacts:
         weight = np.maximum(fit.score[ticks].astype(float), 0) + 1e-9
         weight /= weight.sum()
         most = min(math.ceil(1.5 * beat_hz / self.breath_hz) + 2, _LONGEST_CYCLE)
-        turn = np.exp(1j * np.angle(self._analytic_breath[ticks // _THINNED]))
+        turn = np.exp(1j * np.angle(self._analytic_breath[ticks // _STRIDE]))
         turns = np.cumprod(np.tile(turn, (most, 1)), axis=0)[1:]
         return float(np.abs((turns * weight).sum(axis=1)).max() - 1.4 * math.sqrt(weight @ weight))

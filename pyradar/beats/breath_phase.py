@@ -25,7 +25,7 @@ class BreathPhase:
         self._last = 0.0
         self._size = 2 ** math.ceil(math.log2(1.2 * len(self._speed)))
         hz = np.fft.rfftfreq(self._size, 1 / _RATE_HZ)
-        # From speed back to position, within the band.
+        # This gain integrates the speed back to a position, within the band.
         self._gain = hz**3 / (hz**4 + _LOW_HZ**4) / (1 + (hz / _HIGH_HZ) ** 4)
 
     def extend(self, segment: Segment) -> None:

@@ -18,15 +18,15 @@ from pyradar.conditioning.signals import TICK_HZ
 
 #: Seeds come from excerpts this long: several beats, over which the rate holds.
 SEED_TICKS = round(6.5 * TICK_HZ)
-#: So many excerpts are looked at, at most. More finds fainter hearts, and costs time.
+#: At most this many excerpts are examined. More finds fainter hearts, and costs time.
 _EXCERPTS = 16
-#: This length is quick, and twice the longest interval does not wrap round in it.
+#: The FFT is fast at this length, and a lag of twice the longest interval does not wrap round.
 _SEED_FFT = 640
 #: What is slower than this is no part of a beat.
 _SLOWEST_HZ = 0.45
 #: Once a seed is taken, intervals within this factor of its own lose this much correlation.
 _SIMILAR, _SIMILAR_LOSS = 1.062, 0.15
-#: A candidate is improved for up to so many rounds, while its log evidence changes by this much.
+#: A candidate is improved for up to `_ROUNDS` rounds, while each gains `_SETTLED` in log evidence.
 _ROUNDS, _SETTLED = 5, 1.0
 
 
@@ -47,7 +47,7 @@ def _seeds(span: Span, periods: Periods, count: int) -> Iterator[tuple[int, int]
     excerpts = np.array([span.channels[:, start : start + SEED_TICKS] for start in starts])
     padded = np.zeros((*excerpts.shape[:2], _SEED_FFT), np.float32)
     padded[..., : excerpts.shape[2]] = excerpts - excerpts.mean(axis=2, keepdims=True)
-    # NumPy is several times quicker on singles if it need not pad them, and may scale them.
+    # NumPy is several times quicker on float32 if it need not pad them, and may scale them.
     spectra = np.fft.rfft(padded, norm="forward")
     squares = np.einsum("ecf,ecf->ef", *[spectra.view(spectra.real.dtype)] * 2)
     power = squares[:, ::2] + squares[:, 1::2]

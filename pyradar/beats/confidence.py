@@ -1,7 +1,7 @@
 """The probability that a beat is right.
 
-It is the product of three: that its template is a heart's, that this has the true rate, and that
-the beat is in its place. The last comes from the beat judge, a network that runs along the beats.
+It is the product of three probabilities: that its template is a heart's, that the template has the
+true rate, and that the beat is in its place. The beat judge, a network, gives the last one.
 """
 
 import math
@@ -20,7 +20,7 @@ from pyradar.buffers import Floats, Indices, Singles
 
 #: A beat is likely from this confidence up.
 LIKELY = 0.7
-#: What is never trusted has its confidence scaled by this.
+#: A beat that must not be trusted has its confidence scaled by this.
 DOUBTFUL = 0.65
 #: A beat whose own score is lower than this is never trusted, however well it suits the rhythm.
 #: The signal then shows that it is not there, as in the pause after a premature beat.
@@ -55,7 +55,7 @@ class Fits(NamedTuple):
     """One template on one span."""
 
     match: Match
-    #: Under the rhythm that suits best, and under the loosest.
+    #: The fits under the rhythm prior that suits best, and under the loosest prior.
     best: Fit
     loose: Fit
 
@@ -103,7 +103,7 @@ class BeatJudge:
     def __init__(self, model: Model, longest_span: int) -> None:
         self._network = Network(model.beat_judge, longest_span // APART + 1)
         self._calibration = model.calibration.tolist()
-        #: A beat is judged with so many neighbours on each side.
+        #: A beat is judged with this many neighbours on each side.
         self.neighbours = self._network.reach // 2
 
     def judge(
@@ -116,7 +116,7 @@ class BeatJudge:
         _describe(span, template, fits, picks, own)
         self._network.inputs[:, : table.shape[1]] = table[:BEAT_FEATURES]
         confidence = 0.5 + 0.5 * np.tanh(self._network.run(count)[0] / 2, dtype=float)
-        # An irregular rhythm vouches for no beat, so each must then be clear by itself.
+        # An irregular rhythm predicts no beat, so each beat then needs evidence of its own.
         least_score = CLEAR if template.looseness == LOOSEST else _DENIED_SCORE
         confidence[own[_BEST_SCORE] < math.asinh(least_score)] *= DOUBTFUL
         both_odds = template.heart_odds, template.rate_odds

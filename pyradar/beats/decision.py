@@ -17,8 +17,8 @@ from pyradar.buffers import Floats, Singles
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.settings import TRUSTED
 
-#: Two beats get no interval if another may lie between them: with this probability, or by scoring
-#: this share of what they do and at least this log evidence. An irregular rhythm halves the scores.
+#: Two beats get no interval if a beat between them has `_SKIPPED_CHANCE`, or if a tick there scores
+#: `_SKIPPED_SHARE` of their mean and `_SKIPPED_SCORE`. An irregular rhythm halves both scores.
 _SKIPPED_CHANCE, _SKIPPED_SHARE, _SKIPPED_SCORE = 0.1, 0.5, 4.5
 #: A template's rate follows the intervals between beats that have at least this posterior.
 _SURE_POSTERIOR = 0.7

@@ -1,4 +1,4 @@
-"""A score laid on the trellis: the evidence for beats, and where they are."""
+"""The trellis's result for a score: the evidence for beats, and where they are."""
 
 from functools import cached_property
 

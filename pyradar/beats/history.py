@@ -9,18 +9,18 @@ from pyradar.beats.span import RECENT, SIGNALS, Span
 
 
 class History:
-    """Holds the `length` ticks before `end`. Signal 0, the chest's phase, sets the pace. The others
+    """Holds the `length` ticks before `end`. Signal 0, the chest's phase, sets `end`. The others
     are single cells, which count only where signal 0 is valid."""
 
     def __init__(self, model: Model, length: int) -> None:
         self.length, self.end = length, 0
         #: The buffers keep this many ticks, and are filled up to this index.
         self._kept = self._filled = REACH + length
-        # With room for twice as many, their contents are seldom moved up.
+        # With room for twice as many, their contents are seldom moved to the front.
         size = 2 * self._kept
         self._rows = np.zeros((SIGNALS, row_count(model), size), np.float32)
         self._valid, self._phase = np.zeros((SIGNALS, size), bool), np.zeros((SIGNALS, size))
-        #: Only so many of the signals have ever been written.
+        #: Only this many of the signals have ever been written.
         self._used = 1
         self._recent, self._long = Span(model, RECENT), Span(model, length)
 
@@ -36,7 +36,7 @@ class History:
         self.write(0, fresh)
 
     def skip(self, count: int) -> None:
-        """Append so many ticks of which nothing is known."""
+        """Append `count` ticks of which nothing is known."""
         self.end += count
         count, filled = min(count, self._kept), self._filled
         rows, valid, phase = buffers = [

@@ -14,9 +14,9 @@ _WINDOW = np.hanning(19)
 #: The learned channels may lead or lag the chest by up to this many ticks. So the strongest point
 #: is then looked for again in the whitened transient, under a shorter window.
 _SLACK_TICKS, _WHITE_WINDOW = 7, np.hanning(11)
-#: An earlier peak with this share of that power, at most so many ticks away, is taken instead.
+#: An earlier peak with `_LOBE_POWER` of the top power, within `_LOBE_TICKS`, is taken instead.
 #: Noise would otherwise choose between two like lobes.
-_TWIN_POWER, _TWIN_TICKS = 0.75, 12
+_LOBE_POWER, _LOBE_TICKS = 0.75, 12
 
 
 def _power(mean_beat: Singles) -> Floats:
@@ -40,14 +40,14 @@ def strongest_point(mean_beat: Singles, white_beat: Singles, period: float) -> f
     rough = _strongest_in_channels(_power(mean_beat), period)
     white_power = np.convolve(white_beat**2, _WHITE_WINDOW, "same")
     top = _strongest_index(white_power, rough, _SLACK_TICKS)
-    earlier = range(top - _TWIN_TICKS, top)
+    earlier = range(top - _LOBE_TICKS, top)
     peaks = (k for k in earlier if white_power[k - 1] < white_power[k] >= white_power[k + 1])
-    twins = (k for k in peaks if white_power[k] > _TWIN_POWER * white_power[top])
-    return float(next(twins, top) - REACH)
+    lobes = (k for k in peaks if white_power[k] > _LOBE_POWER * white_power[top])
+    return float(next(lobes, top) - REACH)
 
 
 def relative_power(mean_beat: Singles, period: float, offset: float) -> float:
-    """Return the beat's power about so many ticks from its middle, as a share of its strongest."""
+    """Return the beat's power near `offset` ticks from its middle, as a share of its peak."""
     power = _power(mean_beat)
     near = _strongest_index(power, REACH + round(offset), _SLACK_TICKS)
     return float(power[near] / (power[_strongest_in_channels(power, period)] + 1e-20))

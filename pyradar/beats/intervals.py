@@ -24,8 +24,8 @@ _SHIFT_POWERS = np.array((np.ones(len(SHIFTS_S)), SHIFTS_S, SHIFTS_S**2))
 class Tuning:
     """The values that the C twin is given too, as `pr_interval_tuning`."""
 
-    #: Where a beat was found tells its time only to within this. Less would pass on the tracker's
-    #: liking for a regular rhythm.
+    #: The standard deviation of a beat's true time about where it was found. Less would pass on the
+    #: tracker's bias towards a regular rhythm.
     found_s: float = 0.04
     #: The innovations' degrees of freedom. Fewer lets a sudden change through more easily.
     freedom: float = 5.0
@@ -34,7 +34,7 @@ class Tuning:
     arrhythmia_s: float = 0.02
     #: The autoregression is drawn to 0 with the weight of this many beats.
     ridge: float = 4.0
-    #: A beat's message takes this share of each update. All at once, neighbours would overshoot.
+    #: A beat's message takes this share of each update. Undamped, neighbours would overshoot.
     damping: float = 0.7
 
 
@@ -54,8 +54,8 @@ class Beats(NamedTuple):
     #: The spectrum around the beat, as it was found and as it has been timed.
     excerpts: NDArray[np.complex128]
     aligned: NDArray[np.complex128]
-    #: Each pass updates a Gaussian that stands in for the beat's likelihood, as its precision and
-    #: that times its mean, and the weight of the beat's innovation, which is low for a large one.
+    #: Each pass updates three columns: the precision of a Gaussian that approximates the beat's
+    #: likelihood, that precision times the mean, and the innovation's weight (low if it is large).
     messages: Floats
 
 
@@ -80,10 +80,10 @@ def _tilted(likelihood: Floats, precision: Floats, pull: Floats) -> tuple[Floats
 
 class IntervalModel:
     def __init__(self) -> None:
-        #: From the last few changes to the innovation.
+        #: The prediction-error filter, which maps the last few changes to the innovation.
         self.filter = np.append(np.zeros(INTERVAL_ORDER), 1)
         self.variance = TUNING.innovation_s**2
-        #: Seconds of interval for the breath's cosine and sine.
+        #: The seconds that the breath's cosine and sine each add to an interval.
         self._arrhythmia_s = np.zeros(2)
 
     def smooth(self, beats: Beats, likelihood: Floats) -> tuple[Floats, Floats]:
@@ -108,7 +108,7 @@ class IntervalModel:
 
         for is_last in (False, True):
             covariance = np.linalg.inv(prior + np.diag(precision + TUNING.found_s**-2))
-            # The cavity is what all the other beats say of each.
+            # The cavity distribution is the prior that all the other beats give each beat.
             cavity = np.maximum(1 / covariance.diagonal() - precision, TUNING.found_s**-2)
             cavity_pull = (sides[0] + pull) @ covariance / covariance.diagonal() - pull
             shifts, shift_s, variance = _tilted(likelihood, cavity, cavity_pull)

@@ -17,9 +17,9 @@ Layers = tuple[Layer, ...]
 class Model(NamedTuple):
     """The networks that make the channels, the four judges, and two small tables."""
 
-    #: From the features to a gate for each waveform channel, and to the envelope channels.
+    #: Maps the features to a gate for each waveform channel, and to the envelope channels.
     encoder: Layers
-    #: From the features' waveforms to the waveform channels, before their gates.
+    #: Maps the features' waveforms to the waveform channels, before their gates.
     wave_filters: Layers
     #: The log odds that a template's beats are a heart's.
     heart_judge: Layers
@@ -31,8 +31,8 @@ class Model(NamedTuple):
     rate_judge: Layers
     #: [channel, 1] the signal-to-noise ratio at which a mean beat is halved.
     shrinkage: Singles
-    #: [heart or octave, slope or offset] from a judge's log odds to those that a template is right.
-    #: The judges learn among more artefacts and rivals than a tracker meets.
+    #: [heart or octave, slope or offset] maps a judge's log odds to calibrated log odds.
+    #: The judges are trained on more artefacts and rivals than a tracker meets.
     calibration: Singles
 
     def save(self, path: Path) -> None:

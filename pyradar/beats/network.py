@@ -18,7 +18,7 @@ class Network:
 
     def __init__(self, layers: Sequence[Layer], capacity: int) -> None:
         self.capacity, self.reach = capacity, sum(layer.reach for layer in layers)
-        # A layer's last tile reads on past the times that matter, into finite leftovers.
+        # A layer's last tile reads past the times that matter, into stale but finite values.
         pitch = whole_tiles(capacity + self.reach) + TIME_TILE
         widths = [layers[0].weights.shape[1], *(len(layer.weights) for layer in layers)]
         signals = [np.zeros((width, pitch), np.float32) for width in widths]

@@ -21,7 +21,7 @@ _SOMEWHAT_ALIKE = 0.15
 #: A rate loses these log odds by lying outside the range that the user gave.
 _OUT_OF_RANGE = 3.0
 #: The judge is trained on fast hearts about as often as on slow ones, but few people at rest have a
-#: fast one. So from the first of these rates to the second, a rate loses up to these log odds.
+#: fast one. So a rate's log odds fall by up to `_FAST_AT_REST` over the range `_FAST_BPM`.
 _FAST_BPM, _FAST_AT_REST = (90.0, 130.0), 2.0
 
 

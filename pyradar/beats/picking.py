@@ -18,7 +18,7 @@ _LEAST_PROBABILITY = 0.25
 
 #: A posterior with less variance than this, in ticks squared, is too sharp to give an exact mean.
 _SHARP = 0.3
-#: Two trains keep step if this share of the beats that chance leaves over does.
+#: Two trains keep step if this share of their beats coincide, after correcting for chance.
 _IN_STEP = 0.4
 
 OFFSETS = np.arange(-NEAR, NEAR + 1)

@@ -3,10 +3,10 @@
 from pyradar.beats.states import Event
 from pyradar.conditioning.signals import TICK_HZ
 
-#: Searches come this far apart at first, and later this far.
+#: Searches come `SOON` apart at first, and later `_SELDOM` apart.
 SOON, _SELDOM = 4 * TICK_HZ, 28 * TICK_HZ
 #: A lost template mostly fits again, so a search for another waits this long at first.
-_PATIENCE = 12 * TICK_HZ
+_WAIT_WHEN_LOST = 12 * TICK_HZ
 #: While tracking, a search looks for a better template at doubling intervals between these.
 _FIRST_CHALLENGE, _LAST_CHALLENGE = 15 * TICK_HZ, 480 * TICK_HZ
 #: Once the history is full, beats are given up in parts that grow by this share of the time without
@@ -38,7 +38,7 @@ class Schedule:
         match event:
             case Event.STOPPED_FITTING:
                 # What came before is of no use in learning what has changed.
-                self.epoch, wait = max(self.epoch, undecided), _PATIENCE
+                self.epoch, wait = max(self.epoch, undecided), _WAIT_WHEN_LOST
             case Event.FITS_AGAIN:
                 wait = 4 * _FIRST_CHALLENGE
             case Event.RECALLED:
@@ -47,6 +47,6 @@ class Schedule:
                 wait = min(max(age, _FIRST_CHALLENGE), _LAST_CHALLENGE)
             case Event.FOUND_IN_THE_PAST | Event.FOUND_NOTHING:
                 # The second that is taken off keeps rounding from putting a search off by a step.
-                patience = 2 if is_known else 1
-                wait = min(max(patience * age // 2, SOON), patience * self.given_up(now)) - TICK_HZ
+                factor = 2 if is_known else 1
+                wait = min(max(factor * age // 2, SOON), factor * self.given_up(now)) - TICK_HZ
         self.next_search = now + wait

@@ -14,9 +14,9 @@ from pyradar.beats.rhythm import LOOSEST, Periods, rhythm_around
 from pyradar.beats.span import Span
 from pyradar.buffers import Singles
 
-#: So many seeds are tried. More finds little more.
+#: This many seeds are tried. More finds little more.
 SEEDS = 8
-#: The best of them are polished in groups of this size, and so many of those are judged.
+#: The best seeds are polished `_FINALISTS` at a time, and at most `_MOST_JUDGED` are judged.
 _FINALISTS, _MOST_JUDGED = 3, 3
 #: An irregular rhythm is believed if it gains this much log evidence.
 _IRREGULAR_MARGIN = 10.0
@@ -47,7 +47,7 @@ def _is_multiple(period: float, other: float) -> bool:
 
 
 def _as_loose_as_needed(span: Span, candidate: Candidate) -> Candidate:
-    """Return the candidate, or its like under an irregular rhythm if that is clearly better."""
+    """Return the candidate, or its refit under an irregular rhythm if that is clearly better."""
     evidence, rhythm = _evidence(candidate), rhythm_around(candidate.match.period, LOOSEST)
     fit = span.fit(candidate.fit.score, rhythm, forward_only=True)
     if fit.evidence < max(0.6 * evidence, 0):
@@ -101,7 +101,7 @@ class Searcher:
         """Return the best candidate that is likely a heart, or else the likeliest of the best.
 
         `is_excluded` is asked about the beats of each candidate that is more than chance.
-        `on_outside` is told of those whose rate is outside the range.
+        `on_outside` is called with each find whose rate is outside the range.
         """
 
         def is_allowed(one: Candidate) -> bool:

@@ -11,10 +11,10 @@ from pyradar.beats.span import RECENT, Span
 from pyradar.beats.template import Template
 from pyradar.conditioning.signals import TICK_HZ
 
-#: It is looked for in this many ticks, or at first in as few as the second figure, from so many
-#: seeds.
+#: A second heart is looked for in `SECOND_SPAN` ticks, or at first in as few as `_SHORTEST_SPAN`.
+#: The search tries `_SEEDS` seeds.
 SECOND_SPAN, _SHORTEST_SPAN, _SEEDS = 48 * TICK_HZ, 20 * TICK_HZ, 4
-#: The looks come this far apart while one is seen, and otherwise ever more seldom, up to this.
+#: Searches come `_OFTEN` apart while a second heart is seen. Else the wait doubles up to `_SELDOM`.
 _OFTEN, _SELDOM = 28 * TICK_HZ, 600 * TICK_HZ
 #: Two hearts beat together if each has this much log evidence at the other's times. The second
 #: also needs these log odds of being a heart.
@@ -23,7 +23,7 @@ _TOGETHER, _HEART_ODDS = 17.0, 3.0
 _TOGETHER_LOOSELY = 80.0
 #: With this share of the first heart's evidence, the second can draw the tracker over to itself.
 _RIVAL_SHARE = 0.5
-#: A second heart has gone when so many looks in a row have missed it.
+#: A second heart has gone when this many searches in a row have missed it.
 _MISSES = 3
 
 
@@ -38,7 +38,7 @@ class SecondHeart:
         self._searcher, self._is_machine = searcher, is_machine
         #: Its rate, or 0 while none is seen.
         self.bpm = 0
-        #: Whether it is so plain that nobody can say whose a beat is.
+        #: Whether it is so strong that a beat could be either heart's.
         self.is_rival = False
         #: The tick from which the next look is due.
         self.due, self._wait, self._misses = _SHORTEST_SPAN, _OFTEN, 0

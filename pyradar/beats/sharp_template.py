@@ -1,6 +1,6 @@
 """The likelihood of each beat's exact time, from the signal's whole bandwidth.
 
-Beats are held as spectra, where a shift is a turn of phase and each band can be weighed by how much
+Beats are held as spectra, where a shift is a phase rotation and each band is weighted by how much
 of the beat it holds, as in the generalised correlation of Knapp and Carter (IEEE T-ASSP, 1976).
 """
 
@@ -19,8 +19,8 @@ Spectra = NDArray[np.complex128]
 #: The power of the beat and of the noise is smoothed over this many Hz, plus this share of the
 #: frequency. Wider would spread a fan's line or a tremor over the bands beside it.
 _BAND_HZ, _BAND_SHARE = 0.5, 0.05
-#: A beat's excerpt reaches this far each way, and no further than this share of an interval. The
-#: last figure is the share of that reach which is tapered.
+#: A beat's excerpt reaches `_REACH_S` each way, and no further than `_REACH_SHARE` of an interval.
+#: `_TAPER` is the share of that reach which is tapered.
 _REACH_S, _REACH_SHARE, _TAPER = 0.45, 0.55, 0.4
 #: A beat that has not been timed yet goes into the template blurred by this much.
 _BLUR_S = 0.008
@@ -34,7 +34,7 @@ class Tuning:
     least_noise: float = 0.02
     #: Real noise has heavier tails than a Gaussian, so its log likelihood counts for this share.
     temper: float = 0.9
-    #: The probability that a beat leaves no mark.
+    #: The probability that a beat does not show in the signal.
     unseen: float = UNSEEN
     #: The parts of one beat's spectrum count as disagreeing on its time by at most this many times
     #: what the noise explains.
@@ -52,11 +52,11 @@ class SharpTemplate:
         self._offsets = np.arange(-reach, reach + 1)
         self._start_s = -reach / rate_hz
         self._hz = hz = np.fft.rfftfreq(len(self._offsets), 1 / rate_hz)[1:]
-        #: [shift, 2 × bin] what turns a spectrum to each shift, as real and imaginary parts.
+        #: [shift, 2 × bin] the phase factors of each shift, as real and imaginary parts.
         self.turns = np.exp(2j * np.pi * np.outer(SHIFTS_S, hz)).view(float)
         bands = np.exp(-0.5 * ((hz[:, None] - hz) / (_BAND_HZ + _BAND_SHARE * hz[:, None])) ** 2)
         self.bands = bands / bands.sum(axis=1, keepdims=True)
-        #: How many independent bins each one is worth, which the taper lowers.
+        #: How many independent bins one bin is worth. The taper makes this less than 1.
         self.independent = 1.0
         blur = np.exp(-0.5 * (SHIFTS_S / _BLUR_S) ** 2)
         #: An excerpt times this stands in for the aligned one until its beat has been timed.

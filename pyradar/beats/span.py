@@ -26,28 +26,28 @@ SIGNALS = 1 + ECHOES
 RECENT = round(14.4 * TICK_HZ)
 #: Each of this many parts of a span is scored with a mean beat that was not learned from it.
 FOLDS = 6
-#: Where the signal is muted, so is a beat: by the power of the blocks of ticks under this window,
-#: to this exponent. A narrower window would find the quiet between slow beats muted.
+#: A beat's expected size scales with the signal's local power, raised to LEVEL_EXPONENT. The power
+#: is averaged over blocks under LEVEL_WINDOW. A narrower window would dip between slow beats.
 LEVEL_WINDOW, LEVEL_EXPONENT = np.bartlett(13)[1:-1].astype(np.float32), 0.7
-#: A beat stands out by at most so many standard deviations.
+#: A beat stands out by at most this many standard deviations.
 MOST_STRENGTH = 8.0
 #: Real noise has heavier tails than a Gaussian, so a score counts for this share. Lower leans more
 #: on the rhythm, and finds a faint heart later.
 TEMPER = 0.9
-#: Clear beats raise the variance that they are scored against. From the first strength to the
-#: second, their scores make up for that by a factor that rises from 1 to 2.
+#: Clear beats raise the variance that they are scored against. To make up for that, scores are
+#: multiplied by a factor that rises from 1 to 2 over this range of strengths.
 SHARPENING = 3.0, 4.5
 #: A tick with less probability of a beat than this is left out of a mean beat, which saves time.
 _LEAST_MARK = 0.01
-#: A span's size goes by the phase's bends over so many ticks, and their peaks in blocks of so many.
+#: `Span.size` uses second differences over `_SIZE_HOP` ticks, and the peak of each `_SIZE_BLOCK`.
 _SIZE_HOP, _SIZE_BLOCK = 6, 20
 #: Each signal is taken to have at least this share of noise that no other one has. Less would let
 #: the small difference between two near copies count as evidence.
 _OWN_NOISE = 0.3
-#: A faint signal's strength is mostly its template's own noise. So it is lowered by its share of
-#: the strongest one's, to this power.
-_MODESTY = 4
-#: A cell is left out of a span of which it has less than this share.
+#: A faint signal's strength is mostly its template's own noise. So the strength is multiplied by
+#: its ratio to the strongest signal's, raised to this power.
+_FAINT_EXPONENT = 4
+#: A cell is left out of a span if it covers less than this share of the span's valid ticks.
 _LEAST_COVER = 0.7
 
 
@@ -68,7 +68,7 @@ class MeanBeats(NamedTuple):
 
 
 class Match(NamedTuple):
-    """The matched filters of a mean beat, laid along a span."""
+    """The result of running a mean beat's matched filters along a span."""
 
     #: The log likelihood ratio of a beat at each tick.
     score: Singles
@@ -104,7 +104,7 @@ def _shares(outputs: Singles, strengths: Singles, valid: Singles) -> Singles:
     is_whole = overlaps[0] >= _LEAST_COVER * overlaps[0, 0]
     correlation = (outputs @ outputs.T) / (overlaps + 1) * np.outer(is_whole, is_whole)
     own = np.maximum(strengths, 0) * is_whole
-    own *= (own / (own.max(axis=1, keepdims=True) + 1e-9)) ** _MODESTY
+    own *= (own / (own.max(axis=1, keepdims=True) + 1e-9)) ** _FAINT_EXPONENT
     ridged = correlation + _OWN_NOISE * np.eye(len(outputs), dtype=np.float32)
     weights = np.maximum(np.linalg.solve(ridged, own.T).T, 0)
     variances = ((weights @ correlation) * weights).sum(axis=1) + 1e-9
@@ -112,7 +112,7 @@ def _shares(outputs: Singles, strengths: Singles, valid: Singles) -> Singles:
 
 
 class Span:
-    """Room for up to `capacity` ticks. They are padded with invalid ones to suit the trellis."""
+    """Holds up to `capacity` ticks, padded with invalid ticks to suit the trellis."""
 
     def __init__(self, model: Model, capacity: int, signals: int = SIGNALS) -> None:
         capacity = _whole_folds(capacity)
@@ -189,7 +189,7 @@ class Span:
             self._stacked[:, first : first + 2 * reach + 1] -= mean
 
     def marks(self, posterior: Singles) -> Singles:
-        """Return each tick's weight in a mean beat. Most are 0, which the kernel passes over."""
+        """Return each tick's weight in a mean beat. Most are 0, which the kernel skips."""
         return np.asarray(posterior * (posterior > _LEAST_MARK) * self.valid)
 
     def sums(self, marks: Singles, parts: int = FOLDS) -> tuple[Singles, Singles]:

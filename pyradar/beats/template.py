@@ -17,17 +17,17 @@ from pyradar.conditioning.signals import LATEST_S, TICK_HZ
 
 #: The template is a mean over about this many beats. More is quieter, and slower to follow.
 _MEMORY_BEATS = 250
-#: A span that holds less than this share of them is scored without all of its own, which is quick.
+#: A span with less than this share of the template's beats is scored without folds, which is quick.
 _FEW_BEATS = 0.15
 #: The present interval and the usual one follow the beats over about this many.
 _RATE_MEMORY_BEATS, _USUAL_BEATS = 5, 50
-#: Its features and the odds of its rate are means over the reviews of this many ticks.
+#: A template's features and rate odds are means over the reviews of this many ticks.
 _REVIEWED = 150 * TICK_HZ
-#: Its log evidence adds up to this at most, so that it can be lost again.
+#: A template's log evidence is capped at this, so that the template can be lost again.
 _MOST_EVIDENCE = 200.0
-#: It is not used where the quick motion is this many times as large as it has been, and what is
-#: there is judged afresh. The usual size moves by this share with each span that is learned from.
-_DWARFING, _SIZE_SHARE = 2.0, 0.15
+#: A template is not used where the quick motion is `_TOO_LARGE` times its usual size; that signal
+#: is judged afresh. The usual size moves by `_SIZE_SHARE` with each span that is learned from.
+_TOO_LARGE, _SIZE_SHARE = 2.0, 0.15
 #: Rates within this many octaves are the same.
 SAME_RATE = 0.15
 #: From this correlation on, two templates are of the same posture.
@@ -102,7 +102,7 @@ class Template:
 
         The channels have no unit, so they cannot tell a kick from a beat of the same shape.
         """
-        return span.size > _DWARFING * self._size > 0
+        return span.size > _TOO_LARGE * self._size > 0
 
     def match(self, span: Span) -> Match:
         """Score the span with the beats that lie outside it, or else outside each of its folds."""
@@ -115,7 +115,7 @@ class Template:
     def fit(
         self, span: Span, match: Match, *, narrow: bool = False, forward_only: bool = True
     ) -> Fit:
-        """Lay the match on the trellis. A narrow fit saves time by trying only nearby rates."""
+        """Run the trellis on the match. A narrow fit saves time by trying only nearby rates."""
         rhythm = rhythm_around(
             match.period, self.looseness, narrow=narrow and self.looseness < LOOSEST
         )
@@ -147,7 +147,7 @@ class Template:
         return min((span.end - self._learned_until) / (span.end - span.start), 1)
 
     def evidence_with(self, span: Span, evidence: float) -> float:
-        """Return its log evidence, counting that part of a span's which has not been counted."""
+        """Return the template's log evidence, plus the share of `evidence` from new ticks."""
         return min(max(self.evidence + self._new_share(span) * evidence, 0), _MOST_EVIDENCE)
 
     def learn(self, span: Span, posterior: Singles, evidence: float) -> None:

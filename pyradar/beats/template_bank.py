@@ -11,11 +11,11 @@ from pyradar.beats.search import MULTIPLE, SEEDS, Find, Searcher, train_of
 from pyradar.beats.span import Match, Span
 from pyradar.beats.template import SAME_RATE, Template
 
-#: So many templates are remembered.
+#: This many templates are remembered.
 _REMEMBERED = 6
-#: A search for a rival to one of them tries so many seeds, since it is soon repeated.
+#: A search for a rival to a known template tries only this many seeds, since it is soon repeated.
 _RIVAL_SEEDS = 4
-#: A new template replaces a known one if its log evidence is better by this much and this share.
+#: A new template replaces a known one if its log evidence is higher by this share plus this margin.
 _BETTER, _BETTER_SHARE = 3.0, 0.15
 #: A known template is credited this share of the evidence that it has gathered, up to this much.
 _CREDIT, _MOST_CREDIT = 0.1, 10.0
@@ -77,9 +77,9 @@ class TemplateBank:
         self._searcher, self._is_machine = searcher, is_machine
         #: The template in use, believed or not.
         self.current: Template | None = None
-        #: Those that were believed when beats were given out with them, the latest first.
+        #: The templates that were believed when they gave out beats, the latest first.
         self.known: list[Template] = []
-        #: The plainest find of the last search that was an artefact, or outside the range of rates.
+        #: The last search's strongest find that was an artefact, or outside the range of rates.
         self.refused: Find | None = None
 
     def remember(self, template: Template) -> None:
@@ -177,7 +177,7 @@ class TemplateBank:
     def _holds(
         self, template: Template, match: Match, fit: Fit, find: Find | None, span: Span
     ) -> bool:
-        """Review the template, and forget it if it has turned out to be wrong."""
+        """Review the template, and return whether it stays. A wrong one is also forgotten."""
         if fit.evidence > HOPELESS and (
             features := Artefacts(span.alone(match.lead)).features(match, fit)
         ):

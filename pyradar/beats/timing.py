@@ -21,7 +21,7 @@ from pyradar.conditioning.signals import LATEST_S, TICK_HZ, Segment
 _MEMORY = 112
 #: Each batch gets one pass, and up to this many more by the share of the beats that are new.
 _MORE_PASSES = 12
-#: So many are kept beside even the largest batch, which is all that the tracker can hold back.
+#: This many earlier beats are kept even beside the largest batch that the tracker can hold back.
 _LEAST_KEPT = 8
 _CAPACITY = LATEST_S * TICK_HZ // APART + _LEAST_KEPT
 #: The oldest beats in memory lack their neighbours, so they keep the times that they had.
@@ -60,7 +60,7 @@ class Timer:
         self._breath.extend(segment)
 
     def rewrite(self, segment: Segment) -> None:
-        """Take a better signal for samples that it has had."""
+        """Replace the whitened signal at those of the segment's times that are still held."""
         at = self._time_s.searchsorted(segment.time_s).clip(max=len(self._time_s) - 1)
         is_held = self._time_s[at] == segment.time_s
         self._white[at[is_held]] = segment.white[is_held]

@@ -1,4 +1,4 @@
-"""Times a row of beats, in passes that each improve the template, the rhythm and the times."""
+"""Times a sequence of beats, in passes that each improve the template, the rhythm and the times."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Passes:
         self.beats.excerpts[new], self.beats.aligned[new] = excerpts, excerpts * self._template.blur
 
     def run(self, count: int) -> Floats:
-        """Make one pass over the first beats. Return a row for each, as `IntervalModel` does."""
+        """Make one pass over the first `count` beats. Return the rows of `IntervalModel.smooth`."""
         if self._kernel:
             return self._kernel.run(count, self._template.independent)
         template, beats = self._template, Beats._make(field[:count] for field in self.beats)

@@ -29,16 +29,16 @@ LOOK_AHEAD = round(4.25 * TICK_HZ)
 #: Beats are held back until their template has this much log evidence. One that is learned from
 #: less is often half right, and the beats that it would misplace cannot be called back.
 _AMPLE = 60.0
-#: A believed template gives a rate from this much. With less it is too often that of a fainter
-#: heart in view, which the search has happened on first.
+#: A believed template gives a rate from this much log evidence. With less, the rate is too often
+#: that of a fainter heart in view, which the search happened to find first.
 _ENOUGH_FOR_A_RATE = 45.0
 #: A template is tracked and remembered from this belief up.
 _BELIEVED = 0.8
 #: From this belief up some of its beats may be trusted, so its logged instant must stay.
 _PLAUSIBLE = 0.4
-#: Tracking stops when the recent log evidence is negative. It resumes from the first figure, plus
-#: the second for each e-fold of the time since, because chance is tried more and more often.
-_REGAINED, _PER_FOLD = 4.0, 2.0
+#: Tracking stops when the recent log evidence is negative. It resumes at `_REGAINED`, plus
+#: `_PER_LOG` for each e-fold of the time since, because more tries give more chance fits.
+_REGAINED, _PER_LOG = 4.0, 2.0
 
 
 class Tracker:
@@ -80,7 +80,7 @@ class Tracker:
         return not self._history.valid_since(self.decisions.done)
 
     def wait_until(self, tick: int) -> list[Detection]:
-        """Take it that nothing is known before this tick. Return the beats that cannot wait."""
+        """Treat the time up to this tick as a gap. Return the beats that cannot wait."""
         history, detections = self._history, []
         while tick > history.end:
             missing = tick - history.end
@@ -102,7 +102,7 @@ class Tracker:
         self._history.write(signal, ticks)
 
     def rewrite(self, pieces: list[EncodedTicks]) -> None:
-        """Take better ticks of signal 0 for the latest ones, and search again in them."""
+        """Replace the latest ticks of signal 0 with better ones, and search again in them."""
         self._history.clear(0, pieces[0].start - 1)
         for ticks in pieces:
             self._history.write(0, ticks)
@@ -130,7 +130,7 @@ class Tracker:
 
         span = history.recent()
         matched = self._check_fit(span)
-        if self.state is not State.TRACKING and self._bank.recall(span, self._regained + _PER_FOLD):
+        if self.state is not State.TRACKING and self._bank.recall(span, self._regained + _PER_LOG):
             self._on(Event.RECALLED)
             matched = None
         elif history.end >= self._schedule.next_search or (
@@ -168,10 +168,10 @@ class Tracker:
     def _regained(self) -> float:
         """The recent log evidence with which a lost template fits again."""
         waited = self._history.end - self._schedule.epoch
-        return _REGAINED + _PER_FOLD * math.log1p(waited / RECENT)
+        return _REGAINED + _PER_LOG * math.log1p(waited / RECENT)
 
     def _check_fit(self, recent: Span) -> tuple[Match, Fit] | None:
-        """Lay the current template on the recent signal, if there is one."""
+        """Fit the current template, if any, to the recent signal, and update the state."""
         if (template := self._bank.current) is None:
             return None
         match, fit = _matched(template, recent, forward_only=self.state is not State.TRACKING)
@@ -199,7 +199,7 @@ class Tracker:
         self._on(Event.FOUND if fits_now else Event.FOUND_IN_THE_PAST)
 
     def _guess(self, recent: Span, matched: tuple[Match, Fit] | None) -> None:
-        """Guess at the recent beats without deciding on them. A rate needs less than they do."""
+        """Guess at the recent beats without deciding on them. A rate needs less evidence."""
         template = self._bank.current
         if template is None or template.belief < _BELIEVED or template.is_dwarfed_in(recent):
             return

@@ -15,7 +15,7 @@ from pyradar.buffers import Singles
 from pyradar.native.constants import MAX_SCORE, RHYTHM_BLOCK
 from pyradar.native.trellis import KernelRhythm, KernelTrellis
 
-#: The probability that a beat leaves no mark. Higher carries the rhythm through more disturbance.
+#: The probability that a beat does not show. Higher carries the rhythm through more disturbance.
 UNSEEN = 0.05
 
 
@@ -30,7 +30,7 @@ class Rhythm:
     jump: Singles
     #: The weight of a beat at any one instant before the start, by the interval that follows it.
     start: Singles
-    #: The probability that a beat leaves no mark.
+    #: The probability that a beat does not show in the signal.
     unseen: float = UNSEEN
 
     @cached_property
@@ -49,7 +49,7 @@ def forward_backward_in_numpy(rhythm: Rhythm, score: Singles) -> tuple[float, Si
     follows = follows[np.ix_(bins, bins)]
     rows = np.arange(len(bins))[:, None]
     intervals = rhythm.edges[0] + rows
-    # Logarithms keep the range. Within a block, weights are taken relative to their largest.
+    # Logarithms avoid overflow. Within a block, weights are taken relative to their largest.
     ahead = np.zeros((len(bins), length + 2 * margin))
     behind = np.zeros_like(ahead)
     ahead[:, :margin] = np.log(rhythm.start)[bins, None]
