@@ -6,8 +6,8 @@ from pyradar.buffers import Floats
 from pyradar.conditioning.grid import LONG_GAP_S
 from pyradar.filters import blur, middle
 
-#: A still stretch lasts this long at least, and this many times as long as the usual value does: a
-#: coarse converter, or a logger that is faster than its radar, repeats values too.
+#: A still stretch lasts at least `_SHORTEST_S`, and `_UNUSUAL` times as long as a value usually
+#: lasts: a coarse converter, or a logger that is faster than its radar, repeats values too.
 _SHORTEST_S, _UNUSUAL = 0.06, 3
 #: The corners at its ends reach this far, and would pass for beats.
 _CORNER_S = 0.04

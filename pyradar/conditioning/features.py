@@ -29,8 +29,8 @@ LEVELS = slice(_SIZES.stop, _SIZES.stop + _BANDS)
 _ENVELOPES = slice(LEVELS.stop, LEVELS.stop + _BANDS - 2)
 _POSITION, _SPEED, _JUMP, SPOILT, FEATURES = range(_ENVELOPES.stop, _ENVELOPES.stop + 5)
 
-#: The filters get at least this many ticks at each end to settle in, and the excerpt fades in and
-#: out over so many.
+#: The filters get at least `_SETTLING_TICKS` at each end to settle in, and the excerpt fades in and
+#: out over `_FADE_TICKS`.
 _SETTLING_TICKS, _FADE_TICKS = 64, 24
 _FIRST_KEPT = _SETTLING_TICKS - MARGIN_TICKS
 #: An excerpt's length is a multiple of this many ticks, at which the FFT is quick.
@@ -38,9 +38,9 @@ _FFT_TICKS = 64
 #: A band's level is its mean power under this window. A shorter one mutes a disturbance sooner, and
 #: flattens the beats too. The shorter window gives the power itself.
 _LEVEL_WINDOW, _POWER_WINDOW = np.bartlett(59)[1:-1] / 29, np.array((0.25, 0.5, 0.25))
-#: The usual level is the median of this many samples of the level, taken so many ticks apart.
+#: The usual level is the median of `_USUAL_SAMPLES` levels, taken `_USUAL_HOP` ticks apart.
 _USUAL_SAMPLES, _USUAL_HOP = 48, 30
-#: Interpolation reads so many samples on each side. More keeps more of the top of the band.
+#: Interpolation reads this many samples on each side. More keeps more of the top of the band.
 _LOBES = 6
 
 
@@ -57,7 +57,7 @@ def _are_usable(rate_hz: float) -> Singles:
 def _filters(ticks: int, rate_hz: float) -> tuple[Floats, Singles, NDArray[np.complex64]]:
     """Return the times, the fade and the gains for an excerpt with two samples in each tick.
 
-    Each band's gain leads from speed to acceleration. The last gain is the whitened transient's.
+    Each band's gain turns speed into acceleration. The last gain is the whitened transient's.
     All but the top band end steeply below half the tick rate, so that nothing aliases.
     """
     index = np.arange(2 * ticks)
@@ -155,7 +155,7 @@ class FeatureExtractor:
         features[_ENVELOPES] = 0.7 * np.log((power[2:] + 0.2) / (level[2:] + 0.2))
 
     def _usual_level(self, samples: Singles, unit: float) -> Singles:
-        """Take in new samples of the levels, and return [band, 1]. Both are in this unit."""
+        """Take in new samples of the levels, and return [band, 1]. Both are scaled by `unit`."""
         shift_in(self._past_levels, samples.T.astype(float) * unit**2)
         self._known = min(self._known + samples.shape[1], _USUAL_SAMPLES)
         ordered = np.sort(self._past_levels[-self._known :], axis=0)
@@ -167,7 +167,7 @@ class FeatureExtractor:
 def _slow_rows(
     window: Window, phase: Floats, transient: Floats, usual_step: float, at: Floats
 ) -> Floats:
-    """Return what needs no more than straight lines between the samples, at the indices `at`: the
+    """Return the rows for which linear interpolation is enough, at the indices `at`: the
     breath's position and speed, the jumps, the masks `valid` and `clean`, and the phase."""
     rows = np.empty((6, len(phase) + 1))
     own = rows[:, :-1]

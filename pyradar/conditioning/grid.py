@@ -59,7 +59,7 @@ def _cubic(time_s: Floats, value: Floats, at_s: Floats, after: Indices) -> Float
 class Grid:
     """Evens out one unbroken stream at a time; `restart` begins the next.
 
-    Each part of the grid ends on a sample. Regular input so passes through untouched, even when its
+    Each part of the grid ends on a sample. So regular input passes through untouched, even when its
     true rate is a little off the stated one.
     """
 

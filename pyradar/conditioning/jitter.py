@@ -1,7 +1,7 @@
 """Tells the times at which samples were taken from the times at which they arrived.
 
 A logger stamps a radar's evenly clocked frames as they reach it, some milliseconds late each.
-Taking those stamps at their word would blur the beat. A sketch that samples whenever its loop comes
+Trusting those stamps would blur the beat. A sketch that samples whenever its loop comes
 round has uneven times that are true. The phase decides: it is smoother on the right ones.
 """
 
@@ -24,8 +24,8 @@ _FEWEST = 12
 _SPEED_S = 0.06
 #: How much of the log odds is remembered from one batch to the next.
 _MEMORY = 0.9
-#: The stamps are taken at their word from these log odds, times the root of the number of batches
-#: that are remembered. Noise alone, as in an empty room, would otherwise toss a coin for each.
+#: The stamps are trusted from these log odds, times the root of the number of remembered batches.
+#: Noise alone, as in an empty room, would otherwise decide each batch at random.
 _CONVINCING = 8.7
 
 
@@ -34,7 +34,7 @@ def _odds_for_stamps(value: Floats, jitter: Floats, rate_hz: float) -> float:
     steps = np.diff(value)
     speed = local_mean(steps, max(_SPEED_S * rate_hz, 1.5))
     on_clock, on_stamps = np.diff(steps) ** 2, np.diff(steps - speed * np.diff(jitter)) ** 2
-    # Cauchy noise, so that no spike has the last word.
+    # The noise is modelled as Cauchy, so that no single spike decides.
     usual = min(middle(on_clock), middle(on_stamps)) + 1e-3 * on_clock.mean() + 1e-300
     return float(np.log((on_clock + usual) / (on_stamps + usual)).sum())
 

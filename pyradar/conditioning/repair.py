@@ -5,7 +5,7 @@ import numpy as np
 from pyradar.buffers import Floats
 from pyradar.filters import RECURRING_S, blur, recurring, running_rank
 
-#: Swings are measured at about this rate, against the median of so many samples each way.
+#: Swings are measured at about `_SWING_HZ`, against the median of `_SWING_REACH` samples each way.
 _SWING_HZ, _SWING_REACH = 20.0, 10
 #: The local slope is the median over this long. Longer catches longer jumps, and bends beats.
 _SLOPE_S = 0.25

@@ -11,7 +11,7 @@ from pyradar.results import Trace
 TICK_HZ = 60
 #: Features come with this many more ticks at each end, which the network reads as context.
 MARGIN_TICKS = 20
-#: No beat is given out later than this. Whoever looks at a beat keeps this much of the signal.
+#: No beat is given out later than this. A stage that examines beats keeps this much of the signal.
 LATEST_S = 136
 
 
@@ -40,9 +40,9 @@ class Window(NamedTuple):
     time_s: Floats
     phase: Floats
     valid: Floats
-    #: 1 where it stands exactly still, as a clipped echo does.
+    #: 1 where the phase stands exactly still, as a clipped echo does.
     clipped: Floats
-    #: 1 where it is valid and not clipped.
+    #: 1 where the sample is valid and not clipped.
     clean: Floats
     rate_hz: float
     #: The part that no later window will give out.
@@ -70,9 +70,9 @@ class Segment(NamedTuple):
     trace: Trace
     time_s: Floats
     valid: Floats
-    #: The share of it that stands exactly still.
+    #: The share of the segment that stands exactly still.
     clipped: float
-    #: The phase with what the repair took out of a movement put back. Slips stay out.
+    #: The repaired phase, with the swings of movement restored. Slips stay removed.
     unshrunk: Floats
     #: The time and the size of the largest step that the repair took out.
     jump: tuple[float, float]

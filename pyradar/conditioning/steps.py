@@ -16,7 +16,7 @@ from pyradar.errors import InputError
 #: A step, the window's edge and the tracker's look-ahead add up to the delay of a beat, which
 #: must stay under 10 s. Longer steps cost less.
 STEP_S = 4.0
-#: A step holds this many samples; should more come, it is worked off in parts.
+#: A step holds this many samples; should more come, it is processed in parts.
 _CAPACITY = round(1.2 * STEP_S * MAX_RATE_HZ)
 #: Of a leap in time that is longer than this, only a margin at each end is stepped through.
 _LEAP_S, _MARGIN_S = 3600.0, 16 * STEP_S
@@ -32,7 +32,7 @@ def check_times(time_s: Floats, latest_s: float) -> None:
 class Steps:
     """Calls `on_step` with each step's samples and its end, which for the last is infinite.
 
-    With `on_leap`, steps are left out of a long gap, and it is told the time at which they go on.
+    With `on_leap`, steps are left out of a long gap, and `on_leap` gets the time they resume.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ _SLOWEST_HZ = 0.4
 #: Breathing disturbs the lowest band and a faint echo the higher ones, at different times, so each
 #: is levelled by itself.
 _SPLITS_HZ = (4.0, 10.0, 24.0)
-#: The level is estimated over the first time in the lowest band, and over the second in the others.
+#: The level is estimated over `_LOW_LEVEL_S` in the lowest band, and over `_LEVEL_S` in the others.
 #: Shorter mutes a disturbance sooner, and flattens the beats too.
 _LOW_LEVEL_S, _LEVEL_S = 0.17, 0.22
 #: The local power is raised by this share of the peak power that steadily recurs, so that the quiet
