@@ -12,10 +12,10 @@ from pyradar.vitals import breathing
 from pyradar.vitals.breathing import SLOT_HZ, Breath
 from pyradar.vitals.slots import SETTLING_S, Slots, is_white_noise
 
-#: A larger size becomes the usual one if through so many seconds the breaths are this many times as
-#: large as it is, and slower than anyone rocks, in breaths a minute.
-_NEW_NORMAL_S, _DWARFING, _ROCKING = 20, 25.0, 28.0
-#: Breathing is measured on this much before a second, and whatever is known after it.
+#: A larger transient becomes the usual one if, for `_NEW_NORMAL_S`, breaths are `_DEPTH_RATIO`
+#: times its size and slower than `_ROCKING` a minute, which is slower than anyone rocks.
+_NEW_NORMAL_S, _DEPTH_RATIO, _ROCKING = 20, 25.0, 28.0
+#: Breathing is measured on this many seconds before a row, and whatever is known after it.
 _BREATHS_S = 24
 #: Stillness is a breath-hold for this long after the last breaths, if the transient keeps this
 #: share of its size: the heart still beats, whereas an empty bed is quiet.
@@ -24,7 +24,7 @@ _LONGEST_HOLD_S, _ALIVE = 120, 0.2
 _HOLD_FOLLOWS_S = 20
 #: A jump of this share of a breath's depth is a change of the echo, as when a firmware takes
 #: another range bin. The chest may then be out of sight, so stillness says nothing of breathing.
-#: Jumps count from the first time before the last steady breaths, to the second after the row.
+#: Jumps count from `_JUMP_BEFORE_S` before the last steady breaths to `_JUMP_AFTER_S` after a row.
 _OTHER_ECHO, _JUMP_BEFORE_S, _JUMP_AFTER_S = 0.5, 5, 3
 #: If the bed is empty this much later, nobody holds a breath.
 _LEAVING_S = 2.5
@@ -69,7 +69,7 @@ class Activity:
 
     def _is_new_normal(self, second: int) -> bool:
         breath = self._measure(second - _NEW_NORMAL_S, second)
-        least_depth = _DWARFING * middle(self._slots.sizes[-_NEW_NORMAL_S:])
+        least_depth = _DEPTH_RATIO * middle(self._slots.sizes[-_NEW_NORMAL_S:])
         return breath is not None and breath.per_min < _ROCKING and breath.depth > least_depth
 
     def _measure(self, start_s: float, end_s: float) -> Breath | None:

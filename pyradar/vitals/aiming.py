@@ -22,11 +22,11 @@ from pyradar.vitals.reception import CLIPPED
 _RECENT_S = 5
 #: With less signal than this there is no clarity.
 _LEAST_S = 10
-#: The scale is 0 at this log evidence, which noise seldom passes, and rises so much per doubling.
+#: Clarity is 0 at log evidence `_ZERO`, which noise seldom passes. A doubling adds `_PER_DOUBLING`.
 _ZERO, _PER_DOUBLING = 7.0, 1.6
 #: A beat's log odds of being a heart's are lowered by this much, since a new search at every step
 #: gives the breath many tries to pass for one.
-_SCEPTICISM = 2.5
+_ODDS_PENALTY = 2.5
 
 
 class Aiming:
@@ -39,7 +39,7 @@ class Aiming:
         #: (second, samples, clipped samples)
         self._counts: deque[tuple[int, int, int]] = deque(maxlen=_RECENT_S)
         self._recent = joined([])
-        #: The share that the radar calls clipped; and for each tick, that which stood still.
+        #: The share of samples that the radar calls clipped, and each tick's share of stillness.
         self._marked: float | None = None
         self._still: deque[float] = deque(maxlen=SPAN_S * TICK_HZ)
         #: Until when there was movement, nobody or no data.
@@ -88,7 +88,7 @@ class Aiming:
         if is_fresh and history.valid_since(self._start) >= _LEAST_S * TICK_HZ:
             span = history.since(self._start)
             find = self._searcher.search(span, Artefacts(span))
-            doubt = math.exp(_SCEPTICISM - find.heart_odds) if find else 0
+            doubt = math.exp(_ODDS_PENALTY - find.heart_odds) if find else 0
             evidence = find.candidate.fit.evidence / (1 + doubt) if find else 0
             clarity = min(math.floor(_PER_DOUBLING * math.log2(max(evidence / _ZERO, 1))), TOP)
         if not is_fresh:

@@ -10,23 +10,23 @@ import numpy as np
 from pyradar.buffers import Floats, windows_of
 from pyradar.filters import local_mean, middle
 
-#: The chest's motion is kept in slots, so many to a second.
+#: The chest's motion is kept in slots, this many to a second.
 SLOT_HZ = 10
 #: A breath-hold lasts at least this long, and at least as long as this many breaths.
 _HOLD_S, _HOLD_BREATHS = 5.0, 1.2
 #: In a stillness, breathing has stopped if what swings to and fro is under this share of a breath's
 #: depth. More would take shallow breaths for none, and less would miss a restless hold.
 _STOPPED = 0.13
-#: The chest is still while it stays within the first share of a breath's depth, apart from a steady
-#: slope of up to the second share. This is tried at every `_STILLNESS_HOP` slots.
+#: The chest is still while it stays within `_STILL` of a breath's depth, apart from a steady slope
+#: of up to `_SAG` of that depth. This is tested every `_STILLNESS_HOP` slots.
 _STILL, _SAG, _STILLNESS_HOP = 0.4, 0.7, 5
-#: A gap of the first length could hide a turn, so only what follows it counts. That must last for
-#: the second length.
+#: A gap longer than `_GAP_S` could hide a turn, so only the signal after it counts. That signal
+#: must last for `_LEAST_S`.
 _GAP_S, _LEAST_S = 1.2, 6.0
 #: The chest's speed is cut off softly at this many times its median, so that a slip of the phase
 #: is no deep breath.
 _FASTEST = 2.0
-#: Drift is what is slower than the first width, and the heart what is faster than the second.
+#: Drift is what is slower than `_DRIFT_S`, and the heart is what is faster than `_HEART_S`.
 _DRIFT_S, _HEART_S = 1.4, 0.25
 #: A turn counts if the chest then moves back by `_TURN` times its RMS over `_LEVEL_S`. The mean
 #: square is raised by `_LEVEL_FLOOR` times its median, so that noise in a pause makes no turns.
@@ -125,12 +125,12 @@ def has_stillness(smooth: Floats, width: int, depth: float) -> bool:
 
 @lru_cache(maxsize=64)
 def _parabolas(count: int) -> Floats:
-    """Return an orthonormal basis for the parabolas over so many slots."""
+    """Return an orthonormal basis for the parabolas over `count` slots."""
     return np.linalg.qr(np.vander(np.linspace(-1, 1, count), 3))[0]
 
 
 def has_stopped(smooth: Floats, width: int, depth: float) -> bool:
-    """Return whether, for so many slots somewhere, the chest does not even breathe shallowly.
+    """Return whether, for `width` slots somewhere, the chest does not even breathe shallowly.
 
     A mean over each second takes out the heart. What is left may sag along a parabola, as the
     chest does in a hold, but may neither ripple about it nor go there and back.

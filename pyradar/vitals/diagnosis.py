@@ -17,10 +17,10 @@ from pyradar.vitals.reception import FROZEN, Reception
 _SHORTEST_S = 15
 #: Beats are few if their intervals cover less than this share of the time.
 _FEW = 0.5
-#: A cause is named from this share of the time up, and at most so many are.
+#: A cause is named from this share of the time up, and at most `_MOST_NAMED` causes are named.
 _NAMED, _MOST_NAMED = 0.1, 3
 #: A second was movement if its transient is this many times as large as that of the logged beats.
-#: Its row cannot tell so where the movement came before any calm.
+#: The second's own row misses movement that came before any calm.
 _RESTLESS = 4.0
 #: The transient's size at the logged beats is a mean over about this many.
 _SIZE_BEATS = 10
@@ -49,7 +49,7 @@ _AIM_RECORDED = "record with the radar nearer to the breastbone, and facing it"
 
 
 class Diagnosis:
-    """Gives each second of the stream one account, in fixed memory."""
+    """Attributes each second of the stream to one cause, in fixed memory."""
 
     def __init__(self, reception: Reception, activity: Activity, min_confidence: float) -> None:
         self._reception, self._activity, self._min_confidence = reception, activity, min_confidence
@@ -80,7 +80,7 @@ class Diagnosis:
             self._undecided.append(row.time_s)
 
     def settle(self, until_s: float, doubt: Doubt) -> None:
-        """The beats before this time have been decided, under this doubt."""
+        """Attribute the seconds before `until_s`, whose beats are decided, to this doubt."""
         while self._undecided and self._undecided[0] < until_s:
             if self._activity.size(self._undecided.popleft()) > _RESTLESS * self._beat_size:
                 self._restless_s += 1

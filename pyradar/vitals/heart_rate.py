@@ -9,10 +9,10 @@ from pyradar.beats.model import Model
 from pyradar.beats.network import Network
 from pyradar.vitals.rate_evidence import RateEvidence
 
-#: A rate appears at the first log odds of being right, and goes below the second, so that it does
-#: not flicker. Lower odds give more rates, and more wrong ones.
-_APPEARS, _GOES = 2.5, 2.0
-#: Beats of this mean confidence give a rate whatever the judge says. It has met few infants.
+#: A rate appears at `_SHOW_ODDS`, its log odds of being right, and disappears below `_HIDE_ODDS`,
+#: so that it does not flicker. Lower odds give more rates, and more wrong ones.
+_SHOW_ODDS, _HIDE_ODDS = 2.5, 2.0
+#: Beats of this mean confidence give a rate whatever the judge says: it saw few infants.
 _SURE_BEATS = 0.92
 #: The judge's second output corrects the log rate in this unit, where every interval is doubtful.
 CORRECTION_UNIT = 0.05
@@ -38,7 +38,7 @@ class HeartRate:
         log_odds, correction = self._judge.run(len(seconds))
         bpm = found.bpm * np.exp(CORRECTION_UNIT * found.doubt * correction)
         for k, second in enumerate(seconds):
-            least = _GOES if second == self._shown_s + 1 else _APPEARS
+            least = _HIDE_ODDS if second == self._shown_s + 1 else _SHOW_ODDS
             if found.is_possible[k] and (log_odds[k] >= least or found.trust[k] >= _SURE_BEATS):
                 rates[second], self._shown_s = bpm.item(k), second
         return rates

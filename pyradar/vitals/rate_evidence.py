@@ -13,24 +13,24 @@ from pyradar.beats import confidence
 from pyradar.beats.guesses import Guesses
 from pyradar.buffers import Floats, Mask
 
-#: A rate is that of so many seconds. Longer is slower to follow a change.
+#: A rate is measured over this many seconds. Longer is slower to follow a change.
 RATE_S = 9.0
 #: A logged instant lies about this long after the heart's own beat.
 _LAG_S = 0.2
-#: The beats after a second are looked at for the first time, and its latest ones for the second.
+#: The judge also sees the beats within `_AHEAD_S` after a second, and within `_LATEST_S` before it.
 _AHEAD_S, _LATEST_S = 4.0, 3.0
-#: The recent level of the rate, and its usual level, forget the past over about so long.
+#: The recent level of the rate, and its usual level, forget the past over about these times.
 _RECENT_S, _USUAL_S = 15.0, 90.0
 #: The recent level stands in for doubtful intervals, with this share of their weight.
 _PULL = 0.15
-#: So many intervals are kept, which is enough for the usual level.
+#: This many intervals are kept, which is enough for the usual level.
 _KEPT = 192
 #: A span lacks the beats before it, so older guesses stay in force for its first seconds.
 _EDGE_S = 2.0
-#: A guess may be the same beat as an older one that is up to so much later, or so much earlier.
+#: A guess may be the same beat as an older one that is later or earlier by up to these times.
 _SAME_BEAT_S = 0.3, 0.2
-#: A rate or a level needs intervals that last the first time in all. The second is as much as
-#: whole intervals can be expected to fill of a rate's time.
+#: A rate or a level needs intervals that last `_LEAST_S` in all. `_WHOLE_S` is how much of `RATE_S`
+#: whole intervals can be expected to fill.
 _LEAST_S, _WHOLE_S = 3.0, 6.75
 #: Differences between log rates are compressed from this size on.
 _SLIGHT = 0.03
@@ -68,7 +68,7 @@ _OF_TEMPLATE = [
     confidence.HEART_ODDS,
     confidence.RATE_ODDS,
 ]
-#: The rate judge has so many inputs. The rate itself is none of them, so that no rate is favoured.
+#: The rate judge has this many inputs. The rate itself is not among them, so no rate is favoured.
 RATE_FEATURES = 32
 
 
@@ -111,7 +111,7 @@ def _features(sums: Floats, means: Floats, sure_rates: Floats, log_rate: Floats)
     groups = (
         # These say how far other ways of counting, and other stretches, differ from the rate.
         np.arcsinh(others / _SLIGHT),
-        # These say how much there is to go by, and then how lively the heart is.
+        # These say how much there is to go by, and then how much the rate varies.
         (length_s / RATE_S, sure_s[_RECENT] / _RECENT_S, sure_s[_USUAL] / _USUAL_S),
         np.log(np.sqrt(np.maximum(second - first * first, 0)) + 0.01),
         # These say how clear the beats are.
@@ -171,7 +171,7 @@ class RateEvidence:
         return Estimates(60 * np.exp(log_rate), doubt, trust, is_possible, features)
 
     def _sums_at(self, seconds: Floats) -> Floats:
-        """Return [sum, set of intervals, second]. A small addend keeps an empty set's from 0."""
+        """Return [sum, set of intervals, second]. A small addend keeps every sum from being 0."""
         start_s, end_s = self._times_s[:, None, : self._count] - (seconds + _LAG_S)[:, None]
         is_past, is_near, age_s = end_s <= 0, end_s < _AHEAD_S, -np.minimum(end_s, 0)
         sets = (

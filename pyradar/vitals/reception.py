@@ -17,7 +17,7 @@ log = Log(__name__)
 
 #: Clipping is worth a warning from this share of the time up.
 CLIPPED = 0.1
-#: The time that was clipped is put down this often, if it is worth a warning.
+#: The time that was clipped is reported this often, if it is worth a warning.
 _REVIEW_S = 300
 #: Values that stand exactly still for this long are worth a warning while the stream goes on.
 _FROZEN_S = 12
@@ -41,7 +41,7 @@ class Reception:
         self._even = self._still = 0.0
         #: When clipping was last reviewed, and the four counts above at that time.
         self._reviewed_s, self._reviewed = 0.0, (0, 0, 0.0, 0.0)
-        #: The time in which the phase has not changed at all, and since when it has not now.
+        #: The total time in which the phase was frozen, and when the present freeze began.
         self.frozen_s, self._frozen_since_s, self._has_warned = 0.0, math.inf, False
         #: Seconds by their state.
         self.states: Counter[State] = Counter()

@@ -33,7 +33,7 @@ class Slots:
         self.smooth, self.phase, self.transient_squares, self.step_squares = self._series
         #: The slot after the last.
         self.end = 0
-        #: For each whole second, these hold the transient's size, and 1 if that is movement.
+        #: For each whole second, these hold the transient's size, and 1 if the second is movement.
         self.sizes, self.moving = np.full(LATEST_S, np.nan), bytearray(LATEST_S)
         self.usual_size = math.inf
 

@@ -15,13 +15,13 @@ from pyradar.buffers import Floats, Mask, shift_in
 from pyradar.filters import middle
 
 MINUTE_S = 60.0
-#: This is room for two minutes at more than 200 bpm.
+#: This leaves room for two minutes at more than 200 bpm.
 MOST_BEATS = 512
 #: An interval is left out if it differs from the median by this share or more.
 _NORMAL = 0.3
 #: Fewer values than this say too little.
 _FEWEST = 15
-#: Well-timed and confident beats speak for the rest. They are the calmer ones, by this factor in
+#: Well-timed and confident beats stand in for the rest. They vary less, by this factor in
 #: the square of a figure.
 _CALMER = 1.05
 #: A value counts for half if it is this many times the usual size and poorly timed. It may be a
@@ -31,7 +31,7 @@ _ODD = 2.4
 #: three are shares: of the part of its square that is only expected, and on a log scale of what the
 #: odd values have lost and of what the doubtful beats would add.
 _EXPECTED_ERROR, _ODD_ERROR, _DOUBTFUL_ERROR = 0.27, 0.7, 0.185
-#: The fourth is the values' mean variance over this, since poor timing can go far astray.
+#: The fourth is the values' mean variance over this, since poor timing can be far off.
 _ASTRAY_S2 = 0.009
 #: The fifth is this much for a minute that is missing altogether.
 _MISSING_ERROR_S = 0.0037
