@@ -22,7 +22,7 @@ _PROVEN = 50
 _LEAST_TOLERANCE_S = 0.02
 #: Arrivals further apart than this, and far more than their neighbours, have a gap between them.
 _PAUSE_S = 0.3
-#: Over twice what the highest rate gives while learning.
+#: At most this many readings are held: over twice what the highest rate gives in `_LEARN_S`.
 _MAX_HELD = 10_000
 _MIN_PERIOD_S = 1 / 2500
 
@@ -84,7 +84,7 @@ class ArrivalClock:
             return False
         n = self._weight = min(self._weight + 1, _MEMORY)
         self._steady += 1
-        # Jitter is measured from one error to the next, so that a drift cannot excuse itself.
+        # Jitter is measured from one error to the next, so that a drift does not count as jitter.
         self._variance += ((error_s - self._error_s) ** 2 / 2 - self._variance) / min(n, _PROVEN)
         self._error_s = error_s
         self._host_s += steps * self.period_s + error_s * 2 * (2 * n - 1) / (n * (n + 1))

@@ -57,7 +57,7 @@ class ChestFinder:
         #: [frame, cell] since the last review.
         self._block = np.zeros((ROWS * self._stride, cells), np.complex64)
         self._count = 0
-        #: The times and flags of the first block, which waits until it has shown a cell.
+        #: The times and flags of the first block, which waits until a cell has been chosen.
         self._held: deque[tuple[Floats, NDArray[np.uint8]]] = deque()
         self._motion = Motion(cells, full_scale)
         self._echoes, self.second_chest = Echoes(), SecondChest(cells, distance_m, two_chests)
@@ -69,10 +69,10 @@ class ChestFinder:
         #: The cells in use, the chosen one first, and that one's echo in the latest block.
         self.cells: list[int] = []
         self.strength = 0.0
-        #: The one of them that moves most, and whether it does so like a chest.
+        #: The cell in use that moves most, and whether it moves like a chest.
         self.strongest: int | None = None
         self.is_chest = False
-        #: How often each cell has been both.
+        #: How often each cell has been the strongest while `is_chest` held.
         self.times_chosen = np.zeros(cells, np.intp)
 
     def push(self, time_s: Floats, frames: NDArray[Any], flags: NDArray[np.uint8]) -> Samples:

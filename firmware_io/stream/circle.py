@@ -15,10 +15,10 @@ _ARC_ROUGHNESS, _KEPT_ROUGHNESS = 0.3, 0.4
 _ARC_SHORTNESS = 0.85
 #: A new centre must fit this much better than the origin, and the origin than a centre in use.
 _BETTER = 0.7
-#: An `Arc` is made of so many blocks of points, a few breaths, and fitted again after so many.
+#: An `Arc` holds `_ARC_BLOCKS` blocks of points, a few breaths, and refits every `_REFIT_BLOCKS`.
 _ARC_BLOCKS, _REFIT_BLOCKS = 10, 3
 #: A point is left out of its fit if it is this many usual steps from both of its neighbours.
-_WILD_LEAP = 3.0
+_OUTLIER_STEPS = 3.0
 
 
 def _ring(points: Points, centre: complex) -> tuple[float, float]:
@@ -52,13 +52,13 @@ def still_reflection(points: Points, current: complex) -> complex:
     return 0j
 
 
-def _tame(points: Points) -> Points:
+def _inliers(points: Points) -> Points:
     """Return the points without the ends and without lone leaps, which would pull a fit far off."""
     if len(points) < 8:
         return points
     leaps = np.abs(points[1:] - points[:-1])
     usual = np.sort(leaps)[len(leaps) * 3 // 4]
-    return np.compress(np.minimum(leaps[1:], leaps[:-1]) <= _WILD_LEAP * usual, points[1:-1])
+    return np.compress(np.minimum(leaps[1:], leaps[:-1]) <= _OUTLIER_STEPS * usual, points[1:-1])
 
 
 class Arc:
@@ -74,5 +74,5 @@ class Arc:
         self._count += 1
         # One block is part of a breath, and any short curve passes for an arc.
         if 1 < self._count < 2 * _REFIT_BLOCKS or self._count % _REFIT_BLOCKS == 0:
-            self._centre = still_reflection(_tame(np.concatenate(self._blocks)), self._centre)
+            self._centre = still_reflection(_inliers(np.concatenate(self._blocks)), self._centre)
         return self._centre

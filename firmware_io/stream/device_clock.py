@@ -14,7 +14,7 @@ _FIRST_READINGS = 16
 _CONFIRMING_STEPS = 8.5
 #: A jump this far beyond the host's clock is a restart. Buffers on the way explain shorter ones.
 _MAX_LEAD_S = 60.0
-#: The same, for a file of raw bytes, which has no host's clock.
+#: A jump this long is a restart in a file of raw bytes, which has no host's clock.
 _MAX_UNTIMED_JUMP_S = 3600.0
 #: The pause put between two runs of the counter where their arrival does not show it.
 _RESTART_GAP_S = 0.5
@@ -52,7 +52,7 @@ class DeviceClock:
         timed: list[Reading] = []
         for reading in readings:
             if self._step:
-                # Those before the last of a read have waited for it.
+                # The earlier readings of one read arrived before its last reading did.
                 waited_s = (readings[-1].stamp - reading.stamp) * self._unit_s * self._host_timed
                 self._place(reading, host_s - waited_s * (0 < waited_s < _RESTART_GAP_S), timed)
             else:

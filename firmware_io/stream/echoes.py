@@ -1,7 +1,7 @@
-"""The own phases of a few of the cells that move with the chest.
+"""The separate phases of a few of the cells that move with the chest.
 
 The chest's phase adds up its cells by how much they move, which is mostly by breathing. A heart can
-be plainer in a single cell, so the tracker is given several of those as well.
+be clearer in a single cell, so the tracker is given several of those as well.
 """
 
 import math
@@ -16,10 +16,10 @@ from firmware_io.stream.circle import Points
 #: A cell is worth a slot if its phase's acceleration differs from the chest's by this share. A near
 #: copy would cost time and add nothing.
 _DIFFERENT = 0.3
-#: A cell loses its slot after so many reviews in which it was not worth one. Fewer follows a change
+#: A cell loses its slot after this many reviews of not being worth one. Fewer follows a change
 #: of posture sooner, and throws away more of what has been learned of each cell.
-_PATIENCE = 30
-#: A slot then stays empty for so many reviews, by which the pipeline knows that its cell has gone.
+_IDLE_REVIEWS = 30
+#: A slot then stays empty for this many reviews, which tells the pipeline that its cell has gone.
 _EMPTY_REVIEWS = 3
 
 
@@ -58,7 +58,7 @@ class Echoes:
         waiting = [cell for cell in worthy if cell not in self.cells]
         for slot in self._slots:
             slot.idle = 0 if slot.cell in worthy else slot.idle + 1
-            if slot.cell is not None and slot.idle > _PATIENCE:
+            if slot.cell is not None and slot.idle > _IDLE_REVIEWS:
                 slot.cell, slot.idle = None, 0
             elif slot.cell is None and slot.idle >= _EMPTY_REVIEWS and waiting:
                 slot.cell, slot.idle, slot.last = waiting.pop(0), 0, 0j

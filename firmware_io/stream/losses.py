@@ -7,9 +7,9 @@ from firmware_io.stream.timeline import Counters
 
 #: The pace of the stamps is compared over runs of this many samples.
 _PACE_SAMPLES = 32
-#: Steps are judged so many at a time. Fewer than the second number are judged as the last were.
+#: Steps are judged `_JUDGED` at a time. A batch of fewer than `_FEWEST` keeps the last verdict.
 _JUDGED, _FEWEST = 256, 64
-#: A regular clock has this share of its steps within so much of a whole number of periods.
+#: A regular clock has `_REGULAR_SHARE` of its steps within `_NEAR` of a whole number of periods.
 _REGULAR_SHARE, _NEAR = 0.95, 0.2
 #: A step of this many usual ones is a gap on any clock.
 _GAP = 4.5

@@ -6,14 +6,14 @@ from numpy.typing import NDArray
 #: [frame, cell]
 Cells = NDArray[np.complex64]
 
-#: A review looks at so many frames, taken at about this rate. Fewer reacts sooner and costs more.
+#: A review looks at `ROWS` frames, taken at about `ROW_HZ`. Fewer reacts sooner and costs more.
 ROWS, ROW_HZ = 32, 20.0
 #: Motion is the change over this many rows: long enough for breathing to stand out from noise.
 _LAG = 8
 #: What is learned of a cell fades over this many reviews.
 _MEMORY = 6
-#: Noise and vibration change as much in one row as in several. Motion counts by the square of
-#: the share that does not, or of this.
+#: Noise and vibration change as much in one row as in several. Motion is weighted by the square of
+#: its smooth share, which is the rest of it. That share is taken to be at least this.
 _ROUGH_SHARE = 0.05
 #: From this share up, motion is said to be a chest's.
 _SMOOTH_SHARE = 0.6
@@ -22,8 +22,8 @@ _SMOOTH_SHARE = 0.6
 _MOST_GAIN, _WINNING_LEAD = 3.0, 10.0
 #: A clipping cell's motion counts for this share, which hands the choice to a quieter neighbour.
 _CLIPPED_SHARE = 0.01
-#: Up to so many cells join the chosen one, if they have this share of its motion, and their changes
-#: are this coherent with its own. Lower lets in noise, and whoever else is in the room.
+#: Up to `_MOST_CELLS` cells are used. Each needs `_NEAR_SHARE` of the chosen cell's motion, and a
+#: coherence of `_COHERENT` with it. Lower lets in noise, and whoever else is in the room.
 _MOST_CELLS, _NEAR_SHARE, _COHERENT = 12, 0.1, 0.5
 _TINY = np.float32(1e-37)
 

@@ -80,7 +80,7 @@ class OutlierGuard:
         flags = BREAK if self._angles else first[0].flags & BREAK
         steps = [self._near(b.value, a.value) - a.value for a, b in pairwise(first)]
         bends = [abs(b - a) for a, b in pairwise(steps)]
-        # One wild value spoils up to three bends. Too short a stretch cannot be judged at all.
+        # One outlier spoils up to three second differences. A short stretch cannot be judged.
         self._variance = sorted(bends)[-4] ** 2 if len(bends) >= 8 else math.inf
         if bends[1:] and bends[0] > self._limit() >= bends[1]:
             self._counters.outliers += 1
@@ -114,7 +114,7 @@ class OutlierGuard:
         ):
             self._counters.outliers += 1
             self._latest = self._before
-            # That one has been handed on already.
+            # The reading before the outlier has been returned already.
             self._accept(reading, [])
             self._learn(limit / 2)
             return
@@ -139,7 +139,7 @@ class OutlierGuard:
         self._doubted.clear()
 
     def _accept(self, reading: Reading, valid: list[Reading]) -> None:
-        """Make it the latest, and let the one before it go."""
+        """Make this reading the latest, and append the one before it to `valid`."""
         assert self._latest
         origin, slope = self._before = self._latest
         since_s = reading.time_s - origin.time_s

@@ -1,4 +1,4 @@
-"""Gives readings that hold a range profile their values."""
+"""Computes the chest's phase for readings that hold a range profile."""
 
 import math
 from collections import deque
@@ -16,7 +16,7 @@ log = Log(__name__)
 
 _FULL_SCALE = 32767
 _PAIR_BYTES = 4
-#: A step is no damage if it is this close to a checked cell's, give or take that one's size.
+#: A step is undamaged if it is within this, plus the checked cell's step size, of that cell's step.
 _ALIKE_RAD = 0.3
 
 

@@ -22,9 +22,9 @@ _KEPT, _HOP = 128, 4
 _EVERY, _SIGHTINGS = 4, 2
 #: Another chest has at least this share of the followed one's motion, and this share is smooth.
 _LEAST_MOTION, _SMOOTH = 0.003, 0.6
-#: So many of the cells that move most are compared. The others mostly repeat them.
+#: This many of the cells that move most are compared. The others mostly repeat them.
 _CANDIDATES = 8
-#: A cell breathes if this share of its speed's power lies in so many bins side by side in the band.
+#: A cell breathes if `_BREATH_BINS` adjacent bins in the band hold `_BREATHING` of its speed power.
 _BREATHING, _BREATH_BINS, _BREATH_HZ = 0.6, 3, (0.1, 0.7)
 #: Two breaths with less coherence than this are out of step.
 _IN_STEP = 0.55
