@@ -50,6 +50,7 @@ def local_mean(values: Floats, sigma: float, weight: Floats | None = None) -> Fl
 
 def quick_fft_size(least: int) -> int:
     """Return the next multiple of 64 that has no prime factor above 5."""
+    # Only such a number divides a high power of 2 × 3 × 5.
     return next(size for size in count(-(-least // 64) * 64, 64) if 30**30 % size == 0)
 
 

@@ -26,12 +26,8 @@ SIZES = {
     "conditioning.grid": "FASTEST_HZ",
     "conditioning.signals": "LATEST_S",
     "conditioning.steps": "STEP_S",
-    "conditioning.whitening": "_ORDER_S _LEAST_ORDER",
     "conditioning.windows": "WINDOW_S",
-    "filters": "RECURRING_S",
-    "vitals.breathing": "SLOT_HZ",
     "vitals.heart_rate": "_MOST_ROWS",
-    "vitals.variability": "MOST_BEATS",
 }
 
 
