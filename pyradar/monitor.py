@@ -58,7 +58,7 @@ class _Relay(Sink):
 
 
 class Monitor:
-    """Finds the heartbeats in a stream of samples, in fixed memory.
+    """Finds the heartbeats in a stream of samples, in bounded memory.
 
     The beats do not depend on how the samples are split among calls. While tracking they come
     within 10 s. Beats from the time spent learning come together, up to two minutes late. A monitor

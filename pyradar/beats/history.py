@@ -1,4 +1,4 @@
-"""The latest encoded ticks of each signal, in fixed memory."""
+"""The latest encoded ticks of each signal, in bounded memory."""
 
 import numpy as np
 

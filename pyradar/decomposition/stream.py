@@ -1,4 +1,4 @@
-"""The decomposition of a signal of any length, in fixed memory."""
+"""The decomposition of a signal of any length, in bounded memory."""
 
 import math
 from collections.abc import Iterable, Iterator

@@ -32,7 +32,7 @@ class Excerpt:
 
 
 class ExcerptFinder(Sink):
-    """A sink that keeps one excerpt, in fixed memory.
+    """A sink that keeps one excerpt, in bounded memory.
 
     The excerpt begins at `start_s`. If that is None, it is the part of the span `within_s` that has
     the most confident beats.

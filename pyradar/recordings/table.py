@@ -43,7 +43,7 @@ def recognises(path: Path, options: ReadOptions) -> bool:
 
 
 def play(path: Path, target: Target, options: ReadOptions) -> Iterator[float]:
-    """Feed the table to the target in fixed memory. Raise InputError if the file is ambiguous."""
+    """Feed the table to the target in bounded memory. Raise InputError if the file is ambiguous."""
     if path.is_dir():
         runs = sorted(folder for folder in path.iterdir() if RUN_NAME.fullmatch(folder.name))
         cure = f"one run's folder, such as {runs[-1]}" if runs else "a file or a run's folder"

@@ -67,7 +67,7 @@ def _inside(time_s: Floats, spans: Spans) -> Floats:
 
 
 class Chest:
-    """An endless recording. It takes fixed memory, and gives the same samples for any read size.
+    """An endless recording. It takes bounded memory, and gives the same samples for any read size.
 
     `beats_s` replaces the scene's rhythm with the given times.
     """

@@ -49,7 +49,7 @@ _AIM_RECORDED = "record with the radar nearer to the breastbone, and facing it"
 
 
 class Diagnosis:
-    """Attributes each second of the stream to one cause, in fixed memory."""
+    """Attributes each second of the stream to one cause, in bounded memory."""
 
     def __init__(self, reception: Reception, activity: Activity, min_confidence: float) -> None:
         self._reception, self._activity, self._min_confidence = reception, activity, min_confidence
