@@ -6,6 +6,7 @@ from pyradar.beats.encoder import EncodedTicks, row_count
 from pyradar.beats.matched_filter import REACH
 from pyradar.beats.model import Model
 from pyradar.beats.span import RECENT, SIGNALS, Span
+from pyradar.buffers import reserve
 
 
 class History:
@@ -18,8 +19,8 @@ class History:
         self._kept = self._filled = REACH + length
         # With room for twice as many, their contents are seldom moved to the front.
         size = 2 * self._kept
-        self._rows = np.zeros((SIGNALS, row_count(model), size), np.float32)
-        self._valid, self._phase = np.zeros((SIGNALS, size), bool), np.zeros((SIGNALS, size))
+        self._rows = reserve((SIGNALS, row_count(model), size), np.float32)
+        self._valid, self._phase = reserve((SIGNALS, size), bool), reserve((SIGNALS, size))
         #: Only this many of the signals have ever been written.
         self._used = 1
         self._recent, self._long = Span(model, RECENT), Span(model, length)

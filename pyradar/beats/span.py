@@ -15,7 +15,7 @@ from pyradar.beats.matched_filter import BEAT_TICKS, FILTER_REACH, REACH, matche
 from pyradar.beats.model import Model
 from pyradar.beats.rhythm import LONGEST
 from pyradar.beats.trellis import Rhythm, Trellis
-from pyradar.buffers import Floats, Indices, Mask, Singles
+from pyradar.buffers import Floats, Indices, Mask, Singles, reserve
 from pyradar.conditioning.signals import TICK_HZ
 from pyradar.native.constants import RHYTHM_BLOCK
 from pyradar.native.primitives import Correlator
@@ -119,11 +119,11 @@ class Span:
         self._single = Span(model, capacity, 1) if signals > 1 else self
         self._shrinkage = model.shrinkage
         #: These two begin `REACH` ticks before the span does.
-        self._channels = np.zeros(
+        self._channels = reserve(
             (signals * len(model.shrinkage), capacity + BEAT_TICKS), np.float32
         )
         self._white = np.zeros((1, capacity + BEAT_TICKS), np.float32)
-        self._room = np.zeros((4, signals, capacity), np.float32)
+        self._room: Singles = reserve((4, signals, capacity), np.float32)
         self._correlator = Correlator(self._channels)
         self._white_correlator = Correlator(self._white)
         self._trellis = Trellis(capacity, LONGEST)

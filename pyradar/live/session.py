@@ -1,6 +1,7 @@
 """The logger's main loop, which takes records from the link and gives them to a run."""
 
 import errno
+import gc
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -58,6 +59,8 @@ class Session:
         self._run: Analysis | None = None
         self._supervisor: Supervisor | None = None
         self._clock: list[Record] = []
+        self._report_s = _REPORT_S
+        self._has_heard = False
 
     def run(
         self, should_stop: Callable[[], bool], on_wake: Callable[[Player], None] | None = None
@@ -96,7 +99,7 @@ class Session:
 
     @property
     def has_heard(self) -> bool:
-        return self._supervisor is not None
+        return self._has_heard
 
     def _prune(self) -> None:
         if self._pruner:
@@ -117,28 +120,33 @@ class Session:
     def _work(
         self, should_stop: Callable[[], bool], on_wake: Callable[[Player], None] | None
     ) -> None:
-        link, storage, status, report_s = self._link, self._storage, self._status, _REPORT_S
+        link, storage = self._link, self._storage
         wake_s = min(_WAKE_S, storage.sync_s / 4) if storage else _WAKE_S
         while not (should_stop() or link.ended):
             self._take(link.take(wake_s))
-            now_s = link.now_s()
-            for sink in self._sinks:
-                sink.trouble(str(link.problem or ""))
-            if isinstance(run := self._run, Run):
-                self._flush(run, now_s + wake_s)
+            self._wake(wake_s, on_wake)
+
+    def _wake(self, wake_s: float, on_wake: Callable[[Player], None] | None) -> None:
+        """Do what is due after a batch of records. The next batch comes within `wake_s`."""
+        link, storage, status, run = self._link, self._storage, self._status, self._run
+        now_s = link.now_s()
+        for sink in self._sinks:
+            sink.trouble(str(link.problem or ""))
+        if isinstance(run, Run):
+            self._flush(run, now_s + wake_s)
+        if run and status:
+            status.draw(*self._state(run))
+        if run and on_wake:
+            on_wake(run.player)
+        if now_s >= self._report_s:
+            self._report_s = now_s + _REPORT_S
             if run and status:
-                status.draw(*self._state(run))
-            if run and on_wake:
-                on_wake(run.player)
-            if now_s >= report_s:
-                report_s = now_s + _REPORT_S
-                if run and status:
-                    log.info("%s", status.line(*self._state(run)))
-                if not (run and storage and storage.keeps_captures):
-                    self._prune()
-            if status and self._watchdog.is_due(now_s) and not link.is_stuck:
-                state = status.line(*self._state(run)) if run else "waiting for the radar"
-                self._watchdog.notify(f"WATCHDOG=1\nSTATUS={state}")
+                log.info("%s", status.line(*self._state(run)))
+            if not (run and storage and storage.keeps_captures):
+                self._prune()
+        if status and self._watchdog.is_due(now_s) and not link.is_stuck:
+            state = status.line(*self._state(run)) if run else "waiting for the radar"
+            self._watchdog.notify(f"WATCHDOG=1\nSTATUS={state}")
 
     @staticmethod
     def _flush(run: Run, next_call_s: float) -> None:
@@ -159,6 +167,8 @@ class Session:
             piece = records[start : start + _RECORDS_PER_PIECE]
             if isinstance(self._run, Run) and self._run.folder.is_gone:
                 piece = self._abandon(self._run) + piece
+                # A pipeline's stages refer to each other, so only the collector frees its buffers.
+                gc.collect()
             if self._run is None:
                 piece = self._begin(piece)
             if self._run:
@@ -180,6 +190,7 @@ class Session:
                 else:
                     self._run = Analysis(self._settings, self._sinks)
                 self._supervisor = Supervisor(self._link, self._run.player)
+                self._has_heard = True
                 return self._clock + records[index:]
         return []
 
@@ -189,7 +200,7 @@ class Session:
             "%s, or a log in it, was deleted or moved; logging goes on in a new folder",
             run.folder.path,
         )
-        records, self._run = run.handover(), None
+        records, self._run, self._supervisor = run.handover(), None, None
         run.finish()
         log.info("until then: %s", run.player.counters)
         with suppress(DiskError):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from pyradar.buffers import reserve
 from pyradar.native.constants import ALIGN, DEFINED
 
 if TYPE_CHECKING:
@@ -55,14 +56,6 @@ def require(name: str, value: float, least: float, most: float = math.inf) -> No
         raise ValueError(f"the kernel needs {name} to be {limits}, and it is {value:g}")
 
 
-def aligned(count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
-    """Return zeros that start on the kernel's alignment."""
-    size = count * np.dtype(dtype).itemsize
-    block = np.zeros(size + ALIGN, np.uint8)
-    start = -block.ctypes.data % ALIGN
-    return block[start : start + size].view(dtype)
-
-
 def _pointer_maker(kind: DTypeLike, c_name: str) -> Callable[[NDArray[Any], int], Any]:
     dtype, c_type = np.dtype(kind), ffi and ffi.typeof(f"{c_name}[]")
 
@@ -86,7 +79,8 @@ _octets = _pointer_maker(np.uint8, "unsigned char")
 
 def memory(size: int) -> Any:
     """Return an aligned block of `size` bytes for one of the kernel's objects."""
-    return _octets(aligned(size), size)
+    block = reserve((size + ALIGN,), np.uint8)
+    return _octets(block[-block.ctypes.data % ALIGN :][:size], size)
 
 
 def structure(c_name: str, **fields: Any) -> Any:

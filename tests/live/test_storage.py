@@ -1,6 +1,7 @@
 """Logging of beats survives a low disk, a size limit, a deleted capture and a deleted folder."""
 
 import errno
+import gc
 import io
 import json
 import logging
@@ -18,6 +19,7 @@ from firmware_io.records import Kind, Record, clock_record
 from pyradar.commands.main import main
 from pyradar.errors import RunError
 from pyradar.live.run import Storage
+from pyradar.pipeline import Pipeline
 from pyradar.recordings import headers
 from pyradar.runs import capturing, folder, paths
 from pyradar.settings import Settings
@@ -154,6 +156,25 @@ def test_logging_goes_on_in_a_new_folder_that_replays_by_itself(tmp_path, caplog
     assert (beats, vitals) == replayed(run)
     if mishap == "moved":
         assert len(logged(tmp_path / "kept")[1]) == 20
+
+
+def test_a_run_whose_folder_was_deleted_gives_its_memory_back(tmp_path):
+    pipelines = []
+
+    def note(now_s):
+        if now_s == 20:
+            shutil.rmtree(next(tmp_path.iterdir()))
+        if now_s in (20, 30):
+            pipelines.append(sum(type(one) is Pipeline for one in gc.get_objects()))
+
+    # With the collector off, only the logger's own call can free a pipeline.
+    gc.collect()
+    gc.disable()
+    try:
+        run_session(ScriptedLink(RECORDS[:250], note), Storage(tmp_path))
+    finally:
+        gc.enable()
+    assert pipelines[1] == pipelines[0] > 0
 
 
 def test_a_deleted_capture_is_begun_again_and_a_later_day_has_the_runs_times(
