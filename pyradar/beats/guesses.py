@@ -13,7 +13,7 @@ from pyradar.conditioning.signals import TICK_HZ
 
 
 class Guesses(NamedTuple):
-    """Each array has a value for every guess of one span."""
+    """The guesses of one span. Each array but `totals` has a value for every guess."""
 
     #: When the span begins, on the clock of the logged instant.
     start_s: float

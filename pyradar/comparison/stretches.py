@@ -8,10 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask
 from pyradar.comparison.alignment import Alignment
 from pyradar.comparison.pattern import Pattern
-from pyradar.comparison.references.kinds import Marks
 from pyradar.comparison.scoring import TOLERANCE_S, right_beats
 from pyradar.runs.reading import Results
 
@@ -30,7 +29,7 @@ _TEST_BEATS = 2000
 _TOGETHER_S = 2.0
 
 
-def _are_in_step(evidence: Floats) -> Marks:
+def _are_in_step(evidence: Floats) -> Mask:
     """Return whether each beat is in a matched stretch, by Viterbi's algorithm for two states."""
     leads, lead = np.empty(len(evidence)), 0.0
     for k, each in enumerate(evidence.tolist()):
@@ -42,7 +41,7 @@ def _are_in_step(evidence: Floats) -> Marks:
     return np.asarray(leads[decided[decided.searchsorted(np.arange(len(leads)))]] >= 0)
 
 
-def _proved_runs(results: Results, found: Alignment, after_hole: Marks) -> list[slice]:
+def _proved_runs(results: Results, found: Alignment, after_hole: Mask) -> list[slice]:
     """Return the runs of logged beats that are in step with the reference by more than chance."""
     times_s, due_s = results.beats["time_s"], found.times_s
     is_covered = ~np.concatenate([[True], after_hole[1:], [True]])[due_s.searchsorted(times_s)]
@@ -68,7 +67,7 @@ def _proved_runs(results: Results, found: Alignment, after_hole: Marks) -> list[
 
 
 def unmatched_spans_s(
-    results: Results, found: Alignment, after_hole: Marks, shares_start: bool
+    results: Results, found: Alignment, after_hole: Mask, shares_start: bool
 ) -> Floats:
     """Return rows of (start, end) on the log's clock, in which the offset is not known.
 
@@ -88,6 +87,6 @@ def unmatched_spans_s(
     return np.asarray(spans_s[is_open & has_beats])
 
 
-def are_within(times_s: Floats, spans_s: Floats) -> Marks:
+def are_within(times_s: Floats, spans_s: Floats) -> Mask:
     """Return whether each time lies in one of the sorted (start, end) rows."""
     return np.asarray(spans_s.ravel().searchsorted(times_s) % 2 == 1)

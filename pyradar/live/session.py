@@ -60,7 +60,8 @@ class Session:
         self._supervisor: Supervisor | None = None
         self._clock: list[Record] = []
         self._report_s = _REPORT_S
-        self._has_heard = False
+        #: Whether a radar has ever been connected.
+        self.has_heard = False
 
     def run(
         self, should_stop: Callable[[], bool], on_wake: Callable[[Player], None] | None = None
@@ -96,10 +97,6 @@ class Session:
         if run and input_ended and not run.player.counters.frames:
             raise InputError("the input ended without one sample whose time could be told")
         return run.folder.path if isinstance(run, Run) else None
-
-    @property
-    def has_heard(self) -> bool:
-        return self._has_heard
 
     def _prune(self) -> None:
         if self._pruner:
@@ -190,7 +187,7 @@ class Session:
                 else:
                     self._run = Analysis(self._settings, self._sinks)
                 self._supervisor = Supervisor(self._link, self._run.player)
-                self._has_heard = True
+                self.has_heard = True
                 return self._clock + records[index:]
         return []
 

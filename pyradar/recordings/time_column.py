@@ -7,12 +7,11 @@ from firmware_io.notes import Log
 from firmware_io.text.cells import CLOCKS, Column
 from firmware_io.text.clocks import guess_unit, is_epoch, wrap
 from firmware_io.text.names import SECONDS_PER_UNIT, Name
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask
 from pyradar.runs.paths import DAY_S
 from pyradar.tables.table import Table
 
 log = Log(__name__)
-Marks = NDArray[np.bool_]
 
 #: The limit on a recording's gaps in total. More than this means that the clock was set.
 MAX_GAP_DAYS = 31
@@ -93,7 +92,7 @@ class Clock:
 
     def _continuous(
         self, stamps: Floats, lines: NDArray[np.int64], arrivals_s: Floats | None
-    ) -> tuple[Floats, Marks]:
+    ) -> tuple[Floats, Mask]:
         """Return times that continue through restarts and midnights, and a mask of the restarts."""
         steps_s = np.diff(stamps, prepend=self._stamp) * self._unit_s
         self._stamp = stamps[-1]
@@ -153,7 +152,7 @@ class Clock:
         lines: NDArray[np.int64],
         following: float | None,
         arrivals_s: Floats | None,
-    ) -> tuple[Floats, Marks, Marks]:
+    ) -> tuple[Floats, Mask, Mask]:
         """Return the rows' times in seconds, a mask of the rows to keep, and one of the restarts.
 
         Rows that share a stamp are spread evenly towards the next stamp. `following` is the stamp

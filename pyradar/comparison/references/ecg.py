@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pyradar.buffers import Floats, Indices
-from pyradar.comparison.references.kinds import MAX_BEATS, Marks, NoBeats, Reference, after_holes
+from pyradar.buffers import Floats, Indices, Mask
+from pyradar.comparison.references.kinds import MAX_BEATS, NoBeats, Reference, after_holes
 from pyradar.errors import InputError, import_extra
 from pyradar.recordings.averaging import MAX_TABLE_HZ
 from pyradar.recordings.time_column import usual_step
@@ -76,7 +76,7 @@ def _parts(path: Path, pieces: Iterable[Piece]) -> Iterator[Piece]:
         held = [(time_s[kept], value[kept])]
 
 
-def _stand_out(band: Floats, peaks: Indices, half_qrs: int) -> Marks:
+def _stand_out(band: Floats, peaks: Indices, half_qrs: int) -> Mask:
     """Return whether each peak rises clearly above the cycle that leads up to it."""
     cycles, top = np.split(band, peaks)[:-1], band[peaks]
     stand_out = top > _ABOVE_BASELINE * np.array([np.median(np.abs(cycle)) for cycle in cycles])
@@ -89,7 +89,7 @@ def _stand_out(band: Floats, peaks: Indices, half_qrs: int) -> Marks:
     return np.asarray(stand_out)
 
 
-def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Marks, float]:
+def _peaks(time_s: Floats, value: Floats, sign: float) -> tuple[Floats, Mask, float]:
     """Return the R peaks' times, whether the ECG is readable at each, and the R wave's sign.
 
     If `sign` is 0, the sign is estimated from the signal.

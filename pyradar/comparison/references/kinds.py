@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask
 from pyradar.errors import InputError
 
 #: The beats are held in memory, so they are limited to about three weeks' worth.
@@ -31,8 +30,6 @@ NOISE_LABELS = frozenset("XZU|~![]")
 #: The labels of rhythms, waves and comments.
 REMARK_LABELS = frozenset("+x()ptu`'^sT*D=\"@")
 
-Marks = NDArray[np.bool_]
-
 
 class NoBeats(InputError):
     """Raised if one column, lead or sheet shows no heartbeat. Another may still be tried."""
@@ -43,7 +40,7 @@ class Reference:
     """A reference's beats. `times_s` rise, and `after_hole` marks each beat after a gap in them."""
 
     times_s: Floats
-    after_hole: Marks
+    after_hole: Mask
     #: Which part of the file was read, and how it was interpreted.
     source: str
     #: False for intervals, which do not say when they began.
@@ -80,7 +77,7 @@ def is_usual(interval_s: float) -> bool:
     return bool(USUAL_S[0] <= interval_s <= USUAL_S[1])
 
 
-def after_holes(times_s: Floats) -> Marks:
+def after_holes(times_s: Floats) -> Mask:
     """Return which beats follow a gap longer than HOLE_S. The first beat counts as one."""
     return np.diff(times_s, prepend=-np.inf) > HOLE_S
 
@@ -120,8 +117,8 @@ def lost_s(steps_s: Floats, arrivals_s: Floats) -> Floats:
 
 
 def from_intervals(
-    steps_s: Floats, is_void: Marks | bool = False, missing_s: Floats | float = 0.0
-) -> tuple[Floats, Marks]:
+    steps_s: Floats, is_void: Mask | bool = False, missing_s: Floats | float = 0.0
+) -> tuple[Floats, Mask]:
     """Return the beat times that the intervals add up to, and which beats follow a hole.
 
     A void interval still takes up its time, but counts as a hole. `missing_s` is the time that was

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from firmware_io.text.cells import CLOCKS, Column
 from firmware_io.text.clocks import is_epoch
 from firmware_io.text.names import SECONDS_PER_UNIT, Name
-from pyradar.buffers import Floats
+from pyradar.buffers import Floats, Mask
 from pyradar.comparison.references import choice, kinds
-from pyradar.comparison.references.kinds import MAX_BEATS, Marks, NoBeats, Reference
+from pyradar.comparison.references.kinds import MAX_BEATS, NoBeats, Reference
 from pyradar.runs.paths import DAY_S
 from pyradar.tables.table import Block, Table
 
@@ -35,7 +35,7 @@ def label_column(table: Table) -> Column | None:
     return next((replace(column, as_text=True) for column in found), None)
 
 
-def are_labelled(cells: NDArray[Any], labels: frozenset[str]) -> Marks:
+def are_labelled(cells: NDArray[Any], labels: frozenset[str]) -> Mask:
     return np.array([cell.strip().partition(" ")[0] in labels for cell in cells], bool)
 
 
